@@ -1,0 +1,100 @@
+#pragma once
+
+#include <Eigen/Core>
+#include <cstdint>
+#include <filesystem>
+#include <functional>
+#include <limits>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "condflow/report.hpp"
+
+namespace condflow {
+
+/// The closed interval that a parameter lies in. Either end may be infinite.
+struct Bounds {
+  double lower = -std::numeric_limits<double>::infinity();
+  double upper = std::numeric_limits<double>::infinity();
+};
+
+/// The layers that a fit may use. It leaves out any that does not help on held-out rows.
+struct Layers {
+  bool warp = true;       ///< A logarithmic warp of skewed or heavy-tailed columns.
+  bool linear = true;     ///< Linear regression of x on y.
+  bool network = true;    ///< Small networks for the conditional mean and covariance.
+  bool transport = true;  ///< The transport steps.
+};
+
+/// Which way the transport steps are fitted.
+enum class Direction : std::uint8_t {
+  to_gaussian,  ///< From the data to N(0, I). The flow has a density of its own.
+  to_data,      ///< From a sampled reference to the data, as in Alfonso et al. (2023).
+};
+
+/// Settings of `Direction::to_data`. Distances are measured between standardised columns.
+struct PaperOptions {
+  /// λ in the cost ½(λ|Δy|² + |Δx|²). Infinity keeps y still.
+  double lambda = std::numeric_limits<double>::infinity();
+  /// One cost weight for each coordinate of (y, x), in place of λ. Infinity freezes a coordinate.
+  Eigen::VectorXd weights{};
+  /// Draws of x from the reference ρ(x), one a row. Empty: the table's own x, so ρ = μ(y)μ(x).
+  Eigen::MatrixXd reference{};
+  /// Points that stand for ρ, each the y of one row with another draw of x. At least one a row.
+  Eigen::Index reference_points = 10'000;
+  /// Draws of x from the reference that ride along at `Options::focus`, to end as posterior draws.
+  Eigen::MatrixXd markers{};
+  /// p, the number of features in a step.
+  Eigen::Index features = 10;
+  /// n_p in the bandwidth rule. Of several values, cross-validation picks one.
+  std::vector<double> bandwidth_mass{0.01};
+  /// m₀ and the midpoint in m(t) = 1 + m₀ / (1 + exp(10 (t / t_max − midpoint))).
+  double schedule_height = 10;
+  double schedule_midpoint = 1;
+  /// Steps between refreshes of the kernel density estimate of ρ.
+  Eigen::Index refresh_interval = 200;
+  /// ε: the fit ends when no point moves further in a step.
+  double tolerance = 1e-6;
+};
+
+/// A user's summary of one row of data.
+using Summary = std::function<Eigen::VectorXd(const Eigen::VectorXd&)>;
+
+/// Settings of a fit. None is needed.
+struct Options {
+  /// The same seed gives the same flow on any number of threads.
+  std::uint64_t seed = 0;
+  /// 0: as many as OpenMP offers.
+  int threads = 0;
+  /// One for each parameter, or none.
+  std::vector<Bounds> bounds{};
+  /// Names for messages, plots and the model file. Empty: x1, x2, ... and y1, y2, ...
+  std::vector<std::string> parameter_names{};
+  std::vector<std::string> data_names{};
+  Layers layers{};
+  /// Replaces each row of y before any layer sees it. Pass it to `load` again.
+  Summary summary{};
+  /// An observation near which the flow should be most accurate.
+  std::optional<Eigen::VectorXd> focus{};
+  /// t_max, the most steps to try. Empty: a budget that suits the table.
+  std::optional<Eigen::Index> max_steps{};
+  /// Share of the rows that decides when to stop. Only `Direction::to_data` accepts 0.
+  double held_out_fraction = 0.1;
+  /// Called on the fitting thread as the fit goes on. Return false to stop it.
+  std::function<bool(const Progress&)> progress{};
+  /// A file that gets the best flow so far, when the steps begin and then every so many seconds.
+  std::filesystem::path checkpoint{};
+  double checkpoint_seconds = 60;
+  Direction direction = Direction::to_gaussian;
+  PaperOptions paper{};
+};
+
+/// Algorithm 1 of Alfonso et al. (2023): transport steps alone, from μ(y)μ(x) to the data.
+[[nodiscard]] inline Options paper_preset() {
+  return {.layers = {.warp = false, .linear = false, .network = false},
+          .held_out_fraction = 0,
+          .direction = Direction::to_data};
+}
+
+}  // namespace condflow
