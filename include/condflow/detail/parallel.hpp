@@ -1,0 +1,103 @@
+#pragma once
+
+#include <algorithm>
+#include <concepts>
+#include <exception>
+#include <vector>
+
+#include "condflow/detail/types.hpp"
+
+#ifdef _OPENMP
+#include <omp.h>
+#endif
+
+namespace condflow::detail {
+
+/// The threads to use when `requested` are asked for. 0 means all; a parallel region gets one.
+inline int thread_count([[maybe_unused]] int requested = 0) {
+#ifdef _OPENMP
+  if (omp_in_parallel() != 0) return 1;
+  return requested > 0 ? requested : omp_get_max_threads();
+#else
+  return 1;
+#endif
+}
+
+/// Keeps Eigen from threading its products on the calling thread: their rounding would depend on
+/// the number of threads.
+class SerialEigen {
+ public:
+#ifdef _OPENMP
+  SerialEigen() { omp_set_num_threads(1); }
+  ~SerialEigen() { omp_set_num_threads(previous_); }
+#else
+  SerialEigen() = default;
+  ~SerialEigen() {}  // NOLINT(modernize-use-equals-default): marks a guard as used
+#endif
+  SerialEigen(const SerialEigen&) = delete;
+  SerialEigen& operator=(const SerialEigen&) = delete;
+
+#ifdef _OPENMP
+ private:
+  int previous_ = omp_get_max_threads();
+#endif
+};
+
+/// Calls body(i) for i = 0, ..., count − 1, and rethrows the exception of the lowest i that threw.
+template <std::invocable<Index> Body>
+void parallel_for(Index count, [[maybe_unused]] int threads, const Body& body) {
+  const SerialEigen serial;
+  std::exception_ptr failure;
+  Index failed_at = count;
+#ifdef _OPENMP
+#pragma omp parallel for schedule(dynamic) num_threads(threads) if (count > 1)
+#endif
+  for (Index i = 0; i < count; ++i) {
+    try {
+      body(i);
+    } catch (...) {
+#ifdef _OPENMP
+#pragma omp critical(condflow_failure)
+#endif
+      if (i < failed_at) {
+        failed_at = i;
+        failure = std::current_exception();
+      }
+    }
+  }
+  if (failure) std::rethrow_exception(failure);
+}
+
+/// Rows that a thread takes at a time.
+inline constexpr Index block_rows = 256;
+
+/// Calls body(first, count) on consecutive blocks of rows.
+template <std::invocable<Index, Index> Body>
+void for_blocks(Index rows, int threads, const Body& body) {
+  parallel_for(ceil_div(rows, block_rows), threads, [&](Index block) {
+    const Index first = block * block_rows;
+    body(first, std::min(block_rows, rows - first));
+  });
+}
+
+/// The total of what body(first, count, sum) adds to `sum` over all blocks of rows. The order of
+/// the additions depends on `rows` alone, so any number of threads gives the same bits.
+template <std::invocable<Index, Index, MatrixXd&> Body>
+MatrixXd sum_blocks(Index rows, int threads, const MatrixXd& zero, const Body& body) {
+  const Index blocks = ceil_div(rows, block_rows);
+  const Index lanes = std::min<Index>(blocks, 64);
+  std::vector<MatrixXd> sums(static_cast<std::size_t>(lanes));
+  parallel_for(lanes, threads, [&](Index lane) {
+    MatrixXd sum = zero;
+    for (Index block = lane * blocks / lanes; block < (lane + 1) * blocks / lanes; ++block) {
+      const Index first = block * block_rows;
+      body(first, std::min(block_rows, rows - first), sum);
+    }
+    at(sums, lane) = std::move(sum);
+  });
+  MatrixXd total = zero;
+  for (const MatrixXd& sum : sums) total += sum;
+  return total;
+}
+
+}  // namespace condflow::detail

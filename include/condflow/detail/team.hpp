@@ -1,0 +1,56 @@
+#pragma once
+
+#include <span>
+#include <string>
+
+#include "condflow/detail/types.hpp"
+
+namespace condflow::detail {
+
+/// The processes that share a fit, each with its own rows. This one works alone; condflow/mpi.hpp
+/// overrides the four members. Every rank makes the same calls in the same order.
+class Team {
+ public:
+  Team() = default;
+  Team(const Team&) = delete;
+  Team& operator=(const Team&) = delete;
+  virtual ~Team() = default;
+
+  [[nodiscard]] virtual int rank() const { return 0; }
+  [[nodiscard]] virtual int size() const { return 1; }
+  /// Replaces each value by its sum over the ranks, with the same bits on all of them.
+  virtual void sum(std::span<double> /*values*/) const {}
+  /// Gives every rank the bytes that rank `root` holds.
+  virtual void broadcast(std::string& /*bytes*/, int /*root*/) const {}
+};
+
+inline MatrixXd team_sum(const Team& team, MatrixXd values) {
+  team.sum({values.data(), static_cast<std::size_t>(values.size())});
+  return values;
+}
+
+inline double team_sum(const Team& team, double value) {
+  team.sum({&value, 1});
+  return value;
+}
+
+/// Each rank's value, in rank order.
+inline VectorXd team_gather(const Team& team, double value) {
+  MatrixXd values = MatrixXd::Zero(team.size(), 1);
+  values(team.rank()) = value;
+  return team_sum(team, values);
+}
+
+/// The message of the lowest rank that has one, on every rank. Empty if none has.
+inline std::string team_first_message(const Team& team, std::string message) {
+  const VectorXd has_one = team_gather(team, message.empty() ? 0 : 1);
+  for (int root = 0; root < team.size(); ++root) {
+    if (has_one(root) > 0) {
+      team.broadcast(message, root);
+      break;
+    }
+  }
+  return message;
+}
+
+}  // namespace condflow::detail
