@@ -1,0 +1,65 @@
+#pragma once
+
+#include <array>
+#include <charconv>
+#include <filesystem>
+#include <functional>
+#include <iostream>
+#include <string>
+#include <system_error>
+#include <vector>
+
+#include "condflow/error.hpp"
+#include "condflow/io/atomic_file.hpp"
+
+// Results go to a file or to standard output, and all else to standard error.
+
+namespace condflow::cli {
+
+inline constexpr int exit_done = 0;
+inline constexpr int exit_bad_input = 1;
+inline constexpr int exit_wrong_usage = 2;
+inline constexpr int exit_miscalibrated = 3;
+
+/// Ends the command with `exit_wrong_usage`. Any other `Error` is bad input.
+class UsageError : public Error {
+ public:
+  using Error::Error;
+};
+
+inline void warn(const std::string& message) { std::cerr << "warning: " + message + "\n"; }
+
+/// A number for people to read.
+inline std::string rounded(double value, int significant_digits = 4) {
+  std::array<char, 32> text{};
+  return {text.data(), std::to_chars(text.data(), text.data() + text.size(), value,
+                                     std::chars_format::general, significant_digits)
+                           .ptr};
+}
+
+inline bool is_standard_output(const std::string& path) { return path.empty() || path == "-"; }
+
+/// Call before the work: throws if `path` cannot be written, or is one of the `inputs`.
+inline void require_output(const std::string& path, const std::vector<std::string>& inputs) {
+  if (is_standard_output(path)) return;
+  for (const std::string& input : inputs) {
+    std::error_code ignored;
+    if (std::filesystem::is_regular_file(path, ignored) &&
+        std::filesystem::equivalent(path, input, ignored)) {
+      throw UsageError("the output " + path + " would replace an input; give it another name");
+    }
+  }
+  detail::require_writable(path);
+}
+
+/// Writes a file atomically, or to standard output if `path` is empty or "-".
+inline void write_output(const std::string& path, const std::function<void(std::ostream&)>& write) {
+  if (!is_standard_output(path)) {
+    detail::write_atomically(path, write);
+    return;
+  }
+  write(std::cout);
+  if (!std::cout.flush()) detail::throw_unwritable("standard output", errno);
+}
+
+}  // namespace condflow::cli

@@ -1,0 +1,114 @@
+#pragma once
+
+#include <Eigen/Core>
+#include <algorithm>
+#include <cmath>
+#include <cstddef>
+#include <span>
+#include <string>
+#include <vector>
+
+#include "condflow/error.hpp"
+#include "condflow/model_info.hpp"
+#include "console.hpp"
+#include "table/columns.hpp"
+#include "table/table.hpp"
+
+// Reads the tables that go with a model. Columns are matched by name, and others are left out.
+
+namespace condflow::cli {
+
+/// One row a simulation. Failed ones keep their NaN.
+struct Simulations {
+  Eigen::MatrixXd x;
+  Eigen::MatrixXd y;
+};
+
+/// A table, and its column for each parameter and then for each data column.
+struct MatchedTable {
+  Table table;
+  Positions positions;
+};
+
+inline MatchedTable match_columns(Table table, const Names& names) {
+  Positions positions = find_columns(table, names);
+  return {std::move(table), std::move(positions)};
+}
+
+inline Table read_named_columns(const std::string& path, const Names& names) {
+  Table table = read_table(path, {.expected = names, .only_expected = true});
+  for (const std::string& warning : table.warnings) warn(warning);
+  if (!table.names.empty() && table.rows() == 0) throw Error(table.source + " has no rows");
+  return table;
+}
+
+/// Joins the tables' rows, and empties the tables. Each has the `parameters` first.
+inline Simulations take_simulations(std::span<MatchedTable> parts, std::size_t parameters) {
+  Eigen::Index rows = 0;
+  for (const MatchedTable& part : parts) rows += static_cast<Eigen::Index>(part.table.rows());
+  const std::size_t data = parts.front().positions.size() - parameters;
+  Simulations all{Eigen::MatrixXd(rows, parameters), Eigen::MatrixXd(rows, data)};
+  Eigen::Index first = 0;
+  for (auto& [table, positions] : parts) {
+    const auto count = static_cast<Eigen::Index>(table.rows());
+    move_columns(table, std::span(positions).first(parameters), all.x.middleRows(first, count));
+    move_columns(table, std::span(positions).last(data), all.y.middleRows(first, count));
+    first += count;
+  }
+  return all;
+}
+
+/// The model's parameters and data from a table with at least one row.
+inline Simulations read_simulations(const std::string& path, const ModelInfo& model) {
+  const Names names = joined(model.parameter_names, model.data_names);
+  MatchedTable matched = match_columns(read_named_columns(path, names), names);
+  return take_simulations({&matched, 1}, model.parameter_names.size());
+}
+
+/// A table without names holds the data columns and no others. A lone column of that many numbers,
+/// as NumPy saves a vector, is one observation.
+inline void shape_unnamed_observations(Table& table, const Names& data_names) {
+  if (table.columns.size() == 1 && table.rows() == data_names.size()) {
+    const std::vector<double> values = std::move(table.columns.front());
+    table.columns.clear();
+    for (const double value : values) table.columns.push_back({value});
+    table.lines.clear();
+  }
+  if (table.columns.size() != data_names.size()) {
+    throw Error(table.source + " has no column names, so it must have just the " +
+                counted(data_names.size(), "data column") + " " + listed(data_names) +
+                ", but it has " + counted(table.columns.size(), "column") + " and " +
+                counted(table.rows(), "row"));
+  }
+  table.names = data_names;
+}
+
+/// One observation a row, at least one, and all finite.
+inline Eigen::MatrixXd read_observations(const std::string& path, const Names& data_names) {
+  Table table = read_named_columns(path, data_names);
+  if (!table.named) shape_unnamed_observations(table, data_names);
+  MatchedTable matched = match_columns(std::move(table), data_names);
+  for (std::size_t row = 0; row < matched.table.rows(); ++row) {
+    for (const std::size_t column : matched.positions) {
+      const double value = matched.table.columns[column][row];
+      if (std::isfinite(value)) continue;
+      throw Error(matched.table.where(row, column) + ": the value is " +
+                  (std::isnan(value) ? "missing (NaN)" : "infinite") +
+                  ", and an observation needs a number in every column");
+    }
+  }
+  return take_simulations({&matched, 1}, 0).y;
+}
+
+/// The same for an `option` that takes just one.
+inline Eigen::VectorXd read_observation(const std::string& path, const Names& data_names,
+                                        const std::string& option) {
+  const Eigen::MatrixXd observations = read_observations(path, data_names);
+  if (observations.rows() > 1) {
+    throw Error(path + " has " + counted(observations.rows(), "row") + ", but " + option +
+                " takes one observation");
+  }
+  return observations.row(0).transpose();
+}
+
+}  // namespace condflow::cli

@@ -1,0 +1,114 @@
+#pragma once
+
+#include <fast_float/fast_float.h>
+
+#include <algorithm>
+#include <array>
+#include <cstddef>
+#include <limits>
+#include <optional>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "table/unicode.hpp"
+
+namespace condflow::cli {
+
+inline constexpr std::string_view delimiters = "\t;|, ";
+inline constexpr std::string_view digits = "0123456789";
+
+/// The text between two delimiters, without the spaces and quotes around it.
+struct Cell {
+  std::string_view text;
+  bool quoted = false;
+};
+
+/// Where the quote that opens at `open` closes, or npos. Two quotes in a row stand for one.
+inline std::size_t closing_quote(std::string_view line, std::size_t open) {
+  std::size_t at = line.find('"', open + 1);
+  while (at != std::string_view::npos && line.substr(at).starts_with("\"\"")) {
+    at = line.find('"', at + 2);
+  }
+  return at;
+}
+
+/// Splits a line into `cells`, and stops once there are more than `most`. The delimiter ' ' stands
+/// for any run of spaces and tabs.
+inline void split(std::string_view line, char delimiter, std::size_t most,
+                  std::vector<Cell>& cells) {
+  const auto is_padding = [delimiter](char c) { return c == ' ' || (c == '\t' && c != delimiter); };
+  cells.clear();
+  for (std::size_t begin = 0; begin <= line.size() && cells.size() <= most;) {
+    while (begin < line.size() && is_padding(line[begin])) ++begin;
+    if (delimiter == ' ' && begin == line.size()) return;
+    const bool opens = line.substr(begin).starts_with('"');
+    const std::size_t close = opens ? closing_quote(line, begin) : begin;
+    const std::size_t end =
+        std::min(line.size(),
+                 delimiter == ' ' ? line.find_first_of(" \t", close) : line.find(delimiter, close));
+    std::string_view text = line.substr(begin, end - begin);
+    while (!text.empty() && is_padding(text.back())) text.remove_suffix(1);
+    const bool quoted = opens && close == begin + text.size() - 1;
+    cells.push_back({quoted ? text.substr(1, text.size() - 2) : text, quoted});
+    begin = end + 1;
+  }
+}
+
+/// A number as C writes it, with nothing after it. Too large a one is infinite.
+inline std::optional<double> parse_plain(std::string_view text) {
+  double value = 0;
+  const char* const end = text.data() + text.size();
+  const auto result = fast_float::from_chars(text.data(), end, value);
+  if (result.ec == std::errc::invalid_argument || result.ptr != end) return std::nullopt;
+  return value;
+}
+
+/// What spreadsheets show in a cell whose formula failed. They begin like comments.
+inline bool starts_with_spreadsheet_error(std::string_view text) {
+  constexpr std::array errors{"#N/A", "#DIV/0!", "#NUM!", "#VALUE!", "#REF!", "#NAME?", "#NULL!"};
+  return std::any_of(errors.begin(), errors.end(),
+                     [text](const char* error) { return text.starts_with(error); });
+}
+
+/// Rewrites a decimal comma, a leading plus, a typographic minus and Fortran's exponents as C's.
+inline std::string in_plain_notation(std::string text) {
+  constexpr std::string_view minus = "\xE2\x88\x92";
+  for (int sign = 0; sign < 2; ++sign) {  // That of the number, and that of its exponent.
+    const std::size_t at = text.find(minus);
+    if (at != std::string::npos) text.replace(at, minus.size(), 1, '-');
+  }
+  if (text.starts_with('+') && !text.starts_with("+-")) text.erase(0, 1);
+  // Fortran drops the letter from an exponent of three digits: 1.5-100.
+  const std::size_t sign = text.find_last_not_of(digits);
+  if (sign != std::string::npos && sign + 4 == text.size() && text.find('.') < sign &&
+      (text[sign] == '-' || text[sign] == '+') && text.find_first_of("de") == std::string::npos) {
+    text.insert(sign, 1, 'e');
+  }
+  std::replace(text.begin(), text.end(), 'd', 'e');
+  if (!text.ends_with(',') && !text.starts_with(',')) {
+    std::replace(text.begin(), text.end(), ',', '.');
+  }
+  return text;
+}
+
+/// The value of a cell: NaN if it is marked as missing, and empty if it is text.
+inline std::optional<double> parse_cell(std::string_view cell) {
+  if (const auto value = parse_plain(cell)) return value;
+  const bool plain_ascii =
+      std::all_of(cell.begin(), cell.end(), [](char c) { return c > ' ' && c <= '~'; });
+  std::string text = plain_ascii ? std::string(cell) : tidy(cell);
+  const bool failed =
+      starts_with_spreadsheet_error(text) && text.find_first_of(delimiters) == std::string::npos;
+  for (char& c : text) c = c >= 'A' && c <= 'Z' ? static_cast<char>(c - 'A' + 'a') : c;
+
+  constexpr std::array<std::string_view, 7> missing{"",     "na",   "n/a",    "<na>",
+                                                    "null", "none", "missing"};
+  if (failed || std::find(missing.begin(), missing.end(), text) != missing.end()) {
+    return std::numeric_limits<double>::quiet_NaN();
+  }
+  if (text == "true" || text == "false") return text == "true" ? 1 : 0;
+  return parse_plain(in_plain_notation(std::move(text)));
+}
+
+}  // namespace condflow::cli

@@ -1,0 +1,182 @@
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+#include <cstddef>
+#include <map>
+#include <optional>
+#include <set>
+#include <span>
+#include <string>
+#include <tuple>
+#include <vector>
+
+#include "table/cell.hpp"
+#include "table/names.hpp"
+#include "table/record_reader.hpp"
+#include "table/table.hpp"
+
+// Finds the delimiter and the header of a text table from its first records.
+
+namespace condflow::cli {
+
+/// A record as one delimiter splits it.
+struct SplitRecord {
+  const Record* record = nullptr;
+  std::vector<Cell> cells;
+  std::size_t numbers = 0;
+  std::size_t texts = 0;  ///< Cells that are neither numbers nor marked as missing.
+};
+
+inline SplitRecord split_record(const Record& record, char delimiter, const Limits& limits) {
+  SplitRecord result;
+  result.record = &record;
+  split(record.text, delimiter, limits.columns, result.cells);
+  for (const Cell& cell : result.cells) {
+    const auto value = parse_cell(cell.text);
+    if (!value) ++result.texts;
+    if (value && !std::isnan(*value)) ++result.numbers;
+  }
+  return result;
+}
+
+/// The delimiter that yields the most numbers, and then the least text. Where there are no numbers,
+/// as in a header alone, the first that splits anything.
+inline char find_delimiter(std::span<const Record> records, const Limits& limits) {
+  char best = delimiters.front();
+  std::pair<std::size_t, std::ptrdiff_t> best_score{0, 0};
+  for (const char delimiter : delimiters) {
+    std::size_t numbers = 0;
+    std::ptrdiff_t texts = 0;
+    bool splits = false;
+    for (const Record& record : records) {
+      const SplitRecord row = split_record(record, delimiter, limits);
+      numbers += row.numbers;
+      texts += static_cast<std::ptrdiff_t>(row.texts);
+      splits = splits || row.cells.size() > 1;
+    }
+    const std::pair score{numbers, numbers > 0 ? -texts : static_cast<std::ptrdiff_t>(splits)};
+    if (score > best_score) std::tie(best, best_score) = std::pair{delimiter, score};
+  }
+  return best;
+}
+
+/// The commonest number of cells among the records with numbers. 0 if there are none.
+inline std::size_t usual_width(std::span<const SplitRecord> rows) {
+  std::map<std::size_t, std::size_t> counts;
+  std::size_t width = 0;
+  for (const SplitRecord& row : rows) {
+    if (row.numbers == 0) continue;
+    const std::size_t count = ++counts[row.cells.size()];
+    if (count >= counts[width]) width = row.cells.size();
+  }
+  return width;
+}
+
+/// The cells as names. The apostrophe that keeps a name from being a formula goes.
+inline Names names_in(const SplitRecord& row) {
+  Names names;
+  for (const Cell& cell : row.cells) {
+    std::string text;
+    for (std::size_t i = 0; i < cell.text.size(); ++i) {
+      text += cell.text[i];
+      if (cell.quoted && cell.text[i] == '"') ++i;
+    }
+    text = tidy(text);
+    names.push_back(text.starts_with('\'') && is_formula(text) ? text.substr(1) : text);
+  }
+  return names;
+}
+
+/// How many of the expected names and patterns the record has. Globs do not match numbers.
+inline std::size_t count_expected(const SplitRecord& row, const Names& expected) {
+  std::set<std::u32string> all;
+  Names texts;
+  for (std::string& name : names_in(row)) {
+    all.insert(folded(name));
+    if (!parse_cell(name)) texts.push_back(std::move(name));
+  }
+  const NameIndex index(std::move(texts));
+  return static_cast<std::size_t>(
+      std::count_if(expected.begin(), expected.end(), [&](const std::string& pattern) {
+        const bool plain = pattern.find_first_of("*?:") == std::string::npos;
+        return all.contains(folded(pattern)) || (!plain && !index.match(pattern).empty());
+      }));
+}
+
+/// Whether the cells are 0, 1, 2, ..., perhaps after an empty one: pandas' default names.
+inline bool counts_columns(const SplitRecord& row) {
+  const std::size_t skip = row.cells.front().text.empty() ? 1 : 0;
+  for (std::size_t i = skip; i < row.cells.size(); ++i) {
+    if (row.cells[i].text != std::to_string(i - skip)) return false;
+  }
+  return row.cells.size() > skip;
+}
+
+/// Whether a record without text holds names all the same, such as wavelengths.
+inline bool is_numeric_header(const SplitRecord& row, const Names& expected) {
+  const std::size_t matches = count_expected(row, expected);
+  if (counts_columns(row)) return matches > 0 || row.cells.front().text.empty();
+  return matches == expected.size() && matches >= std::max<std::size_t>(row.numbers, 2);
+}
+
+/// Of the records above the first that is surely data, the one with the most expected names, then
+/// the right width, then the most text. What stands above it is a title.
+inline std::optional<std::size_t> find_header(std::span<const SplitRecord> rows,
+                                              const Names& expected) {
+  const std::size_t width = usual_width(rows);
+  std::optional<std::size_t> best;
+  std::tuple<std::size_t, bool, std::size_t> best_score{0, false, 0};
+  for (std::size_t i = 0; i < rows.size(); ++i) {
+    const SplitRecord& row = rows[i];
+    const std::size_t matches = count_expected(row, expected);
+    if (row.texts == 0 && (row.numbers > 0 || matches == 0)) {
+      if (row.cells.size() != width) continue;
+      const bool open = !best || std::get<0>(best_score) == 0;
+      return open && is_numeric_header(row, expected) ? i : best;
+    }
+    const std::tuple score{matches, row.cells.size() == width, row.texts};
+    const bool below_title = score == best_score && matches > 0 && row.numbers == 0;
+    if (score > best_score || below_title) std::tie(best, best_score) = std::pair{i, score};
+  }
+  return best;
+}
+
+/// R's write.table starts each row with its name, and gives that column no cell in the header. The
+/// names are quoted, unlike numbers, or they count the rows.
+inline bool has_row_names(std::span<const SplitRecord> rows, std::size_t header_width) {
+  if (rows.empty() || usual_width(rows) != header_width + 1) return false;
+  bool quoted = true;
+  bool counting = rows.size() >= 3;
+  bool last_filled = false;
+  const std::size_t first = rows.front().cells.front().text == "0" ? 0 : 1;
+  for (std::size_t i = 0; i < rows.size(); ++i) {
+    const std::vector<Cell>& cells = rows[i].cells;
+    quoted = quoted && cells.front().quoted &&
+             std::any_of(cells.begin(), cells.end(), [](const Cell& cell) { return !cell.quoted; });
+    counting = counting && cells.front().text == std::to_string(first + i);
+    last_filled = last_filled || !cells.back().text.empty();
+  }
+  return last_filled && (quoted || counting);
+}
+
+/// Whether the column is the index that pandas or R wrote: it has no name of its own, and no
+/// fractions.
+inline bool is_index_column(const std::string& name, std::size_t column,
+                            std::span<const SplitRecord> rows) {
+  const bool made_up = name.starts_with("Unnamed: 0") || name == "...1";
+  if (!made_up && (!name.empty() || column > 0)) return false;
+  return std::none_of(rows.begin(), rows.end(), [column](const SplitRecord& row) {
+    if (column >= row.cells.size() || row.cells[column].quoted) return false;
+    const auto value = parse_cell(row.cells[column].text);
+    return value && *value > std::floor(*value);
+  });
+}
+
+inline bool is_empty_column(std::size_t column, std::span<const SplitRecord> rows) {
+  return std::all_of(rows.begin(), rows.end(), [column](const SplitRecord& row) {
+    return column >= row.cells.size() || row.cells[column].text.empty();
+  });
+}
+
+}  // namespace condflow::cli

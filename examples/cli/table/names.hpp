@@ -1,0 +1,148 @@
+#pragma once
+
+#include <algorithm>
+#include <concepts>
+#include <cstddef>
+#include <numeric>
+#include <optional>
+#include <set>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "table/unicode.hpp"
+
+namespace condflow::cli {
+
+using Names = std::vector<std::string>;
+using Positions = std::vector<std::size_t>;
+
+/// The name of a column that has none.
+inline std::string positional_name(std::size_t position) {
+  return "column_" + std::to_string(position + 1);
+}
+
+/// What is left of a name when letter case is ignored, and spaces count as underscores.
+inline std::u32string folded(std::string_view name) {
+  std::u32string codes = decode(tidy(name));
+  for (char32_t& code : codes) code = code == U' ' ? U'_' : lower_case(code);
+  return codes;
+}
+
+/// Whether a spreadsheet would run the text, now or after its apostrophes are taken off.
+inline bool is_formula(std::string_view name) {
+  const std::size_t first = name.find_first_not_of('\'');
+  return first != std::string_view::npos && name.find_first_of("=+-@", first) == first;
+}
+
+/// In the pattern, * stands for any text and ? for one character. Brackets stand for themselves,
+/// since names such as theta[1] are common.
+inline bool glob_matches(std::u32string_view pattern, std::u32string_view name) {
+  std::size_t at = 0;
+  std::size_t after_star = 0;  // 0: no star so far.
+  std::size_t star_end = 0;    // Where the text that the last star stands for ends.
+  for (std::size_t next = 0; next < name.size();) {
+    if (at < pattern.size() && pattern[at] == U'*') {
+      after_star = ++at;
+      star_end = next;
+    } else if (at < pattern.size() && (pattern[at] == U'?' || pattern[at] == name[next])) {
+      ++at;
+      ++next;
+    } else if (after_star > 0) {
+      at = after_star;
+      next = ++star_end;
+    } else {
+      return false;
+    }
+  }
+  return pattern.find_first_not_of(U'*', at) == std::u32string_view::npos;
+}
+
+/// Finds columns by name or by pattern.
+class NameIndex {
+ public:
+  explicit NameIndex(Names names) : names_(std::move(names)) {
+    for (const std::string& name : names_) folded_.push_back(folded(name));
+  }
+
+  /// The column with this very name, or else the only one whose folded name is the same.
+  [[nodiscard]] std::optional<std::size_t> find(std::string_view name) const {
+    const auto exact = std::find(names_.begin(), names_.end(), name);
+    if (exact != names_.end()) return static_cast<std::size_t>(exact - names_.begin());
+    const std::u32string key = folded(name);
+    if (std::count(folded_.begin(), folded_.end(), key) != 1) return std::nullopt;
+    const auto similar = std::find(folded_.begin(), folded_.end(), key);
+    return static_cast<std::size_t>(similar - folded_.begin());
+  }
+
+  /// The columns that a name, a range FIRST:LAST or a glob stands for, in order.
+  [[nodiscard]] Positions match(std::string_view pattern) const {
+    if (const auto position = find(pattern)) return {*position};
+    if (const std::size_t colon = pattern.find(':'); colon != std::string_view::npos) {
+      const auto first = find(pattern.substr(0, colon));
+      const auto last = find(pattern.substr(colon + 1));
+      if (first && last && *first <= *last) {
+        Positions range(*last - *first + 1);
+        std::iota(range.begin(), range.end(), *first);
+        return range;
+      }
+    }
+    return pattern.find_first_of("*?") == std::string_view::npos ? Positions{} : glob(pattern);
+  }
+
+ private:
+  /// Letter case counts only in a table that needs it to tell two names apart, such as r and R.
+  [[nodiscard]] Positions glob(std::string_view pattern) const {
+    const bool case_counts = std::set(folded_.begin(), folded_.end()).size() <
+                             std::set(names_.begin(), names_.end()).size();
+    const std::u32string key = case_counts ? decode(pattern) : folded(pattern);
+    Positions positions;
+    for (std::size_t i = 0; i < names_.size(); ++i) {
+      if (glob_matches(key, case_counts ? decode(names_[i]) : folded_[i])) positions.push_back(i);
+    }
+    return positions;
+  }
+
+  Names names_;
+  std::vector<std::u32string> folded_;
+};
+
+/// Splits each argument at its commas, except those in brackets, as in Sigma[1,2].
+inline Names split_patterns(const Names& arguments) {
+  Names patterns;
+  for (const std::string& argument : arguments) {
+    patterns.emplace_back();
+    int depth = 0;
+    for (const char character : argument) {
+      if (character == '[' || character == '(') ++depth;
+      if (character == ']' || character == ')') --depth;
+      if (character == ',' && depth <= 0) {
+        patterns.emplace_back();
+      } else {
+        patterns.back() += character;
+      }
+    }
+  }
+  for (std::string& pattern : patterns) pattern = tidy(pattern);
+  std::erase(patterns, "");
+  return patterns;
+}
+
+/// The first few names, for a message.
+inline std::string listed(const Names& names) {
+  constexpr std::size_t most = 12;
+  std::string text;
+  for (std::size_t i = 0; i < std::min(names.size(), most); ++i) {
+    text += (i > 0 ? ", " : "") + in_quotes(names[i]);
+  }
+  if (names.size() > most) text += " and " + std::to_string(names.size() - most) + " more";
+  return text;
+}
+
+/// Such as "1 row" and "2 rows".
+template <std::integral Count>
+std::string counted(Count count, std::string_view noun) {
+  return std::to_string(count) + " " + std::string(noun) + (count == 1 ? "" : "s");
+}
+
+}  // namespace condflow::cli

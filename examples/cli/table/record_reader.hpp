@@ -1,0 +1,82 @@
+#pragma once
+
+#include <cstddef>
+#include <string>
+#include <string_view>
+
+#include "table/cell.hpp"
+#include "table/line_reader.hpp"
+#include "table/table.hpp"
+
+namespace condflow::cli {
+
+/// A line of cells. It spans several lines of the file where a quoted cell does.
+struct Record {
+  std::string text;
+  std::size_t line = 0;
+};
+
+/// Reads records, and passes over comments and empty rows.
+class RecordReader {
+ public:
+  RecordReader(ByteReader& bytes, const Limits& limits)
+      : lines_(bytes, limits.line_bytes), limits_(limits) {}
+
+  /// Returns false at the end of the file.
+  bool read(Record& record) {
+    while (lines_.read(record.text)) {
+      record.line = lines_.number();
+      const std::string_view text = record.text;
+      const std::string_view start =
+          text.substr(std::min(text.find_first_not_of(" \t"), text.size()));
+      if (start.starts_with('#') && !starts_with_spreadsheet_error(start)) {
+        comment_ = {std::string(start.substr(1)), record.line};
+      } else if (start.find_first_not_of(delimiters) != std::string_view::npos &&
+                 !start.starts_with("```")) {
+        join_quoted_lines(record);
+        return true;
+      }
+      count_skipped_line();
+    }
+    return false;
+  }
+
+  /// The last comment that was passed, without its #.
+  [[nodiscard]] const Record& comment() const { return comment_; }
+
+  void count_skipped_line() {
+    if (++skipped_ > limits_.skipped_lines) {
+      fail(lines_.number(), "there are more than the limit of " +
+                                std::to_string(limits_.skipped_lines) + " lines without data");
+    }
+  }
+
+  [[noreturn]] void fail(std::size_t line, const std::string& cause) const {
+    lines_.fail(line, cause);
+  }
+
+ private:
+  void join_quoted_lines(Record& record) {
+    std::string& text = record.text;
+    for (std::size_t at = text.find('"'); at != std::string::npos; at = text.find('"', at + 1)) {
+      // A quote in the middle of a cell, as in 5", opens nothing.
+      if (at > 0 && delimiters.find(text[at - 1]) == std::string_view::npos) continue;
+      at = closing_quote(text, at);
+      for (std::string next; at == std::string::npos;) {
+        if (text.size() > limits_.line_bytes || !lines_.read(next)) {
+          fail(record.line, "a quote opens here and is never closed");
+        }
+        const std::size_t joint = text.size();
+        text += ' ' + next;
+        at = closing_quote(text, joint);
+      }
+    }
+  }
+
+  LineReader lines_;
+  Limits limits_;
+  Record comment_;
+  std::size_t skipped_ = 0;
+};
+
+}  // namespace condflow::cli

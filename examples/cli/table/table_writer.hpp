@@ -1,0 +1,96 @@
+#pragma once
+
+#include <Eigen/Core>
+#include <array>
+#include <bit>
+#include <charconv>
+#include <cmath>
+#include <cstdint>
+#include <filesystem>
+#include <ostream>
+#include <string>
+
+#include "table/names.hpp"
+#include "table/npy_header.hpp"
+
+namespace condflow::cli {
+
+enum class TableFormat : std::uint8_t { csv, npy };
+
+inline TableFormat format_for(const std::filesystem::path& path) {
+  return folded(path.extension().string()) == U".npy" ? TableFormat::npy : TableFormat::csv;
+}
+
+/// The shortest text that reads back as the same number, whatever the locale. Whole numbers are
+/// written out, so that 100000 can serve as a label.
+inline std::string exact_text(double value) {
+  std::array<char, 32> text{};
+  char* const end = text.data() + text.size();
+  const bool whole = value != 0 && std::abs(value) < 1e15 && value == std::floor(value);
+  return {text.data(), whole ? std::to_chars(text.data(), end, static_cast<std::int64_t>(value)).ptr
+                             : std::to_chars(text.data(), end, value).ptr};
+}
+
+/// A name as a CSV cell. An apostrophe keeps a spreadsheet from running it as a formula.
+inline std::string csv_name(const std::string& name) {
+  std::string text = (is_formula(name) ? "'" : "") + name;
+  if (text.find_first_of("\",;|#` \t\r\n") == std::string::npos) return text;
+  std::string cell = "\"";
+  for (const char character : text) cell.append(character == '"' ? 2 : 1, character);
+  return cell + '"';
+}
+
+/// Writes a table in parts, so that it need not be in memory at once. In .npy it is a plain array
+/// of doubles, which has no names.
+class TableWriter {
+ public:
+  /// `rows` is the number in all parts.
+  TableWriter(std::ostream& out, TableFormat format, const Names& names, Eigen::Index rows)
+      : out_(&out), format_(format) {
+    out << (format == TableFormat::npy ? npy_header(rows, names.size()) : csv_header(names));
+  }
+
+  void write(const Eigen::Ref<const Eigen::MatrixXd>& values) {
+    std::string bytes;
+    for (Eigen::Index row = 0; row < values.rows(); ++row) {
+      bytes.clear();
+      for (Eigen::Index column = 0; column < values.cols(); ++column) {
+        if (format_ == TableFormat::npy) {
+          append_little_endian(bytes, std::bit_cast<std::uint64_t>(values(row, column)), 8);
+        } else {
+          bytes += exact_text(values(row, column));
+          bytes += column + 1 < values.cols() ? ',' : '\n';
+        }
+      }
+      *out_ << bytes;
+    }
+  }
+
+ private:
+  static void append_little_endian(std::string& bytes, std::uint64_t value, unsigned count) {
+    for (unsigned i = 0; i < count; ++i) bytes += static_cast<char>(value >> (8 * i));
+  }
+
+  static std::string csv_header(const Names& names) {
+    std::string line;
+    for (const std::string& name : names) line += (line.empty() ? "" : ",") + csv_name(name);
+    return line + '\n';
+  }
+
+  /// Version 1.0, padded so that the numbers start at a multiple of 64 bytes.
+  static std::string npy_header(Eigen::Index rows, std::size_t columns) {
+    constexpr std::size_t length = 118;
+    std::string dictionary = "{'descr': '<f8', 'fortran_order': False, 'shape': (" +
+                             std::to_string(rows) + ", " + std::to_string(columns) + "), }";
+    dictionary.resize(length - 1, ' ');
+    std::string bytes(npy_magic);
+    append_little_endian(bytes, 1, 2);
+    append_little_endian(bytes, length, 2);
+    return bytes + dictionary + '\n';
+  }
+
+  std::ostream* out_;
+  TableFormat format_;
+};
+
+}  // namespace condflow::cli
