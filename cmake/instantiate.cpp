@@ -1,0 +1,2 @@
+// The one translation unit that holds the fitting code of the bundled programs and tests.
+#include "condflow/instantiate.hpp"

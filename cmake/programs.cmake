@@ -1,0 +1,56 @@
+# How the bundled programs and tests are built. None of it reaches condflow::condflow.
+
+if(PROJECT_IS_TOP_LEVEL AND NOT CMAKE_BUILD_TYPE AND NOT CMAKE_CONFIGURATION_TYPES)
+  set(CMAKE_BUILD_TYPE Release CACHE STRING "The type of build" FORCE)
+endif()
+set(CMAKE_CXX_EXTENSIONS OFF)
+set(CMAKE_CXX_SCAN_FOR_MODULES OFF)
+set(CMAKE_RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/bin)
+
+condflow_require(CLI11 FastFloat nlohmann_json)
+find_package(Threads REQUIRED)
+
+# The headers, with the project's warnings and code generation.
+add_library(condflow_options INTERFACE)
+target_link_libraries(condflow_options INTERFACE condflow::condflow Threads::Threads)
+if(CMAKE_CXX_COMPILER_ID MATCHES "GNU|Clang")
+  target_compile_options(condflow_options INTERFACE
+    -Wall -Wextra -Wpedantic -Wshadow -Wconversion $<$<BOOL:${CONDFLOW_WERROR}>:-Werror>)
+endif()
+if(CMAKE_CXX_COMPILER_ID STREQUAL "GNU" AND CMAKE_CXX_COMPILER_VERSION VERSION_LESS 13)
+  # False alarms inside the vector intrinsics: gcc bug 105593.
+  target_compile_options(condflow_options INTERFACE -Wno-maybe-uninitialized)
+endif()
+
+if(NOT CONDFLOW_PORTABLE)
+  include(CheckCXXCompilerFlag)
+  check_cxx_compiler_flag(-march=native CONDFLOW_HAS_MARCH_NATIVE)
+  if(CONDFLOW_HAS_MARCH_NATIVE)
+    target_compile_options(condflow_options INTERFACE -march=native)
+  endif()
+endif()
+
+if(CONDFLOW_SANITIZE)
+  target_compile_options(condflow_options INTERFACE
+    -fsanitize=address,undefined -fno-sanitize-recover=all -fno-omit-frame-pointer)
+  target_link_options(condflow_options INTERFACE -fsanitize=address,undefined)
+endif()
+
+# ConditionalFlow<double> and <float>, compiled once for all the programs.
+add_library(condflow_compiled STATIC ${CMAKE_CURRENT_LIST_DIR}/instantiate.cpp)
+target_compile_definitions(condflow_compiled PUBLIC CONDFLOW_EXTERN_TEMPLATES)
+target_link_libraries(condflow_compiled PUBLIC condflow_options)
+
+if(CONDFLOW_MPI)
+  set(MPI_CXX_SKIP_MPICXX ON)
+  find_package(MPI REQUIRED COMPONENTS CXX)
+  add_library(condflow_mpi INTERFACE)
+  target_compile_definitions(condflow_mpi INTERFACE CONDFLOW_WITH_MPI)
+  target_link_libraries(condflow_mpi INTERFACE MPI::MPI_CXX)
+endif()
+
+# condflow_add_program(<target> [EXCLUDE_FROM_ALL] <source>...)
+function(condflow_add_program target)
+  add_executable(${target} ${ARGN})
+  target_link_libraries(${target} PRIVATE condflow_compiled)
+endfunction()

@@ -1,0 +1,21 @@
+# Each example takes an output folder. The two from the paper take --quick too, which the tests use.
+set(banana_arguments --quick)
+set(lotka_volterra_arguments --quick)
+
+foreach(example quickstart banana lotka_volterra custom_feature)
+  file(GLOB sources CONFIGURE_DEPENDS ${example}/*.cpp)
+  if(NOT sources)
+    continue()
+  endif()
+  condflow_add_program(${example} ${sources})
+  target_include_directories(${example} PRIVATE ${CMAKE_CURRENT_SOURCE_DIR})
+  set_target_properties(${example} PROPERTIES UNITY_BUILD ON)
+  set(output ${CMAKE_CURRENT_BINARY_DIR}/output/${example})
+  file(MAKE_DIRECTORY ${output})
+  add_test(NAME example.${example} COMMAND ${example} ${output} ${${example}_arguments})
+  set_tests_properties(example.${example} PROPERTIES LABELS slow)
+endforeach()
+
+if(EXISTS ${CMAKE_CURRENT_SOURCE_DIR}/cli/CMakeLists.txt)
+  add_subdirectory(cli)
+endif()

@@ -1,0 +1,46 @@
+# Every ```cpp block of the README and of docs/ is a whole program. Each becomes a test, which runs
+# in a folder that it shares with the blocks above it on the page.
+
+function(condflow_add_doc_programs page)
+  set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS ${page})
+  cmake_path(GET page STEM stem)
+  string(TOLOWER ${stem} stem)
+  set(folder ${CMAKE_CURRENT_BINARY_DIR}/docs/${stem})
+  file(READ ${page} rest)
+  set(number 0)
+  set(earlier "")
+  while(rest MATCHES "```(cpp|c\\+\\+)\n(.*)")
+    set(rest "${CMAKE_MATCH_2}")
+    string(FIND "${rest}" "```" end)
+    string(SUBSTRING "${rest}" 0 ${end} code)
+    math(EXPR number "${number} + 1")
+    set(target doc_${stem}_${number})
+    set(launcher "")
+    if(code MATCHES "condflow/mpi[.]hpp")
+      if(NOT CONDFLOW_MPI)
+        continue()
+      endif()
+      set(launcher ${condflow_mpirun} 2)
+    endif()
+
+    file(CONFIGURE OUTPUT ${folder}/${target}.cpp CONTENT "@code@" @ONLY)
+    condflow_add_program(${target} ${folder}/${target}.cpp)
+    target_compile_options(${target} PRIVATE -O1 -Wno-unused)
+    set_target_properties(${target} PROPERTIES
+      EXPORT_COMPILE_COMMANDS OFF RUNTIME_OUTPUT_DIRECTORY ${folder})
+    add_test(NAME docs.${stem}.${number} COMMAND ${launcher} $<TARGET_FILE:${target}>
+      WORKING_DIRECTORY ${folder})
+    set_tests_properties(docs.${stem}.${number} PROPERTIES DEPENDS "${earlier}")
+    if(launcher)
+      target_link_libraries(${target} PRIVATE condflow_mpi)
+      set_tests_properties(docs.${stem}.${number} PROPERTIES
+        PROCESSORS 2 ENVIRONMENT "${condflow_mpi_environment}")
+    endif()
+    list(APPEND earlier docs.${stem}.${number})
+  endwhile()
+endfunction()
+
+file(GLOB pages CONFIGURE_DEPENDS ${PROJECT_SOURCE_DIR}/README.md ${PROJECT_SOURCE_DIR}/docs/*.md)
+foreach(page IN LISTS pages)
+  condflow_add_doc_programs(${page})
+endforeach()
