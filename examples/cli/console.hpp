@@ -1,7 +1,6 @@
 #pragma once
 
-#include <array>
-#include <charconv>
+#include <cerrno>
 #include <filesystem>
 #include <functional>
 #include <iostream>
@@ -9,6 +8,7 @@
 #include <system_error>
 #include <vector>
 
+#include "condflow/diagnostics/wording.hpp"
 #include "condflow/error.hpp"
 #include "condflow/io/atomic_file.hpp"
 
@@ -31,10 +31,7 @@ inline void warn(const std::string& message) { std::cerr << "warning: " + messag
 
 /// A number for people to read.
 inline std::string rounded(double value, int significant_digits = 4) {
-  std::array<char, 32> text{};
-  return {text.data(), std::to_chars(text.data(), text.data() + text.size(), value,
-                                     std::chars_format::general, significant_digits)
-                           .ptr};
+  return detail::with_digits(value, significant_digits);
 }
 
 inline bool is_standard_output(const std::string& path) { return path.empty() || path == "-"; }

@@ -10,6 +10,7 @@
 
 #include "condflow/error.hpp"
 #include "condflow/model_info.hpp"
+#include "condflow/simulate.hpp"
 #include "console.hpp"
 #include "table/columns.hpp"
 #include "table/table.hpp"
@@ -17,12 +18,6 @@
 // Reads the tables that go with a model. Columns are matched by name, and others are left out.
 
 namespace condflow::cli {
-
-/// One row a simulation. Failed ones keep their NaN.
-struct Simulations {
-  Eigen::MatrixXd x;
-  Eigen::MatrixXd y;
-};
 
 /// A table, and its column for each parameter and then for each data column.
 struct MatchedTable {
@@ -42,12 +37,25 @@ inline Table read_named_columns(const std::string& path, const Names& names) {
   return table;
 }
 
+inline void require_finite(const MatchedTable& matched) {
+  for (std::size_t row = 0; row < matched.table.rows(); ++row) {
+    for (const std::size_t column : matched.positions) {
+      const double value = matched.table.columns[column][row];
+      if (std::isfinite(value)) continue;
+      throw Error(matched.table.where(row, column) + ": a number is needed, but the value is " +
+                  (std::isnan(value) ? "missing (NaN)" : "infinite"));
+    }
+  }
+}
+
 /// Joins the tables' rows, and empties the tables. Each has the `parameters` first.
 inline Simulations take_simulations(std::span<MatchedTable> parts, std::size_t parameters) {
   Eigen::Index rows = 0;
   for (const MatchedTable& part : parts) rows += static_cast<Eigen::Index>(part.table.rows());
   const std::size_t data = parts.front().positions.size() - parameters;
-  Simulations all{Eigen::MatrixXd(rows, parameters), Eigen::MatrixXd(rows, data)};
+  Simulations all;
+  all.x.resize(rows, static_cast<Eigen::Index>(parameters));
+  all.y.resize(rows, static_cast<Eigen::Index>(data));
   Eigen::Index first = 0;
   for (auto& [table, positions] : parts) {
     const auto count = static_cast<Eigen::Index>(table.rows());
@@ -58,7 +66,7 @@ inline Simulations take_simulations(std::span<MatchedTable> parts, std::size_t p
   return all;
 }
 
-/// The model's parameters and data from a table with at least one row.
+/// The model's parameters and data from a table with at least one row. Failed runs keep their NaN.
 inline Simulations read_simulations(const std::string& path, const ModelInfo& model) {
   const Names names = joined(model.parameter_names, model.data_names);
   MatchedTable matched = match_columns(read_named_columns(path, names), names);
@@ -88,15 +96,7 @@ inline Eigen::MatrixXd read_observations(const std::string& path, const Names& d
   Table table = read_named_columns(path, data_names);
   if (!table.named) shape_unnamed_observations(table, data_names);
   MatchedTable matched = match_columns(std::move(table), data_names);
-  for (std::size_t row = 0; row < matched.table.rows(); ++row) {
-    for (const std::size_t column : matched.positions) {
-      const double value = matched.table.columns[column][row];
-      if (std::isfinite(value)) continue;
-      throw Error(matched.table.where(row, column) + ": the value is " +
-                  (std::isnan(value) ? "missing (NaN)" : "infinite") +
-                  ", and an observation needs a number in every column");
-    }
-  }
+  require_finite(matched);
   return take_simulations({&matched, 1}, 0).y;
 }
 

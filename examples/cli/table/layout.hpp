@@ -40,27 +40,6 @@ inline SplitRecord split_record(const Record& record, char delimiter, const Limi
   return result;
 }
 
-/// The delimiter that yields the most numbers, and then the least text. Where there are no numbers,
-/// as in a header alone, the first that splits anything.
-inline char find_delimiter(std::span<const Record> records, const Limits& limits) {
-  char best = delimiters.front();
-  std::pair<std::size_t, std::ptrdiff_t> best_score{0, 0};
-  for (const char delimiter : delimiters) {
-    std::size_t numbers = 0;
-    std::ptrdiff_t texts = 0;
-    bool splits = false;
-    for (const Record& record : records) {
-      const SplitRecord row = split_record(record, delimiter, limits);
-      numbers += row.numbers;
-      texts += static_cast<std::ptrdiff_t>(row.texts);
-      splits = splits || row.cells.size() > 1;
-    }
-    const std::pair score{numbers, numbers > 0 ? -texts : static_cast<std::ptrdiff_t>(splits)};
-    if (score > best_score) std::tie(best, best_score) = std::pair{delimiter, score};
-  }
-  return best;
-}
-
 /// The commonest number of cells among the records with numbers. 0 if there are none.
 inline std::size_t usual_width(std::span<const SplitRecord> rows) {
   std::map<std::size_t, std::size_t> counts;
@@ -104,6 +83,31 @@ inline std::size_t count_expected(const SplitRecord& row, const Names& expected)
       }));
 }
 
+/// The delimiter that brings out the most expected names, then the most numbers, then the least
+/// text. Where there are no numbers, as in a header alone, the first that splits anything.
+inline char find_delimiter(std::span<const Record> records, const ReadOptions& options) {
+  char best = delimiters.front();
+  std::tuple<std::size_t, std::size_t, std::ptrdiff_t> best_score{0, 0, 0};
+  for (const char delimiter : delimiters) {
+    std::size_t matches = 0;
+    std::size_t numbers = 0;
+    std::ptrdiff_t texts = 0;
+    bool splits = false;
+    for (const Record& record : records) {
+      const SplitRecord row = split_record(record, delimiter, options.limits);
+      if (row.texts > 0) matches = std::max(matches, count_expected(row, options.expected));
+      numbers += row.numbers;
+      texts += static_cast<std::ptrdiff_t>(row.texts);
+      splits = splits || row.cells.size() > 1;
+    }
+    // A glob also matches a line that is not split, so names count only beside numbers.
+    const std::tuple score{numbers > 0 ? matches : 0, numbers,
+                           numbers > 0 ? -texts : static_cast<std::ptrdiff_t>(splits)};
+    if (score > best_score) std::tie(best, best_score) = std::pair{delimiter, score};
+  }
+  return best;
+}
+
 /// Whether the cells are 0, 1, 2, ..., perhaps after an empty one: pandas' default names.
 inline bool counts_columns(const SplitRecord& row) {
   const std::size_t skip = row.cells.front().text.empty() ? 1 : 0;
@@ -131,7 +135,7 @@ inline std::optional<std::size_t> find_header(std::span<const SplitRecord> rows,
     const SplitRecord& row = rows[i];
     const std::size_t matches = count_expected(row, expected);
     if (row.texts == 0 && (row.numbers > 0 || matches == 0)) {
-      if (row.cells.size() != width) continue;
+      if (row.numbers == 0 || row.cells.size() != width) continue;
       const bool open = !best || std::get<0>(best_score) == 0;
       return open && is_numeric_header(row, expected) ? i : best;
     }

@@ -24,8 +24,14 @@ inline std::string positional_name(std::size_t position) {
 
 /// What is left of a name when letter case is ignored, and spaces count as underscores.
 inline std::u32string folded(std::string_view name) {
-  std::u32string codes = decode(tidy(name));
-  for (char32_t& code : codes) code = code == U' ' ? U'_' : lower_case(code);
+  std::u32string codes;
+  for (const char32_t code : decode(tidy(name))) {
+    if (code == U'ß') {
+      codes += U"ss";  // Its capital is SS.
+    } else {
+      codes += code == U' ' ? U'_' : lower_case(code);
+    }
+  }
   return codes;
 }
 

@@ -27,6 +27,7 @@ class TextReader {
     const std::vector<Record> start = read_start();
     const std::size_t first_row = read_layout(start);
     if (kept_.empty()) return;
+    marks_ = DecimalMarks(kept_.size());
     for (const Record& record : std::span(start).subspan(first_row)) add_row(record, true);
     for (Record record; records_.read(record);) add_row(record, false);
     marks_.finish(delimiter_, table_->warnings);
@@ -63,7 +64,7 @@ class TextReader {
   /// Sets the delimiter and the columns, and returns the position of the first row of data.
   std::size_t read_layout(const std::vector<Record>& start) {
     const Limits& limits = options_->limits;
-    if (delimiter_ == 0) delimiter_ = find_delimiter(start, limits);
+    if (delimiter_ == 0) delimiter_ = find_delimiter(start, *options_);
     std::vector<SplitRecord> rows;
     for (const Record& record : start) {
       rows.push_back(split_record(record, delimiter_, limits));
@@ -155,7 +156,7 @@ class TextReader {
     const auto value = parse_cell(text);
     if (!value)
       throw Error(where() + ": " + in_quotes(text) + " is not a number" + advice(record, text));
-    marks_.note(text, where);
+    marks_.note(column, text, where);
     return *value;
   }
 
