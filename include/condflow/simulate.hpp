@@ -1,0 +1,163 @@
+#pragma once
+
+#include <Eigen/Core>
+#include <algorithm>
+#include <concepts>
+#include <cstdint>
+#include <exception>
+#include <string>
+#include <type_traits>
+#include <vector>
+
+#include "condflow/detail/parallel.hpp"
+#include "condflow/detail/random.hpp"
+#include "condflow/detail/types.hpp"
+#include "condflow/error.hpp"
+
+namespace condflow {
+
+/// A table of simulations, ready for `ConditionalFlow::fit`.
+struct Simulations {
+  Eigen::MatrixXd x;  ///< The parameters of the runs that worked, one a row, in the order of runs.
+  Eigen::MatrixXd y;  ///< Their data.
+  Eigen::Index failed = 0;    ///< Runs that threw, or gave NaN or infinity. They have no row.
+  std::string first_failure;  ///< What went wrong in the first of them.
+};
+
+namespace detail {
+
+template <class T>
+concept Numbers = requires(const T& numbers) {
+  { numbers.size() } -> std::integral;
+  { numbers[0] } -> std::convertible_to<double>;
+};
+
+}  // namespace detail
+
+/// Draws parameters: an Eigen vector, a std::vector or a std::array.
+template <class F>
+concept PriorType = detail::Numbers<std::invoke_result_t<const F&, Rng&>>;
+
+/// Draws data for the given parameters, in any of the same types.
+template <class F>
+concept SimulatorType =
+    detail::Numbers<std::invoke_result_t<const F&, const Eigen::VectorXd&, Rng&>>;
+
+namespace detail {
+
+template <Numbers T>
+VectorXd to_vector(const T& numbers) {
+  VectorXd copy(static_cast<Index>(numbers.size()));
+  for (decltype(numbers.size()) i = 0; i < numbers.size(); ++i) {
+    copy(static_cast<Index>(i)) = static_cast<double>(numbers[i]);
+  }
+  return copy;
+}
+
+struct SimulatorRun {
+  VectorXd x{};
+  VectorXd y{};
+  std::string failure{};  ///< Empty if the run worked.
+};
+
+template <PriorType Prior, SimulatorType Simulator>
+SimulatorRun run_once(const Prior& prior, const Simulator& simulator, Rng rng) {
+  try {
+    const VectorXd x = to_vector(prior(rng));
+    if (!x.allFinite()) return {.failure = "the prior gave NaN or infinity"};
+    const VectorXd y = to_vector(simulator(x, rng));
+    if (!y.allFinite()) return {.failure = "the simulator gave NaN or infinity"};
+    if (x.size() == 0 || y.size() == 0) return {.failure = "the result is an empty vector"};
+    return {.x = x, .y = y};
+  } catch (const std::exception& error) {
+    return {.failure = *error.what() != '\0' ? error.what() : "an exception without a message"};
+  } catch (...) {
+    return {.failure = "an exception that is not a std::exception"};
+  }
+}
+
+inline std::string describe_sizes(Index parameters, Index data) {
+  return std::to_string(parameters) + " parameters and " + std::to_string(data) + " data values";
+}
+
+/// Gathers runs, in their order, into a table.
+class SimulationCollector {
+ public:
+  explicit SimulationCollector(Index capacity) : capacity_(capacity) {}
+
+  void add(Index index, const SimulatorRun& run) {
+    const auto name = [&] { return "run " + std::to_string(index + 1); };
+    if (!run.failure.empty()) {
+      if (table_.failed++ == 0) table_.first_failure = name() + ": " + run.failure;
+      return;
+    }
+    if (rows_ == 0) {
+      table_.x.resize(capacity_, run.x.size());
+      table_.y.resize(capacity_, run.y.size());
+    }
+    if (run.x.size() != table_.x.cols() || run.y.size() != table_.y.cols()) {
+      throw Error(name() + " gave " + describe_sizes(run.x.size(), run.y.size()) +
+                  ", but earlier runs gave " + describe_sizes(table_.x.cols(), table_.y.cols()));
+    }
+    table_.x.row(rows_) = run.x;
+    table_.y.row(rows_++) = run.y;
+  }
+
+  Simulations finish() && {
+    table_.x.conservativeResize(rows_, Eigen::NoChange);
+    table_.y.conservativeResize(rows_, Eigen::NoChange);
+    return std::move(table_);
+  }
+
+ private:
+  Simulations table_;
+  Index capacity_;
+  Index rows_ = 0;
+};
+
+inline void check_simulation_request(Index count, int threads) {
+  if (count < 0) throw Error("the number of simulations is negative: " + std::to_string(count));
+  if (threads < 0) throw Error("the number of threads is negative: " + std::to_string(threads));
+}
+
+/// The runs first, ..., first + count − 1. Each depends only on the seed and its own index.
+template <PriorType Prior, SimulatorType Simulator>
+Simulations simulate_runs(const Prior& prior, const Simulator& simulator, Index first, Index count,
+                          std::uint64_t seed, int threads) {
+  // Far from the streams of fitting and sampling, so that one seed can serve all three.
+  constexpr std::uint64_t first_stream = std::uint64_t{1} << 63U;
+  constexpr Index batch = Index{1} << 16U;
+  SimulationCollector collector(count);
+  for (Index start = first; start < first + count; start += batch) {
+    std::vector<SimulatorRun> runs(
+        static_cast<std::size_t>(std::min(batch, first + count - start)));
+    parallel_for(std::ssize(runs), thread_count(threads), [&](Index i) {
+      const Rng rng(seed, first_stream + static_cast<std::uint64_t>(start + i));
+      at(runs, i) = run_once(prior, simulator, rng);
+    });
+    for (Index i = 0; i < std::ssize(runs); ++i) collector.add(start + i, at(runs, i));
+  }
+  return std::move(collector).finish();
+}
+
+}  // namespace detail
+
+/// Runs x = prior(rng) and y = simulator(x, rng) `count` times, on `threads` threads (0: all).
+///
+///     const auto prior = [](condflow::Rng& rng) { return std::array{rng.uniform(0, 5)}; };
+///     const auto simulator = [](const Eigen::VectorXd& x, condflow::Rng& rng) {
+///       return std::array{std::poisson_distribution(x[0])(rng)};
+///     };
+///     const auto table = condflow::simulate(prior, simulator, 10'000, /*seed=*/1);
+///
+/// Each run has its own random stream, so a seed gives the same rows on any number of threads, and
+/// a larger `count` extends them. The callables run concurrently. A failed run is counted and left
+/// out, even if all fail. Throws if the runs differ in the length of x or of y.
+template <PriorType Prior, SimulatorType Simulator>
+[[nodiscard]] Simulations simulate(const Prior& prior, const Simulator& simulator,
+                                   Eigen::Index count, std::uint64_t seed, int threads = 0) {
+  detail::check_simulation_request(count, threads);
+  return detail::simulate_runs(prior, simulator, 0, count, seed, threads);
+}
+
+}  // namespace condflow
