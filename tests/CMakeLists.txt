@@ -43,17 +43,19 @@ condflow_add_tests(condflow_tests_parts features transport layers)
 condflow_add_tests(condflow_tests_flow . fit io)
 condflow_add_tests(condflow_tests_diagnostics diagnostics plot)
 
-set(folders cli check fuzz)
+set(folders bench check cli fuzz)
 if(CONDFLOW_MPI)
   list(APPEND folders mpi)
-  # Followed by the number of ranks. Open MPI needs leave to run as root, or on too few cores.
+  # Followed by the number of ranks. Open MPI needs leave to run as root or on too few cores, and
+  # starts faster when held to shared memory.
   set(condflow_mpirun ${MPIEXEC_EXECUTABLE} ${MPIEXEC_NUMPROC_FLAG})
   set(condflow_mpi_environment OMP_NUM_THREADS=1 OMPI_ALLOW_RUN_AS_ROOT=1
     OMPI_ALLOW_RUN_AS_ROOT_CONFIRM=1 OMPI_MCA_rmaps_base_oversubscribe=1
-    OMPI_MCA_hwloc_base_binding_policy=none OMPI_MCA_mpi_yield_when_idle=1)
+    OMPI_MCA_hwloc_base_binding_policy=none OMPI_MCA_mpi_yield_when_idle=1
+    OMPI_MCA_pml=ob1 OMPI_MCA_btl=self,vader)
 endif()
 if(NOT CONDFLOW_SANITIZE)  # The sanitizers would add nothing to these but time.
-  list(APPEND folders structure package bench)
+  list(APPEND folders structure package)
 endif()
 foreach(folder IN LISTS folders)
   if(EXISTS ${CMAKE_CURRENT_SOURCE_DIR}/${folder}/CMakeLists.txt)

@@ -1,0 +1,155 @@
+"""Times condflow beside sbi and MParT, on the same tables and cores, with C2ST beside each time.
+
+Each method runs in a process of its own and times itself, so imports and files are left out. Peak
+memory is that of the whole process at the end of the fit. The passes are, in order:
+
+  main    condflow in double and in float, and sbi's NPE with a spline flow
+  others  sbi's NPE with its default estimator, and MParT
+  c2st    scores the saved draws, once nothing is being timed
+  report  prints the tables
+
+Results are saved as they come, and a second run skips them. To measure a method again, name it in
+--redo. Install the peers with `pip install sbi mpart`.
+"""
+
+import argparse
+import json
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import harness
+import numpy as np
+from tasks import Task
+
+BASELINE = "sbi_nsf"
+PASSES = {
+    "main": ["condflow_double", "condflow_float", BASELINE],
+    "others": ["sbi_default", "mpart"],
+}
+METHODS = [method for methods in PASSES.values() for method in methods]
+COSTS = {"fit_s": "fit, s", "sample_ms": "draws, ms", "log_density_ms": "density, ms"}
+COSTS |= {"peak_mb": "peak, MB"}
+SCORES = {"c2st": "C2ST", "log_density": "log-density"}
+
+
+class Results:
+    """One file of figures and one of draws for each task and method."""
+
+    def __init__(self, arguments: argparse.Namespace) -> None:
+        numbers = "-".join(map(str, arguments.observations))
+        name = f"{arguments.simulations}-rows-{arguments.threads}-threads-observations-{numbers}"
+        self.folder: Path = arguments.output.resolve() / name
+
+    def path(self, task: Task, method: str, suffix: str) -> Path:
+        return self.folder / task.name / f"{method}.{suffix}"
+
+    def load(self, task: Task, method: str) -> dict[str, float]:
+        path = self.path(task, method, "json")
+        return dict(json.loads(path.read_text())) if path.exists() else {}
+
+    def save(self, task: Task, method: str, figures: dict[str, float]) -> None:
+        self.path(task, method, "json").write_text(json.dumps(figures))
+        print(task.name, method, figures, file=sys.stderr, flush=True)
+
+
+def time_method(task: Task, method: str, results: Results, arguments: argparse.Namespace) -> None:
+    problem, draws = results.folder / task.name, results.path(task, method, "draws")
+    draws.unlink(missing_ok=True)
+    if method.startswith("condflow_"):
+        program = [arguments.build.resolve() / "bin/timed_fit", method.removeprefix("condflow_")]
+    else:
+        program = [sys.executable, Path(__file__).resolve().with_name("peer_worker.py"), method]
+    limit = arguments.mpart_limit if method == "mpart" else arguments.limit
+    log = results.path(task, method, "log")
+    with log.open("w") as output:
+        try:
+            status = subprocess.run(
+                [*program, problem, draws, str(arguments.threads)],
+                stdout=output,
+                stderr=output,
+                cwd=problem,  # sbi writes its logs where it runs
+                env=os.environ | {"OMP_NUM_THREADS": str(arguments.threads)},
+                timeout=limit,
+            ).returncode
+            outcome = {"failed": status} if status else {}
+        except subprocess.TimeoutExpired:
+            outcome = {"timed_out": limit}
+    results.save(task, method, harness.parse_figures(log.read_text()) | outcome)
+
+
+def timing_pass(methods: list[str], results: Results, arguments: argparse.Namespace) -> None:
+    for task in harness.chosen_tasks(arguments):
+        observations = np.vstack([task.observation(number) for number in arguments.observations])
+        harness.write_problem(results.folder / task.name, task, arguments.simulations, observations)
+        for method in methods:
+            earlier = results.load(task, method)
+            if not earlier or "failed" in earlier or method in arguments.redo:
+                time_method(task, method, results, arguments)
+
+
+def c2st_pass(results: Results, arguments: argparse.Namespace) -> None:
+    for method in arguments.methods:
+        for task in harness.chosen_tasks(arguments):
+            figures, path = results.load(task, method), results.path(task, method, "draws")
+            if path.exists() and "c2st" not in figures:
+                blocks = np.split(harness.read_matrix(path), len(arguments.observations))
+                draws = dict(zip(arguments.observations, blocks, strict=True))
+                score = harness.mean_c2st(task, draws, arguments.folds)
+                results.save(task, method, figures | {"c2st": score})
+
+
+def remark(figures: dict[str, float]) -> str:
+    if "timed_out" in figures:
+        return f" (stopped at {figures['timed_out']:.0f} s)"
+    return " (failed)" if "failed" in figures else ""
+
+
+def report(results: Results, arguments: argparse.Namespace) -> None:
+    tasks, columns = harness.chosen_tasks(arguments), COSTS | SCORES
+    title = f"{arguments.simulations} simulations, {arguments.threads} threads"
+    harness.print_header(title, ["task", "method", *columns.values()])
+    for task in tasks:
+        for method in arguments.methods:
+            if figures := results.load(task, method):
+                cells = [float(figures.get(name, np.nan)) for name in columns]
+                harness.print_row([task.name, method + remark(figures), *cells])
+
+    title = f"Cost of {BASELINE} over each method's: geometric means on the tasks that both ended"
+    ratios = [label.split(",")[0] for label in COSTS.values()]
+    harness.print_header(title, ["method", "tasks", *ratios, "mean C2ST", f"that of {BASELINE}"])
+    for method in arguments.methods:
+        pairs = [(results.load(task, method), results.load(task, BASELINE)) for task in tasks]
+        pairs = [pair for pair in pairs if all(COSTS.keys() <= side.keys() for side in pair)]
+        if pairs:
+            logs = [[np.log(base[name] / own[name]) for name in COSTS] for own, base in pairs]
+            scores = [[side.get("c2st", np.nan) for side in pair] for pair in pairs]
+            harness.print_row([method, len(pairs), *np.exp(np.mean(logs, 0)), *np.mean(scores, 0)])
+
+
+def main() -> None:
+    passes = [*PASSES, "c2st", "report"]
+    parser = harness.argument_parser(__doc__)
+    harness.add_task_arguments(parser)
+    parser.add_argument("output", type=Path, help="a folder for tables, draws and results")
+    parser.add_argument("--passes", nargs="+", choices=passes, default=passes)
+    parser.add_argument("--methods", nargs="+", choices=METHODS, default=METHODS)
+    parser.add_argument("--redo", nargs="+", choices=METHODS, default=[])
+    parser.add_argument("--threads", type=int, default=os.cpu_count())
+    parser.add_argument("--limit", type=int, default=3600, help="seconds for a method on a task")
+    parser.add_argument("--mpart-limit", type=int, default=120, help="the same for MParT")
+    arguments = parser.parse_args()
+    results = Results(arguments)
+    for name in arguments.passes:
+        if name == "c2st":
+            c2st_pass(results, arguments)
+        elif name == "report":
+            report(results, arguments)
+        else:
+            methods = [method for method in PASSES[name] if method in arguments.methods]
+            timing_pass(methods, results, arguments)
+
+
+if __name__ == "__main__":
+    main()
