@@ -1,0 +1,147 @@
+#pragma once
+
+#include <Eigen/Core>
+#include <algorithm>
+#include <cmath>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "condflow/diagnostics/diagnosis.hpp"
+#include "condflow/diagnostics/findings.hpp"
+#include "condflow/diagnostics/learning.hpp"
+#include "condflow/diagnostics/posterior.hpp"
+#include "condflow/diagnostics/ranks.hpp"
+#include "condflow/error.hpp"
+
+namespace condflow {
+
+namespace detail {
+
+inline constexpr Index fewest_checked_rows = 20;
+
+inline void require_diagnosable(const MatrixXd& x, const MatrixXd& y,
+                                const DiagnosticOptions& options) {
+  const auto require = [](bool holds, const std::string& message) {
+    if (!holds) throw Error(message);
+  };
+  require(x.rows() == y.rows(),
+          "x has " + std::to_string(x.rows()) + " rows, but y has " + std::to_string(y.rows()));
+  require(options.parameter_names.empty() || std::ssize(options.parameter_names) == x.cols(),
+          "there are " + std::to_string(options.parameter_names.size()) +
+              " parameter names, but x has " + std::to_string(x.cols()) + " columns");
+  require(options.draws >= 19, "draws must be at least 19");
+  require(options.max_rows >= fewest_checked_rows,
+          "max_rows must be at least " + std::to_string(fewest_checked_rows));
+  require(options.false_alarm_rate >= 1e-6 && options.false_alarm_rate <= 0.5,
+          "false_alarm_rate must lie between 1e-6 and 0.5");
+  require(options.tolerance >= 0, "tolerance must not be negative");
+  require(options.threads >= 0, "threads must not be negative");
+}
+
+/// The simulations that did not fail, in a random order.
+inline std::vector<Index> checkable_rows(const MatrixXd& x, const MatrixXd& y, std::uint64_t seed) {
+  Rng rng(seed);
+  std::vector<Index> rows = permutation(x.rows(), rng);
+  std::erase_if(rows, [&](Index i) { return !x.row(i).allFinite() || !y.row(i).allFinite(); });
+  if (std::ssize(rows) < fewest_checked_rows) {
+    throw Error("a check needs at least " + std::to_string(fewest_checked_rows) +
+                " simulations that did not fail, but there are " + std::to_string(rows.size()));
+  }
+  return rows;
+}
+
+inline void judge_parameter(const ParameterRanks& ranks, const UniformBand& band,
+                            const DiagnosticOptions& options, ParameterDiagnosis& result) {
+  const VectorXd centrality = (2 * ranks.rank.array() - 1).abs();
+  result.ranks = band.judge(ranks.rank.unaryExpr(&level_bin), options.tolerance);
+  result.coverage = band.judge(centrality.unaryExpr(&level_bin), options.tolerance);
+  result.verdict = std::max(result.ranks.verdict, result.coverage.verdict);
+  result.coverage_90 = result.coverage.observed(level_count * 9 / 10);
+  result.contraction = contraction(ranks, options.draws);
+  result.information = information(ranks, options.draws);
+  result.informative = result.information >= 0.05;
+  result.recovery = recovery(ranks);
+  result.truth = ranks.truth;
+  result.mean = ranks.mean;
+  result.lower = ranks.lower;
+  result.upper = ranks.upper;
+}
+
+/// Keeps the worst curve of all pairs, and a finding for each pair that is wrongly correlated.
+inline void judge_pairs(const Ranks& ranks, const UniformBand& band, double tolerance,
+                        Diagnosis& diagnosis) {
+  std::vector<Finding>& findings = diagnosis.findings;
+  for (const PairRanks& pair : ranks.pairs) {
+    const CalibrationCurve curve = band.judge(pair.bins, tolerance);
+    if (!diagnosis.pairs || worse(curve, *diagnosis.pairs)) diagnosis.pairs = curve;
+    const std::optional<Finding> finding =
+        correlation_finding(diagnosis, at(ranks.parameters, pair.first).column,
+                            at(ranks.parameters, pair.second).column, pair.sign, curve);
+    if (!finding) continue;
+    // A pair's sum and difference follow one another, and make one finding.
+    if (findings.empty() || findings.back().parameters != finding->parameters) {
+      findings.push_back(*finding);
+    } else if (worse(*finding, findings.back())) {
+      findings.back() = *finding;
+    }
+  }
+}
+
+inline Diagnosis diagnose_any(const AnyPosterior& posterior, const MatrixXd& x, const MatrixXd& y,
+                              DiagnosticOptions options) {
+  if (options.parameter_names.empty()) options.parameter_names = posterior.parameter_names;
+  require_diagnosable(x, y, options);
+  std::vector<Index> rows = checkable_rows(x, y, options.seed);
+  Diagnosis diagnosis;
+  diagnosis.dropped_rows = x.rows() - std::ssize(rows);
+  diagnosis.rows = std::min(std::ssize(rows), options.max_rows);
+  rows.resize(static_cast<std::size_t>(diagnosis.rows));
+
+  std::vector<Index> varying;
+  for (Index j = 0; j < x.cols(); ++j) {
+    ParameterDiagnosis& parameter = diagnosis.parameters.emplace_back();
+    parameter.name = name_or_number(options.parameter_names, j, "x");
+    parameter.constant = (x(rows, j).array() == x(rows.front(), j)).all();
+    if (!parameter.constant) varying.push_back(j);
+  }
+  if (varying.empty()) {
+    throw Error("no parameter varies: a check needs simulations drawn from the prior");
+  }
+
+  const Ranks ranks(posterior, x, y, rows, varying, options);
+  const UniformBand band(diagnosis.rows, options.false_alarm_rate / real(ranks.curve_count()));
+  diagnosis.resolution = band.half_width();
+  for (const ParameterRanks& each : ranks.parameters) {
+    ParameterDiagnosis& parameter = at(diagnosis.parameters, each.column);
+    judge_parameter(each, band, options, parameter);
+    if (parameter.verdict == Verdict::calibrated) continue;
+    diagnosis.findings.push_back(parameter_finding(parameter, each.column));
+  }
+  judge_pairs(ranks, band, options.tolerance, diagnosis);
+  diagnosis.tarp = band.judge(ranks.tarp, options.tolerance);
+  if (posterior.log_density) diagnosis.coverage = band.judge(ranks.density, options.tolerance);
+  add_joint_finding(diagnosis);
+  conclude(diagnosis);
+  return diagnosis;
+}
+
+}  // namespace detail
+
+/// Checks a posterior on simulations (x, y) from the prior, one a row, that it was not fitted to.
+/// Rows with NaN or infinity are left out.
+///
+///     const condflow::Diagnosis diagnosis = condflow::diagnose(flow, fresh_x, fresh_y);
+///     if (diagnosis.verdict == condflow::Verdict::miscalibrated) std::cerr << diagnosis.summary;
+template <Posterior P, class X, class Y>
+[[nodiscard]] Diagnosis diagnose(const P& posterior, const Eigen::MatrixBase<X>& x,
+                                 const Eigen::MatrixBase<Y>& y,
+                                 const DiagnosticOptions& options = {}) {
+  // The truth is rounded as the draws are, so that it can tie with them.
+  using Scalar = typename detail::PosteriorScalar<P>::type;
+  return detail::diagnose_any(detail::any_posterior(posterior),
+                              x.template cast<Scalar>().template cast<double>(),
+                              y.template cast<Scalar>().template cast<double>(), options);
+}
+
+}  // namespace condflow

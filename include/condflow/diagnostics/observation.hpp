@@ -1,0 +1,245 @@
+#pragma once
+
+#include <Eigen/Core>
+#include <algorithm>
+#include <boost/math/distributions/normal.hpp>
+#include <cmath>
+#include <string>
+#include <utility>
+#include <vector>
+
+#include "condflow/detail/parallel.hpp"
+#include "condflow/diagnostics/outliers.hpp"
+#include "condflow/diagnostics/wording.hpp"
+#include "condflow/error.hpp"
+#include "condflow/model_info.hpp"
+
+namespace condflow {
+
+/// Whether an observation looks like the simulations that a model learnt from.
+struct ObservationCheck {
+  /// False for at most about 1% of the observations that do come from the simulator.
+  bool typical = true;
+  /// The data columns that stand out, the most extreme first. Empty if it is typical.
+  std::vector<Eigen::Index> columns;
+  /// A sentence for the user, which names those columns.
+  std::string message;
+};
+
+namespace detail {
+
+/// One data column of the examples.
+class ExampleColumn {
+ public:
+  explicit ExampleColumn(const Eigen::VectorXd& values)
+      : sorted_(values),
+        median_(sorted_.quantile(0.5)),
+        scale_((values.array() - median_).matrix().stableNorm() /
+               std::sqrt(static_cast<double>(values.size()))),
+        above_(values.array() - median_),
+        below_(median_ - values.array()) {}
+
+  [[nodiscard]] bool constant() const { return sorted_.lowest() == sorted_.highest(); }
+
+  /// The chance of a value this far out on its side.
+  [[nodiscard]] double chance(double value) const {
+    // A model in single precision has rounded its examples.
+    const auto single = static_cast<double>(static_cast<float>(std::clamp(value, -3e38, 3e38)));
+    if (single != 0 && (single == sorted_.lowest() || single == sorted_.highest())) return 1;
+    return value > median_ ? above_.chance(value - median_) : below_.chance(median_ - value);
+  }
+
+  /// Like a standard score, but held within the examples' range, which `chance` looks after.
+  [[nodiscard]] double standardised(double value) const {
+    return (std::clamp(value, sorted_.lowest(), sorted_.highest()) - median_) / scale_;
+  }
+
+  /// The share of the examples below `value`, with ties as halves. It is continuous in the value,
+  /// so that rounding cannot move a discrete one far.
+  [[nodiscard]] double rank(double value) const {
+    const auto middle = [&](double tied) {
+      return static_cast<double>(sorted_.count_below(tied) + sorted_.count_up_to(tied)) /
+             static_cast<double>(2 * sorted_.size());
+    };
+    const Index next = sorted_.count_below(value);
+    if (next == 0) return middle(sorted_.lowest());
+    if (next == sorted_.size()) return middle(sorted_.highest());
+    const double low = sorted_[next - 1];
+    return std::lerp(middle(low), middle(sorted_[next]), (value - low) / (sorted_[next] - low));
+  }
+
+  /// "is 9, while the simulations span -1 to 2", with enough digits to tell the three apart.
+  [[nodiscard]] std::string compare(double value) const {
+    const double nearest = std::clamp(value, sorted_.lowest(), sorted_.highest());
+    double gap = std::abs(value - nearest);
+    if (!constant()) gap = std::min(gap, sorted_.highest() - sorted_.lowest());
+    const double lost = std::log10(std::max(std::abs(nearest) / gap, 1.0));
+    const int digits = 3 + static_cast<int>(std::min(lost, 14.0));
+    const std::string lowest = with_digits(sorted_.lowest(), digits);
+    return "is " + with_digits(value, digits) + ", while the simulations " +
+           (constant() ? "all have " + lowest
+                       : "span " + lowest + " to " + with_digits(sorted_.highest(), digits));
+  }
+
+ private:
+  SortedValues sorted_;
+  double median_;
+  double scale_;
+  DistanceTail above_;
+  DistanceTail below_;
+};
+
+/// Tests of whether the values in some columns go together as they do in the examples.
+class CombinationTests {
+ public:
+  CombinationTests(const std::vector<ExampleColumn>& all, std::vector<Index> columns,
+                   const Eigen::MatrixXd& examples)
+      : all_(&all),
+        columns_(std::move(columns)),
+        linear_(mapped(examples, &ExampleColumn::standardised), 1e-4),
+        monotone_(normal_scores(mapped(examples, &ExampleColumn::rank)), 2 / real(examples.rows())),
+        neighbours_(mapped(examples, &ExampleColumn::rank)) {}
+
+  /// The columns to blame, or none if no test finds a chance of `limit` or less.
+  [[nodiscard]] std::vector<Index> culprits(const Eigen::MatrixXd& row, double limit) const {
+    const Eigen::MatrixXd ranks = mapped(row, &ExampleColumn::rank);
+    Surprise surprise = linear_(mapped(row, &ExampleColumn::standardised).transpose());
+    if (surprise.chance > limit) surprise = monotone_(normal_scores(ranks).transpose());
+    if (surprise.chance > limit) surprise = neighbours_(ranks.transpose());
+    if (surprise.chance > limit) return {};
+    // A combination takes two columns. Others are named if they carry much of the blame.
+    const double largest = surprise.blame.maxCoeff();
+    std::vector<Index> found;
+    for (Index worst = 0; std::ssize(found) < surprise.blame.size(); surprise.blame(worst) = -1) {
+      if (surprise.blame.maxCoeff(&worst) < 0.4 * largest && found.size() >= 2) break;
+      found.push_back(at(columns_, worst));
+    }
+    return found;
+  }
+
+ private:
+  [[nodiscard]] Eigen::MatrixXd mapped(const Eigen::MatrixXd& rows,
+                                       double (ExampleColumn::*map)(double) const) const {
+    return Eigen::MatrixXd::NullaryExpr(rows.rows(), std::ssize(columns_), [&](Index i, Index j) {
+      return (at(*all_, at(columns_, j)).*map)(rows(i, at(columns_, j)));
+    });
+  }
+
+  static Eigen::MatrixXd normal_scores(const Eigen::MatrixXd& ranks) {
+    return ranks.unaryExpr([](double rank) { return quantile(boost::math::normal(), rank); });
+  }
+
+  const std::vector<ExampleColumn>* all_;
+  std::vector<Index> columns_;
+  EllipsoidTest linear_;
+  EllipsoidTest monotone_;
+  NeighbourTest neighbours_;
+};
+
+/// The examples of a model, prepared for any number of observations.
+class ObservationJudge {
+ public:
+  explicit ObservationJudge(const ModelInfo& info) : names_(info.data_names) {
+    std::vector<Index> varying;
+    for (Index j = 0; j < info.example_y.cols(); ++j) {
+      if (!columns_.emplace_back(info.example_y.col(j)).constant()) varying.push_back(j);
+    }
+    // The examples cannot span many more columns than this, so wider data are tested in groups.
+    constexpr Index widest = 200;
+    const Index count = std::ssize(varying);
+    const Index groups = count < 2 ? 0 : ceil_div(count, widest);
+    for (Index g = 0; g < groups; ++g) {
+      combinations_.emplace_back(columns_,
+                                 std::vector(varying.begin() + g * count / groups,
+                                             varying.begin() + (g + 1) * count / groups),
+                                 info.example_y);
+    }
+  }
+  ObservationJudge(const ObservationJudge&) = delete;
+  ObservationJudge& operator=(const ObservationJudge&) = delete;
+
+  [[nodiscard]] ObservationCheck operator()(const Eigen::VectorXd& observed) const {
+    const std::string unlike = "the observation is unlike the simulations: ";
+    if (const std::vector<Index> found = extreme_columns(observed); !found.empty()) {
+      const Index worst = found.front();
+      const std::vector<Index> others(found.begin() + 1, found.end());
+      return {false, found,
+              unlike + listed({worst}) + " " + at(columns_, worst).compare(observed(worst)) +
+                  (others.empty() ? "" : "; also far out: " + listed(others))};
+    }
+    const double limit = combination_alarms / static_cast<double>(3 * combinations_.size() + 1);
+    for (const CombinationTests& tests : combinations_) {
+      const std::vector<Index> found = tests.culprits(observed.transpose(), limit);
+      if (found.empty()) continue;
+      return {false, found,
+              unlike + "no column is extreme, but " + listed(found) + " do not go together"};
+    }
+    return {true, {}, "the observation looks like the simulations"};
+  }
+
+ private:
+  // The shares of ordinary observations that each kind of test may flag.
+  static constexpr double column_alarms = 0.004;
+  static constexpr double combination_alarms = 0.005;
+
+  [[nodiscard]] std::vector<Index> extreme_columns(const Eigen::VectorXd& observed) const {
+    const double limit = column_alarms / static_cast<double>(2 * observed.size());
+    Eigen::VectorXd chances(observed.size());
+    std::vector<Index> found;
+    for (Index j = 0; j < observed.size(); ++j) {
+      chances(j) = at(columns_, j).chance(observed(j));
+      if (chances(j) <= limit) found.push_back(j);
+    }
+    std::stable_sort(found.begin(), found.end(),
+                     [&](Index a, Index b) { return chances(a) < chances(b); });
+    return found;
+  }
+
+  [[nodiscard]] std::string listed(const std::vector<Index>& columns) const {
+    std::vector<std::string> names;
+    names.reserve(columns.size());
+    for (const Index j : columns) names.push_back(name_or_number(names_, j, "y"));
+    return as_list(names);
+  }
+
+  std::vector<std::string> names_;
+  std::vector<ExampleColumn> columns_;
+  std::vector<CombinationTests> combinations_;
+};
+
+}  // namespace detail
+
+/// Compares each row of `observations` with the model's examples: column by column, then as a
+/// whole.
+[[nodiscard]] inline std::vector<ObservationCheck> check_observations(
+    const ModelInfo& info, const Eigen::MatrixXd& observations) {
+  if (info.example_y.rows() < 3 || !info.example_y.allFinite()) {
+    throw Error("the model holds no simulations to compare an observation with");
+  }
+  if (observations.cols() != info.example_y.cols()) {
+    throw Error("an observation has " + std::to_string(observations.cols()) +
+                " values, but the model has " + std::to_string(info.example_y.cols()) +
+                " data columns");
+  }
+  const int threads = detail::thread_count();
+  const detail::SerialEigen serial;
+  const detail::ObservationJudge judge(info);
+  std::vector<ObservationCheck> checks(static_cast<std::size_t>(observations.rows()));
+  detail::parallel_for(observations.rows(), threads, [&](Eigen::Index i) {
+    for (Eigen::Index j = 0; j < observations.cols(); ++j) {
+      if (std::isfinite(observations(i, j))) continue;
+      throw Error("observation " + std::to_string(i + 1) + " has no finite value in column " +
+                  detail::name_or_number(info.data_names, j, "y"));
+    }
+    detail::at(checks, i) = judge(observations.row(i));
+  });
+  return checks;
+}
+
+/// A posterior for an observation that is not typical is an extrapolation, and may be far off.
+[[nodiscard]] inline ObservationCheck check_observation(const ModelInfo& info,
+                                                        const Eigen::VectorXd& observed) {
+  return check_observations(info, observed.transpose()).front();
+}
+
+}  // namespace condflow

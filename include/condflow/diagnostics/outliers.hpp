@@ -1,0 +1,132 @@
+#pragma once
+
+#include <Eigen/Cholesky>
+#include <Eigen/Core>
+#include <algorithm>
+#include <cmath>
+#include <numbers>
+#include <utility>
+
+#include "condflow/diagnostics/order.hpp"
+
+// Measures of how far a point lies from a set of examples.
+namespace condflow::detail {
+
+/// The chance that a new distance is as large as a given one, judged from examples of it.
+///
+/// One beats the largest of n examples with chance 1 / (n + 1). Beyond that the tail is taken to be
+/// a power law, which errs toward silence for lighter tails: in logarithms, the chance of passing
+/// the largest by c times the spread of the k + 1 largest is ∏ i / (i + c), over i = 1, ..., k.
+class DistanceTail {
+ public:
+  explicit DistanceTail(const Eigen::VectorXd& distances)
+      : count_(distances.size()), depth_(std::clamp<Index>(count_ / 4, 1, 50)) {
+    const SortedValues sorted(distances);
+    if (sorted.size() == 0 || sorted.highest() <= 0) return;
+    largest_ = sorted.highest();
+    const Index first = std::max(sorted.size() - 1 - depth_, sorted.count_up_to(0));
+    spread_ = std::log(largest_ / sorted[first]);
+    // Discrete values, all tied at the top, say nothing about the size of the next step.
+    if (spread_ == 0) spread_ = std::numbers::ln2;
+  }
+
+  /// 1 for any distance that the examples reach.
+  [[nodiscard]] double chance(double distance) const {
+    if (distance <= largest_ * (1 + 1e-6)) return 1;
+    if (largest_ == 0) return 0;
+    const double excess = std::log(distance / largest_) / spread_;
+    double product = 1 / static_cast<double>(count_ + 1);
+    for (Index i = 1; i <= depth_; ++i) product /= 1 + excess / static_cast<double>(i);
+    return product;
+  }
+
+ private:
+  Index count_;
+  Index depth_;
+  double largest_ = 0;
+  double spread_ = 0;
+};
+
+/// A point's chance under the examples, and how much each column adds to its distance from them.
+struct Surprise {
+  double chance = 1;
+  Eigen::VectorXd blame;
+};
+
+/// The Mahalanobis distance, which sees a broken linear relation among any number of columns.
+class EllipsoidTest {
+ public:
+  /// The columns of `examples` should have spreads of about 1. The `ridge` is the variance of the
+  /// rounding to forgive in columns that are exactly related.
+  EllipsoidTest(const Eigen::MatrixXd& examples, double ridge)
+      : mean_(examples.colwise().mean()),
+        precision_(inverse_scatter(examples.rowwise() - mean_.transpose(), ridge)),
+        tail_(left_out_distances(examples.rowwise() - mean_.transpose(), precision_)) {}
+
+  [[nodiscard]] Surprise operator()(const Eigen::VectorXd& point) const {
+    const Eigen::VectorXd pull = precision_ * (point - mean_);
+    // The blame is each column's squared error, in deviations, when predicted from the others.
+    return {tail_.chance(pull.dot(point - mean_)),
+            pull.cwiseAbs2().cwiseQuotient(precision_.diagonal())};
+  }
+
+ private:
+  static Eigen::MatrixXd inverse_scatter(const Eigen::MatrixXd& centred, double ridge) {
+    Eigen::MatrixXd scatter = centred.transpose() * centred;
+    scatter.diagonal().array() += ridge * static_cast<double>(centred.rows());
+    return scatter.llt().solve(Eigen::MatrixXd::Identity(scatter.rows(), scatter.cols()));
+  }
+
+  /// Each example's squared distance from the others, by the Sherman–Morrison formula.
+  static Eigen::VectorXd left_out_distances(const Eigen::MatrixXd& centred,
+                                            const Eigen::MatrixXd& precision) {
+    const auto count = static_cast<double>(centred.rows());
+    const double ratio = count / (count - 1);
+    const Eigen::ArrayXd leverage = (centred * precision).cwiseProduct(centred).rowwise().sum();
+    return ratio * ratio * leverage / (1 - ratio * leverage).max(1e-12);
+  }
+
+  Eigen::VectorXd mean_;
+  Eigen::MatrixXd precision_;
+  DistanceTail tail_;
+};
+
+/// The distance to the nearest examples, which sees holes and curved shapes in a few columns.
+class NeighbourTest {
+ public:
+  explicit NeighbourTest(Eigen::MatrixXd examples)
+      : examples_(std::move(examples)), tail_(left_out_distances()) {}
+
+  [[nodiscard]] Surprise operator()(const Eigen::VectorXd& point) const {
+    const Eigen::MatrixXd gaps = (examples_.rowwise() - point.transpose()).cwiseAbs2();
+    const Eigen::VectorXd distances = gaps.rowwise().sum();
+    const double reach = nth_smallest(distances, std::min<Index>(20, distances.size() - 1));
+    const Eigen::VectorXd near = (distances.array() <= reach).cast<double>();
+    return {tail_.chance(nth_smallest(distances, neighbour)), gaps.transpose() * near};
+  }
+
+ private:
+  static constexpr Index neighbour = 1;  // The second nearest: one stray example is no company.
+
+  static double nth_smallest(Eigen::VectorXd values, Index n) {
+    std::nth_element(values.begin(), values.begin() + n, values.end());
+    return values(n);
+  }
+
+  [[nodiscard]] Eigen::VectorXd left_out_distances() const {
+    Eigen::VectorXd result(examples_.rows());
+    for (Index i = 0; i < examples_.rows(); ++i) {
+      Eigen::ArrayXd distances = Eigen::ArrayXd::Zero(examples_.rows());
+      for (const auto& column : examples_.colwise()) {
+        distances += (column.array() - column(i)).square();
+      }
+      result(i) = nth_smallest(distances, neighbour + 1);  // The nearest is the example itself.
+    }
+    return result;
+  }
+
+  Eigen::MatrixXd examples_;
+  DistanceTail tail_;
+};
+
+}  // namespace condflow::detail
