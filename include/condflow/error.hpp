@@ -4,7 +4,8 @@
 
 namespace condflow {
 
-/// Thrown for bad input, misuse, and files that cannot be read or written. `what()` names the cause.
+/// Thrown for bad input, misuse, and files that cannot be read or written. `what()` names the
+/// cause.
 class Error : public std::runtime_error {
  public:
   using std::runtime_error::runtime_error;

@@ -15,7 +15,7 @@ enum class Stage : std::uint8_t { network, transport };
 /// One point of a learning curve, as the progress callback receives it.
 ///
 /// Scores are mean log-densities in the units of x. The paper's direction has no density, so its
-/// transport stage scores minus the energy distance to the data. A missing score is NaN.
+/// transport stage scores minus the energy score of its draws. A missing score is NaN.
 struct Progress {
   Stage stage = Stage::network;
   Eigen::Index iteration = 0;  ///< Rounds of the network, or steps kept, so far.

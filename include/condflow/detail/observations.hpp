@@ -1,0 +1,89 @@
+#pragma once
+
+#include <cmath>
+#include <concepts>
+#include <limits>
+
+#include "condflow/detail/messages.hpp"
+#include "condflow/model_info.hpp"
+
+// Checks and converts what a user gives to a fitted flow, and what it gives back.
+
+namespace condflow::detail {
+
+/// Names the first cell that is NaN, or infinite unless that is allowed.
+inline void require_numbers(const MatrixXd& rows, const std::vector<std::string>& names,
+                            const char* what, bool allow_infinite = false) {
+  require(rows.cols() == std::ssize(names), what, " has ", rows.cols(),
+          " columns, but the flow has ", names.size());
+  if (rows.allFinite()) return;
+  for (Index i = 0; i < rows.rows(); ++i) {
+    for (Index k = 0; k < rows.cols(); ++k) {
+      require(allow_infinite ? !std::isnan(rows(i, k)) : std::isfinite(rows(i, k)), what, ", row ",
+              i + 1, ", column '", at(names, k), "': ", rows(i, k), " is not a finite number");
+    }
+  }
+}
+
+/// `y` as one row for each point, or as a single row for all of them.
+inline MatrixXd observation_rows(MatrixXd y, Index points, const ModelInfo& info) {
+  const Index m = std::ssize(info.data_names);
+  if (y.cols() == 1 && m != 1) y = MatrixXd(y.transpose());
+  require(y.rows() != 1 || y.cols() == m, "the observation has ", y.cols(),
+          " values, but the flow has ", m, " data columns");
+  require(y.rows() == 1 || y.rows() == points, "y has ", y.rows(),
+          " rows: give one observation of ", m, " values, or one for each of the ", points,
+          " points");
+  require_numbers(y, info.data_names, y.rows() == 1 ? "the observation" : "y");
+  return y;
+}
+
+/// Each row through the user's summary, which must return `size` finite numbers.
+inline MatrixXd summarised(MatrixXd y, const Summary& summary, Index size) {
+  if (size == 0) return y;
+  MatrixXd rows(y.rows(), size);
+  for (Index i = 0; i < y.rows(); ++i) {
+    const VectorXd values = summary(y.row(i));
+    require(values.size() == size && values.allFinite(), "the summary of row ", i + 1, " is not ",
+            size, " finite numbers");
+    rows.row(i) = values;
+  }
+  return rows;
+}
+
+/// Whether x lies within the bounds, or on one of them as T rounds it.
+template <std::floating_point T>
+bool within(double x, Bounds bounds) {
+  constexpr double rounding = sizeof(T) > 4 ? 0 : std::numeric_limits<float>::epsilon() / 2;
+  const auto slack = [](double bound) {
+    return std::isfinite(bound) ? rounding * std::abs(bound) : 0;
+  };
+  return x >= bounds.lower - slack(bounds.lower) && x <= bounds.upper + slack(bounds.upper);
+}
+
+inline std::string outside_bounds(Index row, Index column, double x, const ModelInfo& info) {
+  const Bounds bounds = at(info.bounds, column);
+  return sentence("row ", row + 1, ", column '", at(info.parameter_names, column), "': ", x,
+                  " is outside its bounds [", bounds.lower, ", ", bounds.upper, "]");
+}
+
+/// Rounds to finite values of T, without crossing a bound.
+template <std::floating_point T>
+Eigen::MatrixX<T> round_within(const MatrixXd& x, const std::vector<Bounds>& bounds) {
+  constexpr double largest = std::numeric_limits<T>::max();
+  Eigen::MatrixX<T> rounded(x.rows(), x.cols());
+  for (Index k = 0; k < x.cols(); ++k) {
+    const auto [lower, upper] = at(bounds, k);
+    T low = static_cast<T>(std::clamp(lower, -largest, largest));
+    T high = static_cast<T>(std::clamp(upper, -largest, largest));
+    if (static_cast<double>(low) < lower) low = std::nextafter(low, high);
+    if (static_cast<double>(high) > upper) high = std::nextafter(high, low);
+    rounded.col(k) = x.col(k)
+                         .cwiseMax(static_cast<double>(low))
+                         .cwiseMin(static_cast<double>(high))
+                         .template cast<T>();
+  }
+  return rounded;
+}
+
+}  // namespace condflow::detail

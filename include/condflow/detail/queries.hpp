@@ -1,0 +1,115 @@
+#pragma once
+
+#include <concepts>
+#include <cstdint>
+#include <functional>
+
+#include "condflow/detail/evaluate.hpp"
+#include "condflow/detail/mode.hpp"
+#include "condflow/detail/observations.hpp"
+
+namespace condflow::detail {
+
+/// The questions that a fitted model answers, in double, with their inputs checked.
+template <std::floating_point T, FeatureType Feature>
+class Queries {
+ public:
+  using LogDensity = std::function<double(const VectorXd&)>;
+
+  Queries(const Model& model, const Summary& summary, const MatrixXd& y, Index points)
+      : model_(model),
+        info_(model.info),
+        y_(summarised(observation_rows(y, points, model.info), summary, model.user_summary_size)) {}
+
+  [[nodiscard]] MatrixXd sample(Index count, std::uint64_t seed) const {
+    require(count >= 0, "the number of draws cannot be negative");
+    return evaluator(count, Purpose::draws).from_reference(reference_draws(count, seed)).points;
+  }
+
+  [[nodiscard]] Mapped<double> to_reference(const MatrixXd& x) const {
+    require_parameters(x, "x");
+    return evaluator(x.rows(), Purpose::exact).to_reference(x);
+  }
+
+  [[nodiscard]] Mapped<double> from_reference(const MatrixXd& z) const {
+    require_numbers(z, info_.parameter_names, "z");
+    if (!model_.to_gaussian()) require_parameters(z, "z");
+    return evaluator(z.rows(), Purpose::exact).from_reference(z);
+  }
+
+  /// `reference` is empty for a flow that has a density of its own.
+  [[nodiscard]] VectorXd log_density(const MatrixXd& x, const LogDensity& reference = {}) const {
+    require(reference || model_.to_gaussian(),
+            "a flow fitted in the paper's direction has no density of its own: it needs the "
+            "log-density of its reference");
+    require(!reference || !model_.to_gaussian(),
+            "this flow's reference is N(0, I): call log_density without a reference");
+    require_numbers(x, info_.parameter_names, "x", /*allow_infinite=*/true);
+    const Mapped<double> image =
+        evaluator(x.rows(), Purpose::exact).to_reference(round_within<double>(x, info_.bounds));
+    VectorXd log_p = image.log_determinant;
+    for (Index i = 0; i < x.rows(); ++i) {
+      if (outside_column(x, i) >= 0) {
+        log_p(i) = -infinity;
+      } else if (reference) {
+        log_p(i) += reference(image.points.row(i));
+      } else {
+        log_p(i) -= 0.5 * image.points.row(i).squaredNorm() + real(x.cols()) * log_root_two_pi;
+        if (std::isnan(log_p(i))) log_p(i) = -infinity;  // so far out that terms overflow
+      }
+    }
+    return log_p;
+  }
+
+  [[nodiscard]] VectorXd mode(std::uint64_t seed) const {
+    return find_mode(
+        sample(4096, seed), [&](const MatrixXd& x) { return log_density(x); },
+        [&](const MatrixXd& x) { return round_within<double>(x, info_.bounds); },
+        Rng(seed, ~std::uint64_t{0}));
+  }
+
+ private:
+  [[nodiscard]] Evaluator<T, Feature> evaluator(Index points, Purpose purpose) const {
+    return {model_, y_, points, purpose};
+  }
+
+  /// Gaussian draws, or the stored reference draws, each once before any comes again.
+  [[nodiscard]] MatrixXd reference_draws(Index count, std::uint64_t seed) const {
+    MatrixXd draws(count, model_.front.parameters());
+    if (model_.to_gaussian()) {
+      for_blocks(count, thread_count(), [&](Index first, Index rows) {
+        Rng rng(seed, static_cast<std::uint64_t>(first));
+        draws.middleRows(first, rows) = normal_matrix(rows, draws.cols(), rng);
+      });
+      return draws;
+    }
+    Rng rng(seed);
+    const std::vector<Index> order = permutation(model_.reference.rows(), rng);
+    for (Index i = 0; i < count; ++i)
+      draws.row(i) = model_.reference.row(at(order, i % std::ssize(order)));
+    return draws;
+  }
+
+  /// The first column in which row i is infinite or out of bounds, or −1.
+  [[nodiscard]] Index outside_column(const MatrixXd& x, Index i) const {
+    for (Index k = 0; k < x.cols(); ++k) {
+      if (std::isinf(x(i, k)) || !within<T>(x(i, k), at(info_.bounds, k))) return k;
+    }
+    return -1;
+  }
+
+  void require_parameters(const MatrixXd& x, const char* what) const {
+    require_numbers(x, info_.parameter_names, what);
+    for (Index i = 0; i < x.rows(); ++i) {
+      if (const Index k = outside_column(x, i); k >= 0) {
+        throw Error(sentence(what, ", ", outside_bounds(i, k, x(i, k), info_)));
+      }
+    }
+  }
+
+  const Model& model_;
+  const ModelInfo& info_;
+  MatrixXd y_;
+};
+
+}  // namespace condflow::detail

@@ -1,0 +1,49 @@
+#pragma once
+
+#include <cmath>
+
+#include "condflow/fit/context.hpp"
+#include "condflow/io/model_file.hpp"
+
+namespace condflow::detail {
+
+/// Follows a growing list of steps, and remembers how many of them did best on held-out rows.
+class BestPrefix {
+ public:
+  BestPrefix(FitContext& context, Model& model) : context_(context), model_(model) {}
+
+  /// Scores the model as it stands. Without held-out rows the score is NaN, and all steps count.
+  void record(const Progress& progress) {
+    context_.record(progress);
+    if (!(progress.held_out_score <= score_)) {
+      score_ = progress.held_out_score;
+      steps_ = std::ssize(model_.steps);
+    }
+    if (context_.checkpoint_due()) {
+      Model so_far = model_;
+      cut(so_far, StopReason::checkpoint);
+      save_model(so_far, context_.options.checkpoint);
+    }
+  }
+
+  [[nodiscard]] Index steps_since_best() const { return std::ssize(model_.steps) - steps_; }
+
+  /// Drops the steps after the best.
+  void finish(StopReason reason) { cut(model_, reason); }
+
+ private:
+  void cut(Model& model, StopReason reason) const {
+    model.steps.resize(static_cast<std::size_t>(steps_));
+    model.info.steps = steps_;
+    model.info.layers.transport = steps_ > 0;
+    model.report.held_out_score = score_;
+    model.report.stop_reason = reason;
+  }
+
+  FitContext& context_;
+  Model& model_;
+  double score_ = not_a_number;
+  Index steps_ = std::ssize(model_.steps);
+};
+
+}  // namespace condflow::detail

@@ -1,0 +1,84 @@
+#pragma once
+
+#include <chrono>
+#include <cstdint>
+#include <functional>
+
+#include "condflow/detail/model.hpp"
+#include "condflow/detail/parallel.hpp"
+#include "condflow/detail/random.hpp"
+#include "condflow/detail/team.hpp"
+#include "condflow/options.hpp"
+
+namespace condflow::detail {
+
+/// Each use of randomness has its own stream, so that one cannot disturb another.
+enum class Stream : std::uint8_t {
+  order,
+  jitter,
+  weights,
+  batches,
+  views,
+  centres,
+  gaussians,
+  reference
+};
+
+/// What all stages of one fit share: its settings, its processes, and its line to the user.
+class FitContext {
+ public:
+  const Options& options;
+  const Team& team;
+  const int threads;
+
+  FitContext(const Options& settings, const Team& processes, FitReport& report)
+      : options(settings),
+        team(processes),
+        threads(thread_count(settings.threads)),
+        report_(report) {}
+
+  /// The same on every rank.
+  [[nodiscard]] Rng shared_rng(Stream stream, Index part = 0) const {
+    return Rng(options.seed + salt_,
+               static_cast<std::uint64_t>(stream) + (static_cast<std::uint64_t>(part) << 8U));
+  }
+
+  /// Different on each rank.
+  [[nodiscard]] Rng own_rng(Stream stream, Index part = 0) const {
+    return shared_rng(stream, part + (Index{team.rank()} << 32U));
+  }
+
+  /// Gives an update other random numbers than the fit that it continues.
+  void salt(Index rows_so_far) { salt_ = Rng(static_cast<std::uint64_t>(rows_so_far))(); }
+
+  /// Tells the user. False once any rank's callback has asked to stop.
+  bool proceed(const Progress& progress) {
+    const bool stop = !stopped_ && options.progress && !options.progress(progress);
+    stopped_ = stopped_ || team_sum(team, stop ? 1.0 : 0.0) > 0;
+    return !stopped_;
+  }
+
+  [[nodiscard]] bool stopped() const { return stopped_; }
+  void record(const Progress& progress) { report_.learning_curve.push_back(progress); }
+  void warn(std::string sentence) { report_.warnings.push_back(std::move(sentence)); }
+
+  /// True on rank 0 at the first call, and then whenever the interval has passed.
+  bool checkpoint_due() {
+    if (options.checkpoint.empty() || team.rank() != 0) return false;
+    const double now = std::chrono::duration<double>(Clock::now() - start_).count();
+    if (now < next_checkpoint_) return false;
+    next_checkpoint_ = now + options.checkpoint_seconds;
+    return true;
+  }
+
+ private:
+  using Clock = std::chrono::steady_clock;
+
+  FitReport& report_;
+  std::uint64_t salt_ = 0;
+  bool stopped_ = false;
+  Clock::time_point start_ = Clock::now();
+  double next_checkpoint_ = 0;
+};
+
+}  // namespace condflow::detail

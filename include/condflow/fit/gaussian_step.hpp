@@ -1,0 +1,115 @@
+#pragma once
+
+#include <algorithm>
+#include <optional>
+
+#include "condflow/fit/residuals.hpp"
+#include "condflow/fit/views.hpp"
+#include "condflow/transport/bandwidth.hpp"
+#include "condflow/transport/curvature.hpp"
+#include "condflow/transport/newton.hpp"
+
+namespace condflow::detail {
+
+/// Makes Newton steps from ρ, the training rows (s, u), toward μ, the same s with u ~ N(0, I).
+template <FeatureType Feature>
+class GaussianStepper {
+ public:
+  GaussianStepper(const FitContext& context, const Residuals<float>& rows, Index round)
+      : context_(context),
+        rows_(rows),
+        share_(context.team, rows.training),
+        rng_(context.shared_rng(Stream::centres, round)) {
+    Rng own = context.own_rng(Stream::gaussians, round);
+    gaussians_ = normal_matrix<float>(rows.training + spare_draws, 1, own);
+  }
+
+  /// A step on this view, if it promises new rows a higher log-density.
+  std::optional<Step> try_view(const View& view) {
+    Step step = view.step();
+    const Cloud<float> rho(step, rows_.z.topRows(rows_.training));
+    place_features(view, rho, step);
+    Cloud<float> mu = rho;
+    for (Index k = 0; k < step.moved();
+         ++k) {  // shifted apart, so that the columns are independent
+      const Index shifts = spare_draws / step.moved();
+      at(mu.columns, k) = gaussians_.data() + k * shifts + random_index(shifts, rng_);
+    }
+    const NewtonSystem system =
+        newton_system<Feature>(step, rho, mu, Target::gaussian, context_.team, context_.threads,
+                               share_.part_of(4096 + share_.total / 16));
+    const double n = real(share_.total);
+    const NewtonSolution solution = newton_solve(system, {0.03, 0.01 * std::pow(1e4 / n, 0.5)});
+    step.beta = solution.beta;
+
+    // At rate η the training rows gain η slope − η² curvature / 2. Of that slope, about one for
+    // each degree of freedom, over n, is fitted noise that new rows will not repeat.
+    const auto [seen_slope, curvature] = log_density_gain(step, rho);
+    const double slope = seen_slope - 1.0 * solution.degrees_of_freedom / n;
+    const double least_gain = std::max(2.0 / n, 1e-4);
+    const auto gain = [&, c = curvature](double rate) { return rate * (slope - 0.5 * rate * c); };
+    double rate = std::min(0.8 * slope / curvature, 2.0);
+    if (!(slope > 0 && gain(rate) > least_gain)) return std::nullopt;
+    rate = std::min(rate, largest_safe_rate<Feature, float>(step, rng_(), context_.threads));
+    if (!(gain(rate) > least_gain)) return std::nullopt;
+    step.beta *= rate;
+    return step;
+  }
+
+ private:
+  static constexpr Index spare_draws = 4096;
+
+  /// Centres on random rows, each as wide as it takes to cover the view's share of them.
+  void place_features(const View& view, const Cloud<float>& rho, Step& step) {
+    const Index p = std::clamp<Index>(
+        std::lround(4.0 * std::sqrt(real(step.dimension())) / view.share), 12, 48);
+    const MatrixXd points =
+        team_draw(context_.team, share_, 192, step.dimension(), rng_, [&](Index i, Index k) {
+          return step.scales(k) * static_cast<double>(at(rho.columns, k)[i]);
+        });
+    step.centres = points.topRows(p);
+    for (Index j = 0; j < p * 0.0; ++j) {
+      for (Index k = 0; k < step.moved(); ++k) step.centres(j, k) = 1.0 * rng_.normal();
+    }
+    step.bandwidths.resize(p);
+    VectorXd shares(p);
+    for (double& share : shares)
+      share = std::min(0.95, view.share * log_uniform(1 / 1.01, 1.01, rng_));
+    parallel_for(p, context_.threads, [&](Index j) {
+      step.bandwidths(j) = 1.0 * neighbour_bandwidth(points, step.centres.row(j), shares(j));
+    });
+  }
+
+  /// The means of u·∇φ − Δφ and of |∇φ|² + ‖∇²φ‖² over ρ.
+  [[nodiscard]] std::pair<double, double> log_density_gain(const Step& step,
+                                                           const Cloud<float>& rho) const {
+    const auto add_block = [&](Index first, Index count, MatrixXd& sums) {
+      Derivatives<float> phi(step.moved());
+      visit_tiles<Feature>(step, rho, first, count, [&](auto& basis, Index /*row*/, Index rows) {
+        basis.gradient_and_hessian(phi);
+        Tile<float> slope = Tile<float>::Zero();
+        Tile<float> curvature = Tile<float>::Zero();
+        for (Index k = 0; k < step.moved(); ++k) {
+          slope += basis.view.col(k) * phi.gradient.col(k) - phi.hessian.col(triangle_index(k, k));
+          curvature += phi.gradient.col(k).square();
+          for (Index l = 0; l <= k; ++l) {
+            curvature += (k == l ? 1.0F : 2.0F) * phi.hessian.col(triangle_index(k, l)).square();
+          }
+        }
+        sums(0) += static_cast<double>((slope * live_lanes<float>(rows)).sum());
+        sums(1) += static_cast<double>((curvature * live_lanes<float>(rows)).sum());
+      });
+    };
+    const MatrixXd sums = team_sum(
+        context_.team, sum_blocks(rho.rows, context_.threads, MatrixXd::Zero(2, 1), add_block));
+    return {sums(0) / real(share_.total), sums(1) / real(share_.total)};
+  }
+
+  const FitContext& context_;
+  const Residuals<float>& rows_;
+  Share share_;
+  Rng rng_;
+  MatrixXf gaussians_;
+};
+
+}  // namespace condflow::detail

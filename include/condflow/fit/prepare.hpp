@@ -1,0 +1,164 @@
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+#include <memory>
+#include <string>
+#include <vector>
+
+#include "condflow/detail/observations.hpp"
+#include "condflow/fit/columns.hpp"
+
+// From the user's matrices to a table that can be fitted.
+
+namespace condflow::detail {
+
+/// Runs `work`. If it throws on any rank, all ranks throw the first such message.
+template <std::invocable Work>
+void together(const Team& team, const Work& work) {
+  if (team.size() == 1) return work();
+  std::string message;
+  try {
+    work();
+  } catch (const std::exception& error) {
+    message = sentence(error.what(), *error.what() == '\0' ? "an unknown error" : "");
+  }
+  message = team_first_message(team, message);
+  require(message.empty(), message);
+}
+
+inline std::vector<std::string> names_or_default(std::vector<std::string> names, Index columns,
+                                                 const char* prefix) {
+  for (Index k = std::ssize(names); k < columns; ++k) names.push_back(sentence(prefix, k + 1));
+  return names;
+}
+
+/// The rows with finite numbers throughout. A parameter outside its bounds is an error.
+template <std::floating_point T>
+std::vector<Index> usable_rows(const RowReader& x, const RowReader& y, const ModelInfo& info,
+                               Index first_row) {
+  std::vector<Index> usable;
+  for (Index first = 0; first < x.rows; first += block_rows) {
+    const std::vector<Index> rows = index_range(first, std::min(block_rows, x.rows - first));
+    const MatrixXd parameters = x.read(rows);
+    const MatrixXd data = y.read(rows);
+    for (Index i = 0; i < parameters.rows(); ++i) {
+      if (!parameters.row(i).allFinite() || !data.row(i).allFinite()) continue;
+      for (Index k = 0; k < x.columns; ++k) {
+        if (within<T>(parameters(i, k), at(info.bounds, k))) continue;
+        throw Error(outside_bounds(first_row + first + i, k, parameters(i, k), info));
+      }
+      usable.push_back(first + i);
+    }
+  }
+  return usable;
+}
+
+/// A reader of the user's summaries of the listed rows. Drops rows whose summary is not finite.
+inline RowReader summarise_rows(const RowReader& y, const Summary& summary,
+                                std::vector<Index>& rows) {
+  const auto summaries = std::make_shared<MatrixXd>();
+  std::erase_if(rows, [&](Index row) {
+    const VectorXd values = summary(y.read({&row, 1}).row(0));
+    if (summaries->size() == 0) summaries->resize(y.rows, values.size());
+    require(values.size() > 0 && values.size() == summaries->cols(),
+            "the summary must return the same number of values, at least one, for every row");
+    summaries->row(row) = values;
+    return !values.allFinite();
+  });
+  RowReader reader = row_reader<double>(*summaries);
+  reader.read = [summaries, read = reader.read](std::span<const Index> wanted) {
+    return read(wanted);
+  };
+  return reader;
+}
+
+/// The spacing of a parameter that takes few distinct values, or else 0.
+inline double lattice_spacing(VectorXd sample) {
+  std::sort(sample.data(), sample.data() + sample.size());
+  double spacing = infinity;
+  Index distinct = 1;
+  for (Index i = 1; i < sample.size(); ++i) {
+    if (sample(i) == sample(i - 1)) continue;
+    spacing = std::min(spacing, sample(i) - sample(i - 1));
+    ++distinct;
+  }
+  return distinct > 1 && 8 * distinct <= sample.size() ? spacing : 0;
+}
+
+/// A density would pile up without end on the values of a discrete parameter. This spreads each
+/// value evenly over its cell, folded back at the bounds, so that rounding a draw undoes it.
+inline void spread_discrete_parameters(FitContext& context, const ModelInfo& info, Table& table) {
+  const MatrixXd sample = table.sample(context.team, table.x, 2048);
+  VectorXd spacings(sample.cols());
+  for (Index k = 0; k < sample.cols(); ++k) {
+    spacings(k) = lattice_spacing(sample.col(k));
+    if (spacings(k) == 0) continue;
+    context.warn(sentence(
+        "parameter '", at(info.parameter_names, k), "' is discrete, with values ", spacings(k),
+        " or more apart; draws are continuous, so round them to the nearest of its values"));
+  }
+  if (spacings.isZero(0)) return;
+  table.x.read = [read = table.x.read, spacings, bounds = info.bounds,
+                  seed = context.own_rng(Stream::jitter)()](std::span<const Index> rows) {
+    MatrixXd block = read(rows);
+    for (Index i = 0; i < block.rows(); ++i) {
+      Rng rng(seed, static_cast<std::uint64_t>(at(rows, i)));
+      for (Index k = 0; k < block.cols(); ++k) {
+        const double shift = spacings(k) * rng.uniform(-0.5, 0.5);
+        block(i, k) += within<double>(block(i, k) + shift, at(bounds, k)) ? shift : -shift;
+      }
+    }
+    return block;
+  };
+}
+
+/// Checks the rows, drops the failed ones and shuffles the rest. Notes them in the model.
+template <std::floating_point T>
+Table prepare_table(FitContext& context, const RowReader& x, const RowReader& y,
+                    const Summary& summary, Model& model) {
+  const Team& team = context.team;
+  const Share given(team, x.rows);
+  Table table{x, y, {}, {}};
+  together(team, [&] {
+    table.order = usable_rows<T>(x, y, model.info, given.first);
+    if (summary) table.y = summarise_rows(y, summary, table.order);
+  });
+  table.y.columns =
+      std::lround(team_gather(team, real(table.y.columns)).maxCoeff());  // for an empty rank
+  table.share = Share(team, std::ssize(table.order));
+  Rng rng = context.own_rng(Stream::order);
+  shuffle(table.order, rng);
+
+  FitReport& report = model.report;
+  report.rows = table.share.total;
+  report.dropped_rows = given.total - report.rows;
+  const Index fewest = std::max<Index>(20, 2 * x.columns + 4);
+  require(report.rows >= fewest, "too few rows: ", report.rows, " of ", given.total,
+          " are usable, and a fit needs at least ", fewest);
+  if (report.dropped_rows > 0) {
+    context.warn(sentence(
+        "dropped ", report.dropped_rows, " of ", given.total,
+        " rows that hold NaN or infinity; the posterior is that of a simulation that succeeds"));
+  }
+  if (model.info.rows == 0) {
+    model.info.example_x = table.sample(team, x, 1000);
+    model.info.example_y = table.sample(team, y, 1000);
+  }
+  model.info.rows += report.rows;
+  spread_discrete_parameters(context, model.info, table);
+  return table;
+}
+
+inline void require_varying_parameters(const Team& team, const Table& table,
+                                       const ModelInfo& info) {
+  const VectorXd ranges = column_ranges(team, table, table.x);
+  for (Index k = 0; k < ranges.size(); ++k) {
+    require(ranges(k) > 0, "parameter '", at(info.parameter_names, k),
+            "' has the same value in every row, so there is nothing to infer: leave it out");
+    require(std::isfinite(ranges(k)), "parameter '", at(info.parameter_names, k),
+            "' spans more than a double can hold: rescale it");
+  }
+}
+
+}  // namespace condflow::detail

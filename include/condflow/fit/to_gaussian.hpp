@@ -1,0 +1,78 @@
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+
+#include "condflow/fit/best_prefix.hpp"
+#include "condflow/fit/gaussian_step.hpp"
+
+// The default fit's loop: it adds steps from the data toward N(0, I) while they help.
+
+namespace condflow::detail {
+
+/// Moves all rows through some steps.
+template <FeatureType Feature, std::floating_point T>
+void advance(std::span<const Step> steps, Residuals<T>& rows, int threads) {
+  for_blocks(rows.z.rows(), threads, [&](Index first, Index count) {
+    run_steps<T, Feature>(steps, true, rows.z.middleRows(first, count),
+                          rows.log_determinant.data() + first);
+  });
+}
+
+/// The mean log-density of x over some rows of the team.
+inline double mean_log_density(const FitContext& context, const Residuals<float>& rows,
+                               Range range) {
+  const auto add_block = [&](Index offset, Index count, MatrixXd& sums) {
+    const Index first = range.first + offset;
+    sums(0) += static_cast<double>(rows.log_determinant.segment(first, count).sum());
+    for (Index k = rows.summary_size(); k < rows.z.cols(); ++k) {
+      sums(0) -= 0.5 * static_cast<double>(rows.z.col(k).segment(first, count).squaredNorm());
+    }
+    sums(1) += real(count);
+  };
+  const MatrixXd sums = team_sum(
+      context.team, sum_blocks(range.count, context.threads, MatrixXd::Zero(2, 1), add_block));
+  return sums(0) / sums(1) - real(rows.parameters) * log_root_two_pi;
+}
+
+/// `rows` have been through the model's steps so far. They end up past the last step tried.
+template <FeatureType Feature>
+void grow_to_gaussian(FitContext& context, Residuals<float>& rows, Model& model) {
+  const Index round = std::ssize(model.steps);
+  const bool wanted = context.options.layers.transport;
+  const Index budget = wanted ? context.options.max_steps.value_or(1500) : 0;
+  const Index most_failures = 60 + 10 * rows.parameters;
+  const Index patience = 40;
+
+  BestPrefix best(context, model);
+  Progress progress{.stage = Stage::transport};
+  const auto score = [&] {
+    progress.iteration = std::ssize(model.steps);
+    progress.training_score = mean_log_density(context, rows, {0, rows.training});
+    progress.held_out_score = mean_log_density(context, rows, {rows.training, rows.held_out()});
+    best.record(progress);
+  };
+  score();
+
+  GaussianStepper<Feature> stepper(context, rows, round);
+  ViewSearch views(model.front, context.shared_rng(Stream::views, round));
+  Index failures = 0;
+  for (Index tried = 0; tried < budget; ++tried) {
+    progress.fraction = real(tried) / real(budget);
+    if (!context.proceed(progress)) break;
+    if (failures >= most_failures || best.steps_since_best() >= patience) {
+      return best.finish(StopReason::held_out);
+    }
+    std::optional<Step> step = stepper.try_view(views.propose());
+    views.report(step.has_value());
+    failures = step ? 0 : failures + 1;
+    if (!step) continue;
+    advance<Feature>({&*step, 1}, rows, context.threads);
+    model.steps.push_back(std::move(*step));
+    score();
+  }
+  if (context.stopped()) return best.finish(StopReason::callback);
+  best.finish(wanted ? StopReason::max_steps : StopReason::no_transport);
+}
+
+}  // namespace condflow::detail

@@ -1,0 +1,9 @@
+#pragma once
+
+// For a large program: define CONDFLOW_EXTERN_TEMPLATES for all its translation units, and include
+// this header in exactly one. The fitting code is then compiled only there.
+
+#include "condflow/conditional_flow.hpp"
+
+template class condflow::ConditionalFlow<float>;
+template class condflow::ConditionalFlow<double>;

@@ -1,0 +1,102 @@
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+#include <vector>
+
+#include "condflow/detail/messages.hpp"
+#include "condflow/detail/model.hpp"
+
+// A checksum catches accidents. These checks make sure that no file at all can lead the maps out of
+// their arrays.
+
+namespace condflow::detail {
+
+inline bool has_shape(ConstRef<double> matrix, Index rows, Index columns) {
+  return matrix.rows() == rows && matrix.cols() == columns && matrix.allFinite();
+}
+
+/// Whether the columns are distinct, and lie in a table of that width.
+inline bool distinct_columns(std::vector<Index> columns, Index width) {
+  std::sort(columns.begin(), columns.end());
+  return columns.empty() || (columns.front() >= 0 && columns.back() < width &&
+                             std::adjacent_find(columns.begin(), columns.end()) == columns.end());
+}
+
+inline bool sound(const ColumnWarps& c, Index width) {
+  return c.columns.size() == c.warps.size() && distinct_columns(c.columns, width) &&
+         std::all_of(c.warps.begin(), c.warps.end(), [](const Warp& w) {
+           return w.width > 0 && w.sd > 0 && std::isfinite(w.centre) && std::isfinite(w.width) &&
+                  std::isfinite(w.mean + w.sd);
+         });
+}
+
+inline bool sound(const Member& member, const LocationScale& layer) {
+  Index width = layer.network_input_size();
+  for (const MatrixXf& weights : member.network) {
+    if (weights.rows() != width + 1 || weights.cols() == 0 || !weights.allFinite()) return false;
+    width = weights.cols();
+  }
+  return has_shape(member.coefficients, layer.linear_inputs.size() + 1, layer.factor.rows()) &&
+         (member.network.empty() || width == layer.layout().size());
+}
+
+inline bool sound(const Front& front, Index d, Index m) {
+  const LocationScale& layer = front.location_scale;
+  return sound(front.scaling, d) && front.parameters() == d &&
+         std::is_sorted(front.scaling.columns.begin(), front.scaling.columns.end()) &&
+         sound(layer.linear_inputs, m) && sound(layer.network_inputs, m) &&
+         sound(front.summary_scaling, 2 * d + layer.network_inputs.size()) &&
+         has_shape(layer.factor, d, d) && layer.factor.diagonal().minCoeff() > 0 &&
+         has_shape(layer.calibration, d, 1) && layer.lower.size() == d && layer.upper.size() == d &&
+         (layer.lower.array() < layer.upper.array()).all() && !layer.members.empty() &&
+         std::all_of(layer.members.begin(), layer.members.end(),
+                     [&](const Member& member) { return sound(member, layer); });
+}
+
+inline bool sound(const Step& step, const Front& front) {
+  const Index p = step.features();
+  return distinct_columns(step.columns, front.summary_size() + front.parameters()) && p > 0 &&
+         step.moved() > 0 && step.moved() <= step.dimension() &&
+         std::all_of(step.columns.begin(), step.columns.begin() + step.moved(),
+                     [&](Index column) { return column >= front.summary_size(); }) &&
+         has_shape(step.scales, step.dimension(), 1) && step.mobility.allFinite() &&
+         step.mobility.minCoeff() > 0 && has_shape(step.centres, p, step.dimension()) &&
+         has_shape(step.bandwidths, p, 1) && step.bandwidths.minCoeff() > 0 &&
+         has_shape(step.beta, p, 1);
+}
+
+inline bool sound(const ModelInfo& info, Index d, Index m) {
+  return d > 0 && m > 0 && std::ssize(info.bounds) == d &&
+         std::all_of(info.bounds.begin(), info.bounds.end(),
+                     [](Bounds b) { return b.lower < b.upper; }) &&
+         info.direction <= Direction::to_data && info.rows >= 0 && info.rows < Index{1} << 60U &&
+         (!info.focus || has_shape(*info.focus, m, 1)) && info.example_x.rows() > 1 &&
+         has_shape(info.example_x, info.example_x.rows(), d) &&
+         has_shape(info.example_y, info.example_x.rows(), m);
+}
+
+inline void check_model(const Model& model) {
+  const Index d = std::ssize(model.info.parameter_names);
+  const Index m = std::ssize(model.info.data_names);
+  require(sound(model.info, d, m), "its columns do not fit together");
+  require(model.report.stop_reason <= StopReason::checkpoint &&
+              std::all_of(model.report.learning_curve.begin(), model.report.learning_curve.end(),
+                          [](const Progress& point) { return point.stage <= Stage::transport; }),
+          "its report is not valid");
+  require(model.user_summary_size >= 0 &&
+              sound(model.front, d, model.user_summary_size > 0 ? model.user_summary_size : m),
+          "its layers do not fit together");
+  require(model.info.steps == std::ssize(model.steps) &&
+              std::all_of(model.steps.begin(), model.steps.end(),
+                          [&](const Step& step) { return sound(step, model.front); }),
+          "a transport step is not valid");
+  const auto holds_draws = [&](const MatrixXd& draws) {
+    return draws.rows() > 0 && has_shape(draws, draws.rows(), d);
+  };
+  require(model.to_gaussian() || holds_draws(model.reference), "its reference is not valid");
+  require(has_shape(model.markers, 0, 0) || holds_draws(model.markers),
+          "its markers are not valid");
+}
+
+}  // namespace condflow::detail

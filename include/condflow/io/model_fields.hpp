@@ -1,0 +1,63 @@
+#pragma once
+
+#include <concepts>
+#include <type_traits>
+
+#include "condflow/detail/model.hpp"
+#include "condflow/io/archive.hpp"
+
+// The fields of format version 1, in order (docs/model-format.md). Files in this format must open
+// for ever: a change here needs a new version, and a way to read the old one.
+
+namespace condflow::detail {
+
+/// T, which is const for a `Writer`.
+template <class Record, class T>
+concept Is = std::same_as<std::remove_const_t<Record>, T>;
+
+template <class T>
+concept Archive = std::same_as<T, Writer> || std::same_as<T, Reader>;
+
+void fields(Archive auto& io, Is<Model> auto& m) {
+  io(m.info, m.report, m.user_summary_size, m.front, m.steps, m.reference, m.markers);
+}
+
+void fields(Archive auto& io, Is<ModelInfo> auto& i) {
+  io(i.feature, i.parameter_names, i.data_names, i.bounds, i.direction, i.layers, i.steps, i.rows,
+     i.focus, i.example_x, i.example_y);
+}
+
+void fields(Archive auto& io, Is<Bounds> auto& b) { io(b.lower, b.upper); }
+
+void fields(Archive auto& io, Is<Layers> auto& l) { io(l.warp, l.linear, l.network, l.transport); }
+
+void fields(Archive auto& io, Is<FitReport> auto& r) {
+  io(r.stop_reason, r.rows, r.held_out_rows, r.dropped_rows, r.held_out_score, r.learning_curve,
+     r.warnings);
+}
+
+void fields(Archive auto& io, Is<Progress> auto& p) {
+  io(p.stage, p.iteration, p.fraction, p.training_score, p.held_out_score);
+}
+
+void fields(Archive auto& io, Is<Front> auto& f) {
+  io(f.scaling, f.location_scale, f.summary_scaling);
+}
+
+void fields(Archive auto& io, Is<ColumnWarps> auto& c) { io(c.columns, c.warps); }
+
+void fields(Archive auto& io, Is<Warp> auto& w) {
+  io(w.centre, w.width, w.logarithmic, w.mean, w.sd);
+}
+
+void fields(Archive auto& io, Is<LocationScale> auto& l) {
+  io(l.linear_inputs, l.network_inputs, l.factor, l.members, l.calibration, l.lower, l.upper);
+}
+
+void fields(Archive auto& io, Is<Member> auto& m) { io(m.coefficients, m.network); }
+
+void fields(Archive auto& io, Is<Step> auto& s) {
+  io(s.columns, s.scales, s.mobility, s.centres, s.bandwidths, s.beta);
+}
+
+}  // namespace condflow::detail

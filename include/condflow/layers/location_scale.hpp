@@ -1,0 +1,174 @@
+#pragma once
+
+#include <algorithm>
+#include <concepts>
+#include <span>
+#include <vector>
+
+#include "condflow/layers/network.hpp"
+#include "condflow/layers/support.hpp"
+#include "condflow/layers/warp.hpp"
+
+namespace condflow::detail {
+
+/// The columns of a network's output: μ, then ℓ, then the couplings c_kl for l < k.
+struct HeadLayout {
+  Index parameters;
+
+  /// Beyond this many parameters the couplings would outweigh the rest of the network.
+  [[nodiscard]] bool coupled() const { return parameters <= 32; }
+  [[nodiscard]] Index size() const { return coupled() ? coupling(parameters, 0) : 2 * parameters; }
+  [[nodiscard]] Index log_precision(Index k) const { return parameters + k; }
+  [[nodiscard]] Index couplings(Index k) const { return coupled() ? k : 0; }
+  [[nodiscard]] Index coupling(Index k, Index l) const {
+    return 2 * parameters + k * (k - 1) / 2 + l;
+  }
+};
+
+inline constexpr float largest_log_precision = 15;
+
+/// What the linear layer and the networks say about rows of y.
+struct Conditioning {
+  MatrixXd prediction;
+  MatrixXd head;  ///< Zero without networks.
+  MatrixXd data;  ///< The warped y.
+};
+
+/// A regression, with a last row of intercepts, and the network that corrects it, if any.
+struct Member {
+  MatrixXd coefficients;
+  Network network;
+};
+
+/// Takes out the location and scale that y implies for the warped parameters v:
+///
+///     r = L⁻¹ (v − prediction(y))                        the linear layer
+///     e = r − μ(y),  u_k = exp(ℓ_k(y)) (e_k + Σ c_kl(y) e_l)     the networks, averaged
+///
+/// and then the bounds (support.hpp). Each u_k depends on v_1, ..., v_k alone.
+struct LocationScale {
+  ColumnWarps linear_inputs;
+  ColumnWarps network_inputs;
+  MatrixXd factor;  ///< L
+  std::vector<Member> members;
+  VectorXd calibration;  ///< Added to ℓ.
+  VectorXd lower;        ///< The bounds of v.
+  VectorXd upper;
+
+  /// The layer that only takes out the bounds.
+  static LocationScale plain(const VectorXd& lower, const VectorXd& upper) {
+    const Index d = lower.size();
+    return {.linear_inputs = {},
+            .network_inputs = {},
+            .factor = MatrixXd::Identity(d, d),
+            .members = {{MatrixXd::Zero(1, d), {}}},
+            .calibration = VectorXd::Zero(d),
+            .lower = lower,
+            .upper = upper};
+  }
+
+  [[nodiscard]] HeadLayout layout() const { return {factor.rows()}; }
+  [[nodiscard]] bool has_linear() const { return linear_inputs.size() > 0; }
+  [[nodiscard]] bool has_network() const { return !members.front().network.empty(); }
+
+  /// The linear layer's inputs and a column of ones. The cut-off keeps all that follows finite.
+  [[nodiscard]] MatrixXd regressors(const MatrixXd& y) const {
+    MatrixXd inputs = MatrixXd::Ones(y.rows(), linear_inputs.size() + 1);
+    inputs.leftCols(linear_inputs.size()) = linear_inputs.forward(y, 1e3);
+    return inputs;
+  }
+
+  [[nodiscard]] MatrixXd warped_data(const MatrixXd& y) const {
+    return network_inputs.forward(y, 1e3);
+  }
+
+  /// A network sees the warped data and the linear prediction, cut off where it has seen little.
+  [[nodiscard]] MatrixXd network_input(const MatrixXd& data, const MatrixXd& prediction) const {
+    MatrixXd inputs(data.rows(), network_input_size());
+    inputs.leftCols(data.cols()) = data;
+    if (has_linear()) inputs.rightCols(prediction.cols()) = prediction;
+    return inputs.cwiseMax(-8.0).cwiseMin(8.0);
+  }
+
+  [[nodiscard]] Index network_input_size() const {
+    return network_inputs.size() + (has_linear() ? factor.rows() : 0);
+  }
+
+  /// The average over some of the members. Their networks run in T.
+  template <std::floating_point T>
+  [[nodiscard]] Conditioning condition(const MatrixXd& y, std::span<const Member> voters) const {
+    Conditioning given{MatrixXd::Zero(y.rows(), factor.rows()),
+                       MatrixXd::Zero(y.rows(), layout().size()), warped_data(y)};
+    const MatrixXd inputs = regressors(y);
+    const double share = 1 / real(std::ssize(voters));
+    for (const Member& member : voters) {
+      const MatrixXd prediction = product<double>(inputs, member.coefficients);
+      given.prediction += share * prediction;
+      if (member.network.empty()) continue;
+      given.head +=
+          share * run_network<T>(member.network, network_input(given.data, prediction).cast<T>())
+                      .template cast<double>();
+    }
+    return given;
+  }
+
+  /// r
+  [[nodiscard]] MatrixXd whiten(MatrixXd residuals) const {
+    for (Index k = 0; k < factor.rows(); ++k) {
+      for (Index l = 0; l < k; ++l) residuals.col(k) -= factor(k, l) * residuals.col(l);
+      residuals.col(k) /= factor(k, k);
+    }
+    return residuals;
+  }
+
+  /// v → u, in place. `given` may have spare rows.
+  void forward(const Conditioning& given, MatrixXd& points, VectorXd& log_determinant) const {
+    sweep(given, points.rows(), [&](Index i, Index k, double mean, double sd) {
+      const double v = points(i, k);
+      const auto image = truncation(k, mean, sd).forward((v - mean) / sd);
+      points(i, k) = image.value;
+      log_determinant(i) += image.log_slope - std::log(sd);
+      return v;
+    });
+  }
+
+  /// u → v, in place.
+  void inverse(const Conditioning& given, MatrixXd& points, VectorXd& log_determinant) const {
+    sweep(given, points.rows(), [&](Index i, Index k, double mean, double sd) {
+      const auto image = truncation(k, mean, sd).inverse(points(i, k));
+      log_determinant(i) -= image.log_slope - std::log(sd);
+      return points(i, k) = std::clamp(mean + sd * image.value, lower(k), upper(k));
+    });
+  }
+
+ private:
+  [[nodiscard]] Truncation truncation(Index k, double mean, double sd) const {
+    return {(lower(k) - mean) / sd, (upper(k) - mean) / sd};
+  }
+
+  /// Calls visit(i, k, mean, sd) with the law of v_k given v_1, ..., v_(k−1). It returns v_k.
+  template <std::invocable<Index, Index, double, double> Visit>
+  void sweep(const Conditioning& given, Index rows, const Visit& visit) const {
+    const HeadLayout head = layout();
+    const auto output = [&](Index column) { return given.head.col(column).head(rows).array(); };
+    Eigen::ArrayXXd r(rows, head.parameters);
+    for (Index k = 0; k < head.parameters; ++k) {
+      Eigen::ArrayXd linear = given.prediction.col(k).head(rows);
+      for (Index l = 0; l < k; ++l) linear += factor(k, l) * r.col(l);
+      Eigen::ArrayXd shift = output(k);
+      for (Index l = 0; l < head.couplings(k); ++l) {
+        shift -= output(head.coupling(k, l)) * (r.col(l) - output(l));
+      }
+      const double limit = largest_log_precision;
+      const Eigen::ArrayXd sd =
+          factor(k, k) *
+          (-output(head.log_precision(k)).max(-limit).min(limit) - calibration(k)).exp();
+      for (Index i = 0; i < rows; ++i) {
+        const double v = visit(i, k, linear(i) + factor(k, k) * shift(i), sd(i));
+        r(i, k) = (v - linear(i)) / factor(k, k);
+      }
+    }
+  }
+};
+
+}  // namespace condflow::detail

@@ -1,0 +1,57 @@
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+
+#include "condflow/detail/normal.hpp"
+
+namespace condflow::detail {
+
+/// The support layer of one parameter: it takes a standard normal cut off to [lower, upper] onto a
+/// whole one, z = Φ⁻¹((Φ(u) − Φ(lower)) / mass).
+///
+/// It comes after the location and scale are taken out. A posterior that is far from its bounds
+/// thus keeps its shape, and one that is cut by them needs no steps for that.
+struct Truncation {
+  double lower;
+  double upper;
+
+  struct Image {
+    double value;
+    double log_slope;  ///< log(dz/du), in both directions.
+  };
+
+  [[nodiscard]] Image forward(double u) const {
+    if (out_of_reach(u)) return {u, 0};
+    // A value on a bound would go to infinity, so it counts as lying just inside.
+    const double inset = 1e-4 * std::min(upper - lower, 1 / (1 + std::abs(u)));
+    if (u <= lower) u = std::max(lower + inset, std::nextafter(lower, infinity));
+    if (u >= upper) u = std::min(upper - inset, std::nextafter(upper, -infinity));
+    const double below = log_mass_between(lower, u);
+    const double above = log_mass_between(u, upper);
+    const double log_mass = log_sum(below, above);
+    const double size = log_tail_quantile(std::min(below, above) - log_mass);
+    return {below < above ? -size : size, 0.5 * (size - u) * (size + u) - log_mass};
+  }
+
+  [[nodiscard]] Image inverse(double z) const {
+    if (out_of_reach(z)) return {z, 0};
+    const double log_mass = log_mass_between(lower, upper);
+    // Q(u) = Q(upper) + Q(z) mass, or its mirror image where that has more digits.
+    const double above = log_sum(log_tail_mass(upper), log_tail_mass(z) + log_mass);
+    const double u =
+        above < -std::numbers::ln2
+            ? log_tail_quantile(above)
+            : -log_tail_quantile(log_sum(log_tail_mass(-lower), log_tail_mass(-z) + log_mass));
+    return {std::clamp(u, lower, upper), 0.5 * (z - u) * (z + u) - log_mass};
+  }
+
+ private:
+  /// Whether the mass beyond each bound is lost in rounding beside the mass beyond u.
+  [[nodiscard]] bool out_of_reach(double u) const {
+    const double reach = std::sqrt(u * u + 80);
+    return lower <= -reach && upper >= reach;
+  }
+};
+
+}  // namespace condflow::detail

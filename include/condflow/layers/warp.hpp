@@ -1,0 +1,77 @@
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+#include <limits>
+#include <vector>
+
+#include "condflow/detail/types.hpp"
+
+namespace condflow::detail {
+
+/// The scaling layer of one column: t = (x − centre) / width, then, if it is logarithmic,
+/// sign(t) log(1 + |t|), then a standardisation. With centre = width that is log x from there up.
+struct Warp {
+  double centre = 0;
+  double width = 1;
+  bool logarithmic = false;
+  double mean = 0;
+  double sd = 1;
+
+  [[nodiscard]] double forward(double x) const {
+    const double t = (x - centre) / width;
+    return ((logarithmic ? std::copysign(std::log(1 + std::abs(t)), t) : t) - mean) / sd;
+  }
+
+  /// Finite for every finite v.
+  [[nodiscard]] double inverse(double v) const {
+    constexpr double largest = std::numeric_limits<double>::max();
+    const double w = mean + sd * v;
+    const double t = logarithmic ? std::copysign(std::expm1(std::abs(w)), w) : w;
+    return std::clamp(centre + width * t, -largest, largest);
+  }
+
+  /// log(dv/dx) at the x with forward(x) = v.
+  [[nodiscard]] double log_slope(double v) const {
+    return -std::log(width * sd) - (logarithmic ? std::abs(mean + sd * v) : 0);
+  }
+};
+
+/// Some columns of a table, each with its warp.
+struct ColumnWarps {
+  std::vector<Index> columns;
+  std::vector<Warp> warps;
+
+  [[nodiscard]] Index size() const { return std::ssize(columns); }
+
+  /// The results are cut off at ±limit.
+  [[nodiscard]] MatrixXd forward(const MatrixXd& table, double limit) const {
+    MatrixXd warped(table.rows(), size());
+    for (Index k = 0; k < size(); ++k) {
+      const Warp warp = at(warps, k);
+      const Index column = at(columns, k);
+      for (Index i = 0; i < table.rows(); ++i) {
+        warped(i, k) = std::clamp(warp.forward(table(i, column)), -limit, limit);
+      }
+    }
+    return warped;
+  }
+
+  [[nodiscard]] MatrixXd inverse(MatrixXd warped) const {
+    for (Index k = 0; k < size(); ++k) {
+      for (Index i = 0; i < warped.rows(); ++i) warped(i, k) = at(warps, k).inverse(warped(i, k));
+    }
+    return warped;
+  }
+
+  [[nodiscard]] VectorXd log_determinant(const MatrixXd& warped) const {
+    VectorXd sums = VectorXd::Zero(warped.rows());
+    for (Index k = 0; k < size(); ++k) {
+      const Warp warp = at(warps, k);
+      for (Index i = 0; i < warped.rows(); ++i) sums(i) += warp.log_slope(warped(i, k));
+    }
+    return sums;
+  }
+};
+
+}  // namespace condflow::detail

@@ -1,0 +1,69 @@
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+#include <numbers>
+#include <utility>
+
+#include "condflow/detail/types.hpp"
+
+namespace condflow::detail {
+
+/// A Gaussian kernel density estimate with Scott's bandwidth in each column.
+class KernelDensity {
+ public:
+  explicit KernelDensity(const MatrixXd& points) : widths_(points.cols()), scaled_(points) {
+    const double n = real(points.rows());
+    const double scott = std::pow(n, -1 / (real(points.cols()) + 4));
+    log_normaliser_ = std::log(n);
+    for (Index k = 0; k < points.cols(); ++k) {
+      const double variance = (points.col(k).array() - points.col(k).mean()).square().mean();
+      widths_(k) = scott * std::sqrt(variance + 1e-12);
+      scaled_.col(k) /= widths_(k);
+      log_normaliser_ += std::log(widths_(k) * std::sqrt(2 * std::numbers::pi));
+    }
+  }
+
+  [[nodiscard]] double log_density(const VectorXd& z) const {
+    Eigen::ArrayXd exponent = Eigen::ArrayXd::Zero(scaled_.rows());
+    for (Index k = 0; k < z.size(); ++k) {
+      exponent -= 0.5 * (scaled_.col(k).array() - z(k) / widths_(k)).square();
+    }
+    const double peak = exponent.maxCoeff();
+    return peak + std::log((exponent - peak).max(-50.0).exp().sum()) - log_normaliser_;
+  }
+
+ private:
+  VectorXd widths_;
+  MatrixXd scaled_;
+  double log_normaliser_ = 0;
+};
+
+/// The paper's rule, α = (n_p (1/ρ̃(c) + 1/μ̃(c)))^(1/dim): wide where either cloud is thin.
+/// At 100 standard deviations a feature is a parabola over all the data, so it goes no wider.
+inline double density_bandwidth(const VectorXd& centre, const KernelDensity& rho,
+                                const KernelDensity& mu, double mass) {
+  const double a = -rho.log_density(centre);
+  const double b = -mu.log_density(centre);
+  const double log_volume = std::max(a, b) + std::log1p(std::exp(-std::abs(a - b)));
+  return std::clamp(std::exp((std::log(mass) + log_volume) / real(centre.size())), 1e-6, 100.0);
+}
+
+/// The paper's m(t), with `time` = t / t_max.
+inline double bandwidth_schedule(double time, double height, double midpoint) {
+  return 1 + height / (1 + std::exp(10 * (time - midpoint)));
+}
+
+/// α with α² half the squared distance within which `share` of the points lie.
+inline double neighbour_bandwidth(const MatrixXd& points, const VectorXd& centre, double share) {
+  Eigen::ArrayXd distances = Eigen::ArrayXd::Zero(points.rows());
+  for (Index k = 0; k < points.cols(); ++k) {
+    distances += (points.col(k).array() - centre(k)).square();
+  }
+  const Index rank =
+      std::clamp<Index>(std::lround(share * real(points.rows())), 1, points.rows() - 1);
+  std::nth_element(distances.data(), distances.data() + rank, distances.data() + distances.size());
+  return std::max(std::sqrt(0.5 * distances(rank)), 0.02);
+}
+
+}  // namespace condflow::detail

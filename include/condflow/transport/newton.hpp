@@ -1,0 +1,74 @@
+#pragma once
+
+#include <Eigen/Cholesky>
+
+#include "condflow/detail/team.hpp"
+#include "condflow/transport/moments.hpp"
+
+// One Newton step on the dual of optimal transport from ρ to μ (Alfonso et al. 2023, §4.2):
+//
+//     g_j  = mean over ρ of F_j − mean over μ of F_j
+//     G_jk = mean over μ of ⟨∇F_j, ∇_λ F_k⟩
+//     β    = G⁻¹ g
+//     z   ← z − Σ β_j ∇_λ F_j(z)                          (step_map.hpp)
+
+namespace condflow::detail {
+
+/// The gradient g of the dual objective at β = 0, and G, which is minus its Hessian.
+struct NewtonSystem {
+  VectorXd g;
+  MatrixXd gram;
+};
+
+/// What is known about the moved columns of μ's points.
+enum class Target : std::uint8_t { sampled, gaussian };
+
+/// Rows for G. It only shapes the step, so it needs fewer than g, which decides where the flow
+/// ends.
+inline constexpr Index all_rows = std::numeric_limits<Index>::max();
+
+template <FeatureType Feature, std::floating_point T>
+NewtonSystem newton_system(const Step& step, const Cloud<T>& rho, const Cloud<T>& mu, Target target,
+                           const Team& team, int threads, Index gram_rows = all_rows) {
+  const Index p = step.features();
+  Cloud<T> mu_part = mu;
+  mu_part.rows = std::min(mu.rows, gram_rows);
+
+  MatrixXd sums = MatrixXd::Zero(p + 1, p + 2);  // the last row counts the points
+  sums.col(0).head(p) = sum_values<Feature>(step, rho, threads);
+  sums.col(1).head(p) = target == Target::gaussian ? sum_gaussian_values<Feature>(step, mu, threads)
+                                                   : sum_values<Feature>(step, mu, threads);
+  sums.topRightCorner(p, p) = sum_gradient_products<Feature>(step, mu_part, threads);
+  sums(p, 0) = real(rho.rows);
+  sums(p, 1) = real(mu.rows);
+  sums(p, 2) = real(mu_part.rows);
+  sums = team_sum(team, std::move(sums));
+
+  return {.g = sums.col(0).head(p) / sums(p, 0) - sums.col(1).head(p) / sums(p, 1),
+          .gram = sums.topRightCorner(p, p) / sums(p, 2)};
+}
+
+/// R = own × diag G + shared × mean diag G. Without it the bare step diverges.
+struct Ridge {
+  double own = 0;
+  double shared = 0;
+};
+
+struct NewtonSolution {
+  VectorXd beta;
+  double degrees_of_freedom = 0;  ///< tr (G + R)⁻¹ G
+};
+
+/// β = (G + R)⁻¹ g, or 0 where the features are flat or not finite on the points.
+inline NewtonSolution newton_solve(const NewtonSystem& system, const Ridge& ridge) {
+  const VectorXd diagonal = system.gram.diagonal();
+  MatrixXd regularised = system.gram;
+  regularised.diagonal().array() += ridge.own * diagonal.array() + ridge.shared * diagonal.mean();
+
+  const Eigen::LLT<MatrixXd> factor(regularised);
+  const MatrixXd beta = factor.solve(MatrixXd(system.g));
+  if (factor.info() != Eigen::Success || !beta.allFinite()) return {VectorXd::Zero(beta.rows())};
+  return {beta, MatrixXd(factor.solve(system.gram)).trace()};
+}
+
+}  // namespace condflow::detail
