@@ -88,7 +88,7 @@ inline void judge_pairs(const Ranks& ranks, const UniformBand& band, double tole
   }
 }
 
-inline Diagnosis diagnose_any(const AnyPosterior& posterior, const MatrixXd& x, const MatrixXd& y,
+inline Diagnosis diagnose_any(AnyPosterior posterior, const MatrixXd& x, const MatrixXd& y,
                               DiagnosticOptions options) {
   if (options.parameter_names.empty()) options.parameter_names = posterior.parameter_names;
   require_diagnosable(x, y, options);
@@ -108,6 +108,8 @@ inline Diagnosis diagnose_any(const AnyPosterior& posterior, const MatrixXd& x, 
   if (varying.empty()) {
     throw Error("no parameter varies: a check needs simulations drawn from the prior");
   }
+  // A density over all the parameters says nothing of a table that holds some of them still.
+  if (std::ssize(varying) < x.cols()) posterior.log_density = nullptr;
 
   const Ranks ranks(posterior, x, y, rows, varying, options);
   const UniformBand band(diagnosis.rows, options.false_alarm_rate / real(ranks.curve_count()));

@@ -119,7 +119,8 @@ struct Diagnosis {
   std::string summary;            ///< The verdict in plain words.
   std::vector<Finding> findings;  ///< The worst first.
   std::vector<ParameterDiagnosis> parameters;
-  /// Expected coverage of the joint regions of highest density. Empty without a density.
+  /// Expected coverage of the joint regions of highest density. Empty without a density, or if a
+  /// parameter is constant.
   std::optional<CalibrationCurve> coverage;
   /// Coverage of balls around random points (TARP; Lemos et al., 2023).
   CalibrationCurve tarp;

@@ -3,7 +3,6 @@
 #include <Eigen/Core>
 #include <algorithm>
 #include <cmath>
-#include <numeric>
 
 #include "condflow/diagnostics/order.hpp"
 #include "condflow/plot/axis.hpp"
@@ -24,23 +23,22 @@ class PlaneDensity {
     const Eigen::VectorXd across = v - slope_ * u;
     across_range_ = bulk_of(across).padded(0.08);
 
-    Eigen::MatrixXd counts = Eigen::MatrixXd::Zero(cells, cells);
-    for (Index i = 0; i < u.size(); ++i) {
-      const double w = across_range_.share(across(i));
-      if (u(i) < 0 || u(i) >= 1 || w < 0 || w >= 1) continue;
-      counts(static_cast<Index>(u(i) * cells), static_cast<Index>(w * cells)) += 1;
-    }
-    // A border of zeros closes every contour.
+    // Each point's cell. Those off the grid go to its border, whose zeros close every contour.
+    const auto cell = [](double share) {
+      return static_cast<Index>(share > 0 ? 1 + std::min(share, 1.0) * cells : 0);
+    };
+    Eigen::MatrixXd counts = Eigen::MatrixXd::Zero(cells + 2, cells + 2);
+    for (Index i = 0; i < u.size(); ++i) ++counts(cell(u(i)), cell(across_range_.share(across(i))));
     mass_.setZero(cells + 2, cells + 2);
-    mass_.block(1, 1, cells, cells) = smoothed(counts) / static_cast<double>(u.size());
+    mass_.block(1, 1, cells, cells) = smoothed(counts.block(1, 1, cells, cells));
+    heights_ = Eigen::VectorXd::NullaryExpr(
+        u.size(), [&](Index i) { return mass_(cell(u(i)), cell(across_range_.share(across(i)))); });
   }
 
   /// The outline of the smallest region that holds `share` of the points.
   [[nodiscard]] Polylines region(double share) const {
-    const SortedValues heights(mass_.reshaped());
-    Index cell = heights.size();
-    for (double held = 0; held < share && cell > 1;) held += heights[--cell];
-    const double level = std::midpoint(heights[cell], heights[cell - 1]);
+    // Counting the points themselves undoes the widening that any kernel brings.
+    const double level = SortedValues(heights_).quantile(1 - share) * (1 - 1e-9);
     const Eigen::VectorXd centres =
         Eigen::VectorXd::LinSpaced(cells + 2, -0.5 / cells, 1 + 0.5 / cells);
     Polylines outline = contour_lines(centres, centres, mass_, level);
@@ -109,6 +107,7 @@ class PlaneDensity {
   AxisRange across_range_;  ///< Of v − slope u, where u and v are shares of the two ranges.
   double slope_ = 0;
   Eigen::MatrixXd mass_;
+  Eigen::VectorXd heights_;  ///< The mass at each point.
 };
 
 }  // namespace condflow::detail

@@ -1,0 +1,94 @@
+#include "check/check_command.hpp"
+
+#include <optional>
+#include <ostream>
+#include <string>
+
+#include "check/check_json.hpp"
+#include "check/check_page.hpp"
+#include "check/training_overlap.hpp"
+#include "condflow/condflow.hpp"
+#include "console.hpp"
+#include "inputs.hpp"
+
+namespace condflow::cli {
+namespace {
+
+constexpr Eigen::Index given_draws = 10'000;
+
+Names check_warnings(const CheckResult& result, const ModelInfo& model) {
+  Names warnings;
+  if (result.training_rows > 0) {
+    const Eigen::Index examples = model.example_x.rows();
+    warnings.push_back(
+        (result.training_rows == examples
+             ? "This is the training table, or includes it."
+             : "This table holds about " +
+                   detail::with_digits(
+                       100 * detail::real(result.training_rows) / detail::real(examples), 3) +
+                   "% of the training table.") +
+        std::string(" A model looks better on rows that it learnt from than it really is."));
+  }
+  if (result.given && !result.given->check.typical) {
+    warnings.push_back(observation_sentence(result.given->check));
+  }
+  if (result.diagnosis.dropped_rows > 0) {
+    warnings.push_back("Left out " + counted(result.diagnosis.dropped_rows, "failed simulation") +
+                       " with missing or infinite values.");
+  }
+  if (model.focus) {
+    warnings.emplace_back(
+        "The fit was focused on one observation, but this check covers the whole prior.");
+  }
+  return warnings;
+}
+
+Diagnosis diagnose_table(const ConditionalFlow<double>& flow, const Simulations& table,
+                         const CheckArguments& arguments) {
+  try {
+    return diagnose(flow, table.x, table.y, {.seed = arguments.seed});
+  } catch (const Error& error) {
+    throw Error(arguments.table + ": " + error.what());
+  }
+}
+
+}  // namespace
+
+int run_check(const CheckArguments& arguments) {
+  const bool page_to_terminal = arguments.output == "-";
+  if (page_to_terminal && arguments.json) {
+    throw UsageError("--json and -o - would both write to standard output");
+  }
+  require_output(arguments.output, {arguments.model, arguments.table, arguments.given});
+  const auto flow = ConditionalFlow<double>::load(arguments.model);
+  const ModelInfo& model = flow.info();
+  std::optional<GivenResult> given;
+  if (!arguments.given.empty()) {
+    const Eigen::VectorXd observed = read_observation(arguments.given, model.data_names, "--given");
+    given = {check_observation(model, observed),
+             flow.sample(observed, given_draws, arguments.seed)};
+  }
+  const Simulations table = read_simulations(arguments.table, model);
+
+  CheckResult result{.arguments = arguments,
+                     .fit = flow.report(),
+                     .diagnosis = diagnose_table(flow, table, arguments),
+                     .training_rows = training_rows_in(model, table.x, table.y),
+                     .given = given};
+  result.warnings = check_warnings(result, model);
+  result.advice = next_steps(result);
+
+  if (!arguments.output.empty()) {
+    write_output(arguments.output, [&](std::ostream& out) { out << check_page(result, model); });
+  }
+  if (arguments.json || page_to_terminal) std::cerr << result.diagnosis.summary << '\n';
+  if (!page_to_terminal) {
+    write_output("", [&](std::ostream& out) {
+      out << (arguments.json ? check_json(result, model) : check_text(result));
+    });
+  }
+  for (const std::string& warning : result.warnings) warn(warning);
+  return result.diagnosis.verdict == Verdict::miscalibrated ? exit_miscalibrated : exit_done;
+}
+
+}  // namespace condflow::cli

@@ -1,0 +1,20 @@
+#pragma once
+
+#include <cstdint>
+#include <string>
+
+namespace condflow::cli {
+
+struct CheckArguments {
+  std::string model;
+  std::string table;
+  std::string output;  ///< The report. Empty: none.
+  std::string given;   ///< An observation to check as well. Empty: none.
+  bool json = false;
+  std::uint64_t seed = 0;
+};
+
+/// Returns `exit_miscalibrated` or `exit_done`.
+int run_check(const CheckArguments& arguments);
+
+}  // namespace condflow::cli

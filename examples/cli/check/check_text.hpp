@@ -1,0 +1,75 @@
+#pragma once
+
+#include <algorithm>
+#include <cstddef>
+#include <string>
+#include <vector>
+
+#include "check/check_result.hpp"
+#include "query/aligned_text.hpp"
+
+// The wording that the terminal and the page share, and the terminal's own.
+namespace condflow::cli {
+
+/// The first few findings.
+inline Names finding_lines(const Diagnosis& diagnosis) {
+  constexpr std::size_t most = 6;
+  Names lines;
+  for (const Finding& finding : diagnosis.findings) {
+    const bool slight = finding.verdict != Verdict::miscalibrated;
+    lines.push_back(finding.message + (slight ? " This is slight." : ""));
+  }
+  if (lines.size() > most) {
+    const std::size_t rest = lines.size() - most + 1;
+    lines.resize(most);
+    lines.back() = "And " + std::to_string(rest) + " more, which --json lists.";
+  }
+  return lines;
+}
+
+inline std::string parameter_status(const Diagnosis& diagnosis, Eigen::Index column) {
+  const ParameterDiagnosis& parameter = detail::at(diagnosis.parameters, column);
+  if (parameter.constant) return "constant";
+  for (const Finding& finding : diagnosis.findings) {
+    if (finding.parameters != std::vector{column}) continue;
+    const bool slight = finding.verdict != Verdict::miscalibrated;
+    return std::string(to_string(finding.flaw)) + (slight ? ", slightly" : "");
+  }
+  return parameter.informative ? "calibrated" : "uninformative";
+}
+
+/// A header, then a row for each parameter.
+inline std::vector<Names> parameter_rows(const Diagnosis& diagnosis) {
+  std::vector<Names> rows{
+      {"parameter", "90% coverage", "contraction", "information", "recovery", "on its own"}};
+  for (Eigen::Index j = 0; j < std::ssize(diagnosis.parameters); ++j) {
+    const ParameterDiagnosis& parameter = detail::at(diagnosis.parameters, j);
+    Names& row = rows.emplace_back(
+        Names{parameter.name, detail::as_percent(parameter.coverage_90),
+              detail::with_decimals(parameter.contraction, 2),
+              detail::with_decimals(parameter.information, 2),
+              parameter.recovery < -9.99 ? "< -10" : detail::with_decimals(parameter.recovery, 2),
+              parameter_status(diagnosis, j)});
+    if (parameter.constant) std::fill(row.begin() + 1, row.end() - 1, "-");
+  }
+  return rows;
+}
+
+/// The library's message, as a sentence of its own.
+inline std::string observation_sentence(const ObservationCheck& check) {
+  return "T" + check.message.substr(1) + ".";
+}
+
+inline std::string check_text(const CheckResult& result) {
+  std::string text = result.diagnosis.summary + "\n";
+  for (const std::string& line : finding_lines(result.diagnosis)) text += "  " + line + "\n";
+  if (result.given && result.given->check.typical) {
+    text += observation_sentence(result.given->check) + "\n";
+  }
+  text += "\nOn " + counted(result.diagnosis.rows, "simulation") + ":\n" +
+          aligned_text(parameter_rows(result.diagnosis)) + "\nWhat to do next:\n";
+  for (const std::string& step : result.advice) text += "  " + step + "\n";
+  return text;
+}
+
+}  // namespace condflow::cli
