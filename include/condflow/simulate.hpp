@@ -7,8 +7,10 @@
 #include <exception>
 #include <string>
 #include <type_traits>
+#include <utility>
 #include <vector>
 
+#include "condflow/detail/messages.hpp"
 #include "condflow/detail/parallel.hpp"
 #include "condflow/detail/random.hpp"
 #include "condflow/detail/types.hpp"
@@ -77,7 +79,7 @@ SimulatorRun run_once(const Prior& prior, const Simulator& simulator, Rng rng) {
 }
 
 inline std::string describe_sizes(Index parameters, Index data) {
-  return std::to_string(parameters) + " parameters and " + std::to_string(data) + " data values";
+  return sentence(parameters, " parameters and ", data, " data values");
 }
 
 /// Gathers runs, in their order, into a table.
@@ -116,8 +118,8 @@ class SimulationCollector {
 };
 
 inline void check_simulation_request(Index count, int threads) {
-  if (count < 0) throw Error("the number of simulations is negative: " + std::to_string(count));
-  if (threads < 0) throw Error("the number of threads is negative: " + std::to_string(threads));
+  require(count >= 0, "the number of simulations is negative: ", count);
+  require(threads >= 0, "the number of threads is negative: ", threads);
 }
 
 /// The runs first, ..., first + count − 1. Each depends only on the seed and its own index.
