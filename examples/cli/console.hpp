@@ -43,7 +43,7 @@ inline void require_output(const std::string& path, const std::vector<std::strin
     std::error_code ignored;
     if (std::filesystem::is_regular_file(path, ignored) &&
         std::filesystem::equivalent(path, input, ignored)) {
-      throw UsageError("the output " + path + " would replace an input; give it another name");
+      throw Error("the output " + path + " would replace an input; give it another name");
     }
   }
   detail::require_writable(path);

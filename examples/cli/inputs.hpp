@@ -27,6 +27,11 @@ struct MatchedTable {
 
 inline MatchedTable match_columns(Table table, const Names& names) {
   Positions positions = find_columns(table, names);
+  if (!table.named && names.size() == table.names.size() &&
+      !std::is_permutation(names.begin(), names.end(), table.names.begin())) {
+    warn(table.source + " has no column names, so its columns are taken to be " + listed(names) +
+         ".");
+  }
   return {std::move(table), std::move(positions)};
 }
 

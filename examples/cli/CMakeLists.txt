@@ -1,0 +1,17 @@
+# The table reader needs neither Eigen nor the flow, so its tests and fuzzer build quickly.
+add_library(condflow_table STATIC table/table.cpp)
+target_include_directories(condflow_table PUBLIC ${CMAKE_CURRENT_SOURCE_DIR})
+target_link_libraries(condflow_table PUBLIC condflow_options FastFloat::fast_float)
+
+file(GLOB commands CONFIGURE_DEPENDS check/*.cpp fit/*.cpp query/*.cpp)
+condflow_add_program(condflow_cli main.cpp ${commands})
+target_link_libraries(condflow_cli PRIVATE
+  condflow_table CLI11::CLI11 nlohmann_json::nlohmann_json $<TARGET_NAME_IF_EXISTS:condflow_mpi>)
+set_target_properties(condflow_cli PROPERTIES
+  OUTPUT_NAME condflow UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
+
+# CLI11 is slow to optimise, and runs once.
+set_source_files_properties(main.cpp PROPERTIES
+  SKIP_UNITY_BUILD_INCLUSION ON
+  COMPILE_OPTIONS $<$<CXX_COMPILER_ID:GNU,Clang>:-O1>
+  COMPILE_DEFINITIONS CONDFLOW_VERSION="${PROJECT_VERSION}")

@@ -1,0 +1,240 @@
+#include "fit/fit_command.hpp"
+
+#include <chrono>
+#include <filesystem>
+#include <set>
+
+#include "condflow/condflow.hpp"
+#include "fit/column_roles.hpp"
+#include "fit/interruption.hpp"
+#include "fit/progress_bar.hpp"
+#include "fit/training_rows.hpp"
+
+namespace condflow::cli {
+namespace {
+
+/// One run of `condflow fit` on one rank. What can fail on one rank alone runs inside `together`,
+/// so that no other is left waiting for it.
+class FitCommand {
+ public:
+  FitCommand(const detail::Team& team, const FitArguments& arguments)
+      : team_(team), arguments_(arguments), patterns_(split_patterns(arguments.parameters)) {
+    if (patterns_.empty() && arguments.from.empty()) {
+      throw UsageError("--params is required: it names the columns that are parameters");
+    }
+    for (const std::string& text : arguments.bounds) bounds_.push_back(parse_bounds(text));
+  }
+
+  int run() {
+    detail::together(team_, [&] { prepare(); });
+    const Simulations rows = read_rows();
+    if (!arguments_.focus.empty()) {
+      detail::together(team_, [&] {
+        options_.focus = read_observation(arguments_.focus, options_.data_names, "--focus");
+      });
+    }
+    say("Parameters: " + listed(options_.parameter_names) +
+        "\nData: " + listed(options_.data_names));
+
+    const auto start = std::chrono::steady_clock::now();
+    const Interruption interruption;
+    fit(rows);
+    detail::together(team_, [&] { save(); });
+    conclude(std::chrono::duration<double>(std::chrono::steady_clock::now() - start).count());
+    // Ctrl-C asks for the model as it is. SIGTERM, as at a job's time limit, cuts the work short.
+    const bool terminated = Interruption::received() == SIGTERM;
+    return detail::team_sum(team_, terminated ? 1.0 : 0.0) > 0 ? 128 + SIGTERM : exit_done;
+  }
+
+ private:
+  [[nodiscard]] bool leads() const { return team_.rank() == 0; }
+
+  void say(const std::string& text) const {
+    if (leads() && !arguments_.quiet) std::cerr << text + "\n";
+  }
+
+  [[nodiscard]] std::string source() const {
+    const std::string& first = arguments_.tables.front();
+    if (arguments_.tables.size() == 1) return first == "-" ? "standard input" : first;
+    return first + " (with " + counted(arguments_.tables.size() - 1, "other table") + ")";
+  }
+
+  /// All that can fail before the tables are read.
+  void prepare() {
+    if (leads()) require_output(arguments_.output, joined(arguments_.tables, {arguments_.focus}));
+    if (!arguments_.from.empty()) flow_ = ConditionalFlow<double>::load(arguments_.from);
+
+    const bool paper =
+        flow_ ? flow_->info().direction == Direction::to_data : arguments_.preset == "paper";
+    if (paper) options_ = paper_preset();
+    for (const auto layer :
+         {&Layers::warp, &Layers::linear, &Layers::network, &Layers::transport}) {
+      options_.layers.*layer = options_.layers.*layer && arguments_.layers.*layer;
+    }
+    options_.seed = arguments_.seed;
+    options_.threads = arguments_.threads;
+    options_.max_steps = arguments_.max_steps;
+  }
+
+  Simulations read_rows() {
+    std::vector<Table> tables;
+    detail::together(team_, [&] {
+      tables = read_share(team_, arguments_.tables, read_options());
+      if (leads()) take_names(tables.front());
+    });
+    options_.parameter_names = broadcast_texts(team_, options_.parameter_names, 0);
+    options_.data_names = broadcast_texts(team_, options_.data_names, 0);
+    show_warnings(tables);
+
+    Simulations rows;
+    detail::together(team_, [&] { rows = check_and_join(std::move(tables)); });
+    require_values(team_, rows.x, options_.parameter_names, source());
+    require_values(team_, rows.y, options_.data_names, source());
+    return rows;
+  }
+
+  [[nodiscard]] ReadOptions read_options() const {
+    return {.expected =
+                flow_ ? joined(flow_->info().parameter_names, flow_->info().data_names) : patterns_,
+            .only_expected = flow_.has_value(),
+            .ignore = split_patterns(arguments_.ignore)};
+  }
+
+  void take_names(Table& table) {
+    const ColumnRoles roles =
+        flow_ ? ColumnRoles{flow_->info().parameter_names, flow_->info().data_names}
+              : assign_roles(table, patterns_);
+    options_.parameter_names = roles.parameters;
+    options_.data_names = roles.data;
+    const NameIndex index(table.names);
+    for (const std::string& name : flow_ ? Names{} : roles.data) {
+      if (!counts_rows(table.columns[*index.find(name)])) continue;
+      table.warnings.push_back("The column " + in_quotes(name) +
+                               " counts the rows, yet is taken as data. --ignore leaves it out.");
+    }
+  }
+
+  void show_warnings(const std::vector<Table>& tables) const {
+    Names own;
+    for (const Table& table : tables) own = joined(std::move(own), table.warnings);
+    std::set<std::string> shown;
+    for (int rank = 0; rank < team_.size(); ++rank) {
+      for (const std::string& warning : broadcast_texts(team_, own, rank)) {
+        if (leads() && shown.insert(warning).second) warn(warning);
+      }
+    }
+  }
+
+  Simulations check_and_join(std::vector<Table> tables) {
+    const Names& parameters = options_.parameter_names;
+    options_.bounds = flow_ ? flow_->info().bounds : std::vector<Bounds>(parameters.size());
+    apply_bounds(bounds_, parameters, options_.bounds);
+    if (flow_) require_same_as_model();
+    std::vector<MatchedTable> parts;
+    for (Table& table : tables) {
+      if (!flow_ && !table.named && !NameIndex(table.names).find(parameters.front())) {
+        throw Error(table.source + " has no header, unlike " + arguments_.tables.front());
+      }
+      parts.push_back(match_columns(std::move(table), joined(parameters, options_.data_names)));
+      if (!flow_) require_no_other_columns(parts.back(), arguments_.tables.front());
+      require_within_bounds(parts.back(), options_.bounds);
+    }
+    return take_simulations(parts, parameters.size());
+  }
+
+  /// The command that began a fit can be repeated with --from, but cannot change the model's form.
+  void require_same_as_model() const {
+    const ModelInfo& model = flow_->info();
+    const Names columns = joined(model.parameter_names, model.data_names);
+    if (!patterns_.empty() &&
+        select_names(columns, patterns_, "--params", "column of " + arguments_.from) !=
+            model.parameter_names) {
+      throw Error("--params cannot change the parameters of " + arguments_.from + ", which are " +
+                  listed(model.parameter_names));
+    }
+    for (std::size_t i = 0; i < model.bounds.size(); ++i) {
+      const Bounds& wanted = options_.bounds[i];
+      if (wanted.lower == model.bounds[i].lower && wanted.upper == model.bounds[i].upper) continue;
+      throw Error("--bounds cannot change the bounds of " + in_quotes(model.parameter_names[i]) +
+                  " in " + arguments_.from);
+    }
+  }
+
+  /// Only a file has a place beside it for checkpoints, and only rank 0 need see that file.
+  void choose_checkpoint() {
+    std::string path;
+    detail::together(team_, [&] {
+      if (!leads() || arguments_.checkpoint_seconds == 0 || is_standard_output(arguments_.output) ||
+          detail::replaceable_file(arguments_.output).empty()) {
+        return;
+      }
+      path = arguments_.output + ".checkpoint";
+      require_output(path, arguments_.tables);
+    });
+    team_.broadcast(path, 0);
+    options_.checkpoint = path;
+    if (!path.empty()) options_.checkpoint_seconds = arguments_.checkpoint_seconds;
+  }
+
+  void fit(const Simulations& rows) {
+    choose_checkpoint();
+    std::optional<ProgressBar> bar;
+    if (leads() && !arguments_.quiet) bar.emplace();
+    Options options = options_;
+    options.progress = [&bar](const Progress& progress) {
+      if (bar) bar->show(progress);
+      return Interruption::received() == 0;
+    };
+    try {
+      if (flow_) {
+        detail::update_on(team_, *flow_, rows.x, rows.y, options);
+      } else {
+        flow_ = detail::fit_on<ConditionalFlow<double>>(team_, rows.x, rows.y, options);
+      }
+    } catch (const Error& error) {
+      throw Error(source() + ": " + error.what());
+    }
+  }
+
+  void save() const {
+    if (!leads()) return;
+    write_output(arguments_.output, [this](std::ostream& out) { flow_->save(out); });
+    std::error_code ignored;
+    if (!options_.checkpoint.empty()) std::filesystem::remove(options_.checkpoint, ignored);
+  }
+
+  void conclude(double seconds) const {
+    if (!leads()) return;
+    const FitReport& report = flow_->report();
+    for (const std::string& warning : report.warnings) warn(warning);
+    say("Fitted " + counted(report.rows, "row") + " in " + rounded(seconds, seconds < 999 ? 3 : 6) +
+        " s. The model has " + counted(flow_->info().steps, "transport step") +
+        "; the fit ended because " + std::string(to_string(report.stop_reason)) + ".");
+    if (flow_->info().direction == Direction::to_gaussian) {
+      say("Held-out log-density: " + rounded(report.held_out_score));
+    }
+    const std::string output =
+        is_standard_output(arguments_.output) ? "standard output" : arguments_.output;
+    if (report.stop_reason == StopReason::callback) {
+      std::cerr << "Interrupted: saved the best model so far to " + output +
+                       ". To go on, pass it to --from.\n";
+    } else {
+      say("Saved the model to " + output + ".");
+    }
+  }
+
+  const detail::Team& team_;
+  const FitArguments& arguments_;
+  Names patterns_;
+  std::vector<BoundsArgument> bounds_;
+  Options options_;
+  std::optional<ConditionalFlow<double>> flow_;  ///< The model of --from, and then the result.
+};
+
+}  // namespace
+
+int run_fit(const detail::Team& team, const FitArguments& arguments) {
+  return FitCommand(team, arguments).run();
+}
+
+}  // namespace condflow::cli

@@ -1,0 +1,234 @@
+// The `condflow` command: its options and help. The work is in fit/, query/ and check/.
+
+#include <CLI/CLI.hpp>
+#include <charconv>
+#include <csignal>
+#include <cstdint>
+#include <limits>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "check/check_command.hpp"
+#include "console.hpp"
+#include "fit/fit_command.hpp"
+#include "fit/processes.hpp"
+#include "query/query_commands.hpp"
+
+namespace condflow::cli {
+namespace {
+
+constexpr const char* overview =
+    R"(A table has a row for each simulation and a name for each column. It may be CSV or
+similar text, NumPy's .npy, or - for standard input.
+
+Example:
+  condflow fit simulations.csv --params 'theta_*' -o model.cflow
+  condflow check model.cflow more_simulations.csv -o report.html
+  condflow sample model.cflow --given observed.csv -o draws.csv
+
+`condflow SUBCOMMAND --help` tells more.
+Exit status: 0 done, 1 bad input, 2 wrong usage, 3 check found the model miscalibrated.)";
+
+constexpr const char* fit_examples =
+    R"(NAMES are separated by commas. Each is a name, a glob such as 'theta_*', or a range
+FIRST:LAST. In a file without names, the columns are column_1, column_2, ...
+Rows with NaN, inf or an empty cell are failed simulations, and are dropped.
+Ctrl-C ends the fit and saves the best model so far.
+
+Examples:
+  condflow fit runs.csv --params rate,size --bounds rate=0:inf --ignore id -o model.cflow
+  condflow fit runs.npy --params column_1:column_3 -o model.cflow
+  condflow fit new_runs.csv --from model.cflow -o better.cflow)";
+
+constexpr const char* sample_examples =
+    R"(With several observations, the output begins with a column `observation`, from 1.
+A table of means and intervals goes to standard error.
+
+Examples:
+  condflow sample model.cflow --given observed.csv -o draws.csv --plot posterior.svg
+  condflow sample model.cflow --given observed.csv --map)";
+
+constexpr const char* log_density_examples = R"(Examples:
+  condflow log-density model.cflow test.csv -o scores.csv
+  condflow log-density model.cflow draws.csv --given observed.csv)";
+
+constexpr const char* check_examples = R"(The exit status is 3 if the model is miscalibrated.
+
+Example:
+  condflow check model.cflow more_simulations.csv --given observed.csv -o report.html)";
+
+/// Accepts decimal digits alone. CLI11 would read 010 as octal, and wrap -1 around.
+CLI::Validator whole_number(std::uint64_t least, std::uint64_t most) {
+  const auto check = [=](std::string& text) {
+    std::uint64_t value = 0;
+    const char* const end = text.data() + text.size();
+    const auto parsed = std::from_chars(text.data(), end, value);
+    if (parsed.ec != std::errc{} || parsed.ptr != end || value < least || value > most) {
+      return text + " is not a whole number from " + std::to_string(least) + " to " +
+             std::to_string(most);
+    }
+    text = std::to_string(value);
+    return std::string();
+  };
+  return {check, ""};
+}
+
+void add_seed(CLI::App& command, std::uint64_t& seed) {
+  command.add_option("--seed", seed, "The same seed gives the same result (default 0)")
+      ->type_name("S")
+      ->transform(whole_number(0, std::numeric_limits<std::uint64_t>::max()));
+}
+
+void add_model(CLI::App& command, std::string& model) {
+  command.add_option("MODEL", model, "A model that `fit` wrote")->type_name("")->required();
+}
+
+CLI::Option* add_file(CLI::App& command, const std::string& name, std::string& path,
+                      const std::string& help) {
+  return command.add_option(name, path, help)->type_name(name.starts_with('-') ? "FILE" : "");
+}
+
+/// An option that may be repeated, and takes one value each time.
+void add_list(CLI::App& command, const std::string& name, std::vector<std::string>& values,
+              const std::string& type, const std::string& help) {
+  command.add_option(name, values, help)->type_name(type)->allow_extra_args(false);
+}
+
+void add_fit_settings(CLI::App& command, FitArguments& fit) {
+  const auto advanced = [](CLI::Option* option) { return option->group("Method"); };
+  advanced(add_file(command, "--focus", fit.focus, "Be most accurate near this observation"));
+  advanced(command.add_option("--max-steps", fit.max_steps, "The most transport steps to try"))
+      ->type_name("N")
+      ->transform(whole_number(0, 1'000'000'000));
+  advanced(
+      command.add_option("--preset", fit.preset, "paper: Algorithm 1 of Alfonso et al. (2023)"))
+      ->type_name("NAME")
+      ->check(CLI::IsMember({"default", "paper"}).description(""));
+  const auto add_switch = [&](const std::string& name, bool& layer, const std::string& help) {
+    advanced(command.add_flag_callback(
+        name, [&layer] { layer = false; }, help));
+  };
+  add_switch("--no-warp", fit.layers.warp, "Do not warp skewed or heavy-tailed columns");
+  add_switch("--no-linear", fit.layers.linear, "Leave out the linear regression");
+  add_switch("--no-network", fit.layers.network, "Leave out the networks for mean and covariance");
+  add_switch("--no-transport", fit.layers.transport, "Leave out the transport steps");
+}
+
+CLI::App* add_fit(CLI::App& app, FitArguments& fit) {
+  CLI::App& command = *app.add_subcommand("fit", "Learn the posterior from simulations");
+  command.add_option("TABLE", fit.tables, "Simulations. Several tables are joined by column name")
+      ->type_name("")
+      ->required();
+  add_list(command, "--params", fit.parameters, "NAMES",
+           "The parameters. Every other column is data");
+  add_list(command, "--bounds", fit.bounds, "NAMES=LO:HI",
+           "The prior's limits. An end may be -inf or inf");
+  add_list(command, "--ignore", fit.ignore, "NAMES", "Columns to leave out");
+  add_file(command, "-o,--output", fit.output, "Where to save the model")->required();
+  add_file(command, "--from", fit.from, "Extend this model or checkpoint with the rows");
+  add_seed(command, fit.seed);
+  command.add_option("--threads", fit.threads, "Threads to use (default 0: all)")
+      ->type_name("T")
+      ->transform(whole_number(0, 1024));
+  command
+      .add_option("--checkpoint-seconds", fit.checkpoint_seconds,
+                  "Save to FILE.checkpoint this often (default " + rounded(fit.checkpoint_seconds) +
+                      "; 0: never)")
+      ->type_name("S")
+      ->check(CLI::Range(0.0, 1e9).description(""));
+  command.add_flag("-q,--quiet", fit.quiet, "Print only warnings and errors");
+  add_fit_settings(command, fit);
+  return command.footer(fit_examples);
+}
+
+CLI::App* add_sample(CLI::App& app, SampleArguments& sample) {
+  CLI::App& command = *app.add_subcommand("sample", "Draw from the posterior for an observation");
+  add_model(command, sample.model);
+  add_file(command, "--given", sample.given, "The observed data, one observation a row")
+      ->required();
+  command
+      .add_option("-n,--draws", sample.count,
+                  "Draws for each observation (default " + std::to_string(sample.count) + ")")
+      ->type_name("N")
+      ->transform(whole_number(1, 100'000'000));
+  add_file(command, "-o,--output", sample.output, "CSV, or .npy (default: standard output)");
+  add_seed(command, sample.seed);
+  command.add_flag("--map", sample.mode, "Write the posterior's mode instead of the draws");
+  add_file(command, "--plot", sample.plot, "Draw a corner plot, as SVG");
+  command.add_flag("-q,--quiet", sample.quiet, "Print only warnings and errors");
+  return command.footer(sample_examples);
+}
+
+CLI::App* add_log_density(CLI::App& app, LogDensityArguments& density) {
+  CLI::App& command =
+      *app.add_subcommand("log-density", "Write the posterior's log-density for each row");
+  add_model(command, density.model);
+  add_file(command, "TABLE", density.table, "Parameters and data")->required();
+  add_file(command, "--given", density.given, "One observation to use as the data of every row");
+  add_file(command, "-o,--output", density.output, "CSV, or .npy (default: standard output)");
+  return command.footer(log_density_examples);
+}
+
+CLI::App* add_check(CLI::App& app, CheckArguments& check) {
+  CLI::App& command = *app.add_subcommand("check", "Test whether the posterior can be trusted");
+  add_model(command, check.model);
+  add_file(command, "TABLE", check.table, "Simulations that the fit has not seen")->required();
+  add_file(command, "-o,--output", check.output, "Write a report, as one HTML page");
+  add_file(command, "--given", check.given, "Also check this observation, and show its posterior");
+  command.add_flag("--json", check.json, "Print the numbers as JSON");
+  add_seed(command, check.seed);
+  return command.footer(check_examples);
+}
+
+std::string usage_message(const CLI::App* app, const CLI::Error& error) {
+  const auto chosen = app->get_subcommands();
+  const std::vector<std::string> unknown = app->remaining(true);
+  const std::string cause = unknown.empty() ? error.what() : "unknown argument " + unknown.front();
+  return "error: " + cause + "\nSee `condflow " +
+         (chosen.empty() ? "" : chosen.front()->get_name() + " ") + "--help`.\n";
+}
+
+int run(const detail::Team& team, int argc, char** argv) {
+  CLI::App app("Bayesian inference from simulations, by conditional optimal-transport flows.",
+               "condflow");
+  app.set_version_flag("--version", "condflow " CONDFLOW_VERSION);
+  app.require_subcommand(1)->failure_message(usage_message);
+  app.get_formatter()->label("REQUIRED", "(required)");
+  FitArguments fit;
+  SampleArguments sample;
+  LogDensityArguments density;
+  CheckArguments check;
+  std::string model;
+  const CLI::App* const fitting = add_fit(app, fit);
+  const CLI::App* const sampling = add_sample(app, sample);
+  const CLI::App* const scoring = add_log_density(app, density);
+  const CLI::App* const checking = add_check(app, check);
+  add_model(*app.add_subcommand("info", "Show a model's columns, bounds, layers and score"), model);
+  app.footer(overview);
+  if (argc < 2) {
+    std::cerr << app.help();
+    return exit_wrong_usage;
+  }
+  try {
+    app.parse(argc, argv);
+  } catch (const CLI::ParseError& error) {
+    return app.exit(error) == 0 ? exit_done : exit_wrong_usage;
+  }
+  if (fitting->parsed()) return run_fit(team, fit);
+  if (sampling->parsed()) return run_sample(sample);
+  if (scoring->parsed()) return run_log_density(density);
+  if (checking->parsed()) return run_check(check);
+  return run_info(model);
+}
+
+}  // namespace
+}  // namespace condflow::cli
+
+int main(int argc, char** argv) {
+  namespace cli = condflow::cli;
+  std::signal(SIGXFSZ, SIG_IGN);  // A limit on file size is then a failed write, like a full disk.
+  const auto work = [=](const condflow::detail::Team& team) { return cli::run(team, argc, argv); };
+  const bool fitting = argc > 1 && std::string_view(argv[1]) == "fit";
+  return fitting ? cli::run_on_all_ranks(work) : cli::run_alone(work);
+}

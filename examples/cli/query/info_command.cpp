@@ -1,0 +1,65 @@
+#include "condflow/condflow.hpp"
+#include "console.hpp"
+#include "query/aligned_text.hpp"
+#include "query/query_commands.hpp"
+#include "table/table_writer.hpp"
+
+namespace condflow::cli {
+namespace {
+
+std::string describe_columns(const ModelInfo& model) {
+  std::vector<Names> parameters{{"name", "lower bound", "upper bound"}};
+  for (std::size_t i = 0; i < model.parameter_names.size(); ++i) {
+    parameters.push_back({model.parameter_names[i], exact_text(model.bounds[i].lower),
+                          exact_text(model.bounds[i].upper)});
+  }
+  std::string text = "Parameters (" + std::to_string(model.parameter_names.size()) + "):\n" +
+                     aligned_text(parameters) + "Data (" + std::to_string(model.data_names.size()) +
+                     "):\n";
+  for (std::size_t i = 0; i < model.data_names.size(); ++i) {
+    text += "  " + tidy(model.data_names[i]);
+    if (model.focus)
+      text += ", focused on " + exact_text((*model.focus)(static_cast<Eigen::Index>(i)));
+    text += '\n';
+  }
+  return text;
+}
+
+std::string describe_layers(const ModelInfo& model) {
+  std::string text = "Layers: ";
+  if (model.layers.warp) text += "warp, ";
+  if (model.layers.linear) text += "linear, ";
+  if (model.layers.network) text += "network, ";
+  return text + counted(model.steps, "transport step") + " with " + model.feature +
+         " features\nDirection: " +
+         (model.direction == Direction::to_data
+              ? "from the reference to the data, as in the paper\n"
+              : "from the data to a Gaussian\n");
+}
+
+std::string describe_fit(const ModelInfo& model, const FitReport& report) {
+  std::string text = "Rows: " + std::to_string(model.rows) +
+                     "\nLast fit: " + counted(report.rows, "row") + ", of which " +
+                     std::to_string(report.held_out_rows) + " held out; " +
+                     counted(report.dropped_rows, "failed row") + " dropped\nEnded because " +
+                     std::string(to_string(report.stop_reason)) + "\n";
+  if (!std::isnan(report.held_out_score)) {
+    text += model.direction == Direction::to_data ? "Held-out score: " : "Held-out log-density: ";
+    text += rounded(report.held_out_score, 6) + "\n";
+  }
+  for (const std::string& warning : report.warnings) text += "Warning: " + tidy(warning) + "\n";
+  return text;
+}
+
+}  // namespace
+
+int run_info(const std::string& model) {
+  const auto flow = ConditionalFlow<double>::load(model);
+  write_output("-", [&](std::ostream& out) {
+    out << describe_columns(flow.info()) << describe_layers(flow.info())
+        << describe_fit(flow.info(), flow.report());
+  });
+  return exit_done;
+}
+
+}  // namespace condflow::cli

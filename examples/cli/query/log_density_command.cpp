@@ -1,0 +1,34 @@
+#include "condflow/condflow.hpp"
+#include "inputs.hpp"
+#include "query/query_commands.hpp"
+#include "table/table_writer.hpp"
+
+namespace condflow::cli {
+
+int run_log_density(const LogDensityArguments& arguments) {
+  require_output(arguments.output, {arguments.model, arguments.table, arguments.given});
+  const auto flow = ConditionalFlow<double>::load(arguments.model);
+  const ModelInfo& model = flow.info();
+  if (model.direction == Direction::to_data) {
+    throw Error(arguments.model +
+                " was fitted by the paper's algorithm, which gives draws but no density of its "
+                "own; fit it again without --preset paper");
+  }
+  const bool one_observation = !arguments.given.empty();
+  const Names names = joined(model.parameter_names, one_observation ? Names{} : model.data_names);
+  MatchedTable matched = match_columns(read_named_columns(arguments.table, names), names);
+  require_finite(matched);
+  const Simulations rows = take_simulations({&matched, 1}, model.parameter_names.size());
+
+  const Eigen::VectorXd log_density =
+      one_observation
+          ? flow.log_density(rows.x, read_observation(arguments.given, model.data_names, "--given"))
+          : flow.log_density(rows.x, rows.y);
+  write_output(arguments.output, [&](std::ostream& out) {
+    TableWriter(out, format_for(arguments.output), {"log_density"}, log_density.size())
+        .write(log_density);
+  });
+  return exit_done;
+}
+
+}  // namespace condflow::cli
