@@ -1,0 +1,25 @@
+condflow_add_tests(condflow_tests_tables .)
+target_link_libraries(condflow_tests_tables PRIVATE condflow_table)
+
+# The command as users run it, driven by Python's standard library.
+find_package(Python3 3.10 COMPONENTS Interpreter)
+if(NOT Python3_FOUND)
+  message(WARNING "Python 3 was not found: the command's end-to-end tests are left out")
+  return()
+endif()
+
+set(environment CONDFLOW=$<TARGET_FILE:condflow_cli> PYTHONDONTWRITEBYTECODE=1)
+set(suites usage fit query accidents)
+if(CONDFLOW_MPI)
+  list(APPEND suites mpi)
+  list(APPEND environment MPIEXEC=${MPIEXEC_EXECUTABLE})
+endif()
+if(CONDFLOW_SANITIZE)
+  list(APPEND environment CONDFLOW_SANITIZED=1)
+endif()
+foreach(suite IN LISTS suites)
+  add_test(NAME cli.${suite} COMMAND Python3::Interpreter -m unittest test_${suite}
+    WORKING_DIRECTORY ${CMAKE_CURRENT_SOURCE_DIR})
+  set_tests_properties(cli.${suite} PROPERTIES ENVIRONMENT "${environment}")
+endforeach()
+set_tests_properties(cli.fit cli.accidents PROPERTIES LABELS slow)

@@ -1,0 +1,63 @@
+// Any bytes must give a condflow::Error, or a model that can be used and saved again.
+
+#include <boost/crc.hpp>
+#include <cstddef>
+#include <cstdint>
+#include <cstdlib>
+#include <optional>
+#include <sstream>
+#include <string>
+
+#include "condflow/condflow.hpp"
+
+namespace {
+
+using Flow = condflow::ConditionalFlow<double>;
+
+void overwrite(std::string& bytes, std::size_t at, std::size_t count, std::uint64_t value) {
+  for (std::size_t i = 0; i < count; ++i) bytes[at + i] = static_cast<char>(value >> (8 * i));
+}
+
+/// Corrects the body's length and the checksum, so that a mutation gets past them to the parser.
+std::string repaired(std::string bytes) {
+  constexpr std::size_t length_at = 12;
+  constexpr std::size_t body_at = 20;
+  if (bytes.size() < body_at + 4) return bytes;
+  const std::size_t checksum_at = bytes.size() - 4;
+  overwrite(bytes, length_at, 8, checksum_at - body_at);
+  boost::crc_32_type crc;
+  crc.process_bytes(bytes.data(), checksum_at);
+  overwrite(bytes, checksum_at, 4, crc.checksum());
+  return bytes;
+}
+
+std::optional<Flow> load(const std::string& bytes) {
+  std::istringstream in(bytes);
+  try {
+    return Flow::load(in);
+  } catch (const condflow::Error&) {
+    return std::nullopt;
+  }
+}
+
+void use(const Flow& flow) {
+  const Eigen::VectorXd observed = Eigen::VectorXd::Ones(std::ssize(flow.info().data_names));
+  try {
+    const Eigen::MatrixXd draws = flow.sample(observed, 2, 1);
+    if (flow.log_density(draws, observed).size() != 2) std::abort();
+  } catch (const condflow::Error&) {
+    // The paper's direction has no density, and absurd coefficients may give no finite draws.
+  }
+  std::ostringstream out;
+  flow.save(out);
+  if (!load(out.str())) std::abort();
+}
+
+}  // namespace
+
+extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size) {
+  const std::string bytes(data, data + size);
+  load(bytes);
+  if (const auto flow = load(repaired(bytes))) use(*flow);
+  return 0;
+}
