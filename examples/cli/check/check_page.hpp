@@ -40,7 +40,7 @@ inline std::string observation_section(const GivenResult& given, const Names& na
   if (drawn > 1) words += " The outlines hold 50% and 90% of them.";
   if (drawn < given.draws.cols()) {
     words += " The picture shows the first " + counted(drawn, "parameter") +
-             "; `condflow sample --plot` draws them all.";
+             "; condflow sample --plot draws them all.";
   }
   const plot::Figure corner = plot::corner(given.draws.leftCols(drawn),
                                            {.names = Names(names.begin(), names.begin() + drawn)});
@@ -78,7 +78,7 @@ inline std::string diagnosis_sections(const Diagnosis& diagnosis) {
 
 inline std::string fit_section(const FitReport& fit) {
   const bool scored =
-      std::any_of(fit.learning_curve.begin(), fit.learning_curve.end(), detail::has_score);
+      std::count_if(fit.learning_curve.begin(), fit.learning_curve.end(), detail::has_score) > 1;
   std::string words = "The last fit used " + counted(fit.rows, "simulation") +
                       ". Why it ended: " + std::string(to_string(fit.stop_reason)) + ".";
   if (scored) words += " A training score that leaves the held-out one behind calls for more rows.";

@@ -80,7 +80,7 @@ inline std::vector<std::string> next_steps(const CheckResult& result) {
   } else if (diagnosis.resolution > 0.1) {
     steps.emplace_back("Check again on 1000 simulations or more before you rely on the model.");
   } else if (steps.empty()) {
-    steps.emplace_back("Use the model: `condflow sample` draws from its posterior.");
+    steps.emplace_back("Use the model. To draw from its posterior, run condflow sample.");
     if (diagnosis.verdict == Verdict::slightly_off) {
       steps.emplace_back("If a few percentage points matter, fit again with more simulations.");
     }

@@ -28,10 +28,10 @@ table { border-collapse: collapse; font-variant-numeric: tabular-nums; }
 th, td { padding: 0.25rem 0.9rem; border-bottom: 1px solid #ddd; text-align: right;
          white-space: nowrap; }
 tr > :first-child { text-align: left; }
-figure { margin: 1rem 0; overflow-x: auto; }
-figure > svg { display: block; margin: 0 auto; }
+figure { margin: 1rem 0; overflow-x: auto; break-inside: avoid; }
+figure > svg { display: block; margin: 0 auto; max-width: 100%; height: auto; }
 footer { margin-top: 2.5rem; color: #555; font-size: 0.9rem; }
-@media print { figure { break-inside: avoid; } figure > svg { max-width: 100%; height: auto; } }
+@media screen and (max-width: 40rem) { figure > svg { max-width: none; } }
 )";
 
 inline std::string element(const std::string& tag, const std::string& markup,

@@ -50,11 +50,11 @@ class UniformBand {
                            .lower = lower_.cast<double>() / real(count_),
                            .upper = upper_.cast<double>() / real(count_)};
     for (Index k = 1; k < level_count; ++k) {
-      const double level = curve.expected(k);
-      const double error = std::abs(curve.observed(k) - level);
+      const double error = std::abs(curve.observed(k) - curve.expected(k));
       curve.error = std::max(curve.error, error);
       if (below(k) >= lower_(k) && below(k) <= upper_(k)) continue;
-      const bool large = error > tolerance + std::sqrt(level * (1 - level) / real(count_));
+      // Chance has swollen the worst of many errors, and the band's width tells by how much.
+      const bool large = error > tolerance + (curve.upper(k) - curve.lower(k)) / 4;
       curve.verdict =
           std::max(curve.verdict, large ? Verdict::miscalibrated : Verdict::slightly_off);
     }

@@ -69,15 +69,23 @@ inline void judge_parameter(const ParameterRanks& ranks, const UniformBand& band
 }
 
 /// Keeps the worst curve of all pairs, and a finding for each pair that is wrongly correlated.
-inline void judge_pairs(const Ranks& ranks, const UniformBand& band, double tolerance,
-                        Diagnosis& diagnosis) {
+/// Returns what that curve is of.
+inline std::string judge_pairs(const Ranks& ranks, const UniformBand& band, double tolerance,
+                               Diagnosis& diagnosis) {
   std::vector<Finding>& findings = diagnosis.findings;
+  std::string worst;
   for (const PairRanks& pair : ranks.pairs) {
+    const Index first = at(ranks.parameters, pair.first).column;
+    const Index second = at(ranks.parameters, pair.second).column;
     const CalibrationCurve curve = band.judge(pair.bins, tolerance);
-    if (!diagnosis.pairs || worse(curve, *diagnosis.pairs)) diagnosis.pairs = curve;
+    if (!diagnosis.pairs || worse(curve, *diagnosis.pairs)) {
+      diagnosis.pairs = curve;
+      worst = (pair.sign > 0 ? "the scaled sum of " : "the scaled difference of ") +
+              at(diagnosis.parameters, first).name + " and " +
+              at(diagnosis.parameters, second).name;
+    }
     const std::optional<Finding> finding =
-        correlation_finding(diagnosis, at(ranks.parameters, pair.first).column,
-                            at(ranks.parameters, pair.second).column, pair.sign, curve);
+        correlation_finding(diagnosis, first, second, pair.sign, curve);
     if (!finding) continue;
     // A pair's sum and difference follow one another, and make one finding.
     if (findings.empty() || findings.back().parameters != finding->parameters) {
@@ -86,6 +94,7 @@ inline void judge_pairs(const Ranks& ranks, const UniformBand& band, double tole
       findings.back() = *finding;
     }
   }
+  return worst;
 }
 
 inline Diagnosis diagnose_any(AnyPosterior posterior, const MatrixXd& x, const MatrixXd& y,
@@ -120,10 +129,10 @@ inline Diagnosis diagnose_any(AnyPosterior posterior, const MatrixXd& x, const M
     if (parameter.verdict == Verdict::calibrated) continue;
     diagnosis.findings.push_back(parameter_finding(parameter, each.column));
   }
-  judge_pairs(ranks, band, options.tolerance, diagnosis);
+  const std::string worst_pair = judge_pairs(ranks, band, options.tolerance, diagnosis);
   diagnosis.tarp = band.judge(ranks.tarp, options.tolerance);
   if (posterior.log_density) diagnosis.coverage = band.judge(ranks.density, options.tolerance);
-  add_joint_finding(diagnosis);
+  add_joint_finding(diagnosis, worst_pair);
   conclude(diagnosis);
   return diagnosis;
 }

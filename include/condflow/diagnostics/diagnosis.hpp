@@ -33,7 +33,7 @@ enum class Verdict : std::uint8_t {
   calibrated,     ///< No error was found.
   slightly_off,   ///< An error is real, but not clearly above the tolerance.
   uninformative,  ///< Not miscalibrated, but no different from the prior. Only for a whole model.
-  miscalibrated,  ///< An error is real, and above the tolerance by more than its standard error.
+  miscalibrated,  ///< An error is real, and above the tolerance by a quarter of the band's width.
 };
 
 enum class Flaw : std::uint8_t { too_narrow, too_wide, shifted, wrongly_correlated, wrong_shape };
@@ -90,8 +90,8 @@ struct ParameterDiagnosis {
   double coverage_90 = 0;     ///< How often the central 90% interval held the truth.
   /// 1 − (mean posterior variance) / (variance of all the rows' draws together).
   double contraction = 0;
-  /// How far the posterior depends on the data, from 0 to nearly 1. It is about the contraction for
-  /// Gaussians, and also counts data that split a posterior into modes without narrowing it.
+  /// How far the posterior depends on the data, from 0 to nearly 1. Unlike the contraction,
+  /// it counts data that split a posterior into modes without narrowing it.
   double information = 0;
   bool informative = false;  ///< `information` is at least 0.05.
   /// R²: the share of the true values' variance that the posterior mean explains.

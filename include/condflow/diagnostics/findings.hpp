@@ -100,7 +100,7 @@ inline std::optional<Finding> correlation_finding(const Diagnosis& diagnosis, In
 }
 
 /// A finding for the worst of the joint curves, if it is worse than all the findings so far.
-inline void add_joint_finding(Diagnosis& diagnosis) {
+inline void add_joint_finding(Diagnosis& diagnosis, const std::string& worst_pair) {
   Verdict explained = Verdict::calibrated;
   for (const Finding& finding : diagnosis.findings)
     explained = std::max(explained, finding.verdict);
@@ -120,7 +120,7 @@ inline void add_joint_finding(Diagnosis& diagnosis) {
     add(*diagnosis.coverage, width_flaw(*diagnosis.coverage), "regions of highest density");
   }
   if (diagnosis.pairs) {
-    add(*diagnosis.pairs, width_flaw(*diagnosis.pairs), "intervals for a pair of parameters");
+    add(*diagnosis.pairs, width_flaw(*diagnosis.pairs), "intervals for " + worst_pair);
   }
   add(diagnosis.tarp, Flaw::wrong_shape, "balls around random points");
 }

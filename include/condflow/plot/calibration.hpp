@@ -19,7 +19,7 @@ plot::Figure panel_grid(Index count, const Draw& draw) {
   if (count == 0) throw Error("the diagnosis has nothing to plot");
   const Index rows = ceil_div(count, 4);
   const Index columns = ceil_div(count, rows);
-  const double side = columns > 3 ? 165 : 220;
+  const double side = columns > 3 ? 155 : 220;
   plot::Figure figure({rows, columns, columns == 1 ? 280 : side, side});
   for (Index i = 0; i < count; ++i) draw(figure.panel(i / columns, i % columns), i);
   return figure;
