@@ -23,6 +23,7 @@ struct Bounds {
 struct Layers {
   bool warp = true;       ///< A logarithmic warp of skewed or heavy-tailed columns.
   bool linear = true;     ///< Linear regression of x on y.
+  bool kernel = true;     ///< A Gaussian process for the conditional mean, on small tables.
   bool network = true;    ///< Small networks for the conditional mean and covariance.
   bool transport = true;  ///< The transport steps.
 };
@@ -92,7 +93,7 @@ struct Options {
 
 /// Algorithm 1 of Alfonso et al. (2023): transport steps alone, from μ(y)μ(x) to the data.
 [[nodiscard]] inline Options paper_preset() {
-  return {.layers = {.warp = false, .linear = false, .network = false},
+  return {.layers = {.warp = false, .linear = false, .kernel = false, .network = false},
           .held_out_fraction = 0,
           .direction = Direction::to_data};
 }

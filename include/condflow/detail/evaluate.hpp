@@ -77,15 +77,15 @@ class Evaluator {
     return map_blocks(x, [&](const Context& c, MatrixXd points, VectorXd& log_determinant) {
       points = model_.front.forward(c.given, points, log_determinant);
       steps(c, model_.to_gaussian(), points, log_determinant);
-      if (model_.to_gaussian()) return points;
+      if (model_.to_gaussian()) return rescaled(std::move(points), -1, log_determinant);
       return marginal_.inverse(unconditional_, std::move(points), log_determinant);
     });
   }
 
   [[nodiscard]] Mapped<double> from_reference(const MatrixXd& z) const {
     return map_blocks(z, [&](const Context& c, MatrixXd points, VectorXd& log_determinant) {
-      if (!model_.to_gaussian())
-        points = marginal_.forward(unconditional_, points, log_determinant);
+      points = model_.to_gaussian() ? rescaled(std::move(points), 1, log_determinant)
+                                    : marginal_.forward(unconditional_, points, log_determinant);
       steps(c, !model_.to_gaussian(), points, log_determinant);
       return model_.front.inverse(c.given, std::move(points), log_determinant);
     });
@@ -102,6 +102,15 @@ class Evaluator {
     Context c{layer.condition<T>(y, layer.members), {}};
     c.summary = model_.front.summary(c.given);
     return c;
+  }
+
+  /// Multiplies by the spread to the given power.
+  [[nodiscard]] MatrixXd rescaled(MatrixXd points, double power, VectorXd& log_determinant) const {
+    for (Index k = 0; k < points.cols(); ++k) {
+      points.col(k) *= std::pow(model_.spread(k), power);
+      log_determinant.array() += power * std::log(model_.spread(k));
+    }
+    return points;
   }
 
   void steps(const Context& c, bool forward, MatrixXd& points, VectorXd& log_determinant) const {

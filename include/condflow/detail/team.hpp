@@ -3,6 +3,7 @@
 #include <span>
 #include <string>
 
+#include "condflow/detail/messages.hpp"
 #include "condflow/detail/types.hpp"
 
 namespace condflow::detail {
@@ -51,6 +52,20 @@ inline std::string team_first_message(const Team& team, std::string message) {
     }
   }
   return message;
+}
+
+/// Runs `work`. If it throws on any rank, all ranks throw the first such message.
+template <std::invocable Work>
+void together(const Team& team, const Work& work) {
+  if (team.size() == 1) return work();
+  std::string message;
+  try {
+    work();
+  } catch (const std::exception& error) {
+    message = sentence(error.what(), *error.what() == '\0' ? "an unknown error" : "");
+  }
+  message = team_first_message(team, message);
+  require(message.empty(), message);
 }
 
 }  // namespace condflow::detail

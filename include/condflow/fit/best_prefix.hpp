@@ -10,20 +10,26 @@ namespace condflow::detail {
 /// Follows a growing list of steps, and remembers how many of them did best on held-out rows.
 class BestPrefix {
  public:
-  BestPrefix(FitContext& context, Model& model) : context_(context), model_(model) {}
+  /// Any steps at all must beat the first score by `margin`, which stands for its noise.
+  BestPrefix(FitContext& context, Model& model, double margin = 0)
+      : context_(context), model_(model), margin_(margin) {}
 
   /// Scores the model as it stands. Without held-out rows the score is NaN, and all steps count.
   void record(const Progress& progress) {
     context_.record(progress);
-    if (!(progress.held_out_score <= score_)) {
+    if (!(progress.held_out_score <= score_ + margin_)) {
+      if (!std::isnan(score_)) margin_ = 0;
       score_ = progress.held_out_score;
       steps_ = std::ssize(model_.steps);
+      spread_ = model_.spread;
     }
-    if (context_.checkpoint_due()) {
-      Model so_far = model_;
-      cut(so_far, StopReason::checkpoint);
-      save_model(so_far, context_.options.checkpoint);
-    }
+    if (!context_.options.checkpoint.empty())
+      together(context_.team, [&] {
+        if (!context_.checkpoint_due()) return;
+        Model so_far = model_;
+        cut(so_far, StopReason::checkpoint);
+        save_model(so_far, context_.options.checkpoint);
+      });
   }
 
   [[nodiscard]] Index steps_since_best() const { return std::ssize(model_.steps) - steps_; }
@@ -34,6 +40,7 @@ class BestPrefix {
  private:
   void cut(Model& model, StopReason reason) const {
     model.steps.resize(static_cast<std::size_t>(steps_));
+    model.spread = spread_;
     model.info.steps = steps_;
     model.info.layers.transport = steps_ > 0;
     model.report.held_out_score = score_;
@@ -42,6 +49,8 @@ class BestPrefix {
 
   FitContext& context_;
   Model& model_;
+  double margin_;
+  VectorXd spread_;
   double score_ = not_a_number;
   Index steps_ = std::ssize(model_.steps);
 };

@@ -31,8 +31,10 @@ inline void check_paper_options(const Options& options, Index parameters) {
   const PaperOptions& paper = options.paper;
   require(paper.lambda > 0, "paper.lambda must be positive, not ", paper.lambda);
   require((paper.weights.array() > 0).all(), "paper.weights must be positive");
-  require(paper.weights.size() == 0 || !(options.layers.linear || options.layers.network),
-          "paper.weights refer to the columns of y, so the linear layer and network must be off");
+  require(paper.weights.size() == 0 ||
+              !(options.layers.linear || options.layers.kernel || options.layers.network),
+          "paper.weights refer to the columns of y, so the linear, kernel and network layers must "
+          "be off");
   require(paper.features >= 1 && paper.features <= 4096, "paper.features must be from 1 to 4096");
   require(paper.reference_points >= 0, "paper.reference_points cannot be negative");
   require(paper.refresh_interval >= 1, "paper.refresh_interval must be at least 1");
@@ -70,8 +72,8 @@ inline void check_options(const Options& options, Index parameters, Index data) 
   const double fraction = options.held_out_fraction;
   if (options.direction == Direction::to_data) {
     require(fraction >= 0 && fraction <= 0.5, "held_out_fraction must be from 0 to 0.5");
-    require(fraction > 0 || !options.layers.network,
-            "the network needs held-out rows: set held_out_fraction above 0");
+    require(fraction > 0 || !(options.layers.network || options.layers.kernel),
+            "the network and kernel layers need held-out rows: set held_out_fraction above 0");
     check_paper_options(options, parameters);
   } else {
     require(fraction > 0 && fraction <= 0.5, "held_out_fraction must be above 0 and at most 0.5");

@@ -108,7 +108,7 @@ inline Warp choose_warp(const VectorXd& sample, const Warp& plain, Bounds bounds
   const double origin = std::isfinite(bounds.lower) ? bounds.lower : 0;
   if (low > origin) {
     const double width = std::max(1e-3 * (low - origin), 1e-300 * (high - origin));
-    const double leeway = best.logarithmic ? 0.03 : 0.5 * plain_misfit;
+    const double leeway = best.logarithmic ? 0.25 : 0.5 * plain_misfit;
     const Warp log{.centre = origin, .width = width, .logarithmic = true};
     if (plot.misfit(log) < plain_misfit - 0.01) consider(log, leeway);
   }

@@ -39,7 +39,7 @@ class FitContext {
 
   /// The same on every rank.
   [[nodiscard]] Rng shared_rng(Stream stream, Index part = 0) const {
-    return Rng(options.seed + salt_,
+    return Rng(stream == Stream::order ? order_seed_ : options.seed + salt_,
                static_cast<std::uint64_t>(stream) + (static_cast<std::uint64_t>(part) << 8U));
   }
 
@@ -48,12 +48,17 @@ class FitContext {
     return shared_rng(stream, part + (Index{team.rank()} << 32U));
   }
 
-  /// Gives an update other random numbers than the fit that it continues.
-  void salt(Index rows_so_far) { salt_ = Rng(static_cast<std::uint64_t>(rows_so_far))(); }
+  /// An update gets other random numbers than the fit that it continues, but shuffles rows the
+  /// same.
+  void continue_from(const Model& model) {
+    salt_ = Rng(static_cast<std::uint64_t>(model.info.rows + model.info.steps))();
+    order_seed_ = model.seed;
+  }
 
   /// Tells the user. False once any rank's callback has asked to stop.
   bool proceed(const Progress& progress) {
-    const bool stop = !stopped_ && options.progress && !options.progress(progress);
+    bool stop = false;
+    together(team, [&] { stop = !stopped_ && options.progress && !options.progress(progress); });
     stopped_ = stopped_ || team_sum(team, stop ? 1.0 : 0.0) > 0;
     return !stopped_;
   }
@@ -71,11 +76,15 @@ class FitContext {
     return true;
   }
 
+  /// Keeps the last checkpoint in place while a rival flow is tried.
+  void pause_checkpoints(bool paused) { next_checkpoint_ = paused ? infinity : 0; }
+
  private:
   using Clock = std::chrono::steady_clock;
 
   FitReport& report_;
   std::uint64_t salt_ = 0;
+  std::uint64_t order_seed_ = options.seed;
   bool stopped_ = false;
   Clock::time_point start_ = Clock::now();
   double next_checkpoint_ = 0;

@@ -74,6 +74,17 @@ inline Front choose_scaling(const FitContext& context, const Table& table,
   return front;
 }
 
+/// The same front with soft edges in place of its truncation.
+inline Front with_soft_edges(Front front) {
+  LocationScale& layer = front.location_scale;
+  for (Index k = 0; k < front.parameters(); ++k) {
+    at(front.scaling.warps, k).edges = {layer.lower(k), layer.upper(k), 0.1};
+  }
+  layer.lower.setConstant(-infinity);
+  layer.upper.setConstant(infinity);
+  return front;
+}
+
 /// Gives the front one member for each fold: a regression on all the other rows.
 inline void fit_regressions(const FitContext& context, const Table& table, const Split& split,
                             Front& front) {

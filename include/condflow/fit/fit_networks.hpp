@@ -14,19 +14,26 @@ namespace condflow::detail {
 /// The size and schedule of the networks for a table of n rows. All grow slowly with n.
 struct NetworkPlan {
   Index rounds = 50;
+  Index patience = 10;
   Index members, width, batch, round_steps;
   double rate, decay, sparsity;
 
-  NetworkPlan(Index n, const Split& split) {
+  /// A `lean` network, which sees only the linear prediction, is smaller and smoother.
+  NetworkPlan(Index n, const Split& split, bool lean) {
     const double size = real(n) / 1e4;
     const double growth = std::pow(size, 0.35);
     members = split.cross_fitted() ? split.folds : 4;
     width = n < 40'000 ? 64 : 96;
-    batch = std::max<Index>(16 * std::lround(16.0 * growth), 32);
-    round_steps = std::max<Index>(std::lround(30.0 * growth), 12);
-    rate = 0.01;
-    decay = 0.1 / std::sqrt(size);
-    sparsity = 0.02 / std::sqrt(size);
+    batch = std::max<Index>(16 * std::lround(8.0 * growth), 32);
+    round_steps = std::max<Index>(std::lround(50.0 * growth), 12);
+    rate = 0.015;
+    decay = 0.07 * std::min(1.0, std::pow(size, -0.5));
+    sparsity = 0.25 * std::min(std::pow(size, 0.1), 1 / std::sqrt(size));
+    if (lean) {
+      width /= 2;
+      decay *= 3.0;
+      rate *= 1.0;
+    }
   }
 
   /// A short warm-up, then a rate that falls to zero.
@@ -38,6 +45,12 @@ struct NetworkPlan {
   }
 };
 
+struct EnsembleResult {
+  double score = -infinity;  ///< The best mean held-out log-density.
+  bool overfitted = false;   ///< Whether that came well before the end.
+  std::vector<Progress> curve;
+};
+
 /// Trains the members side by side, and keeps the round in which they do best on held-out rows.
 /// Ranks train on their own rows, and average their weights every few updates.
 class EnsembleFit {
@@ -47,7 +60,8 @@ class EnsembleFit {
         split_(split),
         front_(front),
         loss_(front.location_scale),
-        plan_(table.share.total, split),
+        plan_(table.share.total, split, front.location_scale.network_inputs.size() == 0),
+        table_rows_(table.share.total),
         inputs_(front.location_scale.network_input_size()) {
     for (const Member& member : front.location_scale.members) add_examples(table, member);
     own_batch_ = table.rows() == 0 ? 0 : std::max<Index>(table.share.part_of(plan_.batch), 4);
@@ -64,30 +78,33 @@ class EnsembleFit {
         team_sum(context.team, log_density_offset_) / real(table.share.total * split.folds);
   }
 
-  /// Gives the front its networks, unless the linear layer does as well without them.
-  void run() {
-    const double linear_score = held_out_score();
-    context_.record({Stage::network, 0, 0, not_a_number, linear_score});
-    double best_score = linear_score + 0.005;
+  /// Gives the front its networks, unless the linear layer does as well. Without `train`, it only
+  /// scores the linear layer.
+  EnsembleResult run(bool train) {
+    EnsembleResult result{.score = held_out_score(), .overfitted = false, .curve = {}};
+    if (!train) return result;
+    result.curve.push_back({Stage::network, 0, 0, not_a_number, result.score});
+    const double worth_keeping = result.score + 0.005 + 2.0 / real(table_rows_);
     Index best_round = 0;
     std::vector<Network> best;
-    for (Index round = 1; round <= plan_.rounds; ++round) {
+    for (Index round = 1; round <= plan_.rounds && round <= best_round + plan_.patience; ++round) {
       const double training_score = train_round(round - 1);
       const Progress progress{Stage::network, round, real(round) / real(plan_.rounds),
                               training_score, held_out_score()};
-      context_.record(progress);
-      if (progress.held_out_score > best_score) {
-        best_score = progress.held_out_score;
+      result.curve.push_back(progress);
+      if (progress.held_out_score > std::max(result.score, worth_keeping)) {
+        result.score = progress.held_out_score;
         best_round = round;
         best.clear();
         for (const NetworkTrainer& trainer : trainers_) best.push_back(trainer.average);
       }
-      if (!context_.proceed(progress) || round > best_round + 12) break;
+      if (!context_.proceed(progress)) break;
     }
-    if (best.empty()) return;
+    result.overfitted = 2 * best_round < plan_.rounds;
     std::vector<Member>& members = front_.location_scale.members;
-    members.resize(best.size(), Member(members.front()));
+    members.resize(std::max(best.size(), members.size()), Member(members.front()));
     for (std::size_t k = 0; k < best.size(); ++k) members[k].network = std::move(best[k]);
+    return result;
   }
 
  private:
@@ -141,7 +158,8 @@ class EnsembleFit {
     }
   }
 
-  /// The mean log-density of each fold's rows, under the members that left them out.
+  /// The mean log-density of each fold's rows, under the members that left them out. It allows
+  /// for the widening that comes later (spread.hpp): means go on improving after scales overfit.
   [[nodiscard]] double held_out_score() const {
     constexpr Index enough_rows = 8192;
     std::vector<MatrixXf> heads(trainers_.size());
@@ -153,19 +171,27 @@ class EnsembleFit {
     parallel_for(plan_.members, context_.threads, [&](Index k) {
       at(heads, k) = run_network<float>(at(trainers_, k).average, rows_of(k).leftCols(inputs_));
     });
-    MatrixXd sums = MatrixXd::Zero(2, 1);
+    const Index d = front_.parameters();
+    MatrixXd sums = MatrixXd::Zero(d + 2, 1);
     for (Index fold = 0; fold < split_.folds; ++fold) {
       MatrixXf& head = at(heads, fold);
       for (Index k = fold + split_.folds; k < plan_.members; k += split_.folds)
         head += at(heads, k);
       head *= static_cast<float>(real(split_.folds) / real(plan_.members));
-      MatrixXf unused;
-      sums(0) +=
-          loss_(head, rows_of(fold).rightCols(loss_.target_size()), unused).cast<double>().sum();
-      sums(1) += real(head.rows());
+      MatrixXf gradient;
+      sums(d) += static_cast<double>(
+          loss_(head, rows_of(fold).rightCols(loss_.target_size()), gradient).sum());
+      sums(d + 1) += real(head.rows());
+      for (Index k = 0; k < d; ++k) sums(k) += static_cast<double>(gradient.col(d + k).sum());
     }
     sums = team_sum(context_.team, sums);
-    return log_density_offset_ - sums(0) / sums(1);
+    sums /= double{sums(d + 1)};
+    double score = log_density_offset_ - sums(d);
+    for (Index k = 0; k < d; ++k) {
+      const double excess = std::clamp(sums(k), 0.0, 1.0);  // the mean of u² − 1
+      score += 0.5 * (excess - std::log1p(excess));
+    }
+    return score;
   }
 
   FitContext& context_;
@@ -173,6 +199,7 @@ class EnsembleFit {
   Front& front_;
   GaussianLoss loss_;
   NetworkPlan plan_;
+  Index table_rows_;
   Index inputs_;
   Index own_batch_ = 0;
   double log_density_offset_ = 0;   // turns minus the loss into a log-density of x

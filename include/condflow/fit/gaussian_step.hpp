@@ -39,13 +39,13 @@ class GaussianStepper {
         newton_system<Feature>(step, rho, mu, Target::gaussian, context_.team, context_.threads,
                                share_.part_of(4096 + share_.total / 16));
     const double n = real(share_.total);
-    const NewtonSolution solution = newton_solve(system, {0.03, 0.01 * std::pow(1e4 / n, 0.5)});
+    const NewtonSolution solution = newton_solve(system, {0.003, 0.001 * std::pow(1e4 / n, 0.5)});
     step.beta = solution.beta;
 
     // At rate η the training rows gain η slope − η² curvature / 2. Of that slope, about one for
     // each degree of freedom, over n, is fitted noise that new rows will not repeat.
     const auto [seen_slope, curvature] = log_density_gain(step, rho);
-    const double slope = seen_slope - 1.0 * solution.degrees_of_freedom / n;
+    const double slope = seen_slope - 0.8 * solution.degrees_of_freedom / n;
     const double least_gain = std::max(2.0 / n, 1e-4);
     const auto gain = [&, c = curvature](double rate) { return rate * (slope - 0.5 * rate * c); };
     double rate = std::min(0.8 * slope / curvature, 2.0);
@@ -68,16 +68,9 @@ class GaussianStepper {
           return step.scales(k) * static_cast<double>(at(rho.columns, k)[i]);
         });
     step.centres = points.topRows(p);
-    for (Index j = 0; j < p * 0.0; ++j) {
-      for (Index k = 0; k < step.moved(); ++k) step.centres(j, k) = 1.0 * rng_.normal();
-    }
     step.bandwidths.resize(p);
-    VectorXd shares(p);
-    for (double& share : shares)
-      share = std::min(0.95, view.share * log_uniform(1 / 1.01, 1.01, rng_));
-    parallel_for(p, context_.threads, [&](Index j) {
-      step.bandwidths(j) = 1.0 * neighbour_bandwidth(points, step.centres.row(j), shares(j));
-    });
+    parallel_for(p, context_.threads,
+                 [&](Index j) { step.bandwidths(j) = neighbour_bandwidth(points, j, view.share); });
   }
 
   /// The means of u·∇φ − Δφ and of |∇φ|² + ‖∇²φ‖² over ρ.

@@ -24,6 +24,30 @@ inline Network initial_network(Index inputs, Index width, Index outputs, Rng rng
   return network;
 }
 
+/// The share of a group of weights to keep, given their mean square: a proximal step on the penalty
+/// log(1 + 100 rms). Unlike the group lasso's, it removes what does not help and spares what does.
+inline float kept_share(float mean_square, float amount) {
+  const float rms = std::sqrt(mean_square) + 1e-12F;
+  return std::max(1 - amount / (rms * (1 + 100.0F * rms)), 0.0F);
+}
+
+/// Fades out data columns that say nothing.
+inline void shrink_inputs(MatrixXf& first, float amount) {
+  Eigen::ArrayXf keep = Eigen::ArrayXf::Zero(first.rows());
+  for (Index j = 0; j < first.cols(); ++j) keep += first.col(j).array().square();
+  for (float& share : keep) share = kept_share(share / static_cast<float>(first.cols()), amount);
+  keep(first.rows() - 1) = 1;
+  for (Index j = 0; j < first.cols(); ++j) first.col(j).array() *= keep;
+}
+
+/// Leaves only a bias to the scales and couplings that do not depend on y.
+inline void shrink_outputs(MatrixXf& last, float amount) {
+  for (Index j = 0; j < last.cols(); ++j) {
+    auto weights = last.col(j).head(last.rows() - 1);
+    weights *= kept_share(weights.squaredNorm() / static_cast<float>(weights.size()), amount);
+  }
+}
+
 /// Trains one network on minibatches, and keeps a moving average of its weights.
 class NetworkTrainer {
  public:
@@ -42,10 +66,7 @@ class NetworkTrainer {
         values_(start.size()),
         slopes_(start.size()),
         gradients_(start.size()) {
-    for (const MatrixXf& layer : start) {
-      const int kind = &layer == &start.front() ? 2 : &layer == &start.back() ? 2 : 2;
-      optimisers_.emplace_back(layer.rows(), layer.cols(), kind);
-    }
+    for (const MatrixXf& layer : start) optimisers_.emplace_back(layer.rows(), layer.cols());
   }
 
   [[nodiscard]] Index rows() const { return std::ssize(rows_); }
@@ -54,7 +75,7 @@ class NetworkTrainer {
     Index batch;
     float rate;
     float decay;      ///< Of all weights, for each unit of rate.
-    float sparsity;   ///< Of the weights of each input, for each unit of rate.
+    float sparsity;   ///< Of the weights of each input and output, for each unit of rate.
     float averaging;  ///< The new weights' share in the average.
   };
 
@@ -71,9 +92,9 @@ class NetworkTrainer {
     for (std::size_t k = 0; k < weights.size(); ++k) {
       MatrixXf& layer = weights[k];
       layer.topRows(layer.rows() - 1) *= 1 - pace.rate * pace.decay;
-      layer -= pace.rate * (k + 1 == weights.size() ? 1.0F : 1.0F) *
-               optimisers_[k].direction(gradients_[k]);
-      if (k == 0) shrink_inputs(pace.rate * pace.sparsity);
+      layer -= pace.rate * optimisers_[k].direction(gradients_[k]);
+      if (k == 0) shrink_inputs(layer, pace.rate * pace.sparsity);
+      if (k + 1 == weights.size()) shrink_outputs(layer, pace.rate * pace.sparsity * 0.7F);
       average[k] += pace.averaging * (layer - average[k]);
     }
     return loss;
@@ -128,17 +149,6 @@ class NetworkTrainer {
     usual_norm_ = usual_norm_ > 0 ? 0.9F * usual_norm_ + 0.1F * allowed : norm;
     for (MatrixXf& gradient : gradients_) gradient *= allowed / (norm * usual_norm_);
     return true;
-  }
-
-  /// The group lasso's proximal step: inputs that do not help fade out.
-  void shrink_inputs(float amount) {
-    MatrixXf& first = weights.front();
-    Eigen::ArrayXf size = Eigen::ArrayXf::Zero(first.rows());
-    for (Index j = 0; j < first.cols(); ++j) size += first.col(j).array().square();
-    size = (size / static_cast<float>(first.cols())).sqrt() + 1e-12F;
-    Eigen::ArrayXf keep = (1 - amount / size / (1 + size * 0.F)).max(0.0F);
-    keep(first.rows() - 1) = 1;
-    for (Index j = 0; j < first.cols(); ++j) first.col(j).array() *= keep;
   }
 
   const MatrixXf& examples_;

@@ -1,73 +1,93 @@
 #pragma once
+
 #include <cmath>
+
 #include "condflow/detail/product.hpp"
+
 namespace condflow::detail {
+
+/// The slowly moving eigenvectors of a running mean of symmetric matrices.
+class Eigenbasis {
+ public:
+  explicit Eigenbasis(Index size)
+      : mean_(MatrixXf::Zero(size, size)),
+        vectors_(MatrixXf::Identity(size, size)),
+        transposed_(vectors_) {}
+
+  /// Adds aᵀa to the mean.
+  void observe(const MatrixXf& a) { mean_ = 0.95F * mean_ + 0.05F * cross_product<float>(a, a); }
+
+  /// One power iteration, then Gram–Schmidt.
+  void refresh() {
+    MatrixXf shifted = mean_ / (mean_.diagonal().mean() + 1e-30F);
+    shifted.diagonal().array() += 1e-4F;
+    vectors_ = product<float>(shifted, vectors_);
+    for (Index k = 0; k < vectors_.cols(); ++k) {
+      vectors_.col(k).normalize();
+      for (Index l = k + 1; l < vectors_.cols(); ++l)
+        vectors_.col(l) -= vectors_.col(k).dot(vectors_.col(l)) * vectors_.col(k);
+    }
+    transposed_ = transposed<float>(vectors_);
+  }
+
+  [[nodiscard]] const MatrixXf& vectors() const { return vectors_; }
+  [[nodiscard]] const MatrixXf& inverse() const { return transposed_; }
+
+ private:
+  MatrixXf mean_, vectors_, transposed_;
+};
+
+/// Adam for one matrix of weights, run in the eigenbases of GGᵀ and GᵀG, where G is the gradient
+/// (SOAP, Vyas et al. 2024). Narrow posteriors make the loss so ill-conditioned that plain Adam
+/// falls several nats short in the same time. A side too long to rotate cheaply is left alone.
 class LayerOptimiser {
  public:
-  LayerOptimiser(Index rows, Index columns, int kind)
-      : kind_(kind),
-        momentum_(MatrixXf::Zero(rows, columns)),
+  LayerOptimiser(Index rows, Index columns)
+      : momentum_(MatrixXf::Zero(rows, columns)),
         variance_(momentum_),
-        left_(MatrixXf::Zero(rows, rows)),
-        right_(MatrixXf::Zero(columns, columns)),
-        ql_(MatrixXf::Identity(rows, rows)),
-        qr_(MatrixXf::Identity(columns, columns)) {}
-  static void refresh(const MatrixXf& s, MatrixXf& q) {
-    MatrixXf a = s;
-    a.diagonal().array() += 1e-5F * s.diagonal().mean() + 1e-20F;
-    q = product<float>(a, q);
-    for (Index k = 0; k < q.cols(); ++k) {
-      q.col(k).normalize();
-      for (Index l = k + 1; l < q.cols(); ++l) q.col(l) -= q.col(k).dot(q.col(l)) * q.col(k);
+        left_(rows <= longest_side ? rows : 0),
+        right_(columns <= longest_side ? columns : 0) {}
+
+  /// The direction to subtract, with entries of order 1.
+  MatrixXf direction(const MatrixXf& gradient) {
+    constexpr float keep_momentum = 0.9F;
+    constexpr float keep_variance = 0.95F;
+    ++updates_;
+    if (updates_ < 10 || updates_ % 4 == 1) {
+      if (rotates(left_)) left_.observe(transposed<float>(gradient));
+      if (rotates(right_)) right_.observe(gradient);
     }
-  }
-  MatrixXf direction(const MatrixXf& g) {
-    ++t_;
-    const float b1 = 0.9F, b2 = 0.99F;
-    const float c = std::sqrt(1 - std::pow(b2, float(t_))) / (1 - std::pow(b1, float(t_)));
-    momentum_ = b1 * momentum_ + (1 - b1) * g;
-    if (kind_ == 0) {
-      variance_ = b2 * variance_ + (1 - b2) * g.cwiseAbs2();
-      return c * momentum_.array() / (variance_.array().sqrt() + 1e-12F);
+    if (updates_ % (updates_ < 100 ? 10 : 40) == 2) {
+      if (rotates(left_)) left_.refresh();
+      if (rotates(right_)) right_.refresh();
     }
-    if (kind_ == 1) {
-      MatrixXf x = b1 * momentum_ + (1 - b1) * g;
-      const bool wide = x.cols() > x.rows();
-      if (wide) x.transposeInPlace();
-      x /= x.norm() + 1e-20F;
-      for (int i = 0; i < 5; ++i) {
-        const MatrixXf a = cross_product<float>(x, x);
-        MatrixXf b = 2.0315F * product<float>(a, a) - 4.775F * a;
-        b.diagonal().array() += 3.4445F;
-        x = product<float>(x, b);
-      }
-      x *= 0.25F * std::sqrt(float(x.rows()));
-      if (wide) x.transposeInPlace();
-      return x;
-    }
-    const bool two = kind_ == 2;
-    if (t_ % 2 == 1 || t_ < 10) {
-      left_ = 0.95F * left_ + 0.05F * (g * g.transpose());
-      if (two) right_ = 0.95F * right_ + 0.05F * cross_product<float>(g, g);
-    }
-    if (t_ % 20 == 2) {
-      refresh(left_, ql_);
-      if (two) refresh(right_, qr_);
-    }
-    MatrixXf gr = cross_product<float>(ql_, g), mr = cross_product<float>(ql_, momentum_);
-    if (two) {
-      gr = product<float>(gr, qr_);
-      mr = product<float>(mr, qr_);
-    }
-    variance_ = b2 * variance_ + (1 - b2) * gr.cwiseAbs2();
-    mr = (c * mr.array() / (variance_.array().sqrt() + 1e-12F)).max(-2.F).min(2.F);
-    if (two) mr = mr * qr_.transpose();
-    return product<float>(ql_, mr);
+    momentum_ = keep_momentum * momentum_ + (1 - keep_momentum) * gradient;
+    variance_ =
+        keep_variance * variance_ +
+        (1 - keep_variance) * between(left_.inverse(), gradient, right_.vectors()).cwiseAbs2();
+    const auto t = static_cast<float>(updates_);
+    const float start_up =
+        std::sqrt(1 - std::pow(keep_variance, t)) / (1 - std::pow(keep_momentum, t));
+    MatrixXf rotated = between(left_.inverse(), momentum_, right_.vectors());
+    rotated =
+        (start_up * rotated.array() * (variance_.array() + 1e-24F).rsqrt()).max(-2.0F).min(2.0F);
+    return between(left_.vectors(), rotated, right_.inverse());
   }
 
  private:
-  int kind_;
-  int t_ = 0;
-  MatrixXf momentum_, variance_, left_, right_, ql_, qr_;
+  static constexpr Index longest_side = 160;
+
+  static bool rotates(const Eigenbasis& side) { return side.vectors().size() > 0; }
+
+  /// left × middle × right, where an empty side stands for the identity.
+  static MatrixXf between(const MatrixXf& left, const MatrixXf& middle, const MatrixXf& right) {
+    const MatrixXf half = left.size() > 0 ? product<float>(left, middle) : middle;
+    return right.size() > 0 ? product<float>(half, right) : half;
+  }
+
+  MatrixXf momentum_, variance_;
+  Eigenbasis left_, right_;
+  Index updates_ = 0;
 };
+
 }  // namespace condflow::detail

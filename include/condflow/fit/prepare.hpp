@@ -13,20 +13,6 @@
 
 namespace condflow::detail {
 
-/// Runs `work`. If it throws on any rank, all ranks throw the first such message.
-template <std::invocable Work>
-void together(const Team& team, const Work& work) {
-  if (team.size() == 1) return work();
-  std::string message;
-  try {
-    work();
-  } catch (const std::exception& error) {
-    message = sentence(error.what(), *error.what() == '\0' ? "an unknown error" : "");
-  }
-  message = team_first_message(team, message);
-  require(message.empty(), message);
-}
-
 inline std::vector<std::string> names_or_default(std::vector<std::string> names, Index columns,
                                                  const char* prefix) {
   for (Index k = std::ssize(names); k < columns; ++k) names.push_back(sentence(prefix, k + 1));
@@ -145,7 +131,6 @@ Table prepare_table(FitContext& context, const RowReader& x, const RowReader& y,
     model.info.example_x = table.sample(team, x, 1000);
     model.info.example_y = table.sample(team, y, 1000);
   }
-  model.info.rows += report.rows;
   spread_discrete_parameters(context, model.info, table);
   return table;
 }

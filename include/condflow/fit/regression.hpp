@@ -1,10 +1,9 @@
 #pragma once
 
-#include <Eigen/Cholesky>
 #include <algorithm>
 #include <cmath>
 
-#include "condflow/detail/product.hpp"
+#include "condflow/detail/cholesky.hpp"
 
 namespace condflow::detail {
 
@@ -22,12 +21,10 @@ inline MatrixXd ridge_regression(const MatrixXd& products, Index outputs) {
   VectorXd least = centred.diagonal().tail(outputs) / square(n - 1);
   for (const double penalty : {10.0, 1.0, 0.3, 0.1, 0.03, 1e-2, 1e-3, 1e-4, 1e-6, 1e-9, 1e-13}) {
     if (inputs == 0) break;
-    const Eigen::LLT<MatrixXd> factor(
-        MatrixXd(gram + penalty * n * MatrixXd::Identity(inputs, inputs)));
-    if (factor.info() != Eigen::Success) break;
+    const Cholesky factor(gram + penalty * n * MatrixXd::Identity(inputs, inputs));
+    if (!factor.succeeded()) break;
     const MatrixXd slopes = factor.solve(cross);
-    const double spare =
-        n - 1 - 1.4 * MatrixXd(factor.solve(gram)).trace();  // 1.4: against overfitting
+    const double spare = n - 1 - 1.4 * factor.solve(gram).trace();  // 1.4: against overfitting
     if (spare < 1) break;
     for (Index k = 0; k < outputs; ++k) {
       const double squares = centred(inputs + 1 + k, inputs + 1 + k) -
@@ -57,7 +54,7 @@ inline MatrixXd column_products(const MatrixXd& regressors, const MatrixXd& outp
 /// The Cholesky factor of a covariance of standardised values, kept away from singular.
 inline MatrixXd covariance_factor(MatrixXd covariance) {
   covariance.diagonal().array() = covariance.diagonal().array() * (1 + 1e-12) + 1e-26;
-  return Eigen::LLT<MatrixXd>(covariance).matrixL();
+  return Cholesky(covariance).lower();
 }
 
 }  // namespace condflow::detail

@@ -5,6 +5,7 @@
 
 #include "condflow/fit/best_prefix.hpp"
 #include "condflow/fit/gaussian_step.hpp"
+#include "condflow/fit/spread.hpp"
 
 // The default fit's loop: it adds steps from the data toward N(0, I) while they help.
 
@@ -19,22 +20,6 @@ void advance(std::span<const Step> steps, Residuals<T>& rows, int threads) {
   });
 }
 
-/// The mean log-density of x over some rows of the team.
-inline double mean_log_density(const FitContext& context, const Residuals<float>& rows,
-                               Range range) {
-  const auto add_block = [&](Index offset, Index count, MatrixXd& sums) {
-    const Index first = range.first + offset;
-    sums(0) += static_cast<double>(rows.log_determinant.segment(first, count).sum());
-    for (Index k = rows.summary_size(); k < rows.z.cols(); ++k) {
-      sums(0) -= 0.5 * static_cast<double>(rows.z.col(k).segment(first, count).squaredNorm());
-    }
-    sums(1) += real(count);
-  };
-  const MatrixXd sums = team_sum(
-      context.team, sum_blocks(range.count, context.threads, MatrixXd::Zero(2, 1), add_block));
-  return sums(0) / sums(1) - real(rows.parameters) * log_root_two_pi;
-}
-
 /// `rows` have been through the model's steps so far. They end up past the last step tried.
 template <FeatureType Feature>
 void grow_to_gaussian(FitContext& context, Residuals<float>& rows, Model& model) {
@@ -44,12 +29,15 @@ void grow_to_gaussian(FitContext& context, Residuals<float>& rows, Model& model)
   const Index most_failures = 60 + 10 * rows.parameters;
   const Index patience = 40;
 
-  BestPrefix best(context, model);
+  BestPrefix best(context, model, 3.0 / team_sum(context.team, real(rows.held_out())));
   Progress progress{.stage = Stage::transport};
   const auto score = [&] {
     progress.iteration = std::ssize(model.steps);
-    progress.training_score = mean_log_density(context, rows, {0, rows.training});
-    progress.held_out_score = mean_log_density(context, rows, {rows.training, rows.held_out()});
+    const Latents training = latents_of(context, rows, {0, rows.training});
+    const Latents held_out = latents_of(context, rows, {rows.training, rows.held_out()});
+    model.spread = honest_spread(training, held_out);
+    progress.training_score = training.mean_log_density(model.spread);
+    progress.held_out_score = held_out.mean_log_density(model.spread);
     best.record(progress);
   };
   score();

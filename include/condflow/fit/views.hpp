@@ -62,7 +62,7 @@ class ViewSearch {
   /// Says whether the last proposal paid off.
   void report(bool paid) {
     if (paid && !repeat_) successes_.push_back(current_);
-    repeat_ = paid;
+    repeat_ = paid && rng_.uniform() < 0.3;
   }
 
  private:
@@ -72,7 +72,7 @@ class ViewSearch {
   void invent() {
     current_ = {.moved = {any_parameter()}, .given = {}, .scales = {}, .share = any_share()};
     if (rng_.uniform() < 0.3) add_moved();
-    for (Index k = random_index(3, rng_); k >= 0; --k) add_given();
+    for (Index k = random_index(5, rng_); k >= 0; --k) add_given();
   }
 
   void vary() {
@@ -98,7 +98,7 @@ class ViewSearch {
   }
 
   double any_share() { return log_uniform(0.02, 0.5, rng_); }
-  double any_scale() { return log_uniform(0.3, 1.2, rng_); }
+  double any_scale() { return log_uniform(0.5, 2.5, rng_); }
 
   void add_moved() {
     const Index column = any_parameter();

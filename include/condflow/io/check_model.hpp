@@ -27,7 +27,8 @@ inline bool sound(const ColumnWarps& c, Index width) {
   return c.columns.size() == c.warps.size() && distinct_columns(c.columns, width) &&
          std::all_of(c.warps.begin(), c.warps.end(), [](const Warp& w) {
            return w.width > 0 && w.sd > 0 && std::isfinite(w.centre) && std::isfinite(w.width) &&
-                  std::isfinite(w.mean + w.sd);
+                  std::isfinite(w.mean + w.sd + w.edges.margin) && w.edges.margin >= 0 &&
+                  w.edges.lower < w.edges.upper;
          });
 }
 
@@ -37,8 +38,16 @@ inline bool sound(const Member& member, const LocationScale& layer) {
     if (weights.rows() != width + 1 || weights.cols() == 0 || !weights.allFinite()) return false;
     width = weights.cols();
   }
-  return has_shape(member.coefficients, layer.linear_inputs.size() + 1, layer.factor.rows()) &&
+  return has_shape(member.kernel_weights, layer.kernel.points.rows(),
+                   layer.kernel.precisions.cols()) &&
+         has_shape(member.coefficients, layer.linear_inputs.size() + 1, layer.factor.rows()) &&
          (member.network.empty() || width == layer.layout().size());
+}
+
+inline bool sound(const KernelMean& kernel, Index d, Index m) {
+  if (has_shape(kernel.points, 0, 0) && has_shape(kernel.precisions, 0, 0)) return true;
+  return m > 0 && has_shape(kernel.points, kernel.points.rows(), m) &&
+         has_shape(kernel.precisions, m, d) && kernel.precisions.minCoeff() >= 0;
 }
 
 inline bool sound(const Front& front, Index d, Index m) {
@@ -47,9 +56,10 @@ inline bool sound(const Front& front, Index d, Index m) {
          std::is_sorted(front.scaling.columns.begin(), front.scaling.columns.end()) &&
          sound(layer.linear_inputs, m) && sound(layer.network_inputs, m) &&
          sound(front.summary_scaling, 2 * d + layer.network_inputs.size()) &&
-         has_shape(layer.factor, d, d) && layer.factor.diagonal().minCoeff() > 0 &&
-         has_shape(layer.calibration, d, 1) && layer.lower.size() == d && layer.upper.size() == d &&
-         (layer.lower.array() < layer.upper.array()).all() && !layer.members.empty() &&
+         sound(layer.kernel, d, layer.network_inputs.size()) && has_shape(layer.factor, d, d) &&
+         layer.factor.diagonal().minCoeff() > 0 && layer.lower.size() == d &&
+         layer.upper.size() == d && (layer.lower.array() < layer.upper.array()).all() &&
+         !layer.members.empty() &&
          std::all_of(layer.members.begin(), layer.members.end(),
                      [&](const Member& member) { return sound(member, layer); });
 }
@@ -91,6 +101,7 @@ inline void check_model(const Model& model) {
               std::all_of(model.steps.begin(), model.steps.end(),
                           [&](const Step& step) { return sound(step, model.front); }),
           "a transport step is not valid");
+  require(has_shape(model.spread, d, 1) && model.spread.minCoeff() > 0, "its spread is not valid");
   const auto holds_draws = [&](const MatrixXd& draws) {
     return draws.rows() > 0 && has_shape(draws, draws.rows(), d);
   };

@@ -19,7 +19,8 @@ template <class T>
 concept Archive = std::same_as<T, Writer> || std::same_as<T, Reader>;
 
 void fields(Archive auto& io, Is<Model> auto& m) {
-  io(m.info, m.report, m.user_summary_size, m.front, m.steps, m.reference, m.markers);
+  io(m.info, m.report, m.seed, m.user_summary_size, m.front, m.steps, m.spread, m.reference,
+     m.markers);
 }
 
 void fields(Archive auto& io, Is<ModelInfo> auto& i) {
@@ -29,7 +30,9 @@ void fields(Archive auto& io, Is<ModelInfo> auto& i) {
 
 void fields(Archive auto& io, Is<Bounds> auto& b) { io(b.lower, b.upper); }
 
-void fields(Archive auto& io, Is<Layers> auto& l) { io(l.warp, l.linear, l.network, l.transport); }
+void fields(Archive auto& io, Is<Layers> auto& l) {
+  io(l.warp, l.linear, l.kernel, l.network, l.transport);
+}
 
 void fields(Archive auto& io, Is<FitReport> auto& r) {
   io(r.stop_reason, r.rows, r.held_out_rows, r.dropped_rows, r.held_out_score, r.learning_curve,
@@ -47,14 +50,20 @@ void fields(Archive auto& io, Is<Front> auto& f) {
 void fields(Archive auto& io, Is<ColumnWarps> auto& c) { io(c.columns, c.warps); }
 
 void fields(Archive auto& io, Is<Warp> auto& w) {
-  io(w.centre, w.width, w.logarithmic, w.mean, w.sd);
+  io(w.centre, w.width, w.logarithmic, w.mean, w.sd, w.edges);
 }
+
+void fields(Archive auto& io, Is<SoftEdges> auto& e) { io(e.lower, e.upper, e.margin); }
 
 void fields(Archive auto& io, Is<LocationScale> auto& l) {
-  io(l.linear_inputs, l.network_inputs, l.factor, l.members, l.calibration, l.lower, l.upper);
+  io(l.linear_inputs, l.network_inputs, l.kernel, l.factor, l.members, l.lower, l.upper);
 }
 
-void fields(Archive auto& io, Is<Member> auto& m) { io(m.coefficients, m.network); }
+void fields(Archive auto& io, Is<Member> auto& m) {
+  io(m.coefficients, m.kernel_weights, m.network);
+}
+
+void fields(Archive auto& io, Is<KernelMean> auto& k) { io(k.points, k.precisions); }
 
 void fields(Archive auto& io, Is<Step> auto& s) {
   io(s.columns, s.scales, s.mobility, s.centres, s.bandwidths, s.beta);

@@ -5,6 +5,7 @@
 #include <span>
 #include <vector>
 
+#include "condflow/layers/kernel_mean.hpp"
 #include "condflow/layers/network.hpp"
 #include "condflow/layers/support.hpp"
 #include "condflow/layers/warp.hpp"
@@ -34,25 +35,26 @@ struct Conditioning {
   MatrixXd data;  ///< The warped y.
 };
 
-/// A regression, with a last row of intercepts, and the network that corrects it, if any.
+/// One voter of the ensemble: a regression, with a last row of intercepts, and what corrects it.
 struct Member {
   MatrixXd coefficients;
+  MatrixXd kernel_weights;
   Network network;
 };
 
 /// Takes out the location and scale that y implies for the warped parameters v:
 ///
-///     r = L⁻¹ (v − prediction(y))                        the linear layer
+///     r = L⁻¹ (v − prediction(y))                        the linear layer, or the kernel mean
 ///     e = r − μ(y),  u_k = exp(ℓ_k(y)) (e_k + Σ c_kl(y) e_l)     the networks, averaged
 ///
 /// and then the bounds (support.hpp). Each u_k depends on v_1, ..., v_k alone.
 struct LocationScale {
   ColumnWarps linear_inputs;
   ColumnWarps network_inputs;
+  KernelMean kernel;
   MatrixXd factor;  ///< L
   std::vector<Member> members;
-  VectorXd calibration;  ///< Added to ℓ.
-  VectorXd lower;        ///< The bounds of v.
+  VectorXd lower;  ///< The bounds of v.
   VectorXd upper;
 
   /// The layer that only takes out the bounds.
@@ -60,15 +62,16 @@ struct LocationScale {
     const Index d = lower.size();
     return {.linear_inputs = {},
             .network_inputs = {},
+            .kernel = {},
             .factor = MatrixXd::Identity(d, d),
-            .members = {{MatrixXd::Zero(1, d), {}}},
-            .calibration = VectorXd::Zero(d),
+            .members = {{MatrixXd::Zero(1, d), {}, {}}},
             .lower = lower,
             .upper = upper};
   }
 
   [[nodiscard]] HeadLayout layout() const { return {factor.rows()}; }
   [[nodiscard]] bool has_linear() const { return linear_inputs.size() > 0; }
+  [[nodiscard]] bool has_kernel() const { return kernel.points.rows() > 0; }
   [[nodiscard]] bool has_network() const { return !members.front().network.empty(); }
 
   /// The linear layer's inputs and a column of ones. The cut-off keeps all that follows finite.
@@ -101,7 +104,9 @@ struct LocationScale {
                        MatrixXd::Zero(y.rows(), layout().size()), warped_data(y)};
     const MatrixXd inputs = regressors(y);
     const double share = 1 / real(std::ssize(voters));
+    MatrixXd kernel_weights = MatrixXd::Zero(kernel.points.rows(), kernel.precisions.cols());
     for (const Member& member : voters) {
+      kernel_weights += share * member.kernel_weights;
       const MatrixXd prediction = product<double>(inputs, member.coefficients);
       given.prediction += share * prediction;
       if (member.network.empty()) continue;
@@ -109,6 +114,7 @@ struct LocationScale {
           share * run_network<T>(member.network, network_input(given.data, prediction).cast<T>())
                       .template cast<double>();
     }
+    kernel.add_to(given.prediction, given.data, kernel_weights);
     return given;
   }
 
@@ -161,8 +167,7 @@ struct LocationScale {
       }
       const double limit = largest_log_precision;
       const Eigen::ArrayXd sd =
-          factor(k, k) *
-          (-output(head.log_precision(k)).max(-limit).min(limit) - calibration(k)).exp();
+          factor(k, k) * (-output(head.log_precision(k)).max(-limit).min(limit)).exp();
       for (Index i = 0; i < rows; ++i) {
         const double v = visit(i, k, linear(i) + factor(k, k) * shift(i), sd(i));
         r(i, k) = (v - linear(i)) / factor(k, k);

@@ -7,6 +7,41 @@
 
 namespace condflow::detail {
 
+/// Takes an interval onto the real line, and bends it only within about `margin` of its ends. It is
+/// the inverse of v = lower + softplus(w − lower) − softplus(w − upper). Margin 0 turns it off.
+///
+/// It suits posteriors with sharp or distant modes, which a `Truncation` of one wide Gaussian would
+/// bend by amounts that depend on y.
+struct SoftEdges {
+  double lower = -infinity;
+  double upper = infinity;
+  double margin = 0;
+
+  [[nodiscard]] double forward(double v) const {
+    if (margin == 0) return v;
+    // A value on a bound would go to infinity, so it counts as lying just inside.
+    const auto pull = [&](double gap) {
+      return margin * std::log(-std::expm1(-(gap > 0 ? gap / margin : 1e-4)));
+    };
+    return v + pull(v - lower) - pull(upper - v);
+  }
+
+  [[nodiscard]] double inverse(double w) const {
+    if (margin == 0) return w;
+    const auto rounding = [&](double edge) {
+      return margin * std::log1p(std::exp(-std::abs(w - edge) / margin));
+    };
+    return std::clamp(w, lower, upper) + rounding(lower) - rounding(upper);
+  }
+
+  /// log(dw/dv), from dv/dw = σ(w − lower) σ(upper − w) (1 − exp(lower − upper)) in margins.
+  [[nodiscard]] double log_slope(double w) const {
+    if (margin == 0) return 0;
+    return log_sum(0, (lower - w) / margin) + log_sum(0, (w - upper) / margin) -
+           std::log(-std::expm1((lower - upper) / margin));
+  }
+};
+
 /// The support layer of one parameter: it takes a standard normal cut off to [lower, upper] onto a
 /// whole one, z = Φ⁻¹((Φ(u) − Φ(lower)) / mass).
 ///

@@ -5,7 +5,7 @@
 #include <limits>
 #include <vector>
 
-#include "condflow/detail/types.hpp"
+#include "condflow/layers/support.hpp"
 
 namespace condflow::detail {
 
@@ -17,23 +17,26 @@ struct Warp {
   bool logarithmic = false;
   double mean = 0;
   double sd = 1;
+  SoftEdges edges{};  ///< Applied last.
 
   [[nodiscard]] double forward(double x) const {
     const double t = (x - centre) / width;
-    return ((logarithmic ? std::copysign(std::log(1 + std::abs(t)), t) : t) - mean) / sd;
+    return edges.forward(((logarithmic ? std::copysign(std::log(1 + std::abs(t)), t) : t) - mean) /
+                         sd);
   }
 
   /// Finite for every finite v.
   [[nodiscard]] double inverse(double v) const {
     constexpr double largest = std::numeric_limits<double>::max();
-    const double w = mean + sd * v;
+    const double w = mean + sd * edges.inverse(v);
     const double t = logarithmic ? std::copysign(std::expm1(std::abs(w)), w) : w;
     return std::clamp(centre + width * t, -largest, largest);
   }
 
   /// log(dv/dx) at the x with forward(x) = v.
   [[nodiscard]] double log_slope(double v) const {
-    return -std::log(width * sd) - (logarithmic ? std::abs(mean + sd * v) : 0);
+    return edges.log_slope(v) - std::log(width * sd) -
+           (logarithmic ? std::abs(mean + sd * edges.inverse(v)) : 0);
   }
 };
 

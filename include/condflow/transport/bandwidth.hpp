@@ -54,16 +54,16 @@ inline double bandwidth_schedule(double time, double height, double midpoint) {
   return 1 + height / (1 + std::exp(10 * (time - midpoint)));
 }
 
-/// α with α² half the squared distance within which `share` of the points lie.
-inline double neighbour_bandwidth(const MatrixXd& points, const VectorXd& centre, double share) {
+/// α with α² twice the squared distance from one of the points within which `share` of them lie.
+inline double neighbour_bandwidth(const MatrixXd& points, Index centre, double share) {
   Eigen::ArrayXd distances = Eigen::ArrayXd::Zero(points.rows());
   for (Index k = 0; k < points.cols(); ++k) {
-    distances += (points.col(k).array() - centre(k)).square();
+    distances += (points.col(k).array() - points(centre, k)).square();
   }
   const Index rank =
       std::clamp<Index>(std::lround(share * real(points.rows())), 1, points.rows() - 1);
   std::nth_element(distances.data(), distances.data() + rank, distances.data() + distances.size());
-  return std::max(std::sqrt(0.5 * distances(rank)), 0.02);
+  return std::max(std::sqrt(2.0 * distances(rank)), 0.04);
 }
 
 }  // namespace condflow::detail

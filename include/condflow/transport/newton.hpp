@@ -1,7 +1,10 @@
 #pragma once
 
-#include <Eigen/Cholesky>
+#include <algorithm>
+#include <cstdint>
+#include <limits>
 
+#include "condflow/detail/cholesky.hpp"
 #include "condflow/detail/team.hpp"
 #include "condflow/transport/moments.hpp"
 
@@ -65,10 +68,10 @@ inline NewtonSolution newton_solve(const NewtonSystem& system, const Ridge& ridg
   MatrixXd regularised = system.gram;
   regularised.diagonal().array() += ridge.own * diagonal.array() + ridge.shared * diagonal.mean();
 
-  const Eigen::LLT<MatrixXd> factor(regularised);
-  const MatrixXd beta = factor.solve(MatrixXd(system.g));
-  if (factor.info() != Eigen::Success || !beta.allFinite()) return {VectorXd::Zero(beta.rows())};
-  return {beta, MatrixXd(factor.solve(system.gram)).trace()};
+  const Cholesky factor(regularised);
+  const MatrixXd beta = factor.solve(system.g);
+  if (!factor.succeeded() || !beta.allFinite()) return {VectorXd::Zero(beta.rows())};
+  return {beta, factor.solve(system.gram).trace()};
 }
 
 }  // namespace condflow::detail

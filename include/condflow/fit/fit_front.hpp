@@ -1,0 +1,63 @@
+#pragma once
+
+#include <algorithm>
+#include <utility>
+
+#include "condflow/fit/fit_kernel.hpp"
+#include "condflow/fit/fit_linear.hpp"
+#include "condflow/fit/fit_networks.hpp"
+#include "condflow/fit/residuals.hpp"
+
+namespace condflow::detail {
+
+/// Fits the location and scale of a front that has its warps. Held-out rows choose between the
+/// linear layer, networks on all of y, networks on the linear prediction alone, and a kernel mean.
+inline void fit_location_scale(FitContext& context, const Table& table, const Split& split,
+                               Front& front) {
+  const Layers& layers = context.options.layers;
+  fit_regressions(context, table, split, front);
+  const Front linear = front;
+  const Index m = linear.location_scale.network_inputs.size();
+  const bool kernel = layers.kernel && split.cross_fitted() && front.parameters() <= 4 && m <= 32;
+  if (m == 0 || !(layers.network || kernel)) return;
+
+  EnsembleResult best = EnsembleFit(context, table, split, front).run(layers.network);
+  if (best.overfitted && linear.location_scale.has_linear() && !context.stopped()) {
+    Front lean = linear;
+    lean.location_scale.network_inputs = {};
+    EnsembleResult rival = EnsembleFit(context, table, split, lean).run(true);
+    if (lean.location_scale.has_network() && rival.score > best.score) {
+      front = std::move(lean);
+      best = std::move(rival);
+    }
+  }
+  if (kernel && !context.stopped()) {
+    Front smooth = linear;
+    // Its settings were tuned on the rows that score it, which is worth up to two nats each.
+    const double optimism = 2 * real(front.parameters() * (m + 2)) / real(table.share.total);
+    if (fit_kernel_mean(context, table, split, smooth) - optimism > best.score) {
+      front = std::move(smooth);
+      return;
+    }
+  }
+  for (const Progress& point : best.curve) context.record(point);
+}
+
+inline void fit_front(FitContext& context, const Table& table, const Split& split, Model& model) {
+  fit_location_scale(context, table, split, model.front);
+  choose_summary(context, table, model.front);
+
+  const LocationScale& layer = model.front.location_scale;
+  const auto bends = [](const ColumnWarps& columns) {
+    return std::any_of(columns.warps.begin(), columns.warps.end(),
+                       [](const Warp& warp) { return warp.logarithmic; });
+  };
+  model.info.layers = {.warp = bends(model.front.scaling) || bends(layer.linear_inputs) ||
+                               bends(layer.network_inputs),
+                       .linear = layer.has_linear(),
+                       .kernel = layer.has_kernel(),
+                       .network = layer.has_network(),
+                       .transport = false};
+}
+
+}  // namespace condflow::detail
