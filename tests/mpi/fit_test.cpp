@@ -1,0 +1,161 @@
+#include <catch2/catch.hpp>
+#include <cmath>
+#include <filesystem>
+#include <numbers>
+#include <sstream>
+#include <stdexcept>
+#include <string>
+
+#include "ranks.hpp"
+
+namespace {
+
+using Flow = condflow::ConditionalFlow<double>;
+using ranks::Split;
+
+Flow fit_shared(const condflow::Simulations& table, Split split, const condflow::Options& options) {
+  return condflow::mpi::fit(MPI_COMM_WORLD, ranks::own_rows(table.x, split),
+                            ranks::own_rows(table.y, split), options);
+}
+
+template <class AnyFlow>
+std::string saved(const AnyFlow& flow) {
+  std::ostringstream bytes;
+  flow.save(bytes);
+  return bytes.str();
+}
+
+/// The mean log-density of fresh rows.
+double score(const Flow& flow) {
+  const auto fresh = ranks::whole_table(2000, 99);
+  const auto log_prior = [](const Eigen::VectorXd& x) {
+    return -x.squaredNorm() / 2 - std::log(2 * std::numbers::pi);
+  };
+  if (flow.info().direction == condflow::Direction::to_data) {
+    return flow.log_density(fresh.x, fresh.y, log_prior).mean();
+  }
+  return flow.log_density(fresh.x, fresh.y).mean();
+}
+
+constexpr condflow::Layers no_network{.network = false};
+
+}  // namespace
+
+TEST_CASE("all ranks end with one flow, as good as that of one process") {
+  static const auto table = ranks::whole_table(3000, 1);
+  const condflow::Options options{.max_steps = 150};
+  static const double alone = score(Flow::fit(table.x, table.y, options));
+  const auto split = GENERATE(Split::uneven, Split::first_empty);
+  CAPTURE(split);
+  const Flow flow = fit_shared(table, split, options);
+  CHECK(ranks::same_on_all(saved(flow)));
+  CHECK(flow.report().rows == 3000);
+  CHECK(flow.info().layers.network);
+  CHECK(flow.info().steps > 0);
+  CHECK(score(flow) == Approx(alone).margin(0.08));
+}
+
+TEST_CASE("the paper's direction works across ranks") {
+  static const auto table = ranks::whole_table(2000, 2);
+  condflow::Options options = condflow::paper_preset();
+  options.max_steps = 200;
+  options.paper.reference_points = 4000;
+  options.paper.schedule_height = 3;
+  options.focus = Eigen::Vector2d(1, 0);
+  static const double alone = score(Flow::fit(table.x, table.y, options));
+  const auto split = GENERATE(Split::even, Split::first_empty);
+  CAPTURE(split);
+  const Flow flow = fit_shared(table, split, options);
+  CHECK(ranks::same_on_all(saved(flow)));
+  CHECK(score(flow) == Approx(alone).margin(0.08));
+  CHECK(score(flow) >
+        0.5 - std::log(2 * std::numbers::pi * std::numbers::e));  // the prior's, + 0.5
+}
+
+TEST_CASE("a small table in float, with bounds, failed rows, a summary and a focus") {
+  using SmallFlow = condflow::ConditionalFlow<float>;
+  const auto table = ranks::whole_table(600, 3);
+  const Eigen::MatrixXf x = table.x.array().exp().cast<float>();
+  Eigen::MatrixXf y = table.y.cast<float>();
+  y.col(0).head(10).setConstant(std::nanf(""));
+  const Split split = Split::first_empty;
+  const condflow::Options options{
+      .bounds = {{.lower = 0}, {.lower = 0}},
+      .summary = [](const Eigen::VectorXd& row) -> Eigen::VectorXd { return row.reverse(); },
+      .focus = Eigen::Vector2d(1, 0),
+      .max_steps = 20};
+  const auto flow = condflow::mpi::fit<SmallFlow>(MPI_COMM_WORLD, ranks::own_rows(x, split),
+                                                  ranks::own_rows(y, split), options);
+  CHECK(ranks::same_on_all(saved(flow)));
+  CHECK(flow.report().dropped_rows == 10);
+  const Eigen::MatrixXf draws = flow.sample(Eigen::Vector2f(0, 3.4F), 500, 1);
+  CHECK(draws.col(1).array().log().mean() == Approx(1.5).margin(0.2));  // the cube root of 3.4
+}
+
+TEST_CASE("an update across ranks improves the flow") {
+  const auto split = Split::first_empty;
+  Flow flow = fit_shared(ranks::whole_table(300, 4), split, {.layers = no_network, .max_steps = 5});
+  const double before = score(flow);
+  const auto more = ranks::whole_table(3000, 5);
+  condflow::mpi::update(MPI_COMM_WORLD, flow, ranks::own_rows(more.x, split),
+                        ranks::own_rows(more.y, split), {.max_steps = 60});
+  CHECK(ranks::same_on_all(saved(flow)));
+  CHECK(flow.info().rows == 3300);
+  CHECK(score(flow) > before + 0.2);
+}
+
+TEST_CASE("trouble on one rank ends the fit on all") {
+  auto table = ranks::whole_table(300, 6);
+  condflow::Options options{.layers = no_network, .max_steps = 20};
+  const auto fit = [&] { return fit_shared(table, Split::even, options); };
+
+  SECTION("a value outside its bounds, named by its row among all") {
+    table.x(298, 1) = 50;
+    options.bounds = {{-9, 9}, {-9, 9}};
+    CHECK_THROWS_WITH(fit(), Catch::Contains("row 299") && Catch::Contains("x2"));
+  }
+  SECTION("x and y of different lengths") {
+    if (ranks::is_last()) table.y.conservativeResize(270, Eigen::NoChange);
+    CHECK_THROWS_WITH(fit(), Catch::Contains("one row a simulation"));
+  }
+  SECTION("a summary that throws") {
+    options.summary = [last = ranks::is_last()](const Eigen::VectorXd& row) {
+      if (last) throw std::runtime_error("no summary");
+      return row;
+    };
+    CHECK_THROWS_WITH(fit(), "no summary");
+  }
+  SECTION("a callback that throws") {
+    options.progress = [last = ranks::is_last()](const condflow::Progress&) {
+      if (last) throw std::runtime_error("no terminal");
+      return true;
+    };
+    CHECK_THROWS_WITH(fit(), "no terminal");
+  }
+  SECTION("a callback that stops it") {
+    options.progress = [last = ranks::is_last()](const condflow::Progress& progress) {
+      return !last || progress.iteration < 2;
+    };
+    CHECK(fit().report().stop_reason == condflow::StopReason::callback);
+  }
+  SECTION("a checkpoint that cannot be written") {
+    options.checkpoint = "no-such-folder/checkpoint";
+    CHECK_THROWS_WITH(fit(), Catch::Contains("no-such-folder"));
+  }
+}
+
+TEST_CASE("a checkpoint that fails during the fit leaves no rank waiting") {
+  const std::filesystem::path folder = "checkpoints-" + std::to_string(ranks::world().size());
+  const bool writes = ranks::world().rank() == 0;
+  if (writes) std::filesystem::create_directory(folder);
+  const auto remove_folder = [&](const condflow::Progress&) {
+    if (writes) std::filesystem::remove_all(folder);
+    return true;
+  };
+  const condflow::Options options{.layers = no_network,
+                                  .progress = remove_folder,
+                                  .checkpoint = folder / "flow",
+                                  .checkpoint_seconds = 0};
+  CHECK_THROWS_WITH(fit_shared(ranks::whole_table(1000, 7), Split::even, options),
+                    Catch::Contains(folder.string()));
+}
