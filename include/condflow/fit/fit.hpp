@@ -16,7 +16,7 @@
 namespace condflow::detail {
 
 /// Tables with fewer rows are cross-fitted.
-inline const Index small_table = 1000;
+inline const Index small_table = 2000;
 inline constexpr Index cross_folds = 8;
 
 /// Below 4000 rows the held-out share grows, up to double, so that it can still judge.

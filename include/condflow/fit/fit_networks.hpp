@@ -32,7 +32,6 @@ struct NetworkPlan {
     if (lean) {
       width /= 2;
       decay *= 3.0;
-      rate *= 1.0;
     }
   }
 
@@ -158,8 +157,7 @@ class EnsembleFit {
     }
   }
 
-  /// The mean log-density of each fold's rows, under the members that left them out. It allows
-  /// for the widening that comes later (spread.hpp): means go on improving after scales overfit.
+  /// The mean log-density of each fold's rows, under the members that left them out.
   [[nodiscard]] double held_out_score() const {
     constexpr Index enough_rows = 8192;
     std::vector<MatrixXf> heads(trainers_.size());
@@ -171,27 +169,19 @@ class EnsembleFit {
     parallel_for(plan_.members, context_.threads, [&](Index k) {
       at(heads, k) = run_network<float>(at(trainers_, k).average, rows_of(k).leftCols(inputs_));
     });
-    const Index d = front_.parameters();
-    MatrixXd sums = MatrixXd::Zero(d + 2, 1);
+    MatrixXd sums = MatrixXd::Zero(2, 1);
     for (Index fold = 0; fold < split_.folds; ++fold) {
       MatrixXf& head = at(heads, fold);
       for (Index k = fold + split_.folds; k < plan_.members; k += split_.folds)
         head += at(heads, k);
       head *= static_cast<float>(real(split_.folds) / real(plan_.members));
-      MatrixXf gradient;
-      sums(d) += static_cast<double>(
-          loss_(head, rows_of(fold).rightCols(loss_.target_size()), gradient).sum());
-      sums(d + 1) += real(head.rows());
-      for (Index k = 0; k < d; ++k) sums(k) += static_cast<double>(gradient.col(d + k).sum());
+      MatrixXf unused;
+      sums(0) += static_cast<double>(
+          loss_(head, rows_of(fold).rightCols(loss_.target_size()), unused).sum());
+      sums(1) += real(head.rows());
     }
     sums = team_sum(context_.team, sums);
-    sums /= double{sums(d + 1)};
-    double score = log_density_offset_ - sums(d);
-    for (Index k = 0; k < d; ++k) {
-      const double excess = std::clamp(sums(k), 0.0, 1.0);  // the mean of u² − 1
-      score += 0.5 * (excess - std::log1p(excess));
-    }
-    return score;
+    return log_density_offset_ - sums(0) / sums(1);
   }
 
   FitContext& context_;
