@@ -1,10 +1,9 @@
 #pragma once
 
 // Conditional sampling and simulation-based inference. The optional parts have their own headers:
-// condflow/plot.hpp and condflow/mpi.hpp.
+// condflow/diagnostics.hpp, condflow/plot.hpp and condflow/mpi.hpp.
 
 #include "condflow/conditional_flow.hpp"
-#include "condflow/diagnostics.hpp"
 #include "condflow/error.hpp"
 #include "condflow/features/erf.hpp"
 #include "condflow/features/gaussian.hpp"
