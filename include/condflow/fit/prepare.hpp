@@ -110,8 +110,12 @@ Table prepare_table(FitContext& context, const RowReader& x, const RowReader& y,
     table.order = usable_rows<T>(x, y, model.info, given.first);
     if (summary) table.y = summarise_rows(y, summary, table.order);
   });
-  table.y.columns =
-      std::lround(team_gather(team, real(table.y.columns)).maxCoeff());  // for an empty rank
+  table.y.columns = std::lround(team_gather(team, real(table.y.columns)).maxCoeff());
+  if (table.order.empty()) {  // this rank has not seen how long a summary is
+    table.y.read = [columns = table.y.columns](std::span<const Index>) {
+      return MatrixXd(0, columns);
+    };
+  }
   table.share = Share(team, std::ssize(table.order));
   Rng rng = context.own_rng(Stream::order);
   shuffle(table.order, rng);
