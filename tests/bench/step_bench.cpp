@@ -1,0 +1,121 @@
+// Times one transport step, in float on one thread, beside a plain scalar loop and beside Eigen's
+// large matrix product. Then two threads against one, and ten times the rows.
+
+#include <cmath>
+#include <cstdio>
+#include <vector>
+
+#include "condflow/detail/random.hpp"
+#include "condflow/transport/newton.hpp"
+#include "condflow/transport/step_map.hpp"
+#include "measure.hpp"
+
+namespace {
+
+using namespace condflow::detail;
+using Feature = condflow::GaussianFeature;
+
+constexpr Index features = 96;
+constexpr Index dimension = 4;
+constexpr Index moved = 2;
+constexpr Ridge ridge{0.03, 0.001};
+
+struct Problem {
+  Step step = step_for_cost(Eigen::Vector4d(infinity, infinity, 1, 1));
+  MatrixXf rho, mu;
+
+  explicit Problem(Index rows) {
+    condflow::Rng rng(1);
+    step.centres = normal_matrix(features, dimension, rng);
+    step.bandwidths = VectorXd::Ones(features);
+    rho = normal_matrix<float>(rows, dimension, rng);
+    mu = 0.9F * normal_matrix<float>(rows, dimension, rng);
+  }
+};
+
+void library_step(Problem& problem, int threads) {
+  Step& step = problem.step;
+  const NewtonSystem system =
+      newton_system<Feature>(step, Cloud<float>(step, problem.rho), Cloud<float>(step, problem.mu),
+                             Target::sampled, Team(), threads);
+  step.beta = newton_solve(system, ridge).beta;
+  for_blocks(problem.rho.rows(), threads, [&](Index first, Index count) {
+    apply_step<Feature, float>(step, problem.rho.middleRows(first, count));
+  });
+}
+
+/// F_j at row i, and its gradient over the moved columns.
+float plain_feature(const Step& step, const MatrixXf& z, Index i, Index j, float* gradient) {
+  const auto precision = static_cast<float>(1 / square(step.bandwidths(j)));
+  float squared = 0;
+  for (Index k = 0; k < dimension; ++k) {
+    const float offset = z(i, at(step.columns, k)) - static_cast<float>(step.centres(j, k));
+    squared += offset * offset;
+    if (k < moved) gradient[k] = -offset * precision;
+  }
+  const float value = std::exp(-0.5F * squared * precision);
+  for (Index k = 0; k < moved; ++k) gradient[k] *= value;
+  return value;
+}
+
+void plain_step(Problem& problem) {
+  Step& step = problem.step;
+  const Index rows = problem.rho.rows();
+  NewtonSystem system{VectorXd::Zero(features), MatrixXd::Zero(features, features)};
+  Eigen::Matrix<float, moved, features> slopes;
+  for (Index i = 0; i < rows; ++i) {
+    for (Index j = 0; j < features; ++j) {
+      system.g(j) += plain_feature(step, problem.rho, i, j, &slopes(0, j));
+      system.g(j) -= plain_feature(step, problem.mu, i, j, &slopes(0, j));
+      for (Index k = 0; k <= j; ++k)
+        system.gram(k, j) += slopes(0, j) * slopes(0, k) + slopes(1, j) * slopes(1, k);
+    }
+  }
+  system.gram = MatrixXd(system.gram.selfadjointView<Eigen::Upper>());
+  step.beta = newton_solve(system, ridge).beta;
+  for (Index i = 0; i < rows; ++i) {
+    for (Index j = 0; j < features; ++j) plain_feature(step, problem.rho, i, j, &slopes(0, j));
+    for (Index j = 0; j < features; ++j) {
+      for (Index k = 0; k < moved; ++k)
+        problem.rho(i, at(step.columns, k)) -= static_cast<float>(step.beta(j)) * slopes(k, j);
+    }
+  }
+}
+
+/// What the formulas need for one row of each cloud: half of G, and three evaluations of each
+/// feature, with exp as one operation.
+constexpr double flops_per_row =
+    features * ((features + 1) * moved + 3 * (3 * dimension + 2) + 4 * moved + 2);
+
+}  // namespace
+
+int main() {
+  constexpr Index rows = 100'000;
+  Problem ours(rows);
+  Problem plain(rows);
+  library_step(ours, 1);
+  plain_step(plain);
+  const float gap = (ours.rho - plain.rho).cwiseAbs().maxCoeff();
+  std::printf("largest gap between the two steps' points: %.1e\n", static_cast<double>(gap));
+  if (!(gap < 1e-3F)) return 1;
+
+  const double one = bench::median_seconds([&] { library_step(ours, 1); }, 15);
+  const double two = bench::median_seconds([&] { library_step(ours, 2); }, 15);
+  const double loop = bench::median_seconds([&] { plain_step(plain); }, 3);
+  Problem large(10 * rows);
+  const double tenfold = bench::median_seconds([&] { library_step(large, 1); }, 3);
+
+  const SerialEigen serial;
+  constexpr Index side = 2048;
+  const MatrixXf a = MatrixXf::Random(side, side);
+  MatrixXf c = a;
+  const double product_rate =
+      2 * std::pow(side, 3) / bench::median_seconds([&] { multiply_add<float>(a, a, c); }, 5);
+  const double step_rate = flops_per_row * rows / one;
+
+  std::printf("one step: %.1f ms, %.1f times as fast as the plain loop\n", 1e3 * one, loop / one);
+  std::printf("%.1f GFLOP/s, %.0f%% of Eigen's matrix product\n", 1e-9 * step_rate,
+              100 * step_rate / product_rate);
+  std::printf("two threads: %.2f times as fast\n", one / two);
+  std::printf("ten times the rows: %.1f times as long\n", tenfold / one);
+}
