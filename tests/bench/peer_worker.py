@@ -69,8 +69,11 @@ class TriangularMap:
     """MParT's monotone map of a total polynomial order, which rises while held-out rows gain."""
 
     most_terms = 1000  # in one component
+    seconds = 30  # after which no higher order is begun
 
     def __init__(self) -> None:
+        # MParT imports torch if it can, which would count toward its memory.
+        sys.modules["torch"] = None  # type: ignore[assignment]
         import mpart
         from scipy.optimize import minimize
 
@@ -81,8 +84,10 @@ class TriangularMap:
         self.lower, self.upper, self.outputs = lower, upper, x.shape[1]
         self.mean, self.sd = np.hstack([y, x]).mean(0), np.hstack([y, x]).std(0) + 1e-12
         held_out, training = np.split(self._standardise(x, y), [len(x) // 10], axis=1)
-        best, order = -np.inf, 1
-        while comb(len(self.mean) + order, order) <= self.most_terms:
+        best, order, deadline = -np.inf, 1, time.monotonic() + self.seconds
+        while (
+            comb(len(self.mean) + order, order) <= self.most_terms and time.monotonic() < deadline
+        ):
             candidate = self._train(np.asfortranarray(training), order)
             score = self._score(candidate, np.asfortranarray(held_out)).mean()
             if not score > best + 0.01:

@@ -138,7 +138,7 @@ def main() -> None:
     parser.add_argument("--redo", nargs="+", choices=METHODS, default=[])
     parser.add_argument("--threads", type=int, default=os.cpu_count())
     parser.add_argument("--limit", type=int, default=3600, help="seconds for a method on a task")
-    parser.add_argument("--mpart-limit", type=int, default=120, help="the same for MParT")
+    parser.add_argument("--mpart-limit", type=int, default=400, help="the same for MParT")
     arguments = parser.parse_args()
     results = Results(arguments)
     for name in arguments.passes:
