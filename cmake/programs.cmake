@@ -18,8 +18,9 @@ if(CMAKE_CXX_COMPILER_ID MATCHES "GNU|Clang")
     -Wall -Wextra -Wpedantic -Wshadow -Wconversion $<$<BOOL:${CONDFLOW_WERROR}>:-Werror>)
 endif()
 if(CMAKE_CXX_COMPILER_ID STREQUAL "GNU" AND CMAKE_CXX_COMPILER_VERSION VERSION_LESS 13)
-  # False alarms inside the vector intrinsics: gcc bug 105593.
-  target_compile_options(condflow_options INTERFACE -Wno-maybe-uninitialized)
+  # False alarms inside the vector intrinsics: gcc bug 105593, and loads that a short fixed-size
+  # Eigen vector never reaches.
+  target_compile_options(condflow_options INTERFACE -Wno-maybe-uninitialized -Wno-array-bounds)
 endif()
 
 if(NOT CONDFLOW_PORTABLE)
