@@ -112,6 +112,8 @@ void add_fit_settings(CLI::App& command, FitArguments& fit) {
   add_switch("--no-warp", fit.layers.warp, "Do not warp skewed or heavy-tailed columns");
   add_switch("--no-linear", fit.layers.linear, "Leave out the linear regression");
   add_switch("--no-network", fit.layers.network, "Leave out the networks for mean and covariance");
+  add_switch("--no-kernel", fit.layers.kernel,
+             "Leave out the Gaussian-process mean of small tables");
   add_switch("--no-transport", fit.layers.transport, "Leave out the transport steps");
 }
 

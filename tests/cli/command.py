@@ -15,7 +15,7 @@ from pathlib import Path
 CONDFLOW = os.environ["CONDFLOW"]
 SANITIZED = "CONDFLOW_SANITIZED" in os.environ
 TIMEOUT = 300  # Seconds after which a command is taken to hang.
-QUICK = "--no-network --max-steps 3"
+QUICK = "--no-network --no-kernel --max-steps 3"
 NAMES = ("a", "b", "u", "v")
 
 Rows = list[list[float]]

@@ -23,8 +23,7 @@ TEST_CASE("every way of saving a table gives the same table") {
       "a,b\n1.5,-2\n0.001,4\n",
       "a,b\r\n1.5,-2\r\n0.001,4",
       "a,b\r1.5,-2\r0.001,4\r",
-      "\xEF\xBB\xBF"
-      "a,b\n1.5,-2\n0.001,4\n",
+      "\uFEFFa,b\n1.5,-2\n0.001,4\n",
       "a;b\n1,5;-2\n0,001;4\n",
       "a\tb\n1,5\t-2\n0,001\t4\n",
       "a|b\n1.5|-2\n0.001|4\n",
@@ -43,8 +42,7 @@ TEST_CASE("every way of saving a table gives the same table") {
       "```csv\na,b\n1.5,-2\n0.001,4\n```\n",
       "a,b,\n1.5,-2,\n0.001,4,\n",
       "a,b\n1.5,-2,\n0.001,4,\n",
-      "a,b\n1.5,-2\n\xEF\xBB\xBF"
-      "a,b\n0.001,4\n",
+      "a,b\n1.5,-2\n\uFEFFa,b\n0.001,4\n",
       ",a,b\n0,1.5,-2\n1,0.001,4\n",
       ",Unnamed: 0,a,b\n0,7,1.5,-2\n1,3,0.001,4\n",
       "\"\",\"a\",\"b\"\n\"first\",1.5,-2\n\"second\",0.001,4\n",
@@ -117,9 +115,7 @@ TEST_CASE("what is wrong or ambiguous is named, with its place") {
       {"\x1F\x8B\x08", "compressed"},
       {"PK\x03\x04", ".xlsx"},
       {std::string("a,b\n1,\0", 7), "line 2: found a zero byte"},
-      {"\xFF\xFE"
-       "a",
-       "UTF-16"},
+      {"\xFF\xFEz", "UTF-16"},
   }));
   CHECK_THROWS_WITH(read_bytes(bytes, {.expected = {"a"}}), Contains(message));
 }

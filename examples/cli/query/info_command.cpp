@@ -30,6 +30,7 @@ std::string describe_layers(const ModelInfo& model) {
   if (model.layers.warp) text += "warp, ";
   if (model.layers.linear) text += "linear, ";
   if (model.layers.network) text += "network, ";
+  if (model.layers.kernel) text += "kernel, ";
   return text + counted(model.steps, "transport step") + " with " + model.feature +
          " features\nDirection: " +
          (model.direction == Direction::to_data
