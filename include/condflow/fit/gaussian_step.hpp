@@ -45,10 +45,10 @@ class GaussianStepper {
     // At rate η the training rows gain η slope − η² curvature / 2. Of that slope, about one for
     // each degree of freedom, over n, is fitted noise that new rows will not repeat.
     const auto [seen_slope, curvature] = log_density_gain(step, rho);
-    const double slope = seen_slope - 0.8 * solution.degrees_of_freedom / n;
+    const double slope = seen_slope - 0.6 * solution.degrees_of_freedom / n;
     const double least_gain = std::max(2.0 / n, 1e-4);
     const auto gain = [&, c = curvature](double rate) { return rate * (slope - 0.5 * rate * c); };
-    double rate = std::min(0.8 * slope / curvature, 2.0);
+    double rate = std::min(0.6 * slope / curvature, 2.0);
     if (!(slope > 0 && gain(rate) > least_gain)) return std::nullopt;
     rate = std::min(rate, largest_safe_rate<Feature, float>(step, rng_(), context_.threads));
     if (!(gain(rate) > least_gain)) return std::nullopt;

@@ -71,7 +71,7 @@ class ViewSearch {
 
   void invent() {
     current_ = {.moved = {any_parameter()}, .given = {}, .scales = {}, .share = any_share()};
-    if (rng_.uniform() < 0.3) add_moved();
+    if (rng_.uniform() < 0.1) add_moved();
     for (Index k = random_index(5, rng_); k >= 0; --k) add_given();
   }
 
