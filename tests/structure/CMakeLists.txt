@@ -8,6 +8,9 @@ list(REMOVE_ITEM headers condflow/instantiate.hpp)  # condflow_compiled is this 
 if(NOT CONDFLOW_MPI)
   list(REMOVE_ITEM headers condflow/mpi.hpp)
 endif()
+if(NOT CONDFLOW_WERROR)  # All of them take minutes, which only a strict build spends.
+  set(headers condflow/condflow.hpp condflow/plot.hpp)
+endif()
 set(units "")
 foreach(header IN LISTS headers)
   set(unit ${CMAKE_CURRENT_BINARY_DIR}/alone/${header}.cpp)
