@@ -99,6 +99,13 @@ TEST_CASE("a skewed posterior with the right median has the wrong shape") {
   CHECK(exact.check(skewed, 2000).findings.at(0).flaw == Flaw::wrong_shape);
 }
 
+TEST_CASE("a posterior with too sharp a peak and too long tails has the wrong shape") {
+  const ScalarSampler exact{[](double y, Rng& rng) { return rng.normal(y); }};
+  const ScalarSampler peaked{
+      [](double y, Rng& rng) { return rng.normal(y, rng.uniform() < 0.6 ? 0.1 : 2.5); }};
+  CHECK(exact.check(peaked, 1000).findings.at(0).flaw == Flaw::wrong_shape);
+}
+
 TEST_CASE("small errors that add up are blamed on the joint posterior", "[slow]") {
   struct Shrunk : GaussianProblem {
     [[nodiscard]] MatrixXd sample(const VectorXd& y, Index count, std::uint64_t seed) const {
@@ -164,8 +171,14 @@ TEMPLATE_TEST_CASE("a fitted flow can be checked in either direction", "[slow]",
   const Eigen::MatrixX<TestType> x = table.x.cast<TestType>();
   const Eigen::MatrixX<TestType> y = table.y.cast<TestType>();
   const Options quick{.parameter_names = {"a", "b"}, .layers = {.network = false}, .max_steps = 3};
-  const Diagnosis fitted = problem.check(ConditionalFlow<TestType>::fit(x, y, quick), 300, 2);
-  CHECK(fitted.verdict == Verdict::calibrated);
+  const auto flow = ConditionalFlow<TestType>::fit(x, y, quick);
+  Diagnosis fitted;
+  int passed = 0;
+  for (std::uint64_t seed = 2; seed < 10; ++seed) {
+    fitted = problem.check(flow, 300, seed);
+    passed += fitted.verdict == Verdict::calibrated ? 1 : 0;
+  }
+  CHECK(passed >= 6);  // Even an exact posterior fails one table in twenty.
   CHECK(fitted.parameters[1].name == "b");
   CHECK(fitted.coverage);
 

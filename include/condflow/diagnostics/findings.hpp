@@ -29,15 +29,22 @@ inline double parameter_error(const ParameterDiagnosis& parameter) {
   return std::max(parameter.ranks.error, parameter.coverage.error);
 }
 
-/// Too narrow if the sets hold the truth too seldom, and too wide if too often.
-inline Flaw width_flaw(const CalibrationCurve& coverage) {
-  const Index level = worst_level(coverage);
-  return coverage.observed(level) < coverage.expected(level) ? Flaw::too_narrow : Flaw::too_wide;
+/// By how much more often than stated the sets of level k hold the truth.
+inline double excess(const CalibrationCurve& curve, Index k) {
+  return curve.observed(k) - curve.expected(k);
 }
 
-/// "90% `sets` hold the truth 71% of the time", at the round level where the error is largest.
+/// Too narrow if the sets hold the truth too seldom, and too wide if too often. Where the 90% sets
+/// err the other way, no one width would mend it.
+inline Flaw width_flaw(const CalibrationCurve& coverage) {
+  const double worst = excess(coverage, worst_level(coverage));
+  if (worst * excess(coverage, level_count * 9 / 10) < 0) return Flaw::wrong_shape;
+  return worst < 0 ? Flaw::too_narrow : Flaw::too_wide;
+}
+
+/// "90% `sets` hold the truth 71% of the time", at the round level that best shows the worst error.
 inline std::string coverage_words(const CalibrationCurve& curve, const std::string& sets) {
-  const auto error = [&](Index k) { return std::abs(curve.observed(k) - curve.expected(k)); };
+  const auto error = [&](Index k) { return excess(curve, k) * excess(curve, worst_level(curve)); };
   constexpr Index tenth = level_count / 10;
   Index shown = tenth;
   for (Index k = tenth; k < level_count; k += tenth) {
@@ -89,7 +96,7 @@ inline std::optional<Finding> correlation_finding(const Diagnosis& diagnosis, In
       curve.error < 1.5 * std::max(parameter_error(a), parameter_error(b))) {
     return std::nullopt;
   }
-  const bool too_low = (width_flaw(curve) == Flaw::too_narrow) == (sign > 0);
+  const bool too_low = (excess(curve, worst_level(curve)) < 0) == (sign > 0);
   return Finding{Flaw::wrongly_correlated,
                  curve.verdict,
                  {first, second},
