@@ -71,7 +71,8 @@ TEST_CASE("damage behind a valid checksum is refused or harmless") {
     std::string bytes = small_model();
     bytes[rng() % bytes.size()] = static_cast<char>(rng());
     try {
-      CHECK(from_bytes(with_fresh_checksum(bytes)).sample(one(1), 3, 1).rows() == 3);
+      const MatrixXd draws = from_bytes(with_fresh_checksum(bytes)).sample(one(1), 3, 1);
+      CHECK(draws.rows() == 3);
     } catch (const condflow::Error&) {
       ++refused;
     }
