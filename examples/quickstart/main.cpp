@@ -3,7 +3,7 @@
 #include <condflow/plot.hpp>
 #include <cstdio>
 
-using condflow::Rng, Eigen::MatrixXd, Eigen::Vector2d;
+using condflow::Rng, Eigen::MatrixXd, Eigen::Vector2d, Eigen::VectorXd;
 
 constexpr double noise = 0.1;
 Vector2d distances(const Vector2d& x) {
@@ -28,8 +28,8 @@ MatrixXd exact_draws(const Vector2d& y, Eigen::Index count, Rng rng) {
 int main(int argc, char** argv) {
   const std::filesystem::path folder = argc > 1 ? argv[1] : ".";
   std::filesystem::create_directories(folder);
-  const Vector2d source(0.4, 1.2);
-  const Vector2d observed = distances(source);
+  const VectorXd source{{0.4, 1.2}};
+  const VectorXd observed = distances(source);
 
   std::puts("Fitting a flow to 20,000 simulations...");
   const condflow::Simulations table = condflow::simulate(prior, simulator, 20'000, /*seed=*/1);
