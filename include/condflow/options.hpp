@@ -52,7 +52,7 @@ struct PaperOptions {
   std::vector<double> bandwidth_mass{0.01};
   /// m₀ and the midpoint in m(t) = 1 + m₀ / (1 + exp(10 (t / t_max − midpoint))).
   double schedule_height = 10;
-  double schedule_midpoint = 1;
+  double schedule_midpoint = 0.5;
   /// Steps between refreshes of the kernel density estimate of ρ.
   Eigen::Index refresh_interval = 200;
   /// ε: the fit ends when no point moves further in a step.

@@ -10,15 +10,12 @@ namespace condflow::detail {
 /// Follows a growing list of steps, and remembers how many of them did best on held-out rows.
 class BestPrefix {
  public:
-  /// Any steps at all must beat the first score by `margin`, which stands for its noise.
-  BestPrefix(FitContext& context, Model& model, double margin = 0)
-      : context_(context), model_(model), margin_(margin) {}
+  BestPrefix(FitContext& context, Model& model) : context_(context), model_(model) {}
 
   /// Scores the model as it stands. Without held-out rows the score is NaN, and all steps count.
   void record(const Progress& progress) {
     context_.record(progress);
-    if (!(progress.held_out_score <= score_ + margin_)) {
-      if (!std::isnan(score_)) margin_ = 0;
+    if (!(progress.held_out_score <= score_)) {
       score_ = progress.held_out_score;
       steps_ = std::ssize(model_.steps);
       spread_ = model_.spread;
@@ -49,7 +46,6 @@ class BestPrefix {
 
   FitContext& context_;
   Model& model_;
-  double margin_;
   VectorXd spread_;
   double score_ = not_a_number;
   Index steps_ = std::ssize(model_.steps);

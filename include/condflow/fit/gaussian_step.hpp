@@ -43,10 +43,12 @@ class GaussianStepper {
     step.beta = solution.beta;
 
     // At rate η the training rows gain η slope − η² curvature / 2. Of that slope, about one for
-    // each degree of freedom, over n, is fitted noise that new rows will not repeat.
+    // each degree of freedom, over n, is fitted noise that new rows will not repeat. A large table
+    // can afford less caution, as its held-out rows will tell when to stop.
+    const double caution = std::clamp(std::pow(1000 / n, 0.25), 0.6, 1.0);
     const auto [seen_slope, curvature] = log_density_gain(step, rho);
-    const double slope = seen_slope - 0.6 * solution.degrees_of_freedom / n;
-    const double least_gain = std::max(2.0 / n, 1e-4);
+    const double slope = seen_slope - caution * solution.degrees_of_freedom / n;
+    const double least_gain = std::max(3.0 * caution / n, 1e-4);
     const auto gain = [&, c = curvature](double rate) { return rate * (slope - 0.5 * rate * c); };
     double rate = std::min(0.6 * slope / curvature, 2.0);
     if (!(slope > 0 && gain(rate) > least_gain)) return std::nullopt;

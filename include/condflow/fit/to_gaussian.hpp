@@ -29,7 +29,7 @@ void grow_to_gaussian(FitContext& context, Residuals<float>& rows, Model& model)
   const Index most_failures = 60 + 10 * rows.parameters;
   const Index patience = 40;
 
-  BestPrefix best(context, model, 3.0 / team_sum(context.team, real(rows.held_out())));
+  BestPrefix best(context, model);
   Progress progress{.stage = Stage::transport};
   const auto score = [&] {
     progress.iteration = std::ssize(model.steps);
@@ -43,7 +43,7 @@ void grow_to_gaussian(FitContext& context, Residuals<float>& rows, Model& model)
   score();
 
   GaussianStepper<Feature> stepper(context, rows, round);
-  ViewSearch views(model.front, context.shared_rng(Stream::views, round));
+  ViewSearch views(model.front, model.report.rows, context.shared_rng(Stream::views, round));
   Index failures = 0;
   for (Index tried = 0; tried < budget; ++tried) {
     progress.fraction = real(tried) / real(budget);

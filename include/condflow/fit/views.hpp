@@ -40,8 +40,11 @@ struct View {
 /// or makes up a new one.
 class ViewSearch {
  public:
-  ViewSearch(const Front& front, Rng rng)
-      : parameters_(front.parameters()), summary_(front.summary_scaling.columns), rng_(rng) {}
+  ViewSearch(const Front& front, Index rows, Rng rng)
+      : least_share_(std::clamp(40.0 / real(rows), 0.02, 0.25)),
+        parameters_(front.parameters()),
+        summary_(front.summary_scaling.columns),
+        rng_(rng) {}
 
   const View& propose() {
     if (repeat_) return current_;
@@ -50,8 +53,7 @@ class ViewSearch {
           .moved = {summary_size() + next_marginal_++}, .given = {}, .scales = {}, .share = 0.15};
     } else if (!successes_.empty() && rng_.uniform() < 0.6) {
       const double age = std::pow(rng_.uniform(), 2);  // recent ones more often
-      current_ =
-          at(successes_, static_cast<Index>((1 - age) * real(std::ssize(successes_) - 1) + 0.5));
+      current_ = at(successes_, std::lround((1 - age) * real(std::ssize(successes_) - 1)));
       vary();
     } else {
       invent();
@@ -97,7 +99,7 @@ class ViewSearch {
     current_.share = rng_.uniform() < 0.5 ? any_share() : current_.share;
   }
 
-  double any_share() { return log_uniform(0.02, 0.5, rng_); }
+  double any_share() { return log_uniform(least_share_, 0.5, rng_); }
   double any_scale() { return log_uniform(0.5, 2.5, rng_); }
 
   void add_moved() {
@@ -123,6 +125,7 @@ class ViewSearch {
     current_.scales.push_back(any_scale());
   }
 
+  double least_share_;  // a feature on fewer rows sees only noise
   Index parameters_;
   std::vector<Index> summary_;  // which column of the raw summary each column of s is
   Rng rng_;
