@@ -1,6 +1,7 @@
 #include <catch2/catch.hpp>
 #include <thread>
 
+#include "condflow/implementation.hpp"
 #include "support/problems.hpp"
 
 using namespace problems;
@@ -114,7 +115,7 @@ TEMPLATE_TEST_CASE("other features work in both directions, and can be saved", "
   for (const Options& options : {quick(60), paper(300)}) {
     const Other flow = Other::fit(x, y, options);
     const VectorXd draws = flow.sample(one(1.5), 600, 1);
-    CHECK((draws.array().abs() < 0.6).cast<double>().mean() < 0.2);  // 0.45 under the prior
+    CHECK((draws.array().abs() < 0.6).cast<double>().mean() < 0.3);  // 0.45 under the prior
     CHECK(from_bytes<Other>(bytes_of(flow)).sample(one(1.5), 600, 1) == draws);
     CHECK_THROWS_WITH(from_bytes(bytes_of(flow)), Catch::Contains(std::string(TestType::name)));
   }

@@ -28,7 +28,6 @@ condflow::Options paper_options(std::uint64_t seed) {
   options.seed = seed;
   options.focus = VectorXd::Constant(1, observed);
   // With the printed schedule the kernels stay too wide to part the two modes.
-  options.paper.schedule_midpoint = 0.5;
   options.max_steps = 500;
   // Prior draws cost no simulation, and their density is known exactly.
   condflow::Rng rng(seed, /*stream=*/1);

@@ -81,7 +81,6 @@ int main(int argc, char** argv) {
                                       .max_steps = 60};
   condflow::Options to_data = condflow::paper_preset();
   to_data.max_steps = 200;
-  to_data.paper.schedule_midpoint = 0.5;
   to_data.paper.reference_points = 3000;
 
   condflow::plot::Figure figure({.rows = 2, .columns = 2, .height = 170});

@@ -90,7 +90,6 @@ MatrixXd paper_draws(const condflow::Simulations& table, const VectorXd& observe
   options.max_steps = budget.paper_steps;
   options.progress = progress_dots();
   options.paper.features = 30;
-  options.paper.schedule_midpoint = 0.5;
   options.paper.reference_points = budget.draws;
   options.paper.markers.resize(budget.draws, table.x.cols());
   condflow::Rng rng(/*seed=*/4);

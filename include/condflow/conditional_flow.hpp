@@ -6,10 +6,9 @@
 #include <filesystem>
 #include <functional>
 #include <iosfwd>
-#include <utility>
+#include <memory>
 
-#include "condflow/detail/model.hpp"
-#include "condflow/detail/team.hpp"
+#include "condflow/error.hpp"
 #include "condflow/features/concepts.hpp"
 #include "condflow/features/gaussian.hpp"
 #include "condflow/model_info.hpp"
@@ -18,8 +17,10 @@
 
 namespace condflow {
 namespace detail {
+struct Model;
+class Team;
 struct TeamAccess;
-}
+}  // namespace detail
 
 /// The law of parameters x given data y, learnt from simulations of both.
 ///
@@ -59,15 +60,11 @@ class ConditionalFlow {
 
   /// Learns from one row a simulation. Rows with NaN or infinity are dropped, and counted.
   [[nodiscard]] static ConditionalFlow fit(const Rows& x, const Rows& y,
-                                           const Options& options = {}) {
-    return fit_on(detail::Team(), x, y, options);
-  }
+                                           const Options& options = {});
 
   /// Adds steps that are learnt from new rows of the same prior and simulator. The flow keeps its
   /// names, bounds, summary, direction and layers. If this throws, the flow is unchanged.
-  void update(const Rows& x, const Rows& y, const Options& options = {}) {
-    update_on(detail::Team(), x, y, options);
-  }
+  void update(const Rows& x, const Rows& y, const Options& options = {});
 
   /// `count` draws from p(x | observed), one a row.
   [[nodiscard]] Matrix sample(const Vector& observed, Eigen::Index count, std::uint64_t seed) const;
@@ -90,8 +87,8 @@ class ConditionalFlow {
   /// Where `PaperOptions::markers` ended: draws from p(x | focus).
   [[nodiscard]] Matrix markers() const;
 
-  [[nodiscard]] const ModelInfo& info() const { return model_.info; }
-  [[nodiscard]] const FitReport& report() const { return model_.report; }
+  [[nodiscard]] const ModelInfo& info() const;
+  [[nodiscard]] const FitReport& report() const;
 
   /// Replaces the file in one move, so that a crash leaves the old one whole.
   void save(const std::filesystem::path& path) const;
@@ -111,7 +108,7 @@ class ConditionalFlow {
                                 const Options& options);
   void update_on(const detail::Team& team, const Rows& x, const Rows& y, const Options& options);
 
-  detail::Model model_;
+  std::shared_ptr<const detail::Model> model_;  // copies share it
   Summary summary_;
 };
 
@@ -153,4 +150,6 @@ extern template class ConditionalFlow<double>;
 
 }  // namespace condflow
 
-#include "condflow/detail/flow_members.hpp"
+#ifndef CONDFLOW_EXTERN_TEMPLATES
+#include "condflow/implementation.hpp"
+#endif

@@ -3,7 +3,7 @@
 // For a large program: define CONDFLOW_EXTERN_TEMPLATES for all its translation units, and include
 // this header in exactly one. The fitting code is then compiled only there.
 
-#include "condflow/conditional_flow.hpp"
+#include "condflow/implementation.hpp"
 
 template class condflow::ConditionalFlow<float>;
 template class condflow::ConditionalFlow<double>;

@@ -2,6 +2,7 @@
 #include <filesystem>
 #include <fstream>
 
+#include "condflow/io/archive.hpp"
 #include "support/problems.hpp"
 
 using namespace problems;

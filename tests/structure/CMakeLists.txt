@@ -19,6 +19,8 @@ foreach(header IN LISTS headers)
 endforeach()
 add_library(condflow_headers_alone OBJECT ${units})
 target_compile_options(condflow_headers_alone PRIVATE -O0)
+target_precompile_headers(condflow_headers_alone PRIVATE
+  <Eigen/Cholesky> <boost/math/special_functions/erf.hpp>)
 target_link_libraries(condflow_headers_alone PRIVATE
   condflow_options $<TARGET_NAME_IF_EXISTS:condflow_mpi>)
 set_target_properties(condflow_headers_alone PROPERTIES EXPORT_COMPILE_COMMANDS OFF)

@@ -5,6 +5,7 @@
 #include <set>
 
 #include "condflow/condflow.hpp"
+#include "condflow/io/atomic_file.hpp"
 #include "fit/column_roles.hpp"
 #include "fit/interruption.hpp"
 #include "fit/progress_bar.hpp"

@@ -5,8 +5,8 @@
 #include "condflow/fit/fit.hpp"
 #include "condflow/io/model_file.hpp"
 
-// The members of ConditionalFlow. They are not inline, so that `extern template` spares a
-// translation unit the work of compiling them.
+// The members of ConditionalFlow. They are included for you unless CONDFLOW_EXTERN_TEMPLATES is
+// defined. In that case include this header wherever a flow has another feature than the default.
 
 namespace condflow {
 namespace detail {
@@ -21,15 +21,28 @@ Queries<T, Feature> queries(const Model& model, const Summary& summary, ConstRef
 
 template <std::floating_point Scalar, class Feature>
 ConditionalFlow<Scalar, Feature>::ConditionalFlow(detail::Model model, Summary summary)
-    : model_(std::move(model)), summary_(std::move(summary)) {
-  detail::require(model_.info.feature == Feature::name, "the model was fitted with the feature '",
-                  model_.info.feature, "', so it cannot be opened with the feature '",
+    : model_(std::make_shared<const detail::Model>(std::move(model))),
+      summary_(std::move(summary)) {
+  detail::require(model_->info.feature == Feature::name, "the model was fitted with the feature '",
+                  model_->info.feature, "', so it cannot be opened with the feature '",
                   Feature::name, "'");
   detail::require(
-      summary_ || model_.user_summary_size == 0,
+      summary_ || model_->user_summary_size == 0,
       "the model was fitted with a summary of the data: pass the same function to load");
-  detail::require(!summary_ || model_.user_summary_size > 0,
+  detail::require(!summary_ || model_->user_summary_size > 0,
                   "the model was fitted without a summary of the data, so load takes none");
+}
+
+template <std::floating_point Scalar, class Feature>
+auto ConditionalFlow<Scalar, Feature>::fit(const Rows& x, const Rows& y, const Options& options)
+    -> ConditionalFlow {
+  return fit_on(detail::Team(), x, y, options);
+}
+
+template <std::floating_point Scalar, class Feature>
+void ConditionalFlow<Scalar, Feature>::update(const Rows& x, const Rows& y,
+                                              const Options& options) {
+  update_on(detail::Team(), x, y, options);
 }
 
 template <std::floating_point Scalar, class Feature>
@@ -46,14 +59,14 @@ void ConditionalFlow<Scalar, Feature>::update_on(const detail::Team& team, const
                                                  const Rows& y, const Options& options) {
   Options own = options;
   own.summary = summary_;
-  model_ = detail::updated_model<Scalar, Feature>(team, model_, detail::row_reader<Scalar>(x),
-                                                  detail::row_reader<Scalar>(y), std::move(own));
+  model_ = std::make_shared<const detail::Model>(detail::updated_model<Scalar, Feature>(
+      team, *model_, detail::row_reader<Scalar>(x), detail::row_reader<Scalar>(y), std::move(own)));
 }
 
 template <std::floating_point Scalar, class Feature>
 auto ConditionalFlow<Scalar, Feature>::sample(const Vector& observed, Eigen::Index count,
                                               std::uint64_t seed) const -> Matrix {
-  const auto ask = detail::queries<Scalar, Feature>(model_, summary_, observed.transpose(), 1);
+  const auto ask = detail::queries<Scalar, Feature>(*model_, summary_, observed.transpose(), 1);
   return detail::round_within<Scalar>(ask.sample(count, seed), info().bounds);
 }
 
@@ -65,23 +78,23 @@ auto ConditionalFlow<Scalar, Feature>::log_density(const Rows& x, const Rows& y)
 template <std::floating_point Scalar, class Feature>
 auto ConditionalFlow<Scalar, Feature>::log_density(const Rows& x, const Rows& y,
                                                    const LogDensity& reference) const -> Vector {
-  const auto ask = detail::queries<Scalar, Feature>(model_, summary_, y, x.rows());
+  const auto ask = detail::queries<Scalar, Feature>(*model_, summary_, y, x.rows());
   return ask.log_density(x.template cast<double>(), reference).template cast<Scalar>();
 }
 
 template <std::floating_point Scalar, class Feature>
 auto ConditionalFlow<Scalar, Feature>::mode(const Vector& observed, std::uint64_t seed) const
     -> Vector {
-  const auto ask = detail::queries<Scalar, Feature>(model_, summary_, observed.transpose(), 1);
+  const auto ask = detail::queries<Scalar, Feature>(*model_, summary_, observed.transpose(), 1);
   return detail::round_within<Scalar>(ask.mode(seed).transpose(), info().bounds).row(0);
 }
 
 template <std::floating_point Scalar, class Feature>
 auto ConditionalFlow<Scalar, Feature>::to_reference(const Rows& x, const Rows& y) const -> Mapped {
-  const auto ask = detail::queries<Scalar, Feature>(model_, summary_, y, x.rows());
+  const auto ask = detail::queries<Scalar, Feature>(*model_, summary_, y, x.rows());
   const auto image = ask.to_reference(x.template cast<double>());
   const std::vector<Bounds> bounds =
-      model_.to_gaussian() ? std::vector<Bounds>(info().bounds.size()) : info().bounds;
+      model_->to_gaussian() ? std::vector<Bounds>(info().bounds.size()) : info().bounds;
   return {detail::round_within<Scalar>(image.points, bounds),
           image.log_determinant.template cast<Scalar>()};
 }
@@ -89,7 +102,7 @@ auto ConditionalFlow<Scalar, Feature>::to_reference(const Rows& x, const Rows& y
 template <std::floating_point Scalar, class Feature>
 auto ConditionalFlow<Scalar, Feature>::from_reference(const Rows& z, const Rows& y) const
     -> Mapped {
-  const auto ask = detail::queries<Scalar, Feature>(model_, summary_, y, z.rows());
+  const auto ask = detail::queries<Scalar, Feature>(*model_, summary_, y, z.rows());
   const auto image = ask.from_reference(z.template cast<double>());
   return {detail::round_within<Scalar>(image.points, info().bounds),
           image.log_determinant.template cast<Scalar>()};
@@ -97,17 +110,27 @@ auto ConditionalFlow<Scalar, Feature>::from_reference(const Rows& z, const Rows&
 
 template <std::floating_point Scalar, class Feature>
 auto ConditionalFlow<Scalar, Feature>::markers() const -> Matrix {
-  return detail::round_within<Scalar>(model_.markers, info().bounds);
+  return detail::round_within<Scalar>(model_->markers, info().bounds);
+}
+
+template <std::floating_point Scalar, class Feature>
+const ModelInfo& ConditionalFlow<Scalar, Feature>::info() const {
+  return model_->info;
+}
+
+template <std::floating_point Scalar, class Feature>
+const FitReport& ConditionalFlow<Scalar, Feature>::report() const {
+  return model_->report;
 }
 
 template <std::floating_point Scalar, class Feature>
 void ConditionalFlow<Scalar, Feature>::save(const std::filesystem::path& path) const {
-  detail::save_model(model_, path);
+  detail::save_model(*model_, path);
 }
 
 template <std::floating_point Scalar, class Feature>
 void ConditionalFlow<Scalar, Feature>::save(std::ostream& out) const {
-  detail::write_model(model_, out);
+  detail::write_model(*model_, out);
   detail::require(out.good(), "cannot write the model to the stream");
 }
 
