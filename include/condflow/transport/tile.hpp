@@ -6,7 +6,9 @@
 #include "condflow/transport/step.hpp"
 
 /// Inlines a kernel's Eigen expressions at any optimisation level, to keep tiles in registers.
-#if defined(__GNUC__) && defined(__OPTIMIZE__) && !defined(__SANITIZE_ADDRESS__)
+/// Only for gcc, and not under the sanitizers, where it would take minutes.
+#if defined(__GNUC__) && !defined(__clang__) && defined(__OPTIMIZE__) && \
+    !defined(__SANITIZE_ADDRESS__)
 #define CONDFLOW_KERNEL [[gnu::flatten]]
 #else
 #define CONDFLOW_KERNEL
