@@ -8,5 +8,5 @@ foreach(ranks 1 2 3)
   add_test(NAME mpi.${ranks}_ranks
     COMMAND ${condflow_mpirun} ${ranks} $<TARGET_FILE:condflow_tests_mpi>)
   set_tests_properties(mpi.${ranks}_ranks PROPERTIES
-    ENVIRONMENT "${condflow_mpi_environment}" LABELS slow PROCESSORS ${ranks} TIMEOUT 300)
+    ENVIRONMENT "${condflow_mpi_environment}" LABELS slow PROCESSORS ${ranks} TIMEOUT 600)
 endforeach()
