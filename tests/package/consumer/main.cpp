@@ -12,7 +12,7 @@ int main() {
   };
   const auto table = condflow::simulate(prior, simulator, 500, 1);
   const auto flow = condflow::ConditionalFlow<double>::fit(
-      table.x, table.y, {.layers = {.network = false}, .max_steps = 2});
+      table.x, table.y, {.layers = {.kernel = false, .network = false}, .max_steps = 2});
   const double mean = flow.sample(Eigen::VectorXd::Constant(1, 2), 1000, 1).mean();
   std::cout << "posterior mean " << mean << '\n';
   return std::abs(mean - 1) < 0.25 ? 0 : 1;
