@@ -23,6 +23,11 @@ if(CMAKE_CXX_COMPILER_ID STREQUAL "GNU" AND CMAKE_CXX_COMPILER_VERSION VERSION_L
   target_compile_options(condflow_options INTERFACE -Wno-maybe-uninitialized -Wno-array-bounds)
 endif()
 
+if(CMAKE_CXX_COMPILER_ID STREQUAL "Clang" AND CMAKE_CXX_COMPILER_VERSION VERSION_LESS 15)
+  # This pass takes more time than all the others, and finds nothing to do.
+  target_compile_options(condflow_options INTERFACE "SHELL:-mllvm -openmp-opt-disable")
+endif()
+
 if(NOT CONDFLOW_PORTABLE)
   include(CheckCXXCompilerFlag)
   check_cxx_compiler_flag(-march=native CONDFLOW_HAS_MARCH_NATIVE)

@@ -39,9 +39,9 @@ function(condflow_add_tests target)
   endforeach()
 endfunction()
 
-condflow_add_tests(condflow_tests_parts features transport layers)
+condflow_add_tests(condflow_tests_parts detail features transport layers)
 condflow_add_tests(condflow_tests_flow . fit io)
-condflow_add_tests(condflow_tests_diagnostics diagnostics plot)
+condflow_add_tests(condflow_tests_diagnostics diagnostics plot interface)
 
 set(folders bench check cli fuzz)
 if(CONDFLOW_MPI)

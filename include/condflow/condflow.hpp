@@ -9,4 +9,5 @@
 #include "condflow/features/gaussian.hpp"
 #include "condflow/features/inverse_multiquadric.hpp"
 #include "condflow/features/polynomial.hpp"
+#include "condflow/rng.hpp"
 #include "condflow/simulate.hpp"

@@ -129,18 +129,6 @@ struct TeamAccess {
   }
 };
 
-template <class Flow>
-Flow fit_on(const Team& team, const typename Flow::Rows& x, const typename Flow::Rows& y,
-            const Options& options) {
-  return TeamAccess::fit<Flow>(team, x, y, options);
-}
-
-template <class Flow>
-void update_on(const Team& team, Flow& flow, const typename Flow::Rows& x,
-               const typename Flow::Rows& y, const Options& options) {
-  TeamAccess::update(team, flow, x, y, options);
-}
-
 }  // namespace detail
 
 #ifdef CONDFLOW_EXTERN_TEMPLATES

@@ -3,6 +3,7 @@
 #include "condflow/conditional_flow.hpp"
 #include "condflow/detail/queries.hpp"
 #include "condflow/fit/fit.hpp"
+#include "condflow/fit/update.hpp"
 #include "condflow/io/model_file.hpp"
 
 // The members of ConditionalFlow. They are included for you unless CONDFLOW_EXTERN_TEMPLATES is
@@ -12,9 +13,9 @@ namespace condflow {
 namespace detail {
 
 template <std::floating_point T, FeatureType Feature>
-Queries<T, Feature> queries(const Model& model, const Summary& summary, ConstRef<T> y,
+Queries<T, Feature> queries(const Model& model, const Summary& summary, Slice<const T> y,
                             Index points) {
-  return {model, summary, y.template cast<double>(), points};
+  return {model, summary, matrix_of(y), points};
 }
 
 }  // namespace detail
@@ -66,7 +67,7 @@ void ConditionalFlow<Scalar, Feature>::update_on(const detail::Team& team, const
 template <std::floating_point Scalar, class Feature>
 auto ConditionalFlow<Scalar, Feature>::sample(const Vector& observed, Eigen::Index count,
                                               std::uint64_t seed) const -> Matrix {
-  const auto ask = detail::queries<Scalar, Feature>(*model_, summary_, observed.transpose(), 1);
+  const auto ask = detail::queries<Scalar, Feature>(*model_, summary_, detail::as_row(observed), 1);
   return detail::round_within<Scalar>(ask.sample(count, seed), info().bounds);
 }
 
@@ -79,33 +80,34 @@ template <std::floating_point Scalar, class Feature>
 auto ConditionalFlow<Scalar, Feature>::log_density(const Rows& x, const Rows& y,
                                                    const LogDensity& reference) const -> Vector {
   const auto ask = detail::queries<Scalar, Feature>(*model_, summary_, y, x.rows());
-  return ask.log_density(x.template cast<double>(), reference).template cast<Scalar>();
+  return detail::vector_of<Scalar>(ask.log_density(detail::matrix_of(x), reference));
 }
 
 template <std::floating_point Scalar, class Feature>
 auto ConditionalFlow<Scalar, Feature>::mode(const Vector& observed, std::uint64_t seed) const
     -> Vector {
-  const auto ask = detail::queries<Scalar, Feature>(*model_, summary_, observed.transpose(), 1);
-  return detail::round_within<Scalar>(ask.mode(seed).transpose(), info().bounds).row(0);
+  const auto ask = detail::queries<Scalar, Feature>(*model_, summary_, detail::as_row(observed), 1);
+  const Eigen::MatrixXd row = detail::matrix_of(detail::as_row(ask.mode(seed)));
+  return detail::vector_of<Scalar>(detail::round_within<Scalar>(row, info().bounds));
 }
 
 template <std::floating_point Scalar, class Feature>
 auto ConditionalFlow<Scalar, Feature>::to_reference(const Rows& x, const Rows& y) const -> Mapped {
   const auto ask = detail::queries<Scalar, Feature>(*model_, summary_, y, x.rows());
-  const auto image = ask.to_reference(x.template cast<double>());
+  const auto image = ask.to_reference(detail::matrix_of(x));
   const std::vector<Bounds> bounds =
       model_->to_gaussian() ? std::vector<Bounds>(info().bounds.size()) : info().bounds;
   return {detail::round_within<Scalar>(image.points, bounds),
-          image.log_determinant.template cast<Scalar>()};
+          detail::vector_of<Scalar>(image.log_determinant)};
 }
 
 template <std::floating_point Scalar, class Feature>
 auto ConditionalFlow<Scalar, Feature>::from_reference(const Rows& z, const Rows& y) const
     -> Mapped {
   const auto ask = detail::queries<Scalar, Feature>(*model_, summary_, y, z.rows());
-  const auto image = ask.from_reference(z.template cast<double>());
+  const auto image = ask.from_reference(detail::matrix_of(z));
   return {detail::round_within<Scalar>(image.points, info().bounds),
-          image.log_determinant.template cast<Scalar>()};
+          detail::vector_of<Scalar>(image.log_determinant)};
 }
 
 template <std::floating_point Scalar, class Feature>

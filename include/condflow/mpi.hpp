@@ -150,14 +150,14 @@ template <PriorType Prior, SimulatorType Simulator>
 template <class Flow = ConditionalFlow<double>>
 [[nodiscard]] Flow fit(MPI_Comm communicator, const typename Flow::Rows& x,
                        const typename Flow::Rows& y, const Options& options = {}) {
-  return detail::fit_on<Flow>(detail::MpiTeam(communicator), x, y, options);
+  return detail::TeamAccess::fit<Flow>(detail::MpiTeam(communicator), x, y, options);
 }
 
 /// `flow.update` on the new rows of all ranks, each of which holds the same flow.
 template <class Flow>
 void update(MPI_Comm communicator, Flow& flow, const typename Flow::Rows& x,
             const typename Flow::Rows& y, const Options& options = {}) {
-  detail::update_on(detail::MpiTeam(communicator), flow, x, y, options);
+  detail::TeamAccess::update(detail::MpiTeam(communicator), flow, x, y, options);
 }
 
 }  // namespace mpi

@@ -53,8 +53,6 @@ struct PaperOptions {
   /// m₀ and the midpoint in m(t) = 1 + m₀ / (1 + exp(10 (t / t_max − midpoint))).
   double schedule_height = 10;
   double schedule_midpoint = 0.5;
-  /// Steps between refreshes of the kernel density estimate of ρ.
-  Eigen::Index refresh_interval = 200;
   /// ε: the fit ends when no point moves further in a step.
   double tolerance = 1e-6;
 };
@@ -78,7 +76,7 @@ struct Options {
   Summary summary{};
   /// An observation near which the flow should be most accurate.
   std::optional<Eigen::VectorXd> focus{};
-  /// t_max, the most steps to try. Empty: a budget that suits the table.
+  /// t_max, the most steps to try. Empty: the library's choice, now 2000.
   std::optional<Eigen::Index> max_steps{};
   /// Share of the rows that decides when to stop. Only `Direction::to_data` accepts 0.
   double held_out_fraction = 0.1;

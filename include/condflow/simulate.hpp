@@ -12,9 +12,9 @@
 
 #include "condflow/detail/messages.hpp"
 #include "condflow/detail/parallel.hpp"
-#include "condflow/detail/random.hpp"
-#include "condflow/detail/types.hpp"
+#include "condflow/detail/slice.hpp"
 #include "condflow/error.hpp"
+#include "condflow/rng.hpp"
 
 namespace condflow {
 
@@ -66,9 +66,9 @@ template <PriorType Prior, SimulatorType Simulator>
 SimulatorRun run_once(const Prior& prior, const Simulator& simulator, Rng rng) {
   try {
     const VectorXd x = to_vector(prior(rng));
-    if (!x.allFinite()) return {.failure = "the prior gave NaN or infinity"};
+    if (!all_finite(x)) return {.failure = "the prior gave NaN or infinity"};
     const VectorXd y = to_vector(simulator(x, rng));
-    if (!y.allFinite()) return {.failure = "the simulator gave NaN or infinity"};
+    if (!all_finite(y)) return {.failure = "the simulator gave NaN or infinity"};
     if (x.size() == 0 || y.size() == 0) return {.failure = "the result is an empty vector"};
     return {.x = x, .y = y};
   } catch (const std::exception& error) {
@@ -88,9 +88,9 @@ class SimulationCollector {
   explicit SimulationCollector(Index capacity) : capacity_(capacity) {}
 
   void add(Index index, const SimulatorRun& run) {
-    const auto name = [&] { return "run " + std::to_string(index + 1); };
     if (!run.failure.empty()) {
-      if (table_.failed++ == 0) table_.first_failure = name() + ": " + run.failure;
+      if (table_.failed++ == 0)
+        table_.first_failure = sentence("run ", index + 1, ": ", run.failure);
       return;
     }
     if (rows_ == 0) {
@@ -98,16 +98,19 @@ class SimulationCollector {
       table_.y.resize(capacity_, run.y.size());
     }
     if (run.x.size() != table_.x.cols() || run.y.size() != table_.y.cols()) {
-      throw Error(name() + " gave " + describe_sizes(run.x.size(), run.y.size()) +
-                  ", but earlier runs gave " + describe_sizes(table_.x.cols(), table_.y.cols()));
+      throw Error(sentence("run ", index + 1, " gave ", describe_sizes(run.x.size(), run.y.size()),
+                           ", but earlier runs gave ",
+                           describe_sizes(table_.x.cols(), table_.y.cols())));
     }
-    table_.x.row(rows_) = run.x;
-    table_.y.row(rows_++) = run.y;
+    copy_cells(as_row(run.x), rows_of(table_.x, rows_, 1));
+    copy_cells(as_row(run.y), rows_of(table_.y, rows_++, 1));
   }
 
   Simulations finish() && {
-    table_.x.conservativeResize(rows_, Eigen::NoChange);
-    table_.y.conservativeResize(rows_, Eigen::NoChange);
+    if (rows_ < table_.x.rows()) {
+      table_.x = matrix_of(rows_of(table_.x, 0, rows_));
+      table_.y = matrix_of(rows_of(table_.y, 0, rows_));
+    }
     return std::move(table_);
   }
 

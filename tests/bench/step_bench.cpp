@@ -110,9 +110,16 @@ int main() {
   const MatrixXf a = MatrixXf::Random(side, side);
   MatrixXf c = a;
   const double product_rate =
-      2 * std::pow(side, 3) / bench::median_seconds([&] { multiply_add<float>(a, a, c); }, 5);
+      2 * std::pow(side, 3) / bench::median_seconds([&] { c.noalias() = a * a; }, 5);
   const double step_rate = flops_per_row * rows / one;
 
+  const MatrixXf batch = MatrixXf::Random(128, 64);
+  const MatrixXf layer = MatrixXf::Random(64, 63);
+  const double eigen_layer = bench::median_seconds([&] { c.noalias() = batch * layer; }, 2001);
+  const double own_layer = bench::median_seconds([&] { c = product<float>(batch, layer); }, 2001);
+
+  std::printf("a network layer's product: %.2f times as fast as Eigen's\n",
+              eigen_layer / own_layer);
   std::printf("one step: %.1f ms, %.1f times as fast as the plain loop\n", 1e3 * one, loop / one);
   std::printf("%.1f GFLOP/s, %.0f%% of Eigen's matrix product\n", 1e-9 * step_rate,
               100 * step_rate / product_rate);

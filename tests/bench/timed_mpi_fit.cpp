@@ -70,8 +70,8 @@ void measure(const std::filesystem::path& folder) {
 
   std::optional<Flow> flow;
   MPI_Barrier(MPI_COMM_WORLD);
-  const double seconds =
-      bench::median_seconds([&] { flow = condflow::detail::fit_on<Flow>(team, x, y, options); }, 1);
+  const double seconds = bench::median_seconds(
+      [&] { flow = condflow::detail::TeamAccess::fit<Flow>(team, x, y, options); }, 1);
   const double total_bytes = traffic.bytes;
   const double peak = condflow::detail::team_gather(team, bench::peak_megabytes()).maxCoeff();
   if (team.rank() != 0) return;

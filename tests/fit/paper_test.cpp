@@ -50,6 +50,16 @@ TEST_CASE("the paper's flow stops when points rest, or held-out rows say so") {
   }
 }
 
+TEST_CASE("the schedule as the paper prints it keeps the features wide") {
+  const auto [x, y] = two_modes(400);
+  const auto draws_between_modes = [&, &x = x, &y = y](double midpoint) {
+    Options options = paper(60);
+    options.paper.schedule_midpoint = midpoint;
+    return (Flow::fit(x, y, options).sample(one(1.2), 400, 1).array().abs() < 0.6).count();
+  };
+  CHECK(draws_between_modes(1) > draws_between_modes(0.5));
+}
+
 TEST_CASE("cross-validation rejects a useless bandwidth") {
   const auto [x, y] = conjugate(400, 1);
   Options options = paper(40);

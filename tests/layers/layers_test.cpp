@@ -48,7 +48,7 @@ TEST_CASE("only skewed or heavy-tailed columns are warped") {
   Rng rng(9);
   const VectorXd normal = normal_matrix(2000, 1, rng);
   const auto chosen = [](const VectorXd& column) {
-    return choose_warp(column, plain_warp(column));
+    return choose_warp(cells(column), plain_warp(cells(column)));
   };
   CHECK_FALSE(chosen(normal).logarithmic);
   CHECK_FALSE(chosen(VectorXd::LinSpaced(500, 0, 1)).logarithmic);
@@ -81,7 +81,8 @@ TEST_CASE("the location-scale layer inverts, and the networks' loss is its log-d
   const MatrixXf targets = loss.targets(v, given.prediction).cast<float>();
   MatrixXf gradient;
   const auto loss_at = [&](const VectorXd& head) -> VectorXd {
-    return loss(head.transpose().cast<float>(), targets, gradient).cast<double>();
+    gradient = head.transpose().cast<float>();
+    return VectorXd::Constant(1, loss(gradient, targets));
   };
   const MatrixXd slopes = differences(loss_at, given.head.row(0), 1e-2);
   CHECK(loss_at(given.head.row(0))(0) + std::log(0.8 * 1.2 * 0.6) ==

@@ -38,3 +38,10 @@ TEST_CASE("an exception on one rank is thrown on all") {
   CHECK_THROWS_WITH(condflow::mpi::together(MPI_COMM_WORLD, read_input), "cannot read part 7");
   CHECK_NOTHROW(condflow::mpi::together(MPI_COMM_WORLD, [] {}));
 }
+
+TEST_CASE("the ranks' shares follow one another, and cover the rows") {
+  const condflow::mpi::Share own = condflow::mpi::share(MPI_COMM_WORLD, 101);
+  const condflow::detail::Share counted(ranks::world(), own.count);
+  CHECK(own.first == counted.first);
+  CHECK(counted.total == 101);
+}

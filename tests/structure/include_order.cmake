@@ -5,11 +5,11 @@ cmake_minimum_required(VERSION 3.25)
 # except that the layers and the transport steps know nothing of each other. Where two patterns
 # match, the higher part wins.
 set(parts base features transport layers model fit flow diagnostics umbrella plot mpi)
-set(base "detail/|io/|(error|model_info|options|report|simulate)[.]")
+set(base "detail/|io/|(error|model_info|options|report|rng|simulate)[.]")
 set(features "features/")
 set(transport "transport/")
 set(layers "layers/")
-set(model "model/|detail/(model|evaluate|queries)[.]|io/.*model")
+set(model "detail/(model|evaluate|queries)[.]|io/.*model")
 set(fit "fit/")
 set(flow "(conditional_flow|implementation|instantiate)[.]")
 set(diagnostics "diagnostics[/.]")

@@ -6,8 +6,8 @@
 
 #include "check/check_json.hpp"
 #include "check/check_page.hpp"
-#include "check/training_overlap.hpp"
 #include "condflow/condflow.hpp"
+#include "condflow/detail/training_rows.hpp"
 #include "console.hpp"
 #include "inputs.hpp"
 
@@ -70,11 +70,13 @@ int run_check(const CheckArguments& arguments) {
   }
   const Simulations table = read_simulations(arguments.table, model);
 
-  CheckResult result{.arguments = arguments,
-                     .fit = flow.report(),
-                     .diagnosis = diagnose_table(flow, table, arguments),
-                     .training_rows = training_rows_in(model, table.x, table.y),
-                     .given = given};
+  CheckResult result{
+      .arguments = arguments,
+      .fit = flow.report(),
+      .diagnosis = diagnose_table(flow, table, arguments),
+      .training_rows = detail::training_rows_in(model, detail::row_reader<double>(table.x),
+                                                detail::row_reader<double>(table.y)),
+      .given = given};
   result.warnings = check_warnings(result, model);
   result.advice = next_steps(result);
 

@@ -188,9 +188,9 @@ class FitCommand {
     };
     try {
       if (flow_) {
-        detail::update_on(team_, *flow_, rows.x, rows.y, options);
+        detail::TeamAccess::update(team_, *flow_, rows.x, rows.y, options);
       } else {
-        flow_ = detail::fit_on<ConditionalFlow<double>>(team_, rows.x, rows.y, options);
+        flow_ = detail::TeamAccess::fit<ConditionalFlow<double>>(team_, rows.x, rows.y, options);
       }
     } catch (const Error& error) {
       throw Error(source() + ": " + error.what());

@@ -1,9 +1,8 @@
 #pragma once
 
 #include <Eigen/Cholesky>
-#include <utility>
 
-#include "condflow/detail/product.hpp"
+#include "condflow/detail/vectors.hpp"
 
 namespace condflow::detail {
 
@@ -13,7 +12,12 @@ class Cholesky {
   explicit Cholesky(const MatrixXd& matrix) : factor_(matrix) {}
 
   [[nodiscard]] bool succeeded() const { return factor_.info() == Eigen::Success; }
-  [[nodiscard]] MatrixXd lower() const { return factor_.matrixL(); }
+
+  [[nodiscard]] MatrixXd lower() const {
+    MatrixXd factor = factor_.matrixLLT();
+    for (Index j = 0; j < factor.cols(); ++j) std::fill_n(&factor(0, j), j, 0.0);
+    return factor;
+  }
 
   /// A⁻¹ b
   [[nodiscard]] MatrixXd solve(MatrixXd b) const {
@@ -21,12 +25,29 @@ class Cholesky {
     return b;
   }
 
-  [[nodiscard]] MatrixXd inverse() const {
-    return solve(MatrixXd::Identity(factor_.rows(), factor_.rows()));
-  }
+  [[nodiscard]] MatrixXd inverse() const { return solve(identity(factor_.rows())); }
 
  private:
   Eigen::LLT<MatrixXd> factor_;
 };
+
+inline double trace_of(const MatrixXd& matrix) {
+  double sum = 0;
+  for (Index k = 0; k < matrix.rows(); ++k) sum += matrix(k, k);
+  return sum;
+}
+
+/// A + amount × I
+inline MatrixXd plus_identity(MatrixXd matrix, double amount) {
+  for (Index k = 0; k < matrix.rows(); ++k) matrix(k, k) += amount;
+  return matrix;
+}
+
+/// log det L for a triangular L.
+inline double log_determinant_of(const MatrixXd& factor) {
+  double sum = 0;
+  for (Index k = 0; k < factor.rows(); ++k) sum += std::log(factor(k, k));
+  return sum;
+}
 
 }  // namespace condflow::detail

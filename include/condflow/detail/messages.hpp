@@ -1,28 +1,65 @@
 #pragma once
 
-#include <locale>
-#include <sstream>
+#include <array>
+#include <charconv>
+#include <concepts>
+#include <cstdint>
+#include <initializer_list>
 #include <string>
+#include <string_view>
 
 #include "condflow/detail/types.hpp"
 #include "condflow/error.hpp"
 
 namespace condflow::detail {
 
-/// The parts in a row, whatever the locale.
+/// A piece of a message: text that outlives it, or a number.
+class Part {
+ public:
+  explicit Part(std::string_view text) : text_(text) {}
+  explicit Part(std::integral auto count) : kind_(Kind::whole), whole_(static_cast<Index>(count)) {}
+  explicit Part(double number) : kind_(Kind::real), real_(number) {}
+
+  /// The same in every locale.
+  void append_to(std::string& message) const {
+    std::array<char, 32> digits{};
+    char* end = digits.data();
+    char* const last = end + digits.size();
+    if (kind_ == Kind::whole) end = std::to_chars(end, last, whole_).ptr;
+    if (kind_ == Kind::real)
+      end = std::to_chars(end, last, real_, std::chars_format::general, 12).ptr;
+    message.append(text_).append(digits.data(), static_cast<std::size_t>(end - digits.data()));
+  }
+
+ private:
+  enum class Kind : std::uint8_t { text, whole, real };
+
+  Kind kind_ = Kind::text;
+  std::string_view text_ = "";
+  Index whole_ = 0;
+  double real_ = 0;
+};
+
+[[gnu::noinline]] inline std::string joined(std::initializer_list<Part> parts) {
+  std::string message;
+  for (const Part& part : parts) part.append_to(message);
+  return message;
+}
+
+[[noreturn, gnu::noinline]] inline void fail(std::initializer_list<Part> parts) {
+  throw Error(joined(parts));
+}
+
+/// The parts in a row.
 template <class... Parts>
 std::string sentence(const Parts&... parts) {
-  std::ostringstream out;
-  out.imbue(std::locale::classic());
-  out.precision(12);
-  (out << ... << parts);
-  return out.str();
+  return joined({Part(parts)...});
 }
 
 /// Throws an `Error` made of the parts, unless the condition holds.
 template <class... Parts>
 void require(bool condition, const Parts&... parts) {
-  if (!condition) throw Error(sentence(parts...));
+  if (!condition) fail({Part(parts)...});
 }
 
 }  // namespace condflow::detail

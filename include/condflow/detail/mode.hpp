@@ -6,8 +6,26 @@
 #include <vector>
 
 #include "condflow/detail/random.hpp"
+#include "condflow/detail/row_reader.hpp"
 
 namespace condflow::detail {
+
+/// A trial for each parent, toward one of the best and along the difference of two others.
+inline MatrixXd breed(Slice<const double> parents, Rng& rng) {
+  MatrixXd trials(parents.rows(), parents.cols());
+  for (Index i = 0; i < parents.rows(); ++i) {
+    const Index a = random_index(parents.rows(), rng);
+    const Index b = random_index(parents.rows(), rng);
+    const Index leader = random_index(parents.rows() / 4, rng);
+    const double pull = rng.uniform(0, 1.2);
+    const double push = rng.uniform(0.3, 0.9);
+    for (Index k = 0; k < parents.cols(); ++k) {
+      trials(i, k) = parents(i, k) + pull * (parents(leader, k) - parents(i, k)) +
+                     push * (parents(a, k) - parents(b, k));
+    }
+  }
+  return trials;
+}
 
 /// The highest point of a density, by evolution from its own draws: the best points breed trials
 /// along their differences, which follow the density's scales and correlations as they close in.
@@ -17,31 +35,20 @@ VectorXd find_mode(MatrixXd points, const LogDensity& log_density, const Confine
                    Rng rng) {
   const Index survivors = std::min(points.rows(), 48 + 4 * points.cols());
   VectorXd scores = log_density(points);
-  for (int generation = 0; generation < 400; ++generation) {
+  for (int generation = 0;; ++generation) {
     std::vector<Index> order = index_range(0, points.rows());
-    std::stable_sort(order.begin(), order.end(),
-                     [&](Index a, Index b) { return scores(a) > scores(b); });
-    MatrixXd next(2 * survivors, points.cols());
-    VectorXd next_scores(2 * survivors);
-    for (Index i = 0; i < survivors; ++i) {
-      next.row(i) = points.row(at(order, i));
-      next_scores(i) = scores(at(order, i));
-    }
-    if (next_scores(0) - next_scores(survivors - 1) < 1e-6) return next.row(0);
-    for (Index i = 0; i < survivors; ++i) {
-      const Index a = random_index(survivors, rng);
-      const Index b = random_index(survivors, rng);
-      const Index leader = random_index(survivors / 4, rng);
-      next.row(survivors + i) = next.row(i) +
-                                rng.uniform(0, 1.2) * (next.row(leader) - next.row(i)) +
-                                rng.uniform(0.3, 0.9) * (next.row(a) - next.row(b));
-    }
-    next.bottomRows(survivors) = confine(next.bottomRows(survivors));
-    next_scores.tail(survivors) = log_density(next.bottomRows(survivors));
-    points = std::move(next);
-    scores = std::move(next_scores);
+    std::sort(order.begin(), order.end(), [&](Index a, Index b) {
+      return scores(a) > scores(b) || (scores(a) == scores(b) && a < b);
+    });
+    const bool settled = scores(order.front()) - scores(at(order, survivors - 1)) < 1e-6;
+    if (settled || generation == 400) return row_of(points, order.front());
+    order.resize(static_cast<std::size_t>(2 * survivors));  // the trials replace the second half
+    points = gathered<double, double>(points, order);
+    scores = vector_of(gathered<double, double>(scores, order));
+    const MatrixXd trials = confine(breed(rows_of(points, 0, survivors), rng));
+    copy_cells(trials, rows_of(points, survivors, survivors));
+    copy_cells(log_density(trials), rows_of(scores, survivors, survivors));
   }
-  return points.row(std::max_element(scores.data(), scores.data() + scores.size()) - scores.data());
 }
 
 }  // namespace condflow::detail

@@ -14,7 +14,7 @@ namespace condflow::detail {
 inline constexpr double log_root_two_pi = 0.9189385332046727;
 
 /// The x with Q(x) = p, for 0 < p < 1.
-inline double tail_quantile(double p) {
+[[gnu::noinline]] inline double tail_quantile(double p) {
   namespace policies = boost::math::policies;
   using Quiet = policies::policy<policies::promote_double<false>,
                                  policies::domain_error<policies::ignore_error>,
@@ -24,7 +24,7 @@ inline double tail_quantile(double p) {
 
 inline double tail_mass(double x) { return 0.5 * std::erfc(x / std::numbers::sqrt2); }
 
-inline double log_tail_mass(double x) {
+[[gnu::noinline]] inline double log_tail_mass(double x) {
   if (x < 35) return std::log(tail_mass(x));
   const double w = 1 / (x * x);  // the asymptotic series, where erfc would underflow
   return -0.5 * x * x - std::log(x) - log_root_two_pi +
@@ -46,7 +46,7 @@ inline double log_sum(double a, double b) {
 }
 
 /// The log of the mass between a < b.
-inline double log_mass_between(double a, double b) {
+[[gnu::noinline]] inline double log_mass_between(double a, double b) {
   if (a + b < 0) return log_mass_between(-b, -a);
   const double middle = 0.5 * (a + b);
   if ((b - a) * (1 + middle) < 1e-5) {

@@ -5,6 +5,7 @@
 #include <limits>
 
 #include "condflow/detail/messages.hpp"
+#include "condflow/detail/slice.hpp"
 #include "condflow/model_info.hpp"
 
 // Checks and converts what a user gives to a fitted flow, and what it gives back.
@@ -16,7 +17,7 @@ inline void require_numbers(const MatrixXd& rows, const std::vector<std::string>
                             const char* what, bool allow_infinite = false) {
   require(rows.cols() == std::ssize(names), what, " has ", rows.cols(),
           " columns, but the flow has ", names.size());
-  if (rows.allFinite()) return;
+  if (all_finite(rows)) return;
   for (Index i = 0; i < rows.rows(); ++i) {
     for (Index k = 0; k < rows.cols(); ++k) {
       require(allow_infinite ? !std::isnan(rows(i, k)) : std::isfinite(rows(i, k)), what, ", row ",
@@ -28,7 +29,7 @@ inline void require_numbers(const MatrixXd& rows, const std::vector<std::string>
 /// `y` as one row for each point, or as a single row for all of them.
 inline MatrixXd observation_rows(MatrixXd y, Index points, const ModelInfo& info) {
   const Index m = std::ssize(info.data_names);
-  if (y.cols() == 1 && m != 1) y = MatrixXd(y.transpose());
+  if (y.cols() == 1 && m != 1) y = transposed(y);
   require(y.rows() != 1 || y.cols() == m, "the observation has ", y.cols(),
           " values, but the flow has ", m, " data columns");
   require(y.rows() == 1 || y.rows() == points, "y has ", y.rows(),
@@ -43,10 +44,10 @@ inline MatrixXd summarised(MatrixXd y, const Summary& summary, Index size) {
   if (size == 0) return y;
   MatrixXd rows(y.rows(), size);
   for (Index i = 0; i < y.rows(); ++i) {
-    const VectorXd values = summary(y.row(i));
-    require(values.size() == size && values.allFinite(), "the summary of row ", i + 1, " is not ",
+    const VectorXd values = summary(row_of(y, i));
+    require(values.size() == size && all_finite(values), "the summary of row ", i + 1, " is not ",
             size, " finite numbers");
-    rows.row(i) = values;
+    copy_cells(as_row(values), rows_of(rows, i, 1));
   }
   return rows;
 }
@@ -78,10 +79,9 @@ Eigen::MatrixX<T> round_within(const MatrixXd& x, const std::vector<Bounds>& bou
     T high = static_cast<T>(std::clamp(upper, -largest, largest));
     if (static_cast<double>(low) < lower) low = std::nextafter(low, high);
     if (static_cast<double>(high) > upper) high = std::nextafter(high, low);
-    rounded.col(k) = x.col(k)
-                         .cwiseMax(static_cast<double>(low))
-                         .cwiseMin(static_cast<double>(high))
-                         .template cast<T>();
+    for (Index i = 0; i < x.rows(); ++i) {
+      rounded(i, k) = static_cast<T>(std::min<double>(std::max<double>(x(i, k), low), high));
+    }
   }
   return rounded;
 }

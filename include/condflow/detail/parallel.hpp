@@ -1,11 +1,11 @@
 #pragma once
 
 #include <algorithm>
-#include <concepts>
 #include <exception>
 #include <vector>
 
-#include "condflow/detail/types.hpp"
+#include "condflow/detail/callback.hpp"
+#include "condflow/detail/vectors.hpp"
 
 #ifdef _OPENMP
 #include <omp.h>
@@ -44,8 +44,7 @@ class SerialEigen {
 };
 
 /// Calls body(i) for i = 0, ..., count − 1, and rethrows the exception of the lowest i that threw.
-template <std::invocable<Index> Body>
-void parallel_for(Index count, [[maybe_unused]] int threads, const Body& body) {
+inline void parallel_for(Index count, [[maybe_unused]] int threads, Callback<Index> body) {
   const SerialEigen serial;
   std::exception_ptr failure;
   Index failed_at = count;
@@ -72,8 +71,7 @@ void parallel_for(Index count, [[maybe_unused]] int threads, const Body& body) {
 inline constexpr Index block_rows = 256;
 
 /// Calls body(first, count) on consecutive blocks of rows.
-template <std::invocable<Index, Index> Body>
-void for_blocks(Index rows, int threads, const Body& body) {
+inline void for_blocks(Index rows, int threads, Callback<Index, Index> body) {
   parallel_for(ceil_div(rows, block_rows), threads, [&](Index block) {
     const Index first = block * block_rows;
     body(first, std::min(block_rows, rows - first));
@@ -82,21 +80,21 @@ void for_blocks(Index rows, int threads, const Body& body) {
 
 /// The total of what body(first, count, sum) adds to `sum` over all blocks of rows. The order of
 /// the additions depends on `rows` alone, so any number of threads gives the same bits.
-template <std::invocable<Index, Index, MatrixXd&> Body>
-MatrixXd sum_blocks(Index rows, int threads, const MatrixXd& zero, const Body& body) {
+inline MatrixXd sum_blocks(Index rows, int threads, const MatrixXd& zero,
+                           Callback<Index, Index, MatrixXd&> body) {
   const Index blocks = ceil_div(rows, block_rows);
-  const Index lanes = std::min<Index>(blocks, 64);
-  std::vector<MatrixXd> sums(static_cast<std::size_t>(lanes));
-  parallel_for(lanes, threads, [&](Index lane) {
+  const Index parts = std::min<Index>(blocks, 64);
+  std::vector<MatrixXd> sums(static_cast<std::size_t>(parts));
+  parallel_for(parts, threads, [&](Index part) {
     MatrixXd sum = zero;
-    for (Index block = lane * blocks / lanes; block < (lane + 1) * blocks / lanes; ++block) {
+    for (Index block = part * blocks / parts; block < (part + 1) * blocks / parts; ++block) {
       const Index first = block * block_rows;
       body(first, std::min(block_rows, rows - first), sum);
     }
-    at(sums, lane) = std::move(sum);
+    at(sums, part) = std::move(sum);
   });
   MatrixXd total = zero;
-  for (const MatrixXd& sum : sums) total += sum;
+  for (const MatrixXd& sum : sums) add_scaled(cells(total), 1.0, cells(sum));
   return total;
 }
 

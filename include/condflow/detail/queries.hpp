@@ -26,12 +26,12 @@ class Queries {
     return evaluator(count, Purpose::draws).from_reference(reference_draws(count, seed)).points;
   }
 
-  [[nodiscard]] Mapped<double> to_reference(const MatrixXd& x) const {
+  [[nodiscard]] Mapped to_reference(const MatrixXd& x) const {
     require_parameters(x, "x");
     return evaluator(x.rows(), Purpose::exact).to_reference(x);
   }
 
-  [[nodiscard]] Mapped<double> from_reference(const MatrixXd& z) const {
+  [[nodiscard]] Mapped from_reference(const MatrixXd& z) const {
     require_numbers(z, info_.parameter_names, "z");
     if (!model_.to_gaussian()) require_parameters(z, "z");
     return evaluator(z.rows(), Purpose::exact).from_reference(z);
@@ -45,16 +45,17 @@ class Queries {
     require(!reference || !model_.to_gaussian(),
             "this flow's reference is N(0, I): call log_density without a reference");
     require_numbers(x, info_.parameter_names, "x", /*allow_infinite=*/true);
-    const Mapped<double> image =
+    const Mapped image =
         evaluator(x.rows(), Purpose::exact).to_reference(round_within<double>(x, info_.bounds));
     VectorXd log_p = image.log_determinant;
     for (Index i = 0; i < x.rows(); ++i) {
       if (outside_column(x, i) >= 0) {
         log_p(i) = -infinity;
       } else if (reference) {
-        log_p(i) += reference(image.points.row(i));
+        log_p(i) += reference(row_of(image.points, i));
       } else {
-        log_p(i) -= 0.5 * image.points.row(i).squaredNorm() + real(x.cols()) * log_root_two_pi;
+        for (Index k = 0; k < x.cols(); ++k)
+          log_p(i) -= 0.5 * square(image.points(i, k)) + log_root_two_pi;
         if (std::isnan(log_p(i))) log_p(i) = -infinity;  // so far out that terms overflow
       }
     }
@@ -79,14 +80,16 @@ class Queries {
     if (model_.to_gaussian()) {
       for_blocks(count, thread_count(), [&](Index first, Index rows) {
         Rng rng(seed, static_cast<std::uint64_t>(first));
-        draws.middleRows(first, rows) = normal_matrix(rows, draws.cols(), rng);
+        copy_cells(normal_matrix(rows, draws.cols(), rng), rows_of(draws, first, rows));
       });
       return draws;
     }
     Rng rng(seed);
     const std::vector<Index> order = permutation(model_.reference.rows(), rng);
-    for (Index i = 0; i < count; ++i)
-      draws.row(i) = model_.reference.row(at(order, i % std::ssize(order)));
+    for (Index i = 0; i < count; ++i) {
+      copy_cells(rows_of(model_.reference, at(order, i % std::ssize(order)), 1),
+                 rows_of(draws, i, 1));
+    }
     return draws;
   }
 

@@ -3,8 +3,9 @@
 #include <span>
 #include <string>
 
+#include "condflow/detail/callback.hpp"
 #include "condflow/detail/messages.hpp"
-#include "condflow/detail/types.hpp"
+#include "condflow/detail/vectors.hpp"
 
 namespace condflow::detail {
 
@@ -26,7 +27,7 @@ class Team {
 };
 
 inline MatrixXd team_sum(const Team& team, MatrixXd values) {
-  team.sum({values.data(), static_cast<std::size_t>(values.size())});
+  team.sum(cells(values));
   return values;
 }
 
@@ -37,9 +38,15 @@ inline double team_sum(const Team& team, double value) {
 
 /// Each rank's value, in rank order.
 inline VectorXd team_gather(const Team& team, double value) {
-  MatrixXd values = MatrixXd::Zero(team.size(), 1);
+  VectorXd values = constants(team.size(), 0);
   values(team.rank()) = value;
-  return team_sum(team, values);
+  team.sum(cells(values));
+  return values;
+}
+
+inline double team_max(const Team& team, double value) {
+  const VectorXd values = team_gather(team, value);
+  return highest(cells(values));
 }
 
 /// The message of the lowest rank that has one, on every rank. Empty if none has.
@@ -55,8 +62,7 @@ inline std::string team_first_message(const Team& team, std::string message) {
 }
 
 /// Runs `work`. If it throws on any rank, all ranks throw the first such message.
-template <std::invocable Work>
-void together(const Team& team, const Work& work) {
+inline void together(const Team& team, Callback<> work) {
   if (team.size() == 1) return work();
   std::string message;
   try {

@@ -11,9 +11,6 @@ using Eigen::MatrixXf;
 using Eigen::VectorXd;
 using Eigen::VectorXf;
 
-template <class T>
-using ConstRef = const Eigen::Ref<const Eigen::MatrixX<T>>&;
-
 inline constexpr double infinity = std::numeric_limits<double>::infinity();
 inline constexpr double not_a_number = std::numeric_limits<double>::quiet_NaN();
 

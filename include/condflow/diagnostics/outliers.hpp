@@ -7,7 +7,7 @@
 #include <numbers>
 #include <utility>
 
-#include "condflow/diagnostics/order.hpp"
+#include "condflow/detail/sorted_values.hpp"
 
 // Measures of how far a point lies from a set of examples.
 namespace condflow::detail {

@@ -10,8 +10,8 @@
 
 #include "condflow/detail/parallel.hpp"
 #include "condflow/detail/random.hpp"
+#include "condflow/detail/sorted_values.hpp"
 #include "condflow/diagnostics/bands.hpp"
-#include "condflow/diagnostics/order.hpp"
 #include "condflow/diagnostics/posterior.hpp"
 #include "condflow/error.hpp"
 

@@ -22,6 +22,10 @@ concept Named = requires {
   { F::name } -> std::convertible_to<std::string_view>;
 };
 
+/// Whether F's profile takes the library's own tiles, which are faster than Eigen's arrays.
+template <class F>
+inline constexpr bool takes_tiles = false;
+
 }  // namespace detail
 
 /// F(z) = f(|z − c|² / α²). `profile` takes a fixed-size Eigen array of t, in float or double.

@@ -72,4 +72,7 @@ struct ErfFeature {
   }
 };
 
+template <>
+inline constexpr bool detail::takes_tiles<ErfFeature> = true;
+
 }  // namespace condflow

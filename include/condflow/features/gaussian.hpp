@@ -19,4 +19,7 @@ struct GaussianFeature {
   }
 };
 
+template <>
+inline constexpr bool detail::takes_tiles<GaussianFeature> = true;
+
 }  // namespace condflow

@@ -19,4 +19,7 @@ struct InverseMultiquadricFeature {
   }
 };
 
+template <>
+inline constexpr bool detail::takes_tiles<InverseMultiquadricFeature> = true;
+
 }  // namespace condflow

@@ -36,7 +36,7 @@ class BestPrefix {
 
  private:
   void cut(Model& model, StopReason reason) const {
-    model.steps.resize(static_cast<std::size_t>(steps_));
+    while (std::ssize(model.steps) > steps_) model.steps.pop_back();
     model.spread = spread_;
     model.info.steps = steps_;
     model.info.layers.transport = steps_ > 0;

@@ -2,67 +2,71 @@
 
 #include <algorithm>
 #include <cmath>
-#include <vector>
+#include <span>
 
 #include "condflow/detail/normal.hpp"
+#include "condflow/detail/sorted_values.hpp"
 #include "condflow/layers/warp.hpp"
 #include "condflow/options.hpp"
 
 namespace condflow::detail {
 
+inline VectorXd warped_values(const Warp& warp, std::span<const double> values) {
+  VectorXd warped(std::ssize(values));
+  for (Index i = 0; i < warped.size(); ++i) warped(i) = warp.forward(at(values, i));
+  return warped;
+}
+
 /// Sets the warp's mean and sd from a sample. A constant sample leaves sd at 1.
-inline Warp standardised(Warp warp, const VectorXd& sample) {
+inline Warp standardised(Warp warp, std::span<const double> sample) {
   warp.mean = 0;
   warp.sd = 1;
-  const Eigen::ArrayXd warped = sample.unaryExpr([&](double x) { return warp.forward(x); });
-  warp.mean = warped.mean();
-  const double sd = std::sqrt((warped - warp.mean).square().mean());
+  const VectorXd warped = warped_values(warp, sample);
+  warp.mean = mean_of(cells(warped));
+  const double sd = std::sqrt(variance_of(cells(warped)));
   if (sd > 0) warp.sd = sd;
   return warp;
 }
 
 /// Standardisation alone. `range` is the column's, for when the sample shows no spread.
-inline Warp plain_warp(const VectorXd& sample, double range = 1) {
-  const double seen = sample.maxCoeff() - sample.minCoeff();
-  return standardised({.centre = sample(0), .width = seen > 0 ? seen : range}, sample);
+inline Warp plain_warp(std::span<const double> sample, double range = 1) {
+  const double seen = highest(sample) - lowest(sample);
+  return standardised({.centre = sample.front(), .width = seen > 0 ? seen : range}, sample);
 }
 
 /// Scores warps of one column by the straightness of their normal quantile plot. Unlike a
 /// likelihood, that cannot be won by piling density on tied values.
 class QuantilePlot {
  public:
-  explicit QuantilePlot(VectorXd sample) {
-    std::sort(sample.data(), sample.data() + sample.size());
+  explicit QuantilePlot(const SortedValues& sample)
+      : values_(std::min<Index>(sample.size(), 256)), scores_(values_.size()) {
     const Index n = sample.size();
-    const Index points = std::min<Index>(n, 256);
-    values_.resize(points);
-    scores_.resize(points);
-    for (Index i = 0; i < points; ++i) {
-      values_(i) = sample(i * (n - 1) / (points - 1));
-      const auto ties = std::equal_range(sample.data(), sample.data() + n, values_(i));
+    for (Index i = 0; i < values_.size(); ++i) {
+      values_(i) = sample[i * (n - 1) / (values_.size() - 1)];
       const double mid_rank =
-          0.5 * real((ties.first - sample.data()) + (ties.second - sample.data()));
+          0.5 * real(sample.count_below(values_(i)) + sample.count_up_to(values_(i)));
       scores_(i) = -tail_quantile(mid_rank / real(n));
     }
-    scores_ -= scores_.mean();
   }
 
   [[nodiscard]] const VectorXd& values() const { return values_; }
 
   /// 1 − correlation²
   [[nodiscard]] double misfit(const Warp& warp) const {
-    Eigen::ArrayXd warped = values_.unaryExpr([&](double x) { return warp.forward(x); });
-    warped -= warped.mean();
-    return 1 - square((warped * scores_).sum()) / (warped.square().sum() * scores_.square().sum());
+    VectorXd warped = warped_values(warp, cells(values_));
+    const double mean = mean_of(cells(warped));
+    for (double& value : cells(warped)) value -= mean;
+    const double covariance = dot(cells(warped), cells(scores_)) / real(warped.size());
+    return 1 - square(covariance) / (variance_of(cells(warped)) * variance_of(cells(scores_)));
   }
 
   /// The straightest logarithmic warp about `centre`.
   [[nodiscard]] Warp best_about(double centre) const {
-    const Eigen::ArrayXd distances = (values_.array() - centre).abs();
-    double nearest = distances.maxCoeff();
-    for (const double distance : distances)
-      nearest = distance > 0 ? std::min(nearest, distance) : nearest;
-    const double widest = distances.maxCoeff();
+    const double widest = std::max(centre - values_(0), values_(values_.size() - 1) - centre);
+    double nearest = widest;
+    for (const double value : cells(values_)) {
+      if (value != centre) nearest = std::min(nearest, std::abs(value - centre));
+    }
     const double span = std::min(std::log(widest) - std::log(nearest / 4), 600.0);
     Warp best{.centre = centre, .width = widest, .logarithmic = true};
     double least = misfit(best);
@@ -80,16 +84,16 @@ class QuantilePlot {
 
  private:
   VectorXd values_;
-  Eigen::ArrayXd scores_;
+  VectorXd scores_;
 };
 
 /// A logarithmic warp if that makes the column much more normal: from its low end for a right tail,
 /// from its high end for a left tail, or from its median for both.
-inline Warp choose_warp(const VectorXd& sample, const Warp& plain, Bounds bounds = {}) {
-  if (sample.minCoeff() == sample.maxCoeff()) return plain;
-  const QuantilePlot plot(sample);
-  const double low = sample.minCoeff();
-  const double high = sample.maxCoeff();
+inline Warp choose_warp(std::span<const double> sample, const Warp& plain, Bounds bounds = {}) {
+  if (lowest(sample) == highest(sample)) return plain;
+  const QuantilePlot plot{SortedValues(sample)};
+  const double low = lowest(sample);
+  const double high = highest(sample);
   const double plain_misfit = plot.misfit(plain);
 
   Warp best = plain;

@@ -4,6 +4,7 @@
 #include <cmath>
 #include <vector>
 
+#include "condflow/detail/cholesky.hpp"
 #include "condflow/detail/product.hpp"
 #include "condflow/fit/choose_warp.hpp"
 #include "condflow/fit/context.hpp"
@@ -16,18 +17,18 @@ namespace condflow::detail {
 /// Each column's largest value minus its smallest, over the whole team.
 inline VectorXd column_ranges(const Team& team, const Table& table, const RowReader& reader) {
   MatrixXd extremes(table.rows() > 0 ? 2 : 0, reader.columns);
-  if (table.rows() > 0) extremes = table.read(reader, {0, 1}).replicate(2, 1);
   for (Index first = 0; first < table.rows(); first += block_rows) {
     const MatrixXd block = table.read(reader, {first, std::min(block_rows, table.rows() - first)});
     for (Index k = 0; k < block.cols(); ++k) {
-      extremes(0, k) = std::min(extremes(0, k), block.col(k).minCoeff());
-      extremes(1, k) = std::max(extremes(1, k), block.col(k).maxCoeff());
+      extremes(0, k) = std::min(first > 0 ? extremes(0, k) : infinity, lowest(column_of(block, k)));
+      extremes(1, k) =
+          std::max(first > 0 ? extremes(1, k) : -infinity, highest(column_of(block, k)));
     }
   }
   extremes = team_stack(team, extremes);
   VectorXd ranges(reader.columns);
   for (Index k = 0; k < ranges.size(); ++k) {
-    ranges(k) = extremes.col(k).maxCoeff() - extremes.col(k).minCoeff();
+    ranges(k) = highest(column_of(extremes, k)) - lowest(column_of(extremes, k));
   }
   return ranges;
 }
@@ -38,7 +39,7 @@ inline ColumnWarps varying_columns(const MatrixXd& sample, const VectorXd& range
   for (Index k = 0; k < sample.cols(); ++k) {
     if (ranges(k) == 0) continue;
     plain.columns.push_back(k);
-    plain.warps.push_back(plain_warp(sample.col(k), ranges(k)));
+    plain.warps.push_back(plain_warp(column_of(sample, k), ranges(k)));
   }
   return plain;
 }
@@ -47,21 +48,25 @@ inline ColumnWarps varying_columns(const MatrixXd& sample, const VectorXd& range
 /// columns up to k to almost nothing, or zeros if there are none.
 inline MatrixXd linear_relations(MatrixXd sample) {
   const Index m = sample.cols();
-  MatrixXd weights = MatrixXd::Identity(m, m);
+  MatrixXd weights = identity(m);
+  const auto overlap = [&](Index k, Index l) {
+    return dot(column_of(sample, k), column_of(sample, l));
+  };
   std::vector<Index> independent;
+  MatrixXd relations = zeros(m, m);
   for (Index k = 0; k < m && 2 * std::ssize(independent) < sample.rows(); ++k) {
     for (const Index l : independent) {
-      const double overlap = sample.col(k).dot(sample.col(l)) / sample.col(l).squaredNorm();
-      sample.col(k) -= overlap * sample.col(l);
-      weights.col(k) -= overlap * weights.col(l);
+      const double share = overlap(k, l) / overlap(l, l);
+      add_scaled(column_of(sample, k), -share, column_of(sample, l));
+      add_scaled(column_of(weights, k), -share, column_of(weights, l));
     }
-    if (sample.col(k).squaredNorm() > 1e-10 * real(sample.rows())) independent.push_back(k);
+    if (overlap(k, k) > 1e-10 * real(sample.rows())) {
+      independent.push_back(k);
+    } else {
+      copy_cells(columns_of(weights, k, 1), columns_of(relations, k, 1));
+    }
   }
-  for (const Index k : independent) weights.col(k).setZero();
-  for (Index k = independent.empty() ? m : independent.back() + 1; k < m; ++k) {
-    if (2 * std::ssize(independent) >= sample.rows()) weights.col(k).setZero();  // not examined
-  }
-  return weights;
+  return relations;
 }
 
 /// Drops each column that is, in every row and to about five digits, a linear function of earlier
@@ -70,30 +75,31 @@ inline ColumnWarps without_collinear(const FitContext& context, const Table& tab
                                      const MatrixXd& sample, const ColumnWarps& plain) {
   const MatrixXd standard = plain.forward(sample, infinity);
   const MatrixXd weights = linear_relations(standard);
-  if (weights.isZero(0)) return plain;
+  if (trace_of(weights) == 0) return plain;
 
   VectorXd medians(plain.size());
   VectorXd typical(plain.size());
   for (Index k = 0; k < plain.size(); ++k) {
-    VectorXd column = standard.col(k);
-    std::sort(column.data(), column.data() + column.size());
-    medians(k) = column(column.size() / 2);
-    typical(k) = column(column.size() * 6 / 10) - column(column.size() * 4 / 10) + 1e-8;
+    const SortedValues column(column_of(standard, k));
+    medians(k) = column.quantile(0.5);
+    typical(k) = column.quantile(0.6) - column.quantile(0.4) + 1e-8;
   }
+  MatrixXd weight_sizes = weights;
+  for (double& weight : cells(weight_sizes)) weight = std::abs(weight);
   const auto count_misses = [&](Index first, Index count, MatrixXd& misses) {
     MatrixXd block = plain.forward(table.read(table.y, {first, count}), infinity);
-    const MatrixXd residual = product<double>(block, weights).cwiseAbs();
+    const MatrixXd residual = product(block, weights);
     for (Index k = 0; k < block.cols(); ++k) {
-      block.col(k) = (block.col(k).array() - medians(k)).abs() + typical(k);
+      for (double& value : column_of(block, k)) value = std::abs(value - medians(k)) + typical(k);
     }
-    const MatrixXd size = product<double>(block, MatrixXd(weights.cwiseAbs()));
+    const MatrixXd size = product(block, weight_sizes);
     for (Index k = 0; k < block.cols(); ++k) {
-      misses(k) += real((residual.col(k).array() > 3e-5 * size.col(k).array()).count());
+      for (Index i = 0; i < count; ++i)
+        misses(k) += std::abs(residual(i, k)) > 3e-5 * size(i, k) ? 1 : 0;
     }
   };
-  const MatrixXd misses = team_sum(
-      context.team,
-      sum_blocks(table.rows(), context.threads, MatrixXd::Zero(plain.size(), 1), count_misses));
+  const MatrixXd misses = team_sum(context.team, sum_blocks(table.rows(), context.threads,
+                                                            zeros(plain.size(), 1), count_misses));
 
   ColumnWarps kept;
   for (Index k = 0; k < plain.size(); ++k) {
@@ -108,7 +114,7 @@ inline ColumnWarps without_collinear(const FitContext& context, const Table& tab
 inline ColumnWarps choose_warps(const MatrixXd& sample, ColumnWarps plain,
                                 const std::vector<Bounds>& bounds, int threads) {
   parallel_for(plain.size(), threads, [&](Index k) {
-    at(plain.warps, k) = choose_warp(sample.col(at(plain.columns, k)), at(plain.warps, k),
+    at(plain.warps, k) = choose_warp(column_of(sample, at(plain.columns, k)), at(plain.warps, k),
                                      bounds.empty() ? Bounds{} : at(bounds, k));
   });
   return plain;

@@ -63,6 +63,11 @@ class FitContext {
     return !stopped_;
   }
 
+  /// The most steps to try.
+  [[nodiscard]] Index step_budget() const {
+    return options.layers.transport ? options.max_steps.value_or(2000) : 0;
+  }
+
   [[nodiscard]] bool stopped() const { return stopped_; }
   void record(const Progress& progress) { report_.learning_curve.push_back(progress); }
   void warn(std::string sentence) { report_.warnings.push_back(std::move(sentence)); }

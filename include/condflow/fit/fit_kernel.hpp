@@ -6,7 +6,7 @@
 
 #include "condflow/fit/context.hpp"
 #include "condflow/fit/regression.hpp"
-#include "condflow/fit/table.hpp"
+#include "condflow/fit/split.hpp"
 
 // Gaussian-process regression of each warped parameter on the warped data of a small table.
 
@@ -16,63 +16,81 @@ namespace condflow::detail {
 struct GaussianProcess {
   VectorXd logs;  ///< Of each column's precision, then of the signal, then of the noise.
 
-  [[nodiscard]] VectorXd precision() const { return logs.head(logs.size() - 2).array().exp(); }
+  [[nodiscard]] VectorXd precision() const {
+    VectorXd values(logs.size() - 2);
+    for (Index k = 0; k < values.size(); ++k) values(k) = std::exp(logs(k));
+    return values;
+  }
+
   [[nodiscard]] double signal() const { return std::exp(logs(logs.size() - 2)); }
   [[nodiscard]] double noise() const { return std::exp(logs(logs.size() - 1)); }
 
-  /// Returns K⁻¹. `covariance` gets K without the noise.
-  MatrixXd inverse(const MatrixXd& data, MatrixXd& covariance) const {
-    covariance = signal() * gaussian_kernel(data, data, precision());
-    MatrixXd noisy = covariance;
-    noisy.diagonal().array() += noise();
-    return Cholesky(noisy).inverse();
+  /// K without the noise.
+  [[nodiscard]] MatrixXd covariance(const MatrixXd& data) const {
+    const VectorXd weights = precision();
+    MatrixXd kernel = zeros(data.rows(), data.rows());
+    for (Index j = 0; j < data.rows(); ++j) {
+      const VectorXd column = gaussian_kernel(data, row_of(data, j), cells(weights));
+      add_scaled(column_of(kernel, j), signal(), cells(column));
+    }
+    return kernel;
+  }
+
+  /// K⁻¹
+  [[nodiscard]] MatrixXd inverse(const MatrixXd& covariance) const {
+    return Cholesky(plus_identity(covariance, noise())).inverse();
   }
 };
 
-/// Maximises the marginal likelihood, whose derivative is ½ tr((ααᵀ − K⁻¹) ∂K) with α = K⁻¹v. Each
-/// setting takes strides that grow while its derivative keeps its sign (Rprop).
+/// The marginal likelihood's derivatives, ½ tr((ααᵀ − K⁻¹) ∂K) with α = K⁻¹v, each up to a positive
+/// factor. With W = (ααᵀ − K⁻¹) ∘ K, a column a gives −Σ W_ij (a_i − a_j)² = 2 Σ a_i (Wa − a ∘
+/// W1)_i.
+inline VectorXd evidence_slopes(const GaussianProcess& process, const MatrixXd& data,
+                                const MatrixXd& v) {
+  const Index m = data.cols();
+  MatrixXd w = process.covariance(data);
+  const MatrixXd inverse = process.inverse(w);
+  const MatrixXd alpha = product(inverse, v);
+  for (Index j = 0; j < w.cols(); ++j) {
+    for (Index i = 0; i < w.rows(); ++i) w(i, j) *= alpha(i) * alpha(j) - inverse(i, j);
+  }
+  const MatrixXd sums = cross_product(w, side_by_side(data, constants(data.rows(), 1)));
+  VectorXd slopes = constants(m + 2, 0);
+  for (Index i = 0; i < data.rows(); ++i) {
+    for (Index k = 0; k < m; ++k) slopes(k) += data(i, k) * (sums(i, k) - data(i, k) * sums(i, m));
+    slopes(m) += sums(i, m);
+    slopes(m + 1) += square(alpha(i)) - inverse(i, i);
+  }
+  return slopes;
+}
+
+/// Maximises the marginal likelihood. Each setting takes strides that grow while its derivative
+/// keeps its sign (Rprop).
 inline GaussianProcess tune_process(const MatrixXd& data, const MatrixXd& v) {
   const Index m = data.cols();
-  GaussianProcess process{VectorXd::Constant(m + 2, -std::log(real(m)))};
-  process.logs.tail(2) << 0, -2;
-  VectorXd strides = VectorXd::Constant(m + 2, 0.3);
-  VectorXd previous = VectorXd::Zero(m + 2);
+  GaussianProcess process{constants(m + 2, -std::log(real(m)))};
+  process.logs(m) = 0;
+  process.logs(m + 1) = -2;
+  VectorXd strides = constants(m + 2, 0.3);
+  VectorXd previous = constants(m + 2, 0);
   for (int iteration = 0; iteration < 36; ++iteration) {
-    MatrixXd covariance;
-    const MatrixXd inverse = process.inverse(data, covariance);
-    const MatrixXd alpha = product<double>(inverse, v);
-    VectorXd slopes = VectorXd::Zero(m + 2);
-    for (Index j = 0; j < data.rows(); ++j) {
-      const Eigen::ArrayXd weight =
-          (alpha(j) * alpha.col(0) - inverse.col(j)).array() * covariance.col(j).array();
-      for (Index k = 0; k < m; ++k)
-        slopes(k) -= (weight * (data.col(k).array() - data(j, k)).square()).sum();
-      slopes(m) += weight.sum();
-      slopes(m + 1) += square(alpha(j)) - inverse(j, j);
-    }
+    VectorXd slopes = evidence_slopes(process, data, v);
     for (Index k = 0; k < m + 2; ++k) {
       strides(k) = std::min(strides(k) * (slopes(k) * previous(k) < 0 ? 0.5 : 1.2), 1.0);
       process.logs(k) =
           std::clamp(process.logs(k) + std::copysign(strides(k), slopes(k)), -14.0, 6.0);
     }
-    previous = slopes;
+    previous = std::move(slopes);
   }
   return process;
 }
 
 /// The weights of the process without the rows F: α − K⁻¹[:, F] (K⁻¹[F, F])⁻¹ α[F].
-inline VectorXd weights_without(const MatrixXd& inverse, const MatrixXd& alpha,
+inline MatrixXd weights_without(const MatrixXd& inverse, const MatrixXd& alpha,
                                 const std::vector<Index>& fold) {
-  const Index size = std::ssize(fold);
-  MatrixXd columns(inverse.rows(), size);
-  MatrixXd block(size, size);
-  MatrixXd own(size, 1);
-  for (Index j = 0; j < size; ++j) columns.col(j) = inverse.col(at(fold, j));
-  for (Index j = 0; j < size; ++j) {
-    block.row(j) = columns.row(at(fold, j));
-    own(j) = alpha(at(fold, j));
-  }
-  return alpha - product<double>(columns, Cholesky(block).solve(own));
+  const MatrixXd columns = transposed(gathered<double, double>(inverse, fold));
+  const Cholesky block(gathered<double, double>(columns, fold));
+  return regression_residuals(columns, alpha, block.solve(gathered<double, double>(alpha, fold)));
 }
 
 /// Replaces the front's regressions by a process for each fold of a cross-fitted table, which every
@@ -87,31 +105,37 @@ inline double fit_kernel_mean(const FitContext& context, const Table& table, con
       front.scaling.forward(table.sample(context.team, table.x, table.share.total), infinity);
   const Index n = v.rows();
   MatrixXd labels(split.rows, 1);
-  for (Index k = 0; k < split.folds; ++k)
-    labels.middleRows(split.fold(k).first, split.fold(k).count).setConstant(real(k));
+  for (Index k = 0; k < split.folds; ++k) {
+    std::fill_n(labels.data() + split.fold(k).first, split.fold(k).count, real(k));
+  }
   labels = team_stack(context.team, labels);
-  std::vector<std::vector<Index>> folds(static_cast<std::size_t>(split.folds));
-  for (Index i = 0; i < n; ++i) at(folds, std::lround(labels(i))).push_back(i);
 
   layer.linear_inputs = {};
   layer.kernel = {data, MatrixXd(data.cols(), d)};
-  layer.members.assign(folds.size(), {MatrixXd::Zero(1, d), MatrixXd(n, d), {}});
+  for (Member& member : layer.members) member = {zeros(1, d), zeros(n, d), {}};
   MatrixXd residuals = v;
   parallel_for(d, context.threads, [&](Index k) {
     const Index some = std::min(n, tuning_rows);
-    const GaussianProcess process = tune_process(data.topRows(some), v.col(k).head(some));
-    layer.kernel.precisions.col(k) = process.precision();
-    MatrixXd covariance;
-    const MatrixXd inverse = process.inverse(data, covariance);
-    const MatrixXd alpha = product<double>(inverse, v.col(k));
+    const Slice<const double> own = columns_of(v, k, 1);
+    const GaussianProcess process =
+        tune_process(matrix_of(rows_of(data, 0, some)), matrix_of(rows_of(own, 0, some)));
+    copy_cells(process.precision(), columns_of(layer.kernel.precisions, k, 1));
+    const MatrixXd covariance = process.covariance(data);
+    const MatrixXd inverse = process.inverse(covariance);
+    const MatrixXd alpha = product(inverse, own);
     for (Index f = 0; f < split.folds; ++f) {
-      const VectorXd weights = weights_without(inverse, alpha, at(folds, f));
-      at(layer.members, f).kernel_weights.col(k) = process.signal() * weights;
-      for (const Index i : at(folds, f)) residuals(i, k) -= covariance.col(i).dot(weights);
+      std::vector<Index> fold;
+      for (Index i = 0; i < n; ++i) {
+        if (labels(i) == real(f)) fold.push_back(i);
+      }
+      const MatrixXd weights = weights_without(inverse, alpha, fold);
+      add_scaled(column_of(at(layer.members, f).kernel_weights, k), process.signal(),
+                 cells(weights));
+      for (const Index i : fold) residuals(i, k) -= dot(column_of(covariance, i), cells(weights));
     }
   });
-  layer.factor = covariance_factor(cross_product<double>(residuals, residuals) / real(n));
-  return front.scaling.log_determinant(v).mean() - layer.factor.diagonal().array().log().sum() -
+  layer.factor = covariance_factor(gram_matrix(residuals), n);
+  return front.scaling.mean_log_determinant(v) - log_determinant_of(layer.factor) -
          real(d) * (0.5 + log_root_two_pi);
 }
 

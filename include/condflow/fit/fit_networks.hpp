@@ -4,9 +4,10 @@
 #include <cmath>
 #include <vector>
 
+#include "condflow/detail/cholesky.hpp"
 #include "condflow/fit/context.hpp"
 #include "condflow/fit/network_trainer.hpp"
-#include "condflow/fit/table.hpp"
+#include "condflow/fit/split.hpp"
 #include "condflow/layers/front.hpp"
 
 namespace condflow::detail {
@@ -15,15 +16,17 @@ namespace condflow::detail {
 struct NetworkPlan {
   Index rounds = 50;
   Index patience = 10;
-  Index members, width, batch, round_steps;
+  Index cycles, members, width, batch, round_steps;
   double rate, decay, sparsity;
 
   /// A `lean` network, which sees only the linear prediction, is smaller and smoother.
   NetworkPlan(Index n, const Split& split, bool lean) {
     const double size = real(n) / 1e4;
+    const bool large = n >= 40'000;
     const double growth = std::pow(size, 0.35);
+    cycles = large ? 1 : 2;  // a large table's penalties are light from the start
     members = split.cross_fitted() ? split.folds : 4;
-    width = n < 40'000 ? 64 : 96;
+    width = large ? 95 : 63;  // with the bias, whole registers
     batch = std::max<Index>(16 * std::lround(8.0 * growth), 32);
     round_steps = std::max<Index>(std::lround(50.0 * growth), 12);
     rate = 0.015;
@@ -33,6 +36,14 @@ struct NetworkPlan {
       width /= 2;
       decay *= 3.0;
     }
+  }
+
+  /// For a second cycle, of networks that did not overfit: their penalties held them back.
+  void loosen() {
+    patience = rounds / 2;
+    batch *= 2;
+    decay *= 0.1;
+    sparsity *= 0.2;
   }
 
   /// A short warm-up, then a rate that falls to zero.
@@ -60,10 +71,9 @@ class EnsembleFit {
         front_(front),
         loss_(front.location_scale),
         plan_(table.share.total, split, front.location_scale.network_inputs.size() == 0),
-        table_rows_(table.share.total),
+        share_(table.share),
         inputs_(front.location_scale.network_input_size()) {
     for (const Member& member : front.location_scale.members) add_examples(table, member);
-    own_batch_ = table.rows() == 0 ? 0 : std::max<Index>(table.share.part_of(plan_.batch), 4);
     for (Index k = 0; k < plan_.members; ++k) {
       const Range fold = split.fold(k);
       std::vector<Index> rows = index_range(0, split.rows);
@@ -83,26 +93,16 @@ class EnsembleFit {
     EnsembleResult result{.score = held_out_score(), .overfitted = false, .curve = {}};
     if (!train) return result;
     result.curve.push_back({Stage::network, 0, 0, not_a_number, result.score});
-    const double worth_keeping = result.score + 0.005 + 2.0 / real(table_rows_);
-    Index best_round = 0;
-    std::vector<Network> best;
-    for (Index round = 1; round <= plan_.rounds && round <= best_round + plan_.patience; ++round) {
-      const double training_score = train_round(round - 1);
-      const Progress progress{Stage::network, round, real(round) / real(plan_.rounds),
-                              training_score, held_out_score()};
-      result.curve.push_back(progress);
-      if (progress.held_out_score > std::max(result.score, worth_keeping)) {
-        result.score = progress.held_out_score;
-        best_round = round;
-        best.clear();
-        for (const NetworkTrainer& trainer : trainers_) best.push_back(trainer.average);
-      }
-      if (!context_.proceed(progress)) break;
+    result.overfitted = 2 * train_cycle(0, result) < plan_.rounds;
+    if (plan_.cycles > 1 && !result.overfitted && !context_.stopped()) {
+      plan_.loosen();
+      train_cycle(1, result);
     }
-    result.overfitted = 2 * best_round < plan_.rounds;
     std::vector<Member>& members = front_.location_scale.members;
-    members.resize(std::max(best.size(), members.size()), Member(members.front()));
-    for (std::size_t k = 0; k < best.size(); ++k) members[k].network = std::move(best[k]);
+    for (std::size_t k = 0; k < best_.size(); ++k) {
+      if (k == members.size()) members.push_back(Member(members.front()));
+      members[k].network = std::move(best_[k]);
+    }
     return result;
   }
 
@@ -111,39 +111,60 @@ class EnsembleFit {
     const LocationScale& layer = front_.location_scale;
     MatrixXf& examples = examples_.emplace_back(inputs_ + loss_.target_size(), table.rows());
     const double constant =
-        layer.factor.diagonal().array().log().sum() + real(layer.factor.rows()) * log_root_two_pi;
+        log_determinant_of(layer.factor) + real(layer.factor.rows()) * log_root_two_pi;
     const auto fill = [&](Index first, Index count, MatrixXd& offset) {
       const MatrixXd v = front_.scaling.forward(table.read(table.x, {first, count}), infinity);
       const Conditioning given =
           layer.condition<float>(table.read(table.y, {first, count}), {&member, 1});
-      MatrixXd block(count, examples.rows());
-      block.leftCols(inputs_) = layer.network_input(given.data, given.prediction);
-      block.rightCols(loss_.target_size()) = loss_.targets(v, given.prediction);
-      examples.middleCols(first, count) = block.transpose().cast<float>();
-      offset(0) += front_.scaling.log_determinant(v).sum() - real(count) * constant;
+      const MatrixXd block = side_by_side(layer.network_input(given.data, given.prediction),
+                                          loss_.targets(v, given.prediction));
+      copy_cells(transposed(block), columns_of(examples, first, count));
+      offset(0) += real(count) * (front_.scaling.mean_log_determinant(v) - constant);
     };
-    log_density_offset_ +=
-        sum_blocks(table.rows(), context_.threads, MatrixXd::Zero(1, 1), fill)(0);
+    log_density_offset_ += sum_blocks(table.rows(), context_.threads, zeros(1, 1), fill)(0);
+  }
+
+  /// Runs the plan once, and returns its best round, or 0 if none beat what came before.
+  Index train_cycle(Index cycle, EnsembleResult& result) {
+    const double worth_keeping =
+        result.curve.front().held_out_score + 0.005 + 2.0 / real(share_.total);
+    Index best_round = 0;
+    for (Index round = 1; round <= std::min(plan_.rounds, best_round + plan_.patience); ++round) {
+      const double training_score = train_round(round - 1);
+      const double fraction = (real(cycle) + real(round) / real(plan_.rounds)) / real(plan_.cycles);
+      const Progress progress{Stage::network, std::ssize(result.curve), fraction, training_score,
+                              held_out_score()};
+      result.curve.push_back(progress);
+      if (progress.held_out_score > std::max(result.score, worth_keeping)) {
+        result.score = progress.held_out_score;
+        best_round = round;
+        best_.clear();
+        for (const NetworkTrainer& trainer : trainers_) best_.push_back(trainer.average);
+      }
+      if (!context_.proceed(progress)) break;
+    }
+    return best_round;
   }
 
   /// Returns the mean log-density of the batches.
   double train_round(Index round) {
     constexpr Index steps_apart = 32;
-    MatrixXd sums = MatrixXd::Zero(plan_.members, 2);
+    const Index own_batch = std::max<Index>(share_.part_of(plan_.batch), 4);
+    MatrixXd sums = zeros(plan_.members, 2);
     const Index end = (round + 1) * plan_.round_steps;
     for (Index first = round * plan_.round_steps; first < end; first += steps_apart) {
       parallel_for(plan_.members, context_.threads, [&](Index k) {
         NetworkTrainer& trainer = at(trainers_, k);
         for (Index step = first; step < std::min(first + steps_apart, end) && trainer.rows() > 0;
              ++step) {
-          sums(k, 0) += static_cast<double>(trainer.step(plan_.pace(step, own_batch_)));
+          sums(k, 0) += trainer.step(plan_.pace(step, own_batch));
           sums(k, 1) += 1;
         }
       });
       if (context_.team.size() > 1) average_over_ranks();
     }
     sums = team_sum(context_.team, sums);
-    return log_density_offset_ - sums.col(0).sum() / sums.col(1).sum();
+    return log_density_offset_ - sum_of(column_of(sums, 0)) / sum_of(column_of(sums, 1));
   }
 
   void average_over_ranks() {
@@ -151,7 +172,9 @@ class EnsembleFit {
       const double share = real(trainer.rows()) / team_sum(context_.team, real(trainer.rows()));
       for (Network* network : {&trainer.weights, &trainer.average}) {
         for (MatrixXf& layer : *network) {
-          layer = team_sum(context_.team, share * layer.cast<double>()).cast<float>();
+          MatrixXd part = matrix_of(layer);
+          scale(cells(part), share);
+          copy_cells(team_sum(context_.team, std::move(part)), layer);
         }
       }
     }
@@ -161,23 +184,24 @@ class EnsembleFit {
   [[nodiscard]] double held_out_score() const {
     constexpr Index enough_rows = 8192;
     std::vector<MatrixXf> heads(trainers_.size());
-    const auto rows_of = [&](Index k) -> MatrixXf {
+    const auto judging = [&](Index k) {
       const Range fold = split_.fold(k);
       const Index count = std::min(fold.count, ceil_div(enough_rows, context_.team.size()));
-      return at(examples_, k % split_.folds).middleCols(fold.first, count).transpose();
+      return transposed(
+          matrix_of<float>(columns_of(at(examples_, k % split_.folds), fold.first, count)));
     };
     parallel_for(plan_.members, context_.threads, [&](Index k) {
-      at(heads, k) = run_network<float>(at(trainers_, k).average, rows_of(k).leftCols(inputs_));
+      at(heads, k) =
+          run_network<float>(at(trainers_, k).average, columns_of(judging(k), 0, inputs_));
     });
-    MatrixXd sums = MatrixXd::Zero(2, 1);
+    MatrixXd sums = zeros(2, 1);
     for (Index fold = 0; fold < split_.folds; ++fold) {
       MatrixXf& head = at(heads, fold);
-      for (Index k = fold + split_.folds; k < plan_.members; k += split_.folds)
-        head += at(heads, k);
-      head *= static_cast<float>(real(split_.folds) / real(plan_.members));
-      MatrixXf unused;
-      sums(0) += static_cast<double>(
-          loss_(head, rows_of(fold).rightCols(loss_.target_size()), unused).sum());
+      for (Index k = fold + split_.folds; k < plan_.members; k += split_.folds) {
+        add_scaled(cells(head), 1.0F, cells(at(heads, k)));
+      }
+      scale(cells(head), static_cast<float>(real(split_.folds) / real(plan_.members)));
+      sums(0) += loss_(head, columns_of(judging(fold), inputs_, loss_.target_size()));
       sums(1) += real(head.rows());
     }
     sums = team_sum(context_.team, sums);
@@ -189,12 +213,12 @@ class EnsembleFit {
   Front& front_;
   GaussianLoss loss_;
   NetworkPlan plan_;
-  Index table_rows_;
+  Share share_;
   Index inputs_;
-  Index own_batch_ = 0;
   double log_density_offset_ = 0;   // turns minus the loss into a log-density of x
   std::vector<MatrixXf> examples_;  // for each fold
   std::vector<NetworkTrainer> trainers_;
+  std::vector<Network> best_;
 };
 
 }  // namespace condflow::detail

@@ -4,29 +4,37 @@
 #include <concepts>
 #include <vector>
 
+#include "condflow/detail/distances.hpp"
+#include "condflow/detail/observations.hpp"
 #include "condflow/fit/residuals.hpp"
 
 namespace condflow::detail {
 
-/// The front's summary of one observation.
-inline VectorXd summary_at(const Front& front, const MatrixXd& observed) {
-  const LocationScale& layer = front.location_scale;
-  return front.summary(layer.condition<float>(observed, layer.members)).row(0);
+/// The observation to focus on, as the front sees it.
+inline MatrixXd focus_row(const Options& options, const Model& model) {
+  return summarised(matrix_of(as_row(*options.focus)), options.summary, model.user_summary_size);
+}
+
+/// The front's summary of it.
+inline VectorXd focus_summary(const Options& options, const Model& model) {
+  const LocationScale& layer = model.front.location_scale;
+  return vector_of(
+      model.front.summary(layer.condition<float>(focus_row(options, model), layer.members)));
 }
 
 /// The rows whose summaries are among the team's nearest to `focus`, in order. Picking rows by y
 /// alone leaves the law of x given y as it was.
 template <std::floating_point T>
-std::vector<Index> rows_near(const Team& team, ConstRef<T> z, const VectorXd& focus,
+std::vector<Index> rows_near(const Team& team, const Eigen::MatrixX<T>& z, const VectorXd& focus,
                              double fraction) {
-  Eigen::ArrayXd distances = Eigen::ArrayXd::Zero(z.rows());
-  for (Index k = 0; k < focus.size(); ++k) {
-    distances += (z.col(k).template cast<double>().array() - focus(k)).square();
-  }
-  MatrixXd sample = team_stack(team, distances.head(Share(team, z.rows()).part_of(4096)).matrix());
-  std::sort(sample.data(), sample.data() + sample.size());
-  const double radius =
-      sample(std::min<Index>(std::lround(fraction * real(sample.size())), sample.size() - 1));
+  VectorXd distances(z.rows());
+  for_blocks(z.rows(), 1, [&](Index first, Index count) {
+    copy_cells(squared_distances(matrix_of(rows_of(z, first, count)), focus),
+               rows_of(distances, first, count));
+  });
+  const MatrixXd sample =
+      team_stack(team, matrix_of(rows_of(distances, 0, Share(team, z.rows()).part_of(4096))));
+  const double radius = SortedValues(cells(sample)).quantile(std::min(fraction, 1.0));
   std::vector<Index> near;
   for (Index i = 0; i < z.rows(); ++i) {
     if (distances(i) <= radius) near.push_back(i);
@@ -37,14 +45,9 @@ std::vector<Index> rows_near(const Team& team, ConstRef<T> z, const VectorXd& fo
 /// The listed rows, which are in order.
 template <std::floating_point T>
 Residuals<T> subset(const Residuals<T>& rows, const std::vector<Index>& kept) {
-  Residuals<T> part{Eigen::MatrixX<T>(std::ssize(kept), rows.z.cols()),
-                    Eigen::VectorX<T>(std::ssize(kept)), rows.parameters,
-                    std::lower_bound(kept.begin(), kept.end(), rows.training) - kept.begin()};
-  for (Index i = 0; i < std::ssize(kept); ++i) {
-    part.z.row(i) = rows.z.row(at(kept, i));
-    part.log_determinant(i) = rows.log_determinant(at(kept, i));
-  }
-  return part;
+  return {gathered<T, T>(rows.z, kept), vector_of<T>(gathered<T, T>(rows.log_determinant, kept)),
+          rows.parameters,
+          std::lower_bound(kept.begin(), kept.end(), rows.training) - kept.begin()};
 }
 
 }  // namespace condflow::detail

@@ -1,7 +1,9 @@
 #pragma once
 
+#include <algorithm>
 #include <array>
 #include <cmath>
+#include <vector>
 
 #include "condflow/detail/polynomial.hpp"
 #include "condflow/layers/location_scale.hpp"
@@ -10,36 +12,36 @@ namespace condflow::detail {
 
 /// The log of the normal mass between a < b, and its derivatives, to about five digits.
 struct CutMass {
-  Eigen::ArrayXf log_mass, by_lower, by_upper;
+  using Floats = Tile<float>;
 
-  CutMass(const Eigen::ArrayXf& a, const Eigen::ArrayXf& b) {
+  Floats log_mass, by_lower, by_upper;
+
+  CutMass(const Floats& a, const Floats& b) {
     // Mirror the interval to [near, far] with far ≥ |near|. Its mass is φ(edge) × scaled, with
-    // edge = max(near, 0), which cannot underflow. Comparisons are not vectorised, hence `step`.
-    const auto step = [](const Eigen::ArrayXf& x) -> Eigen::ArrayXf {
-      return (x * 1e20F).min(1.0F).max(0.0F);
-    };
-    const Eigen::ArrayXf near = a.max(-b);
-    const Eigen::ArrayXf far = b.max(-a);
-    const Eigen::ArrayXf edge = near.max(0.0F);
-    const Eigen::ArrayXf at_near = (-0.5F * near.min(0.0F).square()).max(-40.0F).exp();
-    const Eigen::ArrayXf at_far = (0.5F * (edge - far) * (edge + far)).max(-40.0F).exp();
-    const Eigen::ArrayXf inside = step(-near);
-    const Eigen::ArrayXf scaled =
+    // edge = max(near, 0), which cannot underflow. `step` stands in for a comparison.
+    const auto step = [](const Floats& x) { return (x * 1e20F).min(1).max(0); };
+    const Floats near = a.max(-b);
+    const Floats far = b.max(-a);
+    const Floats edge = near.max(0);
+    const Floats at_near = (-0.5F * near.min(0).square()).max(-40).exp();
+    const Floats at_far = (0.5F * (edge - far) * (edge + far)).max(-40).exp();
+    const Floats inside = step(-near);
+    const Floats scaled =
         (2.50662827F * inside + (1 - 2 * inside) * at_near * mills_ratio(near.abs()) -
          at_far * mills_ratio(far))
             .max(1e-6F);
     log_mass = scaled.log() - 0.5F * edge.square() - static_cast<float>(log_root_two_pi);
-    const Eigen::ArrayXf swap = step(-a - b) * (at_far - at_near);
+    const Floats swap = step(-a - b) * (at_far - at_near);
     by_lower = -(at_near + swap) / scaled;
     by_upper = (at_far - swap) / scaled;
   }
 
   /// Q(x) / φ(x) for x ≥ 0: a Chebyshev fit in t = 1 / (1 + x/3).
-  static Eigen::ArrayXf mills_ratio(const Eigen::ArrayXf& x) {
+  static Floats mills_ratio(const Floats& x) {
     constexpr std::array coefficients{-0.0287722997, 0.195289485, -0.431435537, 0.289614107,
                                       0.0257404488,  0.24177175,  0.29436747,   0.333406063,
                                       0.333332884,   0.0};
-    return horner(coefficients, Eigen::ArrayXf(3 / (3 + x)));
+    return horner(coefficients, 3 / (3 + x));
   }
 };
 
@@ -63,57 +65,71 @@ class GaussianLoss {
   [[nodiscard]] MatrixXd targets(const MatrixXd& v, const MatrixXd& prediction) const {
     constexpr double far = 1e6;
     MatrixXd rows(v.rows(), target_size_);
-    rows.leftCols(v.cols()) = layer_.whiten(v - prediction);
+    copy_cells(layer_.whiten(v, prediction), columns_of(rows, 0, v.cols()));
     for (Index k = 0; k < v.cols(); ++k) {
-      if (const Index gap = at(gap_column_, k); gap != 0) {
-        rows.col(gap) = ((layer_.lower(k) - v.col(k).array()) / layer_.factor(k, k)).max(-far);
-        rows.col(gap + 1) = ((layer_.upper(k) - v.col(k).array()) / layer_.factor(k, k)).min(far);
+      const Index gap = at(gap_column_, k);
+      for (Index i = 0; i < v.rows() && gap != 0; ++i) {
+        rows(i, gap) = std::max((layer_.lower(k) - v(i, k)) / layer_.factor(k, k), -far);
+        rows(i, gap + 1) = std::min((layer_.upper(k) - v(i, k)) / layer_.factor(k, k), far);
       }
     }
     return rows;
   }
 
-  /// Each row's loss. `gradient` gets its derivatives with respect to the head.
-  Eigen::ArrayXf operator()(const MatrixXf& head, ConstRef<float> targets,
-                            MatrixXf& gradient) const {
-    const Index d = head_.parameters;
-    const Eigen::ArrayXXf e = targets.leftCols(d) - head.leftCols(d);
-    Eigen::ArrayXf loss = Eigen::ArrayXf::Zero(head.rows());
-    gradient.setZero(head.rows(), head.cols());
-    for (Index k = 0; k < d; ++k) {
-      const Eigen::ArrayXf log_precision = head.col(head_.log_precision(k))
-                                               .array()
-                                               .max(-largest_log_precision)
-                                               .min(largest_log_precision);
-      const Eigen::ArrayXf precision = log_precision.exp();
-      Eigen::ArrayXf u = e.col(k);
-      for (Index l = 0; l < head_.couplings(k); ++l) {
-        u += head.col(head_.coupling(k, l)).array() * e.col(l);
-      }
+  /// The rows' total loss. Replaces the head by the loss's derivatives with respect to it.
+  double operator()(MatrixXf& head, Slice<const float> targets) const {
+    Tiles<float> own_head(head.cols());
+    Tiles<float> own_targets(targets.cols());
+    Tiles<float> gradient(head.cols());
+    double total = 0;
+    for_tiles<float>(0, head.rows(), [&](Index row, Index count) {
+      for (Index j = 0; j < head.cols(); ++j) own_head[j] = Floats::load(&head(row, j), count);
+      for (Index j = 0; j < targets.cols(); ++j)
+        own_targets[j] = Floats::load(&targets(row, j), count);
+      const Floats loss = on_tile(own_head, own_targets, gradient);
+      total += static_cast<double>((loss * live_lanes<float>(count)).sum());
+      for (Index j = 0; j < head.cols(); ++j) gradient[j].store(&head(row, j), count);
+    });
+    return total;
+  }
+
+ private:
+  using Floats = Tile<float>;
+
+  Floats on_tile(const Tiles<float>& head, const Tiles<float>& targets,
+                 Tiles<float>& gradient) const {
+    const auto e = [&](Index k) { return targets[k] - head[k]; };
+    Floats loss;
+    for (Index k = 0; k < head_.parameters; ++k) {
+      const Floats log_precision =
+          head[head_.log_precision(k)].max(-largest_log_precision).min(largest_log_precision);
+      const Floats precision = log_precision.exp();
+      Floats u = e(k);
+      for (Index l = 0; l < head_.couplings(k); ++l)
+        u.add_product(head[head_.coupling(k, l)], e(l));
       u *= precision;
       loss += 0.5F * u.square() - log_precision;
-      Eigen::ArrayXf by_u = u;
-      Eigen::ArrayXf by_log_precision = u.square() - 1;
+      Floats by_u = u;
+      Floats by_log_precision = u.square() - 1;
       if (const Index gap = at(gap_column_, k); gap != 0) {
-        const Eigen::ArrayXf a = u + precision * targets.col(gap).array();
-        const Eigen::ArrayXf b = u + precision * targets.col(gap + 1).array();
+        const Floats a = u + precision * targets[gap];
+        const Floats b = u + precision * targets[gap + 1];
         const CutMass cut(a, b);
         loss += cut.log_mass;
         by_u += cut.by_lower + cut.by_upper;
         by_log_precision += a * cut.by_lower + b * cut.by_upper;
       }
       by_u *= precision;
-      gradient.col(k).array() -= by_u;
-      gradient.col(head_.log_precision(k)) = by_log_precision;
+      gradient[k] = -by_u;
+      gradient[head_.log_precision(k)] = by_log_precision;
       for (Index l = 0; l < head_.couplings(k); ++l) {
-        gradient.col(head_.coupling(k, l)) = by_u * e.col(l);
-        gradient.col(l).array() -= by_u * head.col(head_.coupling(k, l)).array();
+        gradient[head_.coupling(k, l)] = by_u * e(l);
+        gradient[l] -= by_u * head[head_.coupling(k, l)];
       }
     }
     return loss;
   }
 
- private:
   const LocationScale& layer_;
   HeadLayout head_;
   Index target_size_ = head_.parameters;

@@ -27,11 +27,11 @@ class GaussianStepper {
   /// A step on this view, if it promises new rows a higher log-density.
   std::optional<Step> try_view(const View& view) {
     Step step = view.step();
-    const Cloud<float> rho(step, rows_.z.topRows(rows_.training));
+    const Cloud<float> rho(step, rows_of(rows_.z, 0, rows_.training));
     place_features(view, rho, step);
     Cloud<float> mu = rho;
-    for (Index k = 0; k < step.moved();
-         ++k) {  // shifted apart, so that the columns are independent
+    // The draws are shifted apart, so that the columns are independent.
+    for (Index k = 0; k < step.moved(); ++k) {
       const Index shifts = spare_draws / step.moved();
       at(mu.columns, k) = gaussians_.data() + k * shifts + random_index(shifts, rng_);
     }
@@ -43,18 +43,20 @@ class GaussianStepper {
     step.beta = solution.beta;
 
     // At rate η the training rows gain η slope − η² curvature / 2. Of that slope, about one for
-    // each degree of freedom, over n, is fitted noise that new rows will not repeat. A large table
-    // can afford less caution, as its held-out rows will tell when to stop.
-    const double caution = std::clamp(std::pow(1000 / n, 0.25), 0.6, 1.0);
+    // each degree of freedom, over n, is fitted noise that new rows will not repeat. Only a part of
+    // that is taken off, because the held-out rows will tell when to stop.
+    constexpr double caution = 0.6;
     const auto [seen_slope, curvature] = log_density_gain(step, rho);
     const double slope = seen_slope - caution * solution.degrees_of_freedom / n;
-    const double least_gain = std::max(3.0 * caution / n, 1e-4);
+    const double least_gain = std::max(1.5 * caution / n, 1e-4);
     const auto gain = [&, c = curvature](double rate) { return rate * (slope - 0.5 * rate * c); };
-    double rate = std::min(0.6 * slope / curvature, 2.0);
+    // As in boosting, many short steps average out more noise than a few long ones.
+    const double stride = std::clamp(0.4 * std::pow(n / 1e4, 0.18), 0.4, 0.6);
+    double rate = std::min(stride * slope / curvature, 2.0);
     if (!(slope > 0 && gain(rate) > least_gain)) return std::nullopt;
     rate = std::min(rate, largest_safe_rate<Feature, float>(step, rng_(), context_.threads));
     if (!(gain(rate) > least_gain)) return std::nullopt;
-    step.beta *= rate;
+    scale(cells(step.beta), rate);
     return step;
   }
 
@@ -69,7 +71,7 @@ class GaussianStepper {
         team_draw(context_.team, share_, 192, step.dimension(), rng_, [&](Index i, Index k) {
           return step.scales(k) * static_cast<double>(at(rho.columns, k)[i]);
         });
-    step.centres = points.topRows(p);
+    step.centres = matrix_of(rows_of(points, 0, p));
     step.bandwidths.resize(p);
     parallel_for(p, context_.threads,
                  [&](Index j) { step.bandwidths(j) = neighbour_bandwidth(points, j, view.share); });
@@ -82,21 +84,21 @@ class GaussianStepper {
       Derivatives<float> phi(step.moved());
       visit_tiles<Feature>(step, rho, first, count, [&](auto& basis, Index /*row*/, Index rows) {
         basis.gradient_and_hessian(phi);
-        Tile<float> slope = Tile<float>::Zero();
-        Tile<float> curvature = Tile<float>::Zero();
+        Tile<float> slope;
+        Tile<float> curvature;
         for (Index k = 0; k < step.moved(); ++k) {
-          slope += basis.view.col(k) * phi.gradient.col(k) - phi.hessian.col(triangle_index(k, k));
-          curvature += phi.gradient.col(k).square();
+          slope += basis.view[k] * phi.gradient[k] - phi.hessian(k, k);
+          curvature += phi.gradient[k].square();
           for (Index l = 0; l <= k; ++l) {
-            curvature += (k == l ? 1.0F : 2.0F) * phi.hessian.col(triangle_index(k, l)).square();
+            curvature += (k == l ? 1.0F : 2.0F) * phi.hessian(k, l).square();
           }
         }
         sums(0) += static_cast<double>((slope * live_lanes<float>(rows)).sum());
         sums(1) += static_cast<double>((curvature * live_lanes<float>(rows)).sum());
       });
     };
-    const MatrixXd sums = team_sum(
-        context_.team, sum_blocks(rho.rows, context_.threads, MatrixXd::Zero(2, 1), add_block));
+    const MatrixXd sums =
+        team_sum(context_.team, sum_blocks(rho.rows, context_.threads, zeros(2, 1), add_block));
     return {sums(0) / real(share_.total), sums(1) / real(share_.total)};
   }
 

@@ -10,17 +10,24 @@
 
 namespace condflow::detail {
 
+/// The weights of one output, without its bias.
+inline std::span<float> weights_into(MatrixXf& layer, Index output) {
+  return column_of(rows_of(layer, 0, layer.rows() - 1), output);
+}
+
 /// A network whose output is zero, so that it starts as the linear layer.
 inline Network initial_network(Index inputs, Index width, Index outputs, Rng rng) {
   Network network;
   for (int depth = 0; depth < 3; ++depth) {
     const double gain = depth == 0 ? 1.0 : 1.4;
-    network.push_back(normal_matrix<float>(inputs + 1, width, rng));
-    network.back().topRows(inputs) *= static_cast<float>(gain / std::sqrt(real(inputs)));
-    network.back().bottomRows(1) *= 0.3F;
+    MatrixXf& layer = network.emplace_back(normal_matrix<float>(inputs + 1, width, rng));
+    for (Index j = 0; j < width; ++j) {
+      scale(weights_into(layer, j), static_cast<float>(gain / std::sqrt(real(inputs))));
+      layer(inputs, j) *= 0.3F;
+    }
     inputs = width;
   }
-  network.push_back(MatrixXf::Zero(width + 1, outputs));
+  network.push_back(zeros<float>(width + 1, outputs));
   return network;
 }
 
@@ -33,18 +40,24 @@ inline float kept_share(float mean_square, float amount) {
 
 /// Fades out data columns that say nothing.
 inline void shrink_inputs(MatrixXf& first, float amount) {
-  Eigen::ArrayXf keep = Eigen::ArrayXf::Zero(first.rows());
-  for (Index j = 0; j < first.cols(); ++j) keep += first.col(j).array().square();
-  for (float& share : keep) share = kept_share(share / static_cast<float>(first.cols()), amount);
-  keep(first.rows() - 1) = 1;
-  for (Index j = 0; j < first.cols(); ++j) first.col(j).array() *= keep;
+  using Floats = Tile<float>;
+  for_tiles<float>(0, first.rows() - 1, [&](Index input, Index count) {
+    Floats keep;
+    for (Index j = 0; j < first.cols(); ++j) keep += Floats::load(&first(input, j), count).square();
+    for (Index i = 0; i < count; ++i)
+      keep.set(i, kept_share(keep[i] / static_cast<float>(first.cols()), amount));
+    for (Index j = 0; j < first.cols(); ++j) {
+      (keep * Floats::load(&first(input, j), count)).store(&first(input, j), count);
+    }
+  });
 }
 
 /// Leaves only a bias to the scales and couplings that do not depend on y.
 inline void shrink_outputs(MatrixXf& last, float amount) {
   for (Index j = 0; j < last.cols(); ++j) {
-    auto weights = last.col(j).head(last.rows() - 1);
-    weights *= kept_share(weights.squaredNorm() / static_cast<float>(weights.size()), amount);
+    const std::span<float> weights = weights_into(last, j);
+    scale(weights,
+          kept_share(dot<float>(weights, weights) / static_cast<float>(weights.size()), amount));
   }
 }
 
@@ -80,74 +93,82 @@ class NetworkTrainer {
   };
 
   /// One update. Returns the batch's mean loss.
-  float step(const Pace& pace) {
+  double step(const Pace& pace) {
     const MatrixXf batch = next_batch(pace.batch);
     const Index inputs = weights.front().rows() - 1;
-    MatrixXf gradient;
-    const float loss =
-        loss_(forward(batch.leftCols(inputs)), batch.rightCols(loss_.target_size()), gradient)
-            .mean();
-    backward(std::move(gradient));
+    MatrixXf head = forward(columns_of(batch, 0, inputs));
+    const double loss =
+        loss_(head, columns_of(batch, inputs, loss_.target_size())) / real(pace.batch);
+    backward(std::move(head));
     if (!clip_gradients()) return loss;
     for (std::size_t k = 0; k < weights.size(); ++k) {
       MatrixXf& layer = weights[k];
-      layer.topRows(layer.rows() - 1) *= 1 - pace.rate * pace.decay;
-      layer -= pace.rate * optimisers_[k].direction(gradients_[k]);
+      const MatrixXf direction = optimisers_[k].direction(gradients_[k]);
+      for (Index j = 0; j < layer.cols(); ++j)
+        scale(weights_into(layer, j), 1 - pace.rate * pace.decay);
+      add_scaled(cells(layer), -pace.rate, cells(direction));
       if (k == 0) shrink_inputs(layer, pace.rate * pace.sparsity);
       if (k + 1 == weights.size()) shrink_outputs(layer, pace.rate * pace.sparsity * 0.7F);
-      average[k] += pace.averaging * (layer - average[k]);
+      scale(cells(average[k]), 1 - pace.averaging);
+      add_scaled(cells(average[k]), pace.averaging, cells(layer));
     }
     return loss;
   }
 
  private:
+  using Floats = Tile<float>;
+
   MatrixXf next_batch(Index size) {
     MatrixXf batch(size, examples_.rows());
     for (Index i = 0; i < size; ++i) {
       if (cursor_ == 0) shuffle(rows_, rng_);
-      batch.row(i) = examples_.col(at(rows_, cursor_));
+      const std::span<const float> example = column_of(examples_, at(rows_, cursor_));
+      for (Index j = 0; j < batch.cols(); ++j) batch(i, j) = at(example, j);
       cursor_ = (cursor_ + 1) % rows();
     }
     return batch;
   }
 
-  /// Keeps each layer's inputs, with a column of ones, and the slopes of the SiLU that made them.
-  MatrixXf forward(ConstRef<float> inputs) {
-    MatrixXf sums = inputs;
-    for (std::size_t k = 0; k < weights.size(); ++k) {
-      values_[k].resize(sums.rows(), sums.cols() + 1);
-      values_[k].rightCols(1).setOnes();
-      Eigen::Map<Eigen::ArrayXXf> values(values_[k].data(), sums.rows(), sums.cols());
-      if (k == 0) {
-        values = sums;
-      } else {
-        slopes_[k] = sigmoid(sums.array());
-        values = sums.array() * slopes_[k];
-        slopes_[k] += values * (1 - slopes_[k]);
-      }
-      sums = product<float>(values_[k], weights[k]);
+  /// Keeps each layer's inputs, and the slopes of the SiLU that made them.
+  MatrixXf forward(Slice<const float> inputs) {
+    values_[0] = layer_inputs<float>(inputs.rows(), inputs.cols());
+    copy_cells(inputs, columns_of(values_[0], 0, inputs.cols()));
+    for (std::size_t k = 1; k < weights.size(); ++k) {
+      MatrixXf& sums = slopes_[k] = product<float>(values_[k - 1], weights[k - 1]);
+      MatrixXf& values = values_[k] = layer_inputs<float>(sums.rows(), sums.cols());
+      for_tiles<float>(0, sums.size(), [&](Index i, Index count) {
+        const Floats a = Floats::load(&sums(i), count);
+        const Floats gate = sigmoid(a);
+        (a * gate).store(&values(i), count);
+        (gate + a * gate * (1 - gate)).store(&sums(i), count);
+      });
     }
-    return sums;
+    return product<float>(values_.back(), weights.back());
   }
 
   void backward(MatrixXf gradient) {
     for (std::size_t k = weights.size(); k-- > 0;) {
-      gradients_[k] = cross_product<float>(values_[k], gradient);
+      gradients_[k] = product<float>(transposed(values_[k]), gradient);
       if (k == 0) break;
-      gradient = product<float>(gradient, transposed<float>(weights[k].topRows(slopes_[k].cols())));
-      gradient.array() *= slopes_[k];
+      const MatrixXf& slopes = slopes_[k];
+      gradient = product_with_transpose<float>(gradient, rows_of(weights[k], 0, slopes.cols()));
+      for_tiles<float>(0, gradient.size(), [&](Index i, Index count) {
+        (Floats::load(&gradient(i), count) * Floats::load(&slopes(i), count))
+            .store(&gradient(i), count);
+      });
     }
   }
 
   /// Keeps one outlier from wrecking the optimiser's state. False if the gradient is unusable.
   bool clip_gradients() {
     float norm = 0;
-    for (const MatrixXf& gradient : gradients_) norm += gradient.squaredNorm();
+    for (const MatrixXf& gradient : gradients_)
+      norm += dot<float>(cells(gradient), cells(gradient));
     norm = std::sqrt(norm);
     if (!std::isfinite(norm) || norm == 0) return false;
     const float allowed = usual_norm_ > 0 ? std::min(norm, 1.5F * usual_norm_) : norm;
     usual_norm_ = usual_norm_ > 0 ? 0.9F * usual_norm_ + 0.1F * allowed : norm;
-    for (MatrixXf& gradient : gradients_) gradient *= allowed / (norm * usual_norm_);
+    for (MatrixXf& gradient : gradients_) scale(cells(gradient), allowed / (norm * usual_norm_));
     return true;
   }
 
@@ -156,9 +177,7 @@ class NetworkTrainer {
   std::vector<Index> rows_;
   Index cursor_ = 0;
   Rng rng_;
-  std::vector<MatrixXf> values_;
-  std::vector<Eigen::ArrayXXf> slopes_;
-  std::vector<MatrixXf> gradients_;
+  std::vector<MatrixXf> values_, slopes_, gradients_;
   std::vector<LayerOptimiser> optimisers_;
   float usual_norm_ = 0;
 };

@@ -6,35 +6,43 @@
 
 namespace condflow::detail {
 
-/// The slowly moving eigenvectors of a running mean of symmetric matrices.
+/// The slowly moving eigenvectors of a running mean of symmetric matrices. Size 0 turns it off.
 class Eigenbasis {
  public:
-  explicit Eigenbasis(Index size)
-      : mean_(MatrixXf::Zero(size, size)),
-        vectors_(MatrixXf::Identity(size, size)),
-        transposed_(vectors_) {}
+  MatrixXf vectors;
+  MatrixXf inverse;
 
-  /// Adds aᵀa to the mean.
-  void observe(const MatrixXf& a) { mean_ = 0.95F * mean_ + 0.05F * cross_product<float>(a, a); }
+  explicit Eigenbasis(Index size)
+      : vectors(identity<float>(size)),
+        inverse(identity<float>(size)),
+        mean_(zeros<float>(size, size)) {}
+
+  [[nodiscard]] bool active() const { return mean_.size() > 0; }
+
+  void observe(const MatrixXf& symmetric) {
+    scale(cells(mean_), 0.95F);
+    add_scaled(cells(mean_), 0.05F, cells(symmetric));
+  }
 
   /// One power iteration, then Gram–Schmidt.
   void refresh() {
-    MatrixXf shifted = mean_ / (mean_.diagonal().mean() + 1e-30F);
-    shifted.diagonal().array() += 1e-4F;
-    vectors_ = product<float>(shifted, vectors_);
-    for (Index k = 0; k < vectors_.cols(); ++k) {
-      vectors_.col(k).normalize();
-      for (Index l = k + 1; l < vectors_.cols(); ++l)
-        vectors_.col(l) -= vectors_.col(k).dot(vectors_.col(l)) * vectors_.col(k);
+    float trace = 1e-30F;
+    for (Index k = 0; k < mean_.rows(); ++k) trace += mean_(k, k);
+    const MatrixXf image = product<float>(mean_, vectors);
+    scale(cells(vectors), 1e-4F);
+    add_scaled(cells(vectors), static_cast<float>(mean_.rows()) / trace, cells(image));
+    for (Index k = 0; k < vectors.cols(); ++k) {
+      const std::span<float> unit = column_of(vectors, k);
+      scale(unit, 1 / std::sqrt(dot<float>(unit, unit) + 1e-30F));
+      for (Index l = k + 1; l < vectors.cols(); ++l) {
+        add_scaled(column_of(vectors, l), -dot<float>(unit, column_of(vectors, l)), unit);
+      }
     }
-    transposed_ = transposed<float>(vectors_);
+    inverse = transposed(vectors);
   }
 
-  [[nodiscard]] const MatrixXf& vectors() const { return vectors_; }
-  [[nodiscard]] const MatrixXf& inverse() const { return transposed_; }
-
  private:
-  MatrixXf mean_, vectors_, transposed_;
+  MatrixXf mean_;
 };
 
 /// Adam for one matrix of weights, run in the eigenbases of GGᵀ and GᵀG, where G is the gradient
@@ -43,8 +51,8 @@ class Eigenbasis {
 class LayerOptimiser {
  public:
   LayerOptimiser(Index rows, Index columns)
-      : momentum_(MatrixXf::Zero(rows, columns)),
-        variance_(momentum_),
+      : momentum_(zeros<float>(rows, columns)),
+        variance_(zeros<float>(rows, columns)),
         left_(rows <= longest_side ? rows : 0),
         right_(columns <= longest_side ? columns : 0) {}
 
@@ -53,39 +61,47 @@ class LayerOptimiser {
     constexpr float keep_momentum = 0.9F;
     constexpr float keep_variance = 0.95F;
     ++updates_;
-    if (updates_ < 10 || updates_ % 4 == 1) {
-      if (rotates(left_)) left_.observe(transposed<float>(gradient));
-      if (rotates(right_)) right_.observe(gradient);
-    }
-    if (updates_ % (updates_ < 100 ? 10 : 40) == 2) {
-      if (rotates(left_)) left_.refresh();
-      if (rotates(right_)) right_.refresh();
-    }
-    momentum_ = keep_momentum * momentum_ + (1 - keep_momentum) * gradient;
-    variance_ =
-        keep_variance * variance_ +
-        (1 - keep_variance) * between(left_.inverse(), gradient, right_.vectors()).cwiseAbs2();
+    follow_bases(gradient);
     const auto t = static_cast<float>(updates_);
     const float start_up =
         std::sqrt(1 - std::pow(keep_variance, t)) / (1 - std::pow(keep_momentum, t));
-    MatrixXf rotated = between(left_.inverse(), momentum_, right_.vectors());
-    rotated =
-        (start_up * rotated.array() * (variance_.array() + 1e-24F).rsqrt()).max(-2.0F).min(2.0F);
-    return between(left_.vectors(), rotated, right_.inverse());
+    MatrixXf rotated = between(left_.inverse, gradient, right_.vectors);
+    for_tiles<float>(0, rotated.size(), [&](Index i, Index count) {
+      const auto load = [&](const MatrixXf& from) { return Tile<float>::load(&from(i), count); };
+      const Tile<float> g = load(rotated);
+      const Tile<float> momentum = keep_momentum * load(momentum_) + (1 - keep_momentum) * g;
+      const Tile<float> variance =
+          keep_variance * load(variance_) + (1 - keep_variance) * (g.square() + 1e-24F);
+      momentum.store(&momentum_(i), count);
+      variance.store(&variance_(i), count);
+      (start_up * momentum / variance.sqrt()).max(-2).min(2).store(&rotated(i), count);
+    });
+    return between(left_.vectors, rotated, right_.inverse);
   }
 
  private:
   static constexpr Index longest_side = 160;
 
-  static bool rotates(const Eigenbasis& side) { return side.vectors().size() > 0; }
-
-  /// left × middle × right, where an empty side stands for the identity.
-  static MatrixXf between(const MatrixXf& left, const MatrixXf& middle, const MatrixXf& right) {
-    const MatrixXf half = left.size() > 0 ? product<float>(left, middle) : middle;
-    return right.size() > 0 ? product<float>(half, right) : half;
+  void follow_bases(const MatrixXf& gradient) {
+    if (updates_ < 10 || updates_ % 4 == 1) {
+      if (left_.active()) left_.observe(product_with_transpose<float>(gradient, gradient));
+      if (right_.active()) right_.observe(product<float>(transposed(gradient), gradient));
+    }
+    if (updates_ % (updates_ < 100 ? 10 : 40) != 2) return;
+    const MatrixXf momentum = between(left_.vectors, momentum_, right_.inverse);
+    left_.refresh();
+    right_.refresh();
+    momentum_ = between(left_.inverse, momentum, right_.vectors);
   }
 
-  MatrixXf momentum_, variance_;
+  /// left × middle × right, where an empty side stands for the identity.
+  [[gnu::noinline]] static MatrixXf between(const MatrixXf& left, const MatrixXf& middle,
+                                            const MatrixXf& right) {
+    MatrixXf half = left.size() > 0 ? product<float>(left, middle) : middle;
+    return right.size() > 0 ? product<float>(half, right) : std::move(half);
+  }
+
+  MatrixXf momentum_, variance_;  // in the eigenbases
   Eigenbasis left_, right_;
   Index updates_ = 0;
 };

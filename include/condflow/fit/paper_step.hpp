@@ -24,17 +24,19 @@ struct PaperProblem {
 /// `count` points of the product law: the summaries of the given rows in turn, each with a random
 /// draw of the reference. They are moved through the steps that the flow already has.
 template <std::floating_point T, FeatureType Feature>
-Eigen::MatrixX<T> product_points(const FitContext& context, ConstRef<T> rows, Index count,
-                                 const MatrixXd& reference, std::span<const Step> steps, Rng rng) {
+Eigen::MatrixX<T> product_points(const FitContext& context, const Eigen::MatrixX<T>& rows,
+                                 Index count, const MatrixXd& reference,
+                                 std::span<const Step> steps, Rng rng) {
   Eigen::MatrixX<T> z(rows.rows() == 0 ? 0 : count, rows.cols());
   std::vector<Index> order = index_range(0, reference.rows());
   for (Index i = 0; i < z.rows(); ++i) {
     if (i % reference.rows() == 0) shuffle(order, rng);
-    z.row(i) = rows.row(i % rows.rows());
-    z.row(i).tail(reference.cols()) = reference.row(at(order, i % reference.rows())).cast<T>();
+    copy_cells(rows_of(rows, i % rows.rows(), 1), rows_of(z, i, 1));
+    copy_cells(rows_of(reference, at(order, i % reference.rows()), 1),
+               columns_of(rows_of(z, i, 1), z.cols() - reference.cols(), reference.cols()));
   }
   for_blocks(z.rows(), context.threads, [&](Index first, Index size) {
-    run_steps<T, Feature>(steps, true, z.middleRows(first, size), nullptr);
+    run_steps<T, Feature>(steps, true, rows_of(z, first, size), nullptr);
   });
   return z;
 }
@@ -53,7 +55,7 @@ class PaperStepper {
         first_x_(rows.summary_size()),
         blank_(step_for_cost(problem.weights)),
         rng_(context.shared_rng(Stream::centres)),
-        mu_(rows.z.topRows(training)),
+        mu_(matrix_of<T>(rows_of(rows.z, 0, training))),
         mu_share_(context.team, training),
         rho_(product_points<T, Feature>(
             context, mu_,
@@ -70,37 +72,44 @@ class PaperStepper {
 
   /// Makes step t and moves ρ by it. Returns the step with y held still, as sampling replays it.
   Step next(Index t) {
-    if (t > 0 && t % paper_.refresh_interval == 0) rho_density_ = density_of(rho_, rho_share_);
+    constexpr Index refresh_interval = 200;
+    if (t > 0 && t % refresh_interval == 0) rho_density_ = density_of(rho_, rho_share_);
     Step step = blank_;
     place_features(t, step);
     const NewtonSystem system =
         newton_system<Feature>(step, Cloud<T>(step, rho_), Cloud<T>(step, mu_), Target::sampled,
                                context_.team, context_.threads);
     step.beta = newton_solve(system, {0.03, 0.001}).beta;
-    step.beta *= std::min(0.7, largest_safe_rate<Feature, T>(step, rng_(), context_.threads));
+    scale(cells(step.beta),
+          std::min(0.7, largest_safe_rate<Feature, T>(step, rng_(), context_.threads)));
 
-    VectorXd moves = VectorXd::Zero(ceil_div(rho_.rows(), block_rows) + 1);
+    VectorXd moves = constants(ceil_div(rho_.rows(), block_rows) + 1, 0);
     for_blocks(rho_.rows(), context_.threads, [&](Index first, Index count) {
       moves(first / block_rows) =
-          static_cast<double>(apply_step<Feature, T>(step, rho_.middleRows(first, count)));
+          static_cast<double>(apply_step<Feature, T>(step, rows_of(rho_, first, count)));
     });
-    longest_move_ = std::sqrt(team_gather(context_.team, moves.maxCoeff()).maxCoeff());
+    longest_move_ = std::sqrt(team_max(context_.team, highest(cells(moves))));
     return holding_y(std::move(step), first_x_);
   }
 
   [[nodiscard]] double longest_move() const { return longest_move_; }
 
  private:
-  /// Rows of a cloud, in the order of the step's columns. row_of(i) is the row of local draw i.
-  template <std::invocable<Index> RowOf>
-  MatrixXd draw(const Eigen::MatrixX<T>& cloud, const Share& share, Index count,
-                const RowOf& row_of) {
-    return team_draw(context_.team, share, count, cloud.cols(), rng_,
-                     [&](Index i, Index k) { return cloud(row_of(i), at(blank_.columns, k)); });
+  /// Random rows of a cloud, in the order of the step's columns. With `near`, only rows whose y is
+  /// near y*: the cloud repeats the y of μ, and `copy` says which repeat to take.
+  MatrixXd draw(const Eigen::MatrixX<T>& cloud, const Share& share, Index count, bool near = false,
+                Index copy = 0) {
+    return team_draw(context_.team, near ? near_share_ : share, count, cloud.cols(), rng_,
+                     [&](Index i, Index k) {
+                       const Index row =
+                           near ? at(near_, i) + copy % (cloud.rows() / mu_.rows()) * mu_.rows()
+                                : i;
+                       return cloud(row, at(blank_.columns, k));
+                     });
   }
 
   KernelDensity density_of(const Eigen::MatrixX<T>& cloud, const Share& share) {
-    return KernelDensity(draw(cloud, share, 1000, std::identity()));
+    return KernelDensity(draw(cloud, share, 1000));
   }
 
   /// Half the centres come from ρ and half from μ. With a focus, half of each lie near y*.
@@ -108,23 +117,22 @@ class PaperStepper {
     const Index p = paper_.features;
     const Index from_rho = (p + t % 2) / 2;
     step.centres.resize(p, step.dimension());
-    step.centres.topRows(from_rho) = draw(rho_, rho_share_, from_rho, std::identity());
-    step.centres.bottomRows(p - from_rho) = draw(mu_, mu_share_, p - from_rho, std::identity());
+    const auto place = [&](Index first, const MatrixXd& centres) {
+      copy_cells(centres, rows_of(step.centres, first, centres.rows()));
+    };
+    place(0, draw(rho_, rho_share_, from_rho));
+    place(from_rho, draw(mu_, mu_share_, p - from_rho));
     if (problem_.focus) {
-      const Index near_rho = (from_rho + 1) / 2;
       const Index near_mu = (p - from_rho) / 2;
-      step.centres.topRows(near_rho) = draw(rho_, near_share_, near_rho, [&](Index i) {
-        return at(near_, i) + t % (rho_.rows() / mu_.rows()) * mu_.rows();  // one with that row's y
-      });
-      step.centres.bottomRows(near_mu) =
-          draw(mu_, near_share_, near_mu, [&](Index i) { return at(near_, i); });
+      place(0, draw(rho_, rho_share_, (from_rho + 1) / 2, /*near=*/true, t));
+      place(p - near_mu, draw(mu_, mu_share_, near_mu, /*near=*/true));
     }
     const double m = bandwidth_schedule(real(t) / real(problem_.max_steps), paper_.schedule_height,
                                         paper_.schedule_midpoint);
     step.bandwidths.resize(p);
     parallel_for(p, context_.threads, [&](Index j) {
       step.bandwidths(j) =
-          m * density_bandwidth(step.centres.row(j), rho_density_, mu_density_, mass_);
+          m * density_bandwidth(row_of(step.centres, j), rho_density_, mu_density_, mass_);
     });
   }
 

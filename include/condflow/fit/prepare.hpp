@@ -29,7 +29,7 @@ std::vector<Index> usable_rows(const RowReader& x, const RowReader& y, const Mod
     const MatrixXd parameters = x.read(rows);
     const MatrixXd data = y.read(rows);
     for (Index i = 0; i < parameters.rows(); ++i) {
-      if (!parameters.row(i).allFinite() || !data.row(i).allFinite()) continue;
+      if (!all_finite(rows_of(parameters, i, 1)) || !all_finite(rows_of(data, i, 1))) continue;
       for (Index k = 0; k < x.columns; ++k) {
         if (within<T>(parameters(i, k), at(info.bounds, k))) continue;
         throw Error(outside_bounds(first_row + first + i, k, parameters(i, k), info));
@@ -45,28 +45,25 @@ inline RowReader summarise_rows(const RowReader& y, const Summary& summary,
                                 std::vector<Index>& rows) {
   const auto summaries = std::make_shared<MatrixXd>();
   std::erase_if(rows, [&](Index row) {
-    const VectorXd values = summary(y.read({&row, 1}).row(0));
+    const VectorXd values = summary(vector_of(y.read({&row, 1})));
     if (summaries->size() == 0) summaries->resize(y.rows, values.size());
     require(values.size() > 0 && values.size() == summaries->cols(),
             "the summary must return the same number of values, at least one, for every row");
-    summaries->row(row) = values;
-    return !values.allFinite();
+    copy_cells(as_row(values), rows_of(*summaries, row, 1));
+    return !all_finite(values);
   });
-  RowReader reader = row_reader<double>(*summaries);
-  reader.read = [summaries, read = reader.read](std::span<const Index> wanted) {
-    return read(wanted);
-  };
-  return reader;
+  return {summaries->rows(), summaries->cols(), [summaries](std::span<const Index> wanted) {
+            return gathered<double, double>(*summaries, wanted);
+          }};
 }
 
 /// The spacing of a parameter that takes few distinct values, or else 0.
-inline double lattice_spacing(VectorXd sample) {
-  std::sort(sample.data(), sample.data() + sample.size());
+inline double lattice_spacing(const SortedValues& sample) {
   double spacing = infinity;
   Index distinct = 1;
   for (Index i = 1; i < sample.size(); ++i) {
-    if (sample(i) == sample(i - 1)) continue;
-    spacing = std::min(spacing, sample(i) - sample(i - 1));
+    if (sample[i] == sample[i - 1]) continue;
+    spacing = std::min(spacing, sample[i] - sample[i - 1]);
     ++distinct;
   }
   return distinct > 1 && 8 * distinct <= sample.size() ? spacing : 0;
@@ -78,13 +75,13 @@ inline void spread_discrete_parameters(FitContext& context, const ModelInfo& inf
   const MatrixXd sample = table.sample(context.team, table.x, 2048);
   VectorXd spacings(sample.cols());
   for (Index k = 0; k < sample.cols(); ++k) {
-    spacings(k) = lattice_spacing(sample.col(k));
+    spacings(k) = lattice_spacing(SortedValues(column_of(sample, k)));
     if (spacings(k) == 0) continue;
     context.warn(sentence(
         "parameter '", at(info.parameter_names, k), "' is discrete, with values ", spacings(k),
         " or more apart; draws are continuous, so round them to the nearest of its values"));
   }
-  if (spacings.isZero(0)) return;
+  if (highest(cells(spacings)) == 0) return;
   table.x.read = [read = table.x.read, spacings, bounds = info.bounds,
                   seed = context.own_rng(Stream::jitter)()](std::span<const Index> rows) {
     MatrixXd block = read(rows);
@@ -110,7 +107,7 @@ Table prepare_table(FitContext& context, const RowReader& x, const RowReader& y,
     table.order = usable_rows<T>(x, y, model.info, given.first);
     if (summary) table.y = summarise_rows(y, summary, table.order);
   });
-  table.y.columns = std::lround(team_gather(team, real(table.y.columns)).maxCoeff());
+  table.y.columns = std::lround(team_max(team, real(table.y.columns)));
   if (table.order.empty()) {  // this rank has not seen how long a summary is
     table.y.read = [columns = table.y.columns](std::span<const Index>) {
       return MatrixXd(0, columns);

@@ -7,6 +7,7 @@
 
 #include "condflow/detail/evaluate.hpp"
 #include "condflow/fit/columns.hpp"
+#include "condflow/fit/split.hpp"
 
 // The table as the steps see it.
 
@@ -32,10 +33,10 @@ void fill_residuals(const FitContext& context, const Table& table, const Front& 
     const Range block{range.first + offset, count};
     const Conditioning given =
         front.location_scale.condition<T>(table.read(table.y, block), voters);
-    VectorXd log_determinant = VectorXd::Zero(count);
+    VectorXd log_determinant = constants(count, 0);
     const MatrixXd u = front.forward(given, table.read(table.x, block), log_determinant);
-    out.z.middleRows(block.first, count) = join<T>(front.summary(given), u);
-    out.log_determinant.segment(block.first, count) = log_determinant.cast<T>();
+    copy_cells(join<T>(front.summary(given), u), rows_of(out.z, block.first, count));
+    copy_cells(log_determinant, rows_of(out.log_determinant, block.first, count));
   });
 }
 
@@ -68,10 +69,10 @@ inline void choose_summary(const FitContext& context, const Table& table, Front&
       layer.has_network() ? m <= 4 : m <= 32 || !(layer.has_linear() || layer.has_kernel());
   front.summary_scaling = {};
   for (Index k = 0; k < 2 * d + (with_data ? m : 0); ++k) {
-    const bool varies = summary.col(k).maxCoeff() - summary.col(k).minCoeff() > 1e-6;
+    const bool varies = highest(column_of(summary, k)) - lowest(column_of(summary, k)) > 1e-6;
     if (k < 2 * d && !varies) continue;
     front.summary_scaling.columns.push_back(k);
-    front.summary_scaling.warps.push_back(k < 2 * d ? plain_warp(summary.col(k)) : Warp{});
+    front.summary_scaling.warps.push_back(k < 2 * d ? plain_warp(column_of(summary, k)) : Warp{});
   }
 }
 

@@ -21,14 +21,15 @@ class EnergyScore {
               Index first, std::span<const Step> earlier)
       : context_(context),
         parameters_(rows.parameters),
-        truth_(rows.z.middleRows(first, Share(context.team, rows.z.rows() - first).part_of(1000))),
+        truth_(matrix_of<T>(
+            rows_of(rows.z, first, Share(context.team, rows.z.rows() - first).part_of(1000)))),
         draws_(product_points<T, Feature>(context, truth_, draws_per_row * truth_.rows(),
                                           problem.reference, earlier,
                                           context.own_rng(Stream::reference, 1))) {}
 
   void follow(const Step& step) {
     for_blocks(draws_.rows(), context_.threads, [&](Index first, Index count) {
-      apply_step<Feature, T>(step, draws_.middleRows(first, count));
+      apply_step<Feature, T>(step, rows_of(draws_, first, count));
     });
   }
 
@@ -37,10 +38,7 @@ class EnergyScore {
     const Index n = truth_.rows();
     double loss = 0;
     for (Index i = 0; i < draws_.rows(); ++i) {
-      const auto draw = draws_.row(i).tail(parameters_);
-      loss += static_cast<double>(
-          (draw - truth_.row(i % n).tail(parameters_)).norm() -
-          (draw - draws_.row((i + n) % draws_.rows()).tail(parameters_)).norm() / 2);
+      loss += distance(i, truth_, i % n) - distance(i, draws_, (i + n) % draws_.rows()) / 2;
     }
     const double count = team_sum(context_.team, real(draws_.rows()));
     return count > 0 ? -team_sum(context_.team, loss) / count : not_a_number;
@@ -48,6 +46,15 @@ class EnergyScore {
 
  private:
   static constexpr Index draws_per_row = 16;
+
+  /// Between the parameters of a draw and those of a row of `others`.
+  [[nodiscard]] double distance(Index draw, const Eigen::MatrixX<T>& others, Index row) const {
+    double sum = 0;
+    for (Index k = draws_.cols() - parameters_; k < draws_.cols(); ++k) {
+      sum += square(static_cast<double>(draws_(draw, k) - others(row, k)));
+    }
+    return std::sqrt(sum);
+  }
 
   const FitContext& context_;
   Index parameters_;
@@ -58,16 +65,17 @@ class EnergyScore {
 /// λ for each column of z = (s, u).
 inline VectorXd cost_weights(const PaperOptions& paper, const Front& front, Index data_columns) {
   const Index d = front.parameters();
-  VectorXd weights = VectorXd::Constant(front.summary_size() + d, paper.lambda);
-  weights.tail(d).setOnes();
+  VectorXd weights = constants(front.summary_size() + d, paper.lambda);
+  const Slice<double> of_x = rows_of(weights, front.summary_size(), d);
+  copy_cells(constants(d, 1), of_x);
   if (paper.weights.size() == 0) return weights;
   require(paper.weights.size() == data_columns + d, "paper.weights has ", paper.weights.size(),
           " entries for the ", data_columns + d, " coordinates of (y, x)");
-  require(paper.weights.tail(d).minCoeff() < infinity, "paper.weights freeze every parameter");
+  copy_cells(rows_of(paper.weights, data_columns, d), of_x);
+  require(lowest(column_of(of_x, 0)) < infinity, "paper.weights freeze every parameter");
   for (Index k = 0; k < front.summary_size(); ++k) {
     weights(k) = paper.weights(at(front.location_scale.network_inputs.columns, k));
   }
-  weights.tail(d) = paper.weights.tail(d);
   return weights;
 }
 
@@ -120,6 +128,39 @@ void grow_to_data(FitContext& context, const PaperProblem& problem, const Residu
     if (best.steps_since_best() >= patience) return best.finish(StopReason::held_out);
     judge.follow(model.steps.emplace_back(stepper.next(t)));
   }
+}
+
+/// Adds steps to a model that has its front, and walks the markers through all of them.
+template <std::floating_point T, FeatureType Feature>
+void add_steps_to_data(FitContext& context, const Table& table, const Split& split, Model& model) {
+  const Options& options = context.options;
+  if (model.reference.size() == 0) {
+    model.reference = options.paper.reference.size() > 0
+                          ? options.paper.reference
+                          : table.sample(context.team, table.x, 20'000);
+  }
+  const Front marginal = model.front.marginal();
+  const LocationScale& layer = marginal.location_scale;
+  VectorXd unused = constants(model.reference.rows(), 0);
+  PaperProblem problem{.weights = cost_weights(options.paper, model.front, table.y.columns),
+                       .reference = marginal.forward(
+                           layer.condition<float>(MatrixXd(unused.size(), 0), layer.members),
+                           model.reference, unused),
+                       .focus = std::nullopt,
+                       .max_steps = context.step_budget()};
+  if (options.focus) problem.focus = focus_summary(options, model);
+  grow_to_data<T, Feature>(context, problem, residuals_of<T>(context, table, split, model.front),
+                           model);
+  if (!options.layers.transport) model.report.stop_reason = StopReason::no_transport;
+
+  // With y held at y*, a marker's path does not depend on when it is walked.
+  model.markers = MatrixXd();
+  if (options.paper.markers.size() == 0) return;
+  const MatrixXd observed = focus_row(options, model);
+  model.markers = Evaluator<T, Feature>(model, observed, options.paper.markers.rows(),
+                                        Purpose::draws, context.threads)
+                      .from_reference(options.paper.markers)
+                      .points;
 }
 
 }  // namespace condflow::detail

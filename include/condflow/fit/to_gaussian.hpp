@@ -4,6 +4,7 @@
 #include <cmath>
 
 #include "condflow/fit/best_prefix.hpp"
+#include "condflow/fit/focus.hpp"
 #include "condflow/fit/gaussian_step.hpp"
 #include "condflow/fit/spread.hpp"
 
@@ -15,19 +16,20 @@ namespace condflow::detail {
 template <FeatureType Feature, std::floating_point T>
 void advance(std::span<const Step> steps, Residuals<T>& rows, int threads) {
   for_blocks(rows.z.rows(), threads, [&](Index first, Index count) {
-    run_steps<T, Feature>(steps, true, rows.z.middleRows(first, count),
+    run_steps<T, Feature>(steps, true, rows_of(rows.z, first, count),
                           rows.log_determinant.data() + first);
   });
 }
 
-/// `rows` have been through the model's steps so far. They end up past the last step tried.
+/// Adds steps behind those that the model has. `rows` come from its front.
 template <FeatureType Feature>
-void grow_to_gaussian(FitContext& context, Residuals<float>& rows, Model& model) {
+void grow_to_gaussian(FitContext& context, Residuals<float> rows, Model& model) {
+  advance<Feature>(model.steps, rows, context.threads);
   const Index round = std::ssize(model.steps);
   const bool wanted = context.options.layers.transport;
-  const Index budget = wanted ? context.options.max_steps.value_or(1500) : 0;
+  const Index budget = context.step_budget();
   const Index most_failures = 60 + 10 * rows.parameters;
-  const Index patience = 40;
+  const Index patience = 60;
 
   BestPrefix best(context, model);
   Progress progress{.stage = Stage::transport};
@@ -61,6 +63,18 @@ void grow_to_gaussian(FitContext& context, Residuals<float>& rows, Model& model)
   }
   if (context.stopped()) return best.finish(StopReason::callback);
   best.finish(wanted ? StopReason::max_steps : StopReason::no_transport);
+}
+
+/// Adds steps that are learnt from the rows nearest to the focus, if there is one.
+template <FeatureType Feature>
+void grow_near_focus(FitContext& context, const Table& table, const Split& split, Model& model) {
+  if (!context.options.focus || context.stopped()) return;
+  Residuals<float> rows = residuals_of<float>(context, table, split, model.front);
+  rows = subset(rows, rows_near(context.team, rows.z, focus_summary(context.options, model), 0.25));
+  if (team_sum(context.team, real(rows.held_out())) < 20) {
+    return context.warn("there are too few rows near the focus, so it had no effect");
+  }
+  grow_to_gaussian<Feature>(context, std::move(rows), model);
 }
 
 }  // namespace condflow::detail

@@ -28,9 +28,9 @@ struct View {
   [[nodiscard]] Step step() const {
     Step step;
     step.columns = moved;
-    step.columns.insert(step.columns.end(), given.begin(), given.end());
-    step.mobility = VectorXd::Ones(std::ssize(moved));
-    step.scales = VectorXd::Ones(step.dimension());
+    for (const Index column : given) step.columns.push_back(column);
+    step.mobility = constants(std::ssize(moved), 1);
+    step.scales = constants(step.dimension(), 1);
     std::copy(scales.begin(), scales.end(), step.scales.data() + step.moved());
     return step;
   }

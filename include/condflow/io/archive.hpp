@@ -53,10 +53,13 @@ class Writer {
   }
 
  private:
+  [[gnu::noinline]] void put_bits(std::uint64_t bits, std::size_t size) {
+    for (std::size_t k = 0; k < size; ++k) bytes.push_back(static_cast<char>(bits >> (8 * k)));
+  }
+
   template <Number T>
   void put(const T& value) {
-    const std::uint64_t bits = std::bit_cast<Bits<T>>(value);
-    for (std::size_t k = 0; k < sizeof(T); ++k) bytes.push_back(static_cast<char>(bits >> (8 * k)));
+    put_bits(std::bit_cast<Bits<T>>(value), sizeof(T));
   }
 
   void put(const std::string& text) {
@@ -115,12 +118,18 @@ class Reader {
     return count;
   }
 
+  [[gnu::noinline]] std::uint64_t take_bits(Index size) {
+    const std::string_view source = take(size);
+    std::uint64_t bits = 0;
+    for (std::size_t k = 0; k < source.size(); ++k) {
+      bits |= std::uint64_t{static_cast<unsigned char>(source[k])} << (8 * k);
+    }
+    return bits;
+  }
+
   template <Number T>
   void get(T& value) {
-    const std::string_view source = take(sizeof(T));
-    std::uint64_t bits = 0;
-    for (std::size_t k = 0; k < sizeof(T); ++k)
-      bits |= std::uint64_t{static_cast<unsigned char>(source[k])} << (8 * k);
+    const std::uint64_t bits = take_bits(sizeof(T));
     if constexpr (std::same_as<T, bool>) require(bits <= 1, "a flag is neither 0 nor 1");
     value = std::bit_cast<T>(static_cast<Bits<T>>(bits));
   }

@@ -12,8 +12,8 @@
 
 namespace condflow::detail {
 
-inline bool has_shape(ConstRef<double> matrix, Index rows, Index columns) {
-  return matrix.rows() == rows && matrix.cols() == columns && matrix.allFinite();
+inline bool has_shape(Slice<const double> matrix, Index rows, Index columns) {
+  return matrix.rows() == rows && matrix.cols() == columns && all_finite(matrix);
 }
 
 /// Whether the columns are distinct, and lie in a table of that width.
@@ -35,7 +35,7 @@ inline bool sound(const ColumnWarps& c, Index width) {
 inline bool sound(const Member& member, const LocationScale& layer) {
   Index width = layer.network_input_size();
   for (const MatrixXf& weights : member.network) {
-    if (weights.rows() != width + 1 || weights.cols() == 0 || !weights.allFinite()) return false;
+    if (weights.rows() != width + 1 || weights.cols() == 0 || !all_finite(weights)) return false;
     width = weights.cols();
   }
   return has_shape(member.kernel_weights, layer.kernel.points.rows(),
@@ -47,7 +47,17 @@ inline bool sound(const Member& member, const LocationScale& layer) {
 inline bool sound(const KernelMean& kernel, Index d, Index m) {
   if (has_shape(kernel.points, 0, 0) && has_shape(kernel.precisions, 0, 0)) return true;
   return m > 0 && has_shape(kernel.points, kernel.points.rows(), m) &&
-         has_shape(kernel.precisions, m, d) && kernel.precisions.minCoeff() >= 0;
+         has_shape(kernel.precisions, m, d) && lowest(cells(kernel.precisions)) >= 0;
+}
+
+inline bool sound_scales(const LocationScale& layer, Index d) {
+  if (!has_shape(layer.factor, d, d) || layer.lower.size() != d || layer.upper.size() != d) {
+    return false;
+  }
+  for (Index k = 0; k < d; ++k) {
+    if (!(layer.factor(k, k) > 0 && layer.lower(k) < layer.upper(k))) return false;
+  }
+  return true;
 }
 
 inline bool sound(const Front& front, Index d, Index m) {
@@ -56,9 +66,7 @@ inline bool sound(const Front& front, Index d, Index m) {
          std::is_sorted(front.scaling.columns.begin(), front.scaling.columns.end()) &&
          sound(layer.linear_inputs, m) && sound(layer.network_inputs, m) &&
          sound(front.summary_scaling, 2 * d + layer.network_inputs.size()) &&
-         sound(layer.kernel, d, layer.network_inputs.size()) && has_shape(layer.factor, d, d) &&
-         layer.factor.diagonal().minCoeff() > 0 && layer.lower.size() == d &&
-         layer.upper.size() == d && (layer.lower.array() < layer.upper.array()).all() &&
+         sound(layer.kernel, d, layer.network_inputs.size()) && sound_scales(layer, d) &&
          !layer.members.empty() &&
          std::all_of(layer.members.begin(), layer.members.end(),
                      [&](const Member& member) { return sound(member, layer); });
@@ -70,9 +78,9 @@ inline bool sound(const Step& step, const Front& front) {
          step.moved() > 0 && step.moved() <= step.dimension() &&
          std::all_of(step.columns.begin(), step.columns.begin() + step.moved(),
                      [&](Index column) { return column >= front.summary_size(); }) &&
-         has_shape(step.scales, step.dimension(), 1) && step.mobility.allFinite() &&
-         step.mobility.minCoeff() > 0 && has_shape(step.centres, p, step.dimension()) &&
-         has_shape(step.bandwidths, p, 1) && step.bandwidths.minCoeff() > 0 &&
+         has_shape(step.scales, step.dimension(), 1) && all_finite(step.mobility) &&
+         lowest(cells(step.mobility)) > 0 && has_shape(step.centres, p, step.dimension()) &&
+         has_shape(step.bandwidths, p, 1) && lowest(cells(step.bandwidths)) > 0 &&
          has_shape(step.beta, p, 1);
 }
 
@@ -101,7 +109,8 @@ inline void check_model(const Model& model) {
               std::all_of(model.steps.begin(), model.steps.end(),
                           [&](const Step& step) { return sound(step, model.front); }),
           "a transport step is not valid");
-  require(has_shape(model.spread, d, 1) && model.spread.minCoeff() > 0, "its spread is not valid");
+  require(has_shape(model.spread, d, 1) && lowest(cells(model.spread)) > 0,
+          "its spread is not valid");
   const auto holds_draws = [&](const MatrixXd& draws) {
     return draws.rows() > 0 && has_shape(draws, draws.rows(), d);
   };

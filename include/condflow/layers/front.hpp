@@ -25,13 +25,9 @@ struct Front {
   /// The mean of v, then ℓ, then the warped data.
   [[nodiscard]] MatrixXd raw_summary(const Conditioning& given) const {
     const Index d = parameters();
-    MatrixXd summary(given.head.rows(), 2 * d + given.data.cols());
-    summary.leftCols(2 * d) = given.head.leftCols(2 * d);
-    summary.leftCols(d) = given.prediction;
-    multiply_add<double>(given.head.leftCols(d), transposed<double>(location_scale.factor),
-                         summary.leftCols(d));
-    summary.rightCols(given.data.cols()) = given.data;
-    return summary;
+    MatrixXd mean = product_with_transpose(columns_of(given.head, 0, d), location_scale.factor);
+    add_scaled(cells(mean), 1.0, cells(given.prediction));
+    return side_by_side(side_by_side(mean, columns_of(given.head, d, d)), given.data);
   }
 
   [[nodiscard]] MatrixXd summary(const Conditioning& given) const {
@@ -42,7 +38,7 @@ struct Front {
   [[nodiscard]] MatrixXd forward(const Conditioning& given, const MatrixXd& x,
                                  VectorXd& log_determinant) const {
     MatrixXd points = scaling.forward(x, 1e100);
-    log_determinant += scaling.log_determinant(points);
+    scaling.add_log_determinants(points, 1, log_determinant);
     location_scale.forward(given, points, log_determinant);
     return points;
   }
@@ -51,7 +47,7 @@ struct Front {
   [[nodiscard]] MatrixXd inverse(const Conditioning& given, MatrixXd points,
                                  VectorXd& log_determinant) const {
     location_scale.inverse(given, points, log_determinant);
-    log_determinant -= scaling.log_determinant(points);
+    scaling.add_log_determinants(points, -1, log_determinant);
     return scaling.inverse(std::move(points));
   }
 };

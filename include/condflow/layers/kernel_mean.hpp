@@ -1,20 +1,13 @@
 #pragma once
 
-#include "condflow/detail/types.hpp"
+#include "condflow/detail/distances.hpp"
 
 namespace condflow::detail {
 
-/// exp(−½ Σ_k precision_k (a_ik − b_jk)²) for each row i of a and j of b.
-inline MatrixXd gaussian_kernel(const MatrixXd& a, const MatrixXd& b, const VectorXd& precision) {
-  MatrixXd kernel(a.rows(), b.rows());
-  Eigen::ArrayXd exponent(a.rows());
-  for (Index j = 0; j < b.rows(); ++j) {
-    exponent.setZero();
-    for (Index k = 0; k < a.cols(); ++k)
-      exponent -= 0.5 * precision(k) * (a.col(k).array() - b(j, k)).square();
-    kernel.col(j) = exponent.max(-100.0).exp();
-  }
-  return kernel;
+/// exp(−½ Σ_k precision_k (a_ik − b_k)²) for each row i of a.
+inline VectorXd gaussian_kernel(const MatrixXd& a, const VectorXd& b,
+                                std::span<const double> precision) {
+  return gaussian_weights(squared_distances(a, b, precision));
 }
 
 /// The mean of a Gaussian process for each parameter. On a few hundred rows of a smooth relation it
@@ -26,8 +19,10 @@ struct KernelMean {
   /// `weights` has a row for each point, and a column for each parameter.
   void add_to(MatrixXd& prediction, const MatrixXd& data, const MatrixXd& weights) const {
     for (Index k = 0; k < precisions.cols(); ++k) {
-      const MatrixXd kernel = gaussian_kernel(data, points, precisions.col(k));
-      for (Index j = 0; j < points.rows(); ++j) prediction.col(k) += weights(j, k) * kernel.col(j);
+      for (Index i = 0; i < data.rows(); ++i) {
+        const VectorXd kernel = gaussian_kernel(points, row_of(data, i), column_of(precisions, k));
+        prediction(i, k) += dot(cells(kernel), column_of(weights, k));
+      }
     }
   }
 };

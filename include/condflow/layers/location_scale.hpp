@@ -35,6 +35,11 @@ struct Conditioning {
   MatrixXd data;  ///< The warped y.
 };
 
+/// The linear layer's inputs and a column of ones. The cut-off keeps all that follows finite.
+inline MatrixXd with_intercept(const ColumnWarps& regressors, const MatrixXd& y) {
+  return side_by_side(regressors.forward(y, 1e3), constants(y.rows(), 1));
+}
+
 /// One voter of the ensemble: a regression, with a last row of intercepts, and what corrects it.
 struct Member {
   MatrixXd coefficients;
@@ -63,8 +68,8 @@ struct LocationScale {
     return {.linear_inputs = {},
             .network_inputs = {},
             .kernel = {},
-            .factor = MatrixXd::Identity(d, d),
-            .members = {{MatrixXd::Zero(1, d), {}, {}}},
+            .factor = identity(d),
+            .members = {{zeros(1, d), {}, {}}},
             .lower = lower,
             .upper = upper};
   }
@@ -74,23 +79,15 @@ struct LocationScale {
   [[nodiscard]] bool has_kernel() const { return kernel.points.rows() > 0; }
   [[nodiscard]] bool has_network() const { return !members.front().network.empty(); }
 
-  /// The linear layer's inputs and a column of ones. The cut-off keeps all that follows finite.
-  [[nodiscard]] MatrixXd regressors(const MatrixXd& y) const {
-    MatrixXd inputs = MatrixXd::Ones(y.rows(), linear_inputs.size() + 1);
-    inputs.leftCols(linear_inputs.size()) = linear_inputs.forward(y, 1e3);
-    return inputs;
-  }
-
   [[nodiscard]] MatrixXd warped_data(const MatrixXd& y) const {
     return network_inputs.forward(y, 1e3);
   }
 
   /// A network sees the warped data and the linear prediction, cut off where it has seen little.
   [[nodiscard]] MatrixXd network_input(const MatrixXd& data, const MatrixXd& prediction) const {
-    MatrixXd inputs(data.rows(), network_input_size());
-    inputs.leftCols(data.cols()) = data;
-    if (has_linear()) inputs.rightCols(prediction.cols()) = prediction;
-    return inputs.cwiseMax(-8.0).cwiseMin(8.0);
+    MatrixXd inputs = has_linear() ? side_by_side(data, prediction) : data;
+    for (double& value : cells(inputs)) value = std::clamp(value, -8.0, 8.0);
+    return inputs;
   }
 
   [[nodiscard]] Index network_input_size() const {
@@ -100,31 +97,32 @@ struct LocationScale {
   /// The average over some of the members. Their networks run in T.
   template <std::floating_point T>
   [[nodiscard]] Conditioning condition(const MatrixXd& y, std::span<const Member> voters) const {
-    Conditioning given{MatrixXd::Zero(y.rows(), factor.rows()),
-                       MatrixXd::Zero(y.rows(), layout().size()), warped_data(y)};
-    const MatrixXd inputs = regressors(y);
+    Conditioning given{zeros(y.rows(), factor.rows()), zeros(y.rows(), layout().size()),
+                       warped_data(y)};
+    const MatrixXd inputs = with_intercept(linear_inputs, y);
     const double share = 1 / real(std::ssize(voters));
-    MatrixXd kernel_weights = MatrixXd::Zero(kernel.points.rows(), kernel.precisions.cols());
+    MatrixXd kernel_weights = zeros(kernel.points.rows(), kernel.precisions.cols());
     for (const Member& member : voters) {
-      kernel_weights += share * member.kernel_weights;
-      const MatrixXd prediction = product<double>(inputs, member.coefficients);
-      given.prediction += share * prediction;
+      add_scaled(cells(kernel_weights), share, cells(member.kernel_weights));
+      const MatrixXd prediction = product(inputs, member.coefficients);
+      add_scaled(cells(given.prediction), share, cells(prediction));
       if (member.network.empty()) continue;
-      given.head +=
-          share * run_network<T>(member.network, network_input(given.data, prediction).cast<T>())
-                      .template cast<double>();
+      const MatrixXd head =
+          matrix_of(run_network<T>(member.network, network_input(given.data, prediction)));
+      add_scaled(cells(given.head), share, cells(head));
     }
     kernel.add_to(given.prediction, given.data, kernel_weights);
     return given;
   }
 
   /// r
-  [[nodiscard]] MatrixXd whiten(MatrixXd residuals) const {
+  [[nodiscard]] MatrixXd whiten(MatrixXd v, const MatrixXd& prediction) const {
+    add_scaled(cells(v), -1.0, cells(prediction));
     for (Index k = 0; k < factor.rows(); ++k) {
-      for (Index l = 0; l < k; ++l) residuals.col(k) -= factor(k, l) * residuals.col(l);
-      residuals.col(k) /= factor(k, k);
+      for (Index l = 0; l < k; ++l) add_scaled(column_of(v, k), -factor(k, l), column_of(v, l));
+      scale(column_of(v, k), 1 / factor(k, k));
     }
-    return residuals;
+    return v;
   }
 
   /// v → u, in place. `given` may have spare rows.
@@ -156,20 +154,19 @@ struct LocationScale {
   template <std::invocable<Index, Index, double, double> Visit>
   void sweep(const Conditioning& given, Index rows, const Visit& visit) const {
     const HeadLayout head = layout();
-    const auto output = [&](Index column) { return given.head.col(column).head(rows).array(); };
-    Eigen::ArrayXXd r(rows, head.parameters);
+    const double limit = largest_log_precision;
+    MatrixXd r(rows, head.parameters);
     for (Index k = 0; k < head.parameters; ++k) {
-      Eigen::ArrayXd linear = given.prediction.col(k).head(rows);
-      for (Index l = 0; l < k; ++l) linear += factor(k, l) * r.col(l);
-      Eigen::ArrayXd shift = output(k);
-      for (Index l = 0; l < head.couplings(k); ++l) {
-        shift -= output(head.coupling(k, l)) * (r.col(l) - output(l));
-      }
-      const double limit = largest_log_precision;
-      const Eigen::ArrayXd sd =
-          factor(k, k) * (-output(head.log_precision(k)).max(-limit).min(limit)).exp();
+      VectorXd linear = vector_of(columns_of(rows_of(given.prediction, 0, rows), k, 1));
+      for (Index l = 0; l < k; ++l) add_scaled(cells(linear), factor(k, l), column_of(r, l));
       for (Index i = 0; i < rows; ++i) {
-        const double v = visit(i, k, linear(i) + factor(k, k) * shift(i), sd(i));
+        double shift = given.head(i, k);
+        for (Index l = 0; l < head.couplings(k); ++l) {
+          shift -= given.head(i, head.coupling(k, l)) * (r(i, l) - given.head(i, l));
+        }
+        const double sd =
+            std::exp(-std::clamp(given.head(i, head.log_precision(k)), -limit, limit));
+        const double v = visit(i, k, linear(i) + factor(k, k) * shift, factor(k, k) * sd);
         r(i, k) = (v - linear(i)) / factor(k, k);
       }
     }

@@ -11,22 +11,32 @@ namespace condflow::detail {
 using Network = std::vector<MatrixXf>;
 
 /// σ(a), where SiLU(a) = a σ(a). The cut-off avoids slow denormal numbers.
-template <class Array>
-auto sigmoid(const Array& a) {
-  using T = typename Array::Scalar;
-  return (1 + (-a).min(T(30)).exp()).inverse();
+template <std::floating_point T>
+CONDFLOW_KERNEL Tile<T> sigmoid(const Tile<T>& a) {
+  return (1 + (-a).min(30).max(-30).exp()).inverse();
+}
+
+/// Room for a layer's inputs, and the column of ones that meets its biases.
+template <std::floating_point T>
+Eigen::MatrixX<T> layer_inputs(Index rows, Index inputs) {
+  Eigen::MatrixX<T> values(rows, inputs + 1);
+  std::fill_n(column_of(values, inputs).data(), rows, T(1));
+  return values;
 }
 
 /// One row of outputs for each row of inputs.
-template <std::floating_point T>
-Eigen::MatrixX<T> run_network(const Network& network, Eigen::MatrixX<T> values) {
-  for (const MatrixXf& stored : network) {
-    const Eigen::MatrixX<T>& layer = stored.cast<T>();
-    Eigen::MatrixX<T> next(values.rows(), layer.cols());
-    for (Index j = 0; j < next.cols(); ++j) next.col(j).setConstant(layer(values.cols(), j));
-    multiply_add<T>(values, layer.topRows(values.cols()), next);
-    if (&stored != &network.back()) next.array() *= sigmoid(next.array());
-    values = std::move(next);
+template <std::floating_point T, ColumnMajor Inputs>
+Eigen::MatrixX<T> run_network(const Network& network, const Inputs& inputs) {
+  Eigen::MatrixX<T> values = layer_inputs<T>(inputs.rows(), inputs.cols());
+  copy_cells(inputs, columns_of(values, 0, inputs.cols()));
+  for (const MatrixXf& layer : network) {
+    Eigen::MatrixX<T> sums = product<T>(values, matrix_of<T>(layer));
+    if (&layer == &network.back()) return sums;
+    values = layer_inputs<T>(sums.rows(), sums.cols());
+    for_tiles<T>(0, sums.size(), [&](Index i, Index count) {
+      const Tile<T> a = Tile<T>::load(&sums(i), count);
+      (a * sigmoid(a)).store(&values(i), count);
+    });
   }
   return values;
 }

@@ -5,6 +5,7 @@
 #include <limits>
 #include <vector>
 
+#include "condflow/detail/vectors.hpp"
 #include "condflow/layers/support.hpp"
 
 namespace condflow::detail {
@@ -67,13 +68,18 @@ struct ColumnWarps {
     return warped;
   }
 
-  [[nodiscard]] VectorXd log_determinant(const MatrixXd& warped) const {
-    VectorXd sums = VectorXd::Zero(warped.rows());
+  /// Adds sign × each row's log-determinant.
+  void add_log_determinants(const MatrixXd& warped, double sign, VectorXd& sums) const {
     for (Index k = 0; k < size(); ++k) {
       const Warp warp = at(warps, k);
-      for (Index i = 0; i < warped.rows(); ++i) sums(i) += warp.log_slope(warped(i, k));
+      for (Index i = 0; i < warped.rows(); ++i) sums(i) += sign * warp.log_slope(warped(i, k));
     }
-    return sums;
+  }
+
+  [[nodiscard]] double mean_log_determinant(const MatrixXd& warped) const {
+    VectorXd sums = constants(warped.rows(), 0);
+    add_log_determinants(warped, 1, sums);
+    return mean_of(cells(sums));
   }
 };
 

@@ -6,7 +6,7 @@
 #include <string>
 #include <vector>
 
-#include "condflow/diagnostics/order.hpp"
+#include "condflow/detail/sorted_values.hpp"
 #include "condflow/plot/svg.hpp"
 
 namespace condflow::detail {

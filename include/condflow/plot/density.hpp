@@ -4,7 +4,7 @@
 #include <algorithm>
 #include <cmath>
 
-#include "condflow/diagnostics/order.hpp"
+#include "condflow/detail/sorted_values.hpp"
 #include "condflow/plot/axis.hpp"
 #include "condflow/plot/contours.hpp"
 

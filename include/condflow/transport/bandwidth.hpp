@@ -5,37 +5,34 @@
 #include <numbers>
 #include <utility>
 
-#include "condflow/detail/types.hpp"
+#include "condflow/detail/distances.hpp"
 
 namespace condflow::detail {
 
 /// A Gaussian kernel density estimate with Scott's bandwidth in each column.
 class KernelDensity {
  public:
-  explicit KernelDensity(const MatrixXd& points) : widths_(points.cols()), scaled_(points) {
-    const double n = real(points.rows());
-    const double scott = std::pow(n, -1 / (real(points.cols()) + 4));
+  explicit KernelDensity(MatrixXd points)
+      : points_(std::move(points)), precisions_(points_.cols()) {
+    const double n = real(points_.rows());
+    const double scott = std::pow(n, -1 / (real(points_.cols()) + 4));
     log_normaliser_ = std::log(n);
-    for (Index k = 0; k < points.cols(); ++k) {
-      const double variance = (points.col(k).array() - points.col(k).mean()).square().mean();
-      widths_(k) = scott * std::sqrt(variance + 1e-12);
-      scaled_.col(k) /= widths_(k);
-      log_normaliser_ += std::log(widths_(k) * std::sqrt(2 * std::numbers::pi));
+    for (Index k = 0; k < points_.cols(); ++k) {
+      precisions_(k) = 1 / (square(scott) * (variance_of(column_of(points_, k)) + 1e-12));
+      log_normaliser_ += 0.5 * std::log(2 * std::numbers::pi / precisions_(k));
     }
   }
 
   [[nodiscard]] double log_density(const VectorXd& z) const {
-    Eigen::ArrayXd exponent = Eigen::ArrayXd::Zero(scaled_.rows());
-    for (Index k = 0; k < z.size(); ++k) {
-      exponent -= 0.5 * (scaled_.col(k).array() - z(k) / widths_(k)).square();
-    }
-    const double peak = exponent.maxCoeff();
-    return peak + std::log((exponent - peak).max(-50.0).exp().sum()) - log_normaliser_;
+    const VectorXd squares = squared_distances(points_, z, cells(precisions_));
+    const double nearest = lowest(cells(squares));
+    const VectorXd weights = gaussian_weights(squares, nearest);
+    return std::log(sum_of(cells(weights))) - 0.5 * nearest - log_normaliser_;
   }
 
  private:
-  VectorXd widths_;
-  MatrixXd scaled_;
+  MatrixXd points_;
+  VectorXd precisions_;
   double log_normaliser_ = 0;
 };
 
@@ -56,10 +53,7 @@ inline double bandwidth_schedule(double time, double height, double midpoint) {
 
 /// α with α² twice the squared distance from one of the points within which `share` of them lie.
 inline double neighbour_bandwidth(const MatrixXd& points, Index centre, double share) {
-  Eigen::ArrayXd distances = Eigen::ArrayXd::Zero(points.rows());
-  for (Index k = 0; k < points.cols(); ++k) {
-    distances += (points.col(k).array() - points(centre, k)).square();
-  }
+  VectorXd distances = squared_distances(points, row_of(points, centre));
   const Index rank =
       std::clamp<Index>(std::lround(share * real(points.rows())), 1, points.rows() - 1);
   std::nth_element(distances.data(), distances.data() + rank, distances.data() + distances.size());

@@ -6,7 +6,7 @@
 
 #include "condflow/error.hpp"
 #include "condflow/features/concepts.hpp"
-#include "condflow/transport/tile.hpp"
+#include "condflow/transport/tile_view.hpp"
 
 namespace condflow::detail {
 
@@ -16,57 +16,61 @@ class GeneralBasis {
  public:
   Tiles<T> view;
 
-  explicit GeneralBasis(const Step& step) : view(lanes<T>, step.dimension()), step_(step) {
-    for (Index j = 0; j < step.features(); ++j) centres_.emplace_back(step.centres.row(j));
+  explicit GeneralBasis(const Step& step) : view(step.dimension()), step_(step) {
+    for (Index j = 0; j < step.features(); ++j) centres_.push_back(row_of(step.centres, j));
   }
 
   void freeze() {}
 
-  void add_values(const Tile<T>& weight, Tiles<T>& sums) const {
+  void add_values(const Tile<T>& weight, Tiles<T>& sums, Index /*moved*/) const {
     for_pairs([&](Index i, Index j, const VectorXd& z) {
       const double value = Feature::value(z, at(centres_, j), step_.bandwidths(j));
-      sums(i, j) += weight(i) * static_cast<T>(value);
+      add(sums[j], i, static_cast<double>(weight[i]) * value);
     });
   }
 
-  void write_gradients(const Tiles<T>& weights, Eigen::MatrixX<T>& out, Index first) const {
+  void write_gradients(const Tiles<T>& weights, Slice<T> out) const {
     for_pairs([&](Index i, Index j, const VectorXd& z) {
       const VectorXd slope = feature_gradient(z, j);
       for (Index k = 0; k < step_.moved(); ++k) {
-        out(first + k * lanes<T> + i, j) = weights(i, k) * static_cast<T>(slope(k));
+        out(k * lanes<T> + i, j) = weights[k][i] * static_cast<T>(slope(k));
       }
     });
   }
 
   void gradient(Derivatives<T>& out) const {
-    out.gradient.setZero();
+    out.gradient.set_zero();
     for_pairs([&](Index i, Index j, const VectorXd& z) {
       const VectorXd slope = feature_gradient(z, j);
       for (Index k = 0; k < step_.moved(); ++k) {
-        out.gradient(i, k) += static_cast<T>(step_.beta(j) * slope(k));
+        add(out.gradient[k], i, step_.beta(j) * slope(k));
       }
     });
   }
 
   void gradient_and_hessian(Derivatives<T>& out) const {
     gradient(out);
-    out.hessian.setZero();
+    out.triangle.set_zero();
     for_pairs([&](Index i, Index j, const VectorXd& z) {
       const MatrixXd bend = feature_hessian(z, j);
       for (Index k = 0; k < step_.moved(); ++k) {
         for (Index l = 0; l <= k; ++l) {
-          out.hessian(i, triangle_index(k, l)) += static_cast<T>(step_.beta(j) * bend(k, l));
+          add(out.hessian(k, l), i, step_.beta(j) * bend(k, l));
         }
       }
     });
   }
 
  private:
+  static void add(Tile<T>& sum, Index i, double value) {
+    sum.set(i, sum[i] + static_cast<T>(value));
+  }
+
   template <std::invocable<Index, Index, const VectorXd&> Body>
   void for_pairs(const Body& body) const {
-    VectorXd z(view.cols());
+    VectorXd z(view.size());
     for (Index i = 0; i < lanes<T>; ++i) {
-      for (Index k = 0; k < z.size(); ++k) z(k) = static_cast<double>(view(i, k));
+      for (Index k = 0; k < z.size(); ++k) z(k) = static_cast<double>(view[k][i]);
       for (Index j = 0; j < step_.features(); ++j) body(i, j, z);
     }
   }

@@ -4,33 +4,25 @@
 #include <concepts>
 
 #include "condflow/detail/parallel.hpp"
+#include "condflow/detail/product.hpp"
 #include "condflow/features/gaussian.hpp"
 #include "condflow/transport/basis.hpp"
-#include "condflow/transport/column_products.hpp"
 
 // The sums over rows that a Newton step needs. Blocks are summed in T, and the blocks in double.
 
 namespace condflow::detail {
 
-/// Σ over the cloud of what add(basis, live lanes, sums) adds for each feature.
-template <FeatureType Feature, std::floating_point T, class Add>
-VectorXd sum_per_feature(const Step& step, const Cloud<T>& cloud, int threads, const Add& add) {
-  const auto add_block = [&](Index first, Index count, MatrixXd& total) {
-    Tiles<T> sums = Tiles<T>::Zero(lanes<T>, step.features());
-    visit_tiles<Feature>(step, cloud, first, count, [&](auto& basis, Index /*row*/, Index rows) {
-      add(basis, live_lanes<T>(rows), sums);
-    });
-    for (Index j = 0; j < sums.cols(); ++j) total(j) += static_cast<double>(sums.col(j).sum());
-  };
-  return sum_blocks(cloud.rows, threads, MatrixXd::Zero(step.features(), 1), add_block);
-}
-
-/// Σ_i F_j(z_i)
+/// Σ_i F_j(z_i), as a column. With `moved` = 0, a radial F_j does not see the moved columns.
 template <FeatureType Feature, std::floating_point T>
-VectorXd sum_values(const Step& step, const Cloud<T>& cloud, int threads) {
-  return sum_per_feature<Feature>(step, cloud, threads, [](auto& basis, const auto& live, auto& s) {
-    basis.add_values(live, s);
-  });
+MatrixXd sum_values(const Step& step, const Cloud<T>& cloud, Index moved, int threads) {
+  const auto add_block = [&](Index first, Index count, MatrixXd& total) {
+    Tiles<T> sums(step.features());
+    visit_tiles<Feature>(step, cloud, first, count, [&](auto& basis, Index /*row*/, Index rows) {
+      basis.add_values(live_lanes<T>(rows), sums, moved);
+    });
+    for (Index j = 0; j < sums.size(); ++j) total(j) += static_cast<double>(sums[j].sum());
+  };
+  return sum_blocks(cloud.rows, threads, zeros(step.features(), 1), add_block);
 }
 
 /// Σ_i F_j(z_i) over a cloud whose q moved columns are draws of N(0, I). The Gaussian feature is a
@@ -38,21 +30,19 @@ VectorXd sum_values(const Step& step, const Cloud<T>& cloud, int threads) {
 ///
 ///     E k = (α² / (1 + α²))^(q/2) exp(−|c|² / (2 (1 + α²)))
 template <FeatureType Feature, std::floating_point T>
-VectorXd sum_gaussian_values(const Step& step, const Cloud<T>& cloud, int threads) {
-  if constexpr (std::same_as<Feature, GaussianFeature>) {
-    VectorXd sums = sum_per_feature<Feature>(
-        step, cloud, threads,
-        [](auto& basis, const auto& live, auto& s) { basis.add_frozen_values(live, s); });
-    for (Index j = 0; j < sums.size(); ++j) {
-      const double variance = 1 + square(step.bandwidths(j));
-      const double centre = step.centres.row(j).head(step.moved()).squaredNorm();
-      sums(j) *= std::pow(square(step.bandwidths(j)) / variance, 0.5 * real(step.moved())) *
-                 std::exp(-0.5 * centre / variance);
-    }
-    return sums;
-  } else {
-    return sum_values<Feature>(step, cloud, threads);
+MatrixXd sum_gaussian_values(const Step& step, const Cloud<T>& cloud, int threads) {
+  if (!std::same_as<Feature, GaussianFeature>) {
+    return sum_values<Feature>(step, cloud, step.moved(), threads);
   }
+  MatrixXd sums = sum_values<Feature>(step, cloud, 0, threads);
+  for (Index j = 0; j < sums.size(); ++j) {
+    const double variance = 1 + square(step.bandwidths(j));
+    for (Index k = 0; k < step.moved(); ++k) {
+      sums(j) *= step.bandwidths(j) / std::sqrt(variance) *
+                 std::exp(-0.5 * square(step.centres(j, k)) / variance);
+    }
+  }
+  return sums;
 }
 
 /// Σ_i ⟨∇F_j(z_i), ∇_λ F_k(z_i)⟩ = JᵀJ, where J has a row for each point and moved column.
@@ -60,30 +50,29 @@ template <FeatureType Feature, std::floating_point T>
 MatrixXd sum_gradient_products(const Step& step, const Cloud<T>& cloud, int threads) {
   const Index p = step.features();
   const Index tile_height = lanes<T> * step.moved();
-  const Index tiles_at_once = std::max<Index>(1, block_rows / tile_height);  // J stays in the cache
+  const Index height =
+      std::max<Index>(1, block_rows / tile_height) * tile_height;  // stays in cache
   const auto add_block = [&](Index first, Index count, MatrixXd& total) {
-    Eigen::MatrixX<T> jacobian(tiles_at_once * tile_height, p);
-    Eigen::MatrixX<T> products = Eigen::MatrixX<T>::Zero(p, p);
-    Tiles<T> weights(lanes<T>, step.moved());
+    Eigen::MatrixX<T> jacobian(height + lanes<T> / 2, p);  // or its columns would share cache sets
+    Eigen::MatrixX<T> products = zeros<T>(p, p);
+    Tiles<T> weights(step.moved());
     Index filled = 0;
     visit_tiles<Feature>(step, cloud, first, count, [&](auto& basis, Index row, Index rows) {
       for (Index k = 0; k < step.moved(); ++k) {
-        weights.col(k) = live_lanes<T>(rows) * static_cast<T>(std::sqrt(step.mobility(k)));
+        weights[k] = live_lanes<T>(rows) * static_cast<T>(std::sqrt(step.mobility(k)));
       }
-      basis.write_gradients(weights, jacobian, filled);
+      basis.write_gradients(weights, rows_of(jacobian, filled, tile_height));
       filled += tile_height;
-      if (filled == jacobian.rows() || row + rows == first + count) {
-        add_column_products(jacobian, filled, products);
-        filled = 0;
+      if (filled == height || row + rows == first + count) {
+        const Slice<const T> part = rows_of(jacobian, 0, std::exchange(filled, 0));
+        add_cross_product<T>(part, part, Entries::lower, products);
       }
     });
-    total += products.template cast<double>();
+    for (Index j = 0; j < p; ++j) {
+      for (Index i = j; i < p; ++i) total(i, j) += static_cast<double>(products(i, j));
+    }
   };
-  MatrixXd sums = sum_blocks(cloud.rows, threads, MatrixXd::Zero(p, p), add_block);
-  for (Index j = 0; j < p; ++j) {
-    for (Index k = 0; k < j; ++k) sums(k, j) = sums(j, k);
-  }
-  return sums;
+  return mirrored(sum_blocks(cloud.rows, threads, zeros(p, p), add_block));
 }
 
 }  // namespace condflow::detail

@@ -37,18 +37,24 @@ NewtonSystem newton_system(const Step& step, const Cloud<T>& rho, const Cloud<T>
   Cloud<T> mu_part = mu;
   mu_part.rows = std::min(mu.rows, gram_rows);
 
-  MatrixXd sums = MatrixXd::Zero(p + 1, p + 2);  // the last row counts the points
-  sums.col(0).head(p) = sum_values<Feature>(step, rho, threads);
-  sums.col(1).head(p) = target == Target::gaussian ? sum_gaussian_values<Feature>(step, mu, threads)
-                                                   : sum_values<Feature>(step, mu, threads);
-  sums.topRightCorner(p, p) = sum_gradient_products<Feature>(step, mu_part, threads);
+  MatrixXd sums = zeros(p + 1, p + 2);  // over ρ, over μ, and for G; the last row counts the points
+  const Slice<double> of_features = rows_of(sums, 0, p);
+  copy_cells(sum_values<Feature>(step, rho, step.moved(), threads), columns_of(of_features, 0, 1));
+  copy_cells(target == Target::gaussian ? sum_gaussian_values<Feature>(step, mu, threads)
+                                        : sum_values<Feature>(step, mu, step.moved(), threads),
+             columns_of(of_features, 1, 1));
+  copy_cells(sum_gradient_products<Feature>(step, mu_part, threads), columns_of(of_features, 2, p));
   sums(p, 0) = real(rho.rows);
   sums(p, 1) = real(mu.rows);
   sums(p, 2) = real(mu_part.rows);
-  sums = team_sum(team, std::move(sums));
+  team.sum(cells(sums));
 
-  return {.g = sums.col(0).head(p) / sums(p, 0) - sums.col(1).head(p) / sums(p, 1),
-          .gram = sums.topRightCorner(p, p) / sums(p, 2)};
+  NewtonSystem system{VectorXd(p), MatrixXd(p, p)};
+  for (Index j = 0; j < p; ++j) {
+    system.g(j) = sums(j, 0) / sums(p, 0) - sums(j, 1) / sums(p, 1);
+    for (Index k = 0; k < p; ++k) system.gram(j, k) = sums(j, 2 + k) / sums(p, 2);
+  }
+  return system;
 }
 
 /// R = own × diag G + shared × mean diag G. Without it the bare step diverges.
@@ -64,14 +70,14 @@ struct NewtonSolution {
 
 /// β = (G + R)⁻¹ g, or 0 where the features are flat or not finite on the points.
 inline NewtonSolution newton_solve(const NewtonSystem& system, const Ridge& ridge) {
-  const VectorXd diagonal = system.gram.diagonal();
-  MatrixXd regularised = system.gram;
-  regularised.diagonal().array() += ridge.own * diagonal.array() + ridge.shared * diagonal.mean();
+  const Index p = system.g.size();
+  MatrixXd regularised = plus_identity(system.gram, ridge.shared * trace_of(system.gram) / real(p));
+  for (Index j = 0; j < p; ++j) regularised(j, j) += ridge.own * system.gram(j, j);
 
   const Cholesky factor(regularised);
-  const MatrixXd beta = factor.solve(system.g);
-  if (!factor.succeeded() || !beta.allFinite()) return {VectorXd::Zero(beta.rows())};
-  return {beta, factor.solve(system.gram).trace()};
+  const VectorXd beta = vector_of(factor.solve(matrix_of(system.g)));
+  if (!factor.succeeded() || !all_finite(beta)) return {constants(p, 0)};
+  return {beta, trace_of(factor.solve(system.gram))};
 }
 
 }  // namespace condflow::detail

@@ -3,7 +3,7 @@
 #include <concepts>
 
 #include "condflow/features/concepts.hpp"
-#include "condflow/transport/tile.hpp"
+#include "condflow/transport/tile_view.hpp"
 
 namespace condflow::detail {
 
@@ -15,97 +15,101 @@ class RadialBasis {
  public:
   Tiles<T> view;  ///< The points. Call `freeze` after changing a column that does not move.
 
-  explicit RadialBasis(const Step& step)
-      : view(lanes<T>, step.dimension()),
+  [[gnu::noinline]] explicit RadialBasis(const Step& step)
+      : view(step.dimension()),
         moved_(step.moved()),
-        centres_(step.centres.transpose().cast<T>()),
-        precision_(step.bandwidths.array().square().inverse().cast<T>()),
-        beta_(step.beta.cast<T>()),
-        frozen_(lanes<T>, step.features()),
-        slope_(lanes<T>, step.features()),
-        bend_(lanes<T>, step.features()) {}
+        centres_(matrix_of<T>(step.centres)),
+        precision_(step.features()),
+        beta_(vector_of<T>(step.beta)),
+        frozen_(step.features()),
+        slope_(step.features()),
+        bend_(step.features()) {
+    for (Index j = 0; j < precision_.size(); ++j) {
+      precision_(j) = static_cast<T>(1 / square(step.bandwidths(j)));
+    }
+  }
 
   /// Sums the part of each |Δ|² that the step cannot change.
   CONDFLOW_KERNEL void freeze() {
-    for (Index j = 0; j < frozen_.cols(); ++j) {
-      Tile<T> sum = Tile<T>::Zero();
-      for (Index k = moved_; k < view.cols(); ++k) sum += offset(k, j).square();
-      frozen_.col(j) = sum;
+    for (Index j = 0; j < frozen_.size(); ++j) {
+      Tile<T> sum;
+      for (Index k = moved_; k < view.size(); ++k) sum += offset(k, j).square();
+      frozen_[j] = sum;
     }
   }
 
-  /// Adds weight × F_j to column j of `sums`.
-  CONDFLOW_KERNEL void add_values(const Tile<T>& weight, Tiles<T>& sums) const {
-    for (Index j = 0; j < frozen_.cols(); ++j) sums.col(j) += weight * profile(j).value;
-  }
-
-  /// The same, for F_j without its moved columns.
-  CONDFLOW_KERNEL void add_frozen_values(const Tile<T>& weight, Tiles<T>& sums) const {
-    for (Index j = 0; j < frozen_.cols(); ++j) {
-      const Tile<T> t = frozen_.col(j) * precision_(j);
-      sums.col(j) += weight * Feature::profile(t).value;
+  /// Adds weight × F_j to sums[j]. With `moved` = 0, F_j does not see the moved columns.
+  CONDFLOW_KERNEL void add_values(const Tile<T>& weight, Tiles<T>& sums, Index moved) const {
+    for (Index j = 0; j < frozen_.size(); ++j) {
+      sums[j].add_product(weight, profile(j, moved).value);
     }
   }
 
-  /// Writes weights.col(k) × ∂_k F_j to the k-th tile of rows of out.col(j), from row `first`.
-  CONDFLOW_KERNEL void write_gradients(const Tiles<T>& weights, Eigen::MatrixX<T>& out,
-                                       Index first) const {
-    for (Index j = 0; j < frozen_.cols(); ++j) {
-      const Tile<T> slope = profile(j).first * (2 * precision_(j));
+  /// Writes weights[k] × ∂_k F_j to the k-th tile of rows of column j.
+  CONDFLOW_KERNEL void write_gradients(const Tiles<T>& weights, Slice<T> out) const {
+    for (Index j = 0; j < frozen_.size(); ++j) {
+      const Tile<T> slope = profile(j, moved_).first * (2 * precision_(j));
       for (Index k = 0; k < moved_; ++k) {
-        Eigen::Map<Tile<T>>(&out(first + k * lanes<T>, j)) = slope * offset(k, j) * weights.col(k);
+        (slope * offset(k, j) * weights[k]).store(&out(k * lanes<T>, j));
       }
     }
   }
 
   CONDFLOW_KERNEL void gradient(Derivatives<T>& out) {
-    for (Index j = 0; j < frozen_.cols(); ++j) {
-      slope_.col(j) = profile(j).first * (2 * precision_(j) * beta_(j));
+    for (Index j = 0; j < frozen_.size(); ++j) {
+      slope_[j] = profile(j, moved_).first * (2 * precision_(j) * beta_(j));
     }
     sum_gradient(out);
   }
 
   CONDFLOW_KERNEL void gradient_and_hessian(Derivatives<T>& out) {
-    Tile<T> diagonal = Tile<T>::Zero();
-    for (Index j = 0; j < frozen_.cols(); ++j) {
-      const Profile<Tile<T>> f = profile(j);
+    Tile<T> diagonal;
+    for (Index j = 0; j < frozen_.size(); ++j) {
+      const Profile<Tile<T>> f = profile(j, moved_);
       const T factor = 2 * precision_(j) * beta_(j);
-      slope_.col(j) = f.first * factor;
-      bend_.col(j) = f.second * (2 * precision_(j) * factor);
-      diagonal += slope_.col(j);
+      slope_[j] = f.first * factor;
+      bend_[j] = f.second * (2 * precision_(j) * factor);
+      diagonal += slope_[j];
     }
     sum_gradient(out);
     for (Index k = 0; k < moved_; ++k) {
       for (Index l = 0; l <= k; ++l) {
-        Tile<T> sum = k == l ? diagonal : Tile<T>(Tile<T>::Zero());
-        for (Index j = 0; j < bend_.cols(); ++j) sum += bend_.col(j) * offset(k, j) * offset(l, j);
-        out.hessian.col(triangle_index(k, l)) = sum;
+        Tile<T> sum = diagonal * T(k == l ? 1 : 0);
+        for (Index j = 0; j < bend_.size(); ++j)
+          sum.add_product(bend_[j] * offset(k, j), offset(l, j));
+        out.hessian(k, l) = sum;
       }
     }
   }
 
  private:
-  [[nodiscard]] auto offset(Index k, Index j) const { return view.col(k) - centres_(k, j); }
+  [[nodiscard]] Tile<T> offset(Index k, Index j) const { return view[k] - centres_(j, k); }
 
-  [[nodiscard]] Profile<Tile<T>> profile(Index j) const {
+  [[nodiscard]] Profile<Tile<T>> profile(Index j, Index moved) const {
     constexpr T far = T(1e30);  // keeps t finite where |Δ|² overflows
-    Tile<T> t = frozen_.col(j);
-    for (Index k = 0; k < moved_; ++k) t += offset(k, j).square();
-    t = (t * precision_(j)).min(far);
-    return Feature::profile(t);
+    Tile<T> squares = frozen_[j];
+    for (Index k = 0; k < moved; ++k) squares += offset(k, j).square();
+    const Tile<T> t = (squares * precision_(j)).min(far);
+    if constexpr (takes_tiles<Feature>) {
+      return Feature::profile(t);
+    } else {
+      const auto f = Feature::profile(t.array());
+      return {Tile<T>::load(f.value.data()), Tile<T>::load(f.first.data()),
+              Tile<T>::load(f.second.data())};
+    }
   }
 
   void sum_gradient(Derivatives<T>& out) const {
     for (Index k = 0; k < moved_; ++k) {
-      Tile<T> sum = Tile<T>::Zero();
-      for (Index j = 0; j < slope_.cols(); ++j) sum += slope_.col(j) * offset(k, j);
-      out.gradient.col(k) = sum;
+      Tile<T> sum;
+      for (Index j = 0; j < slope_.size(); ++j) sum.add_product(slope_[j], offset(k, j));
+      out.gradient[k] = sum;
     }
   }
 
   Index moved_;
   Eigen::MatrixX<T> centres_;
-  Eigen::ArrayX<T> precision_;  // 1 / α²
+  Eigen::VectorX<T> precision_;  // 1 / α²
   Eigen::VectorX<T> beta_;
   Tiles<T> frozen_, slope_, bend_;
 };

@@ -1,9 +1,8 @@
 #pragma once
 
-#include <algorithm>
 #include <vector>
 
-#include "condflow/detail/types.hpp"
+#include "condflow/detail/vectors.hpp"
 
 namespace condflow::detail {
 
@@ -28,12 +27,16 @@ struct Step {
 /// come last to first, so that the moved columns of x precede those of y.
 inline Step step_for_cost(const VectorXd& weights) {
   Step step;
-  for (Index k = weights.size() - 1; k >= 0; --k) step.columns.push_back(k);
-  const auto frozen = std::stable_partition(step.columns.begin(), step.columns.end(),
-                                            [&](Index k) { return weights(k) < infinity; });
-  step.scales = VectorXd::Ones(weights.size());
-  step.mobility.resize(frozen - step.columns.begin());
+  const auto take = [&](bool moving) {
+    for (Index k = weights.size() - 1; k >= 0; --k) {
+      if ((weights(k) < infinity) == moving) step.columns.push_back(k);
+    }
+  };
+  take(true);
+  step.mobility.resize(step.dimension());
   for (Index k = 0; k < step.moved(); ++k) step.mobility(k) = 1 / weights(at(step.columns, k));
+  take(false);
+  step.scales = constants(weights.size(), 1);
   return step;
 }
 
@@ -41,7 +44,7 @@ inline Step step_for_cost(const VectorXd& weights) {
 inline Step holding_y(Step step, Index first_x) {
   Index moved = 0;
   while (moved < step.moved() && at(step.columns, moved) >= first_x) ++moved;
-  step.mobility.conservativeResize(moved);
+  step.mobility = vector_of(rows_of(step.mobility, 0, moved));
   return step;
 }
 
@@ -51,8 +54,8 @@ struct Cloud {
   std::vector<const T*> columns;
   Index rows = 0;
 
-  Cloud(const Step& step, ConstRef<T> z) : rows(z.rows()) {
-    for (const Index column : step.columns) columns.push_back(z.data() + column * z.outerStride());
+  Cloud(const Step& step, Slice<const T> z) : rows(z.rows()) {
+    for (const Index column : step.columns) columns.push_back(column_of(z, column).data());
   }
 };
 

@@ -6,7 +6,12 @@
 #include <vector>
 
 #include "condflow/detail/messages.hpp"
+#include "condflow/detail/row_reader.hpp"
+#include "condflow/detail/team.hpp"
+#include "condflow/io/atomic_file.hpp"
 #include "condflow/options.hpp"
+
+// Refuses shapes and options that a fit cannot use, before any work is done.
 
 namespace condflow::detail {
 
@@ -18,26 +23,27 @@ inline void check_names(const std::vector<std::string>& names, Index columns, co
 inline void check_reference_draws(const MatrixXd& draws, const Options& options, Index parameters,
                                   const char* field) {
   if (draws.size() == 0) return;
-  require(draws.cols() == parameters && draws.allFinite(), field, " must hold finite rows of ",
+  require(draws.cols() == parameters && all_finite(draws), field, " must hold finite rows of ",
           parameters, " parameters");
   for (Index k = 0; k < std::ssize(options.bounds); ++k) {
     const Bounds bounds = at(options.bounds, k);
-    require(draws.col(k).minCoeff() >= bounds.lower && draws.col(k).maxCoeff() <= bounds.upper,
-            field, " has a value outside the bounds of parameter ", k + 1);
+    require(
+        lowest(column_of(draws, k)) >= bounds.lower && highest(column_of(draws, k)) <= bounds.upper,
+        field, " has a value outside the bounds of parameter ", k + 1);
   }
 }
 
 inline void check_paper_options(const Options& options, Index parameters) {
   const PaperOptions& paper = options.paper;
   require(paper.lambda > 0, "paper.lambda must be positive, not ", paper.lambda);
-  require((paper.weights.array() > 0).all(), "paper.weights must be positive");
+  for (const double weight : cells(paper.weights))
+    require(weight > 0, "paper.weights must be positive");
   require(paper.weights.size() == 0 ||
               !(options.layers.linear || options.layers.kernel || options.layers.network),
           "paper.weights refer to the columns of y, so the linear, kernel and network layers must "
           "be off");
   require(paper.features >= 1 && paper.features <= 4096, "paper.features must be from 1 to 4096");
   require(paper.reference_points >= 0, "paper.reference_points cannot be negative");
-  require(paper.refresh_interval >= 1, "paper.refresh_interval must be at least 1");
   require(paper.tolerance >= 0, "paper.tolerance cannot be negative");
   require(
       paper.schedule_height >= 0 && std::isfinite(paper.schedule_height + paper.schedule_midpoint),
@@ -66,7 +72,7 @@ inline void check_options(const Options& options, Index parameters, Index data) 
             "the lower bound of parameter ", k + 1, " must be below its upper bound");
   }
   if (options.focus) {
-    require(options.focus->size() == data && options.focus->allFinite(), "focus must be ", data,
+    require(options.focus->size() == data && all_finite(*options.focus), "focus must be ", data,
             " finite numbers, one for each data column");
   }
   const double fraction = options.held_out_fraction;
@@ -78,6 +84,23 @@ inline void check_options(const Options& options, Index parameters, Index data) 
   } else {
     require(fraction > 0 && fraction <= 0.5, "held_out_fraction must be above 0 and at most 0.5");
   }
+}
+
+inline void check_request(const Team& team, const RowReader& x, const RowReader& y,
+                          const Options& options) {
+  const VectorXd parameters = team_gather(team, real(x.columns));
+  const VectorXd data = team_gather(team, real(y.columns));
+  together(team, [&] {
+    require(x.rows == y.rows, "x has ", x.rows, " rows and y has ", y.rows,
+            ": each needs one row a simulation");
+    require(x.columns > 0 && y.columns > 0, "x and y each need at least one column");
+    require(x.columns <= 1000 && y.columns <= 10'000,
+            "a fit takes at most 1000 parameters and 10000 data columns: summarise the data first");
+    require(parameters(0) == real(x.columns) && data(0) == real(y.columns), "rank ", team.rank(),
+            " has other numbers of columns than rank 0");
+    check_options(options, x.columns, y.columns);
+    if (!options.checkpoint.empty() && team.rank() == 0) require_writable(options.checkpoint);
+  });
 }
 
 }  // namespace condflow::detail

@@ -1,19 +1,21 @@
 #pragma once
 
-#include <Eigen/Core>
 #include <algorithm>
 #include <cmath>
 #include <iterator>
+#include <span>
 #include <vector>
 
-#include "condflow/detail/types.hpp"
+#include "condflow/detail/vectors.hpp"
 
 namespace condflow::detail {
 
 /// The finite values of a column in rising order, for its quantiles and ranks.
 class SortedValues {
  public:
-  explicit SortedValues(const Eigen::VectorXd& values) {
+  explicit SortedValues(const VectorXd& values) : SortedValues(cells(values)) {}
+
+  explicit SortedValues(std::span<const double> values) {
     std::copy_if(values.begin(), values.end(), std::back_inserter(values_),
                  [](double value) { return std::isfinite(value); });
     std::sort(values_.begin(), values_.end());

@@ -1,0 +1,62 @@
+#pragma once
+
+#include <algorithm>
+#include <bit>
+#include <cstdint>
+#include <vector>
+
+#include "condflow/detail/parallel.hpp"
+#include "condflow/detail/random.hpp"
+#include "condflow/detail/row_reader.hpp"
+#include "condflow/detail/team.hpp"
+#include "condflow/model_info.hpp"
+
+namespace condflow::detail {
+
+/// Of the values in single precision, as a model in float keeps them.
+inline Index row_hash(const MatrixXd& x, const MatrixXd& y, Index i) {
+  std::uint64_t hash = 0;
+  for (const MatrixXd* part : {&x, &y}) {
+    for (Index k = 0; k < part->cols(); ++k) {
+      const float value = static_cast<float>(std::clamp((*part)(i, k), -3e38, 3e38)) + 0.0F;
+      hash = Rng(hash, std::bit_cast<std::uint32_t>(value))();
+    }
+  }
+  return static_cast<Index>(hash);
+}
+
+/// How many of the example rows that a model kept from its fit are in the team's table.
+///
+/// In a wholly discrete table, new simulations repeat old ones by chance. That is no overlap, so
+/// the count is 0 where the examples repeat one another, unless the table holds every one of them.
+inline Index training_rows_in(const ModelInfo& info, const RowReader& x, const RowReader& y,
+                              const Team& team = Team()) {
+  const Index examples = info.example_x.rows();
+  std::vector<Index> known;
+  for (Index i = 0; i < examples; ++i) known.push_back(row_hash(info.example_x, info.example_y, i));
+  std::sort(known.begin(), known.end());
+
+  MatrixXd seen = zeros(examples, 1);  // at the first of each run of equal examples
+  for (Index first = 0; first < x.rows; first += block_rows) {
+    const std::vector<Index> rows = index_range(first, std::min(block_rows, x.rows - first));
+    const MatrixXd parameters = x.read(rows);
+    const MatrixXd data = y.read(rows);
+    for (Index i = 0; i < data.rows(); ++i) {
+      const Index hash = row_hash(parameters, data, i);
+      const auto match = std::lower_bound(known.begin(), known.end(), hash);
+      if (match != known.end() && *match == hash) seen(match - known.begin()) += 1;
+    }
+  }
+  seen = team_sum(team, std::move(seen));
+
+  Index found = 0;
+  bool repeats = false;
+  for (Index i = 0, run = 0; i < examples; ++i) {
+    if (at(known, i) != at(known, run)) run = i;
+    repeats = repeats || i > run;
+    found += seen(run) > real(i - run) ? 1 : 0;
+  }
+  return repeats && found < examples ? 0 : found;
+}
+
+}  // namespace condflow::detail

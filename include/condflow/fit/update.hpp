@@ -1,0 +1,69 @@
+#pragma once
+
+#include <algorithm>
+#include <concepts>
+
+#include "condflow/detail/training_rows.hpp"
+#include "condflow/fit/check_request.hpp"
+#include "condflow/fit/prepare.hpp"
+#include "condflow/fit/to_data.hpp"
+#include "condflow/fit/to_gaussian.hpp"
+
+namespace condflow::detail {
+
+/// Whether the table starts with the flow's examples: then it is the table of the first fit, in the
+/// same order, and holds out the same rows.
+inline bool is_first_table(const Team& team, const Table& table, const RowReader& y,
+                           const ModelInfo& info) {
+  const MatrixXd examples = table.sample(team, y, info.example_y.rows());
+  return table.share.total == info.rows && examples.rows() == info.example_y.rows() &&
+         std::equal(examples.data(), examples.data() + examples.size(), info.example_y.data());
+}
+
+/// The online update. The front stays as it is, and the new rows drive further steps.
+template <std::floating_point T, FeatureType Feature>
+Model updated_model(const Team& team, Model model, const RowReader& x, const RowReader& y,
+                    Options options) {
+  ModelInfo& info = model.info;
+  together(team, [&] {
+    require(
+        x.columns == std::ssize(info.parameter_names) && y.columns == std::ssize(info.data_names),
+        "the new rows have ", x.columns, " parameters and ", y.columns,
+        " data columns, but the flow has ", info.parameter_names.size(), " and ",
+        info.data_names.size());
+  });
+  options.direction = info.direction;
+  options.bounds = info.bounds;
+  options.layers = {info.layers.warp, info.layers.linear, info.layers.kernel, info.layers.network,
+                    options.layers.transport};
+  check_request(team, x, y, options);
+  model.report = {};
+  FitContext context(options, team, model.report);
+  const SerialEigen serial;
+  context.continue_from(model);
+  if (options.focus) info.focus = options.focus;
+
+  const Table table = prepare_table<T>(context, x, y, options.summary, model);
+  require(!options.summary || table.y.columns == model.user_summary_size, "the summary returns ",
+          table.y.columns, " values, but the flow was fitted to ", model.user_summary_size);
+  const bool resumed = is_first_table(team, table, y, info);
+  if (!resumed && 2 * training_rows_in(info, x, y, team) > info.example_x.rows()) {
+    context.warn(
+        "the flow has learnt from some of these rows before, so its held-out score is optimistic; "
+        "give it only new rows, or fit anew");
+  }
+  info.rows += resumed ? 0 : table.share.total;
+  const bool cross_fitted = resumed && info.rows < small_table &&
+                            std::ssize(model.front.location_scale.members) == cross_folds;
+  const Split split = split_rows(table, options.held_out_fraction, cross_fitted, model.report);
+  if (!model.to_gaussian()) {
+    add_steps_to_data<T, Feature>(context, table, split, model);
+    return model;
+  }
+  grow_to_gaussian<Feature>(context, residuals_of<float>(context, table, split, model.front),
+                            model);
+  grow_near_focus<Feature>(context, table, split, model);
+  return model;
+}
+
+}  // namespace condflow::detail
