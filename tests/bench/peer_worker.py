@@ -1,6 +1,9 @@
 """Times one Python peer on one problem, as timed_fit.cpp times condflow. peers.py runs it.
 
 usage: peer_worker.py sbi_nsf|sbi_default|mpart PROBLEM_FOLDER DRAWS_FILE THREADS
+
+sbi takes two calls. The first, with - for DRAWS_FILE, trains its network and leaves it in the
+problem's folder. The second times the queries.
 """
 
 import json
@@ -60,6 +63,12 @@ class NeuralPosterior:
         with self.torch.no_grad():
             values = self.network.log_prob(self._tensor(x[None]), self._tensor(y))
         return np.asarray(values[0].numpy())
+
+    def save(self, path: Path) -> None:
+        self.torch.save((self.network, self.posterior), path)
+
+    def load(self, path: Path) -> None:
+        self.network, self.posterior = self.torch.load(path, weights_only=False)
 
     def _tensor(self, values: Array) -> object:
         return self.torch.as_tensor(values, dtype=self.torch.float32)
@@ -157,26 +166,39 @@ def report(**figures: float) -> None:
     print("\n" + json.dumps(figures), flush=True)  # sbi leaves its own lines unfinished
 
 
-def measure(peer: Peer, folder: Path, draws_file: Path) -> None:
-    x, y, test_x, test_y, bounds, observations = (
-        read_matrix(folder / f"{name}.bin")
-        for name in ["x", "y", "test_x", "test_y", "bounds", "observations"]
-    )
+def measure_fit(peer: Peer, folder: Path) -> None:
+    x, y, bounds = (read_matrix(folder / f"{name}.bin") for name in ["x", "y", "bounds"])
     report(start_mb=peak_megabytes())
     report(fit_s=median_seconds(lambda: peer.fit(x, y, *bounds[0]), 1), peak_mb=peak_megabytes())
+
+
+def measure_queries(peer: Peer, folder: Path, draws_file: Path) -> None:
+    test_x, test_y, observations = (
+        read_matrix(folder / f"{name}.bin") for name in ["test_x", "test_y", "observations"]
+    )
     report(
         log_density=float(peer.log_density(test_x, test_y).mean()),
-        log_density_ms=1e3 * median_seconds(lambda: peer.log_density(test_x, test_y), 5),
+        log_density_ms=1e3 * median_seconds(lambda: peer.log_density(test_x, test_y), 3),
     )
     write_matrix(draws_file, np.vstack([peer.sample(row[None]) for row in observations]))
-    report(sample_ms=1e3 * median_seconds(lambda: peer.sample(observations[:1]), 5))
+    report(sample_ms=1e3 * median_seconds(lambda: peer.sample(observations[:1]), 3))
+
+
+def main(name: str, folder: Path, output: str, threads: int) -> None:
+    if name == "mpart":
+        triangular = TriangularMap()
+        measure_fit(triangular, folder)
+        measure_queries(triangular, folder, Path(output))
+        return
+    settings = {"sbi_nsf": {"density_estimator": "nsf"}, "sbi_default": {}}[name]
+    neural, saved = NeuralPosterior(threads, **settings), folder / f"{name}.pt"
+    if output == "-":
+        measure_fit(neural, folder)
+        neural.save(saved)
+    else:
+        neural.load(saved)
+        measure_queries(neural, folder, Path(output))
 
 
 if __name__ == "__main__":
-    name, problem, output, thread_count = sys.argv[1:]
-    peers: dict[str, Callable[[], Peer]] = {
-        "sbi_nsf": lambda: NeuralPosterior(int(thread_count), density_estimator="nsf"),
-        "sbi_default": lambda: NeuralPosterior(int(thread_count)),
-        "mpart": TriangularMap,
-    }
-    measure(peers[name](), Path(problem), Path(output))
+    main(sys.argv[1], Path(sys.argv[2]), sys.argv[3], int(sys.argv[4]))

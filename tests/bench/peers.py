@@ -3,8 +3,9 @@
 Each method runs in a process of its own and times itself, so imports and files are left out. Peak
 memory is that of the whole process at the end of the fit. The passes are, in order:
 
-  main    condflow in double and in float, and sbi's NPE with a spline flow
-  others  sbi's NPE with its default estimator, and MParT
+  train   trains sbi's NPE, with a spline flow and with its default estimator. That takes an hour
+          or more, on --training-threads: its batches are too small to gain from a second one
+  time    times sbi's queries, and the fits and queries of condflow and MParT, on --threads
   c2st    scores the saved draws, once nothing is being timed
   report  prints the tables
 
@@ -24,13 +25,11 @@ import numpy as np
 from tasks import Task
 
 BASELINE = "sbi_nsf"
-PASSES = {
-    "main": ["condflow_double", "condflow_float", BASELINE],
-    "others": ["sbi_default", "mpart"],
-}
-METHODS = [method for methods in PASSES.values() for method in methods]
+NEURAL = [BASELINE, "sbi_default"]
+METHODS = ["condflow_double", "condflow_float", *NEURAL, "mpart"]
 COSTS = {"fit_s": "fit, s", "sample_ms": "draws, ms", "log_density_ms": "density, ms"}
 COSTS |= {"peak_mb": "peak, MB"}
+TRAINING_FIGURES = {"start_mb", "fit_s", "peak_mb"}
 SCORES = {"c2st": "C2ST", "log_density": "log-density"}
 
 
@@ -54,39 +53,60 @@ class Results:
         print(task.name, method, figures, file=sys.stderr, flush=True)
 
 
-def time_method(task: Task, method: str, results: Results, arguments: argparse.Namespace) -> None:
-    problem, draws = results.folder / task.name, results.path(task, method, "draws")
-    draws.unlink(missing_ok=True)
+def run_worker(
+    problem: Path, method: str, draws: Path | str, threads: int, arguments: argparse.Namespace
+) -> dict[str, float]:
     if method.startswith("condflow_"):
         program = [arguments.build.resolve() / "bin/timed_fit", method.removeprefix("condflow_")]
     else:
         program = [sys.executable, Path(__file__).resolve().with_name("peer_worker.py"), method]
     limit = arguments.mpart_limit if method == "mpart" else arguments.limit
-    log = results.path(task, method, "log")
+    log = problem / f"{method}.log"
     with log.open("w") as output:
         try:
             status = subprocess.run(
-                [*program, problem, draws, str(arguments.threads)],
+                [*program, problem, draws, str(threads)],
                 stdout=output,
                 stderr=output,
                 cwd=problem,  # sbi writes its logs where it runs
-                env=os.environ | {"OMP_NUM_THREADS": str(arguments.threads)},
+                env=os.environ | {"OMP_NUM_THREADS": str(threads)},
                 timeout=limit,
             ).returncode
             outcome = {"failed": status} if status else {}
         except subprocess.TimeoutExpired:
             outcome = {"timed_out": limit}
-    results.save(task, method, harness.parse_figures(log.read_text()) | outcome)
+    return harness.parse_figures(log.read_text()) | outcome
 
 
-def timing_pass(methods: list[str], results: Results, arguments: argparse.Namespace) -> None:
+def write_problem(task: Task, results: Results, arguments: argparse.Namespace) -> Path:
+    observations = np.vstack([task.observation(number) for number in arguments.observations])
+    harness.write_problem(results.folder / task.name, task, arguments.simulations, observations)
+    return results.folder / task.name
+
+
+def train_pass(results: Results, arguments: argparse.Namespace) -> None:
+    for method in filter(NEURAL.__contains__, arguments.methods):
+        for task in harness.chosen_tasks(arguments):
+            if "fit_s" not in results.load(task, method) or method in arguments.redo:
+                problem, threads = (
+                    write_problem(task, results, arguments),
+                    arguments.training_threads,
+                )
+                results.save(task, method, run_worker(problem, method, "-", threads, arguments))
+
+
+def time_pass(results: Results, arguments: argparse.Namespace) -> None:
     for task in harness.chosen_tasks(arguments):
-        observations = np.vstack([task.observation(number) for number in arguments.observations])
-        harness.write_problem(results.folder / task.name, task, arguments.simulations, observations)
-        for method in methods:
+        problem = write_problem(task, results, arguments)
+        for method in arguments.methods:
             earlier = results.load(task, method)
-            if not earlier or "failed" in earlier or method in arguments.redo:
-                time_method(task, method, results, arguments)
+            if earlier.keys() & {"sample_ms", "timed_out"} and method not in arguments.redo:
+                continue
+            training = {name: earlier[name] for name in earlier.keys() & TRAINING_FIGURES}
+            draws = results.path(task, method, "draws")
+            draws.unlink(missing_ok=True)
+            figures = run_worker(problem, method, draws, arguments.threads, arguments)
+            results.save(task, method, (training if method in NEURAL else {}) | figures)
 
 
 def c2st_pass(results: Results, arguments: argparse.Namespace) -> None:
@@ -129,7 +149,7 @@ def report(results: Results, arguments: argparse.Namespace) -> None:
 
 
 def main() -> None:
-    passes = [*PASSES, "c2st", "report"]
+    passes = {"train": train_pass, "time": time_pass, "c2st": c2st_pass, "report": report}
     parser = harness.argument_parser(__doc__)
     harness.add_task_arguments(parser)
     parser.add_argument("output", type=Path, help="a folder for tables, draws and results")
@@ -137,18 +157,13 @@ def main() -> None:
     parser.add_argument("--methods", nargs="+", choices=METHODS, default=METHODS)
     parser.add_argument("--redo", nargs="+", choices=METHODS, default=[])
     parser.add_argument("--threads", type=int, default=os.cpu_count())
+    parser.add_argument("--training-threads", type=int, default=1)
     parser.add_argument("--limit", type=int, default=3600, help="seconds for a method on a task")
     parser.add_argument("--mpart-limit", type=int, default=400, help="the same for MParT")
     arguments = parser.parse_args()
     results = Results(arguments)
     for name in arguments.passes:
-        if name == "c2st":
-            c2st_pass(results, arguments)
-        elif name == "report":
-            report(results, arguments)
-        else:
-            methods = [method for method in PASSES[name] if method in arguments.methods]
-            timing_pass(methods, results, arguments)
+        passes[name](results, arguments)
 
 
 if __name__ == "__main__":

@@ -9,6 +9,19 @@ class Usage(CommandTest):
         for subcommand in ("", "fit", "sample", "log-density", "check"):
             self.assertIn(f"\n  condflow {subcommand}", self.call(f"{subcommand} --help").stdout)
 
+    def test_released_flags_remain(self) -> None:
+        for subcommand, flags in {
+            "fit": "--params --bounds --ignore -o --output --from --seed --threads -q --quiet "
+            "--checkpoint-seconds --focus --max-steps --preset --no-warp --no-linear "
+            "--no-network --no-kernel --no-transport",
+            "sample": "--given -n --draws -o --output --seed --map --plot -q --quiet",
+            "log-density": "--given -o --output",
+            "check": "-o --output --given --json --seed",
+            "info": "-h --help",
+        }.items():
+            offered = self.call(f"{subcommand} --help").stdout.replace(",", " ").split()
+            self.assertEqual(set(flags.split()) - set(offered), set(), subcommand)
+
     def test_wrong_usage_has_status_2(self) -> None:
         fit = "fit table.csv --params a -o model"
         for line, message in {

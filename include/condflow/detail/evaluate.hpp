@@ -21,7 +21,7 @@ struct Mapped {
   VectorXd log_determinant;
 };
 
-/// Draws need no log-determinant, and inverses that are only exact to about 10⁻⁴ of a deviation.
+/// Draws need no log-determinant, and inverses that are only exact to about 10⁻⁵.
 enum class Purpose : std::uint8_t { exact, draws };
 
 /// z = (s, u) in T. The cut-off keeps squared distances finite.
@@ -39,7 +39,7 @@ void run_steps(std::span<const Step> steps, bool forward, Slice<T> z, T* log_det
     return;
   }
   const T exact = sizeof(T) > 4 ? T(1e-10) : T(1e-5);
-  const T tolerance = log_determinant != nullptr ? exact : T(1e-2);
+  const T tolerance = log_determinant != nullptr ? exact : T(1e-3);
   for (auto step = steps.rbegin(); step != steps.rend(); ++step) {
     invert_step<Feature, T>(*step, z, tolerance, log_determinant);
   }
@@ -114,12 +114,26 @@ class Evaluator {
 
   void steps(const Context& c, bool forward, MatrixXd& points, VectorXd& log_determinant) const {
     if (model_.steps.empty()) return;
+    if (purpose_ == Purpose::draws && !forward) return invert_draws(c, points);
     Eigen::MatrixX<T> z = join<T>(c.summary, points);
     Eigen::MatrixX<T> sums = zeros<T>(z.rows(), 1);
     run_steps<T, Feature>(model_.steps, forward, z,
                           purpose_ == Purpose::exact ? sums.data() : nullptr);
     copy_cells(columns_of(z, c.summary.cols(), points.cols()), points);
     for (Index i = 0; i < sums.rows(); ++i) log_determinant(i) += static_cast<double>(sums(i));
+  }
+
+  /// Float is exact enough for that, and twice as fast. Adding the moves keeps the draws distinct.
+  void invert_draws(const Context& c, MatrixXd& points) const {
+    const MatrixXf start = join<float>(c.summary, points);
+    MatrixXf z = start;
+    run_steps<float, Feature>(model_.steps, false, z, nullptr);
+    for (Index k = 0; k < points.cols(); ++k) {
+      const Index column = c.summary.cols() + k;
+      for (Index i = 0; i < points.rows(); ++i) {
+        points(i, k) += static_cast<double>(z(i, column)) - static_cast<double>(start(i, column));
+      }
+    }
   }
 
   /// `map` works in place, and adds to the log-determinants.

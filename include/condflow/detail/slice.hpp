@@ -21,6 +21,9 @@ concept ColumnMajor = !static_cast<bool>(std::remove_cvref_t<Matrix>::IsRowMajor
 template <ColumnMajor Matrix>
 using CellOf = std::remove_pointer_t<decltype(std::declval<Matrix&>().data())>;
 
+template <class Matrix, class T>
+concept MatrixOf = std::same_as<CellOf<Matrix>, T> || std::same_as<const CellOf<Matrix>, T>;
+
 /// A rectangle of a column-major matrix. It owns nothing, and its members are named as Eigen's.
 template <class T>
 class Slice {
@@ -30,9 +33,8 @@ class Slice {
   Slice(T* data, Index rows, Index columns, Index stride)
       : data_(data), rows_(rows), columns_(columns), stride_(stride) {}
 
-  template <ColumnMajor Matrix>
-  requires std::convertible_to < CellOf<Matrix>
-  *, T* > Slice(Matrix&& matrix)  // NOLINT(bugprone-forwarding-*)
+  template <MatrixOf<T> Matrix>
+  Slice(Matrix&& matrix)  // NOLINT(bugprone-forwarding-reference-overload)
       : Slice(matrix.data(), matrix.rows(), matrix.cols(), matrix.outerStride()) {}
 
   [[nodiscard]] T* data() const { return data_; }

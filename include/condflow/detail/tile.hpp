@@ -135,7 +135,7 @@ class Tile<T, std::index_sequence<P...>> {
   [[nodiscard, gnu::noinline]] Tile log() const { return load(Array(array().log()).data()); }
 
   /// For exponents within ±80 in float, ±700 in double. Eigen's exp, which serves every argument,
-  /// takes twice as long, and this is where a step spends its time.
+  /// needs twice the instructions, and this is where a step spends its time.
   [[nodiscard]] Tile exp() const {
     const Tile twos = *this * std::numbers::log2e_v<T>;
     const Tile whole({}, simd::print(twos.packets_[P])...);
@@ -181,7 +181,7 @@ class Tile<T, std::index_sequence<P...>> {
     return buffer.data();
   }
 
-  Packet packets_[sizeof...(P)];  // std::array drops its attributes
+  Packet packets_[sizeof...(P)];  // a std::array would drop the type's attributes
 };
 
 /// A tile for each of some columns.

@@ -7,6 +7,7 @@
 #include <string>
 #include <vector>
 
+#include "condflow/detail/messages.hpp"
 #include "condflow/diagnostics/diagnosis.hpp"
 #include "condflow/diagnostics/findings.hpp"
 #include "condflow/diagnostics/learning.hpp"
@@ -22,17 +23,13 @@ inline constexpr Index fewest_checked_rows = 20;
 
 inline void require_diagnosable(const MatrixXd& x, const MatrixXd& y,
                                 const DiagnosticOptions& options) {
-  const auto require = [](bool holds, const std::string& message) {
-    if (!holds) throw Error(message);
-  };
-  require(x.rows() == y.rows(),
-          "x has " + std::to_string(x.rows()) + " rows, but y has " + std::to_string(y.rows()));
+  require(x.rows() == y.rows(), "x has ", x.rows(), " rows, but y has ", y.rows());
   require(options.parameter_names.empty() || std::ssize(options.parameter_names) == x.cols(),
-          "there are " + std::to_string(options.parameter_names.size()) +
-              " parameter names, but x has " + std::to_string(x.cols()) + " columns");
+          "there are ", options.parameter_names.size(), " parameter names, but x has ", x.cols(),
+          " columns");
   require(options.draws >= 19, "draws must be at least 19");
-  require(options.max_rows >= fewest_checked_rows,
-          "max_rows must be at least " + std::to_string(fewest_checked_rows));
+  require(options.max_rows >= fewest_checked_rows, "max_rows must be at least ",
+          fewest_checked_rows);
   require(options.false_alarm_rate >= 1e-6 && options.false_alarm_rate <= 0.5,
           "false_alarm_rate must lie between 1e-6 and 0.5");
   require(options.tolerance >= 0, "tolerance must not be negative");
@@ -44,10 +41,8 @@ inline std::vector<Index> checkable_rows(const MatrixXd& x, const MatrixXd& y, s
   Rng rng(seed);
   std::vector<Index> rows = permutation(x.rows(), rng);
   std::erase_if(rows, [&](Index i) { return !x.row(i).allFinite() || !y.row(i).allFinite(); });
-  if (std::ssize(rows) < fewest_checked_rows) {
-    throw Error("a check needs at least " + std::to_string(fewest_checked_rows) +
-                " simulations that did not fail, but there are " + std::to_string(rows.size()));
-  }
+  require(std::ssize(rows) >= fewest_checked_rows, "a check needs at least ", fewest_checked_rows,
+          " simulations that did not fail, but there are ", rows.size());
   return rows;
 }
 

@@ -48,8 +48,7 @@ class FitContext {
     return shared_rng(stream, part + (Index{team.rank()} << 32U));
   }
 
-  /// An update gets other random numbers than the fit that it continues, but shuffles rows the
-  /// same.
+  /// An update gets new random numbers, but shuffles its rows as the first fit did.
   void continue_from(const Model& model) {
     salt_ = Rng(static_cast<std::uint64_t>(model.info.rows + model.info.steps))();
     order_seed_ = model.seed;

@@ -107,8 +107,7 @@ class ViewSearch {
     if (std::ssize(current_.moved) < 2 && !current_.sees(column)) current_.moved.push_back(column);
   }
 
-  /// Often the mean or scale of a parameter that is in view: they say where its bounds and modes
-  /// lie.
+  /// Often the mean or scale of a moved parameter: they say where its bounds and modes lie.
   void add_given() {
     const double choice = rng_.uniform();
     Index column = any_parameter();

@@ -26,10 +26,9 @@ struct NewtonSystem {
 /// What is known about the moved columns of μ's points.
 enum class Target : std::uint8_t { sampled, gaussian };
 
-/// Rows for G. It only shapes the step, so it needs fewer than g, which decides where the flow
-/// ends.
 inline constexpr Index all_rows = std::numeric_limits<Index>::max();
 
+/// G only shapes the step, so it can do with fewer rows than g, which decides where the flow ends.
 template <FeatureType Feature, std::floating_point T>
 NewtonSystem newton_system(const Step& step, const Cloud<T>& rho, const Cloud<T>& mu, Target target,
                            const Team& team, int threads, Index gram_rows = all_rows) {
