@@ -47,7 +47,7 @@ A table of means and intervals goes to standard error.
 
 Examples:
   condflow sample model.cflow --given observed.csv -o draws.csv --plot posterior.svg
-  condflow sample model.cflow --given observed.csv --map)";
+  condflow sample model.cflow --given observed.csv --mode)";
 
 constexpr const char* log_density_examples = R"(Examples:
   condflow log-density model.cflow test.csv -o scores.csv
@@ -156,7 +156,7 @@ CLI::App* add_sample(CLI::App& app, SampleArguments& sample) {
       ->transform(whole_number(1, 100'000'000));
   add_file(command, "-o,--output", sample.output, "CSV, or .npy (default: standard output)");
   add_seed(command, sample.seed);
-  command.add_flag("--map", sample.mode, "Write the posterior's mode instead of the draws");
+  command.add_flag("--mode,--map", sample.mode, "Write the posterior's mode instead of the draws");
   add_file(command, "--plot", sample.plot, "Draw a corner plot, as SVG");
   command.add_flag("-q,--quiet", sample.quiet, "Print only warnings and errors");
   return command.footer(sample_examples);

@@ -75,6 +75,14 @@ class Query(CommandTest):
         self.assertRegex(result.stderr, r"^warning: .*unlike the simulations: v is")
         self.assertTrue(all(map(math.isfinite, parse_table(result.stdout)["b"])))
 
+    def test_a_failed_simulation_keeps_its_row_in_the_log_densities(self) -> None:
+        self.write("gap.csv", [[0, 0, 0, 0], [0, 0, 0, "NA"], [0, 0, 0, 0]])
+        result = self.call("log-density model gap.csv")
+        first, gap, last = parse_table(result.stdout)["log_density"]
+        self.assertTrue(math.isnan(gap))
+        self.assertAlmostEqual(first, last)
+        self.assertIn("1 row with missing or infinite values, first row 2", result.stderr)
+
     def test_bad_input_is_named(self) -> None:
         self.write("gap.csv", [[0, 0, 0, 0], [0, 0, 0, "NA"]])
         self.write("other.csv", [[0, 0]], ("u", "w"))
@@ -82,7 +90,6 @@ class Query(CommandTest):
         (self.folder / "cut").write_bytes(self.bytes_of("model")[:-9])
         for line, message in {
             "sample model --given gap.csv": "gap.csv, row 2 (line 3), column 'v'",
-            "log-density model gap.csv": "gap.csv, row 2 (line 3), column 'v'",
             "sample model --given other.csv": "lacks the column 'v'; its columns are 'u', 'w'",
             "sample model --given header.csv": "header.csv has no rows",
             "info table.csv": "table.csv",

@@ -14,7 +14,7 @@ class Usage(CommandTest):
             "fit": "--params --bounds --ignore -o --output --from --seed --threads -q --quiet "
             "--checkpoint-seconds --focus --max-steps --preset --no-warp --no-linear "
             "--no-network --no-kernel --no-transport",
-            "sample": "--given -n --draws -o --output --seed --map --plot -q --quiet",
+            "sample": "--given -n --draws -o --output --seed --mode --map --plot -q --quiet",
             "log-density": "--given -o --output",
             "check": "-o --output --given --json --seed",
             "info": "-h --help",

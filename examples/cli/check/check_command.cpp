@@ -27,7 +27,8 @@ Names check_warnings(const CheckResult& result, const ModelInfo& model) {
                    detail::with_digits(
                        100 * detail::real(result.training_rows) / detail::real(examples), 3) +
                    "% of the training table.") +
-        std::string(" A model looks better on rows that it learnt from than it really is."));
+        std::string(" A model does better on rows that it learnt from, so the verdict can be wrong "
+                    "either way. Check on new simulations."));
   }
   if (result.given && !result.given->check.typical) {
     warnings.push_back(observation_sentence(result.given->check));
@@ -83,13 +84,13 @@ int run_check(const CheckArguments& arguments) {
   if (!arguments.output.empty()) {
     write_output(arguments.output, [&](std::ostream& out) { out << check_page(result, model); });
   }
+  for (const std::string& warning : result.warnings) warn(warning);
   if (arguments.json || page_to_terminal) std::cerr << result.diagnosis.summary << '\n';
   if (!page_to_terminal) {
     write_output("", [&](std::ostream& out) {
       out << (arguments.json ? check_json(result, model) : check_text(result));
     });
   }
-  for (const std::string& warning : result.warnings) warn(warning);
   return result.diagnosis.verdict == Verdict::miscalibrated ? exit_miscalibrated : exit_done;
 }
 

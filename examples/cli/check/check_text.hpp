@@ -67,7 +67,9 @@ inline std::string check_text(const CheckResult& result) {
     text += observation_sentence(result.given->check) + "\n";
   }
   text += "\nOn " + counted(result.diagnosis.rows, "simulation") + ":\n" +
-          aligned_text(parameter_rows(result.diagnosis)) + "\nWhat to do next:\n";
+          aligned_text(parameter_rows(result.diagnosis)) +
+          "Contraction and information run from 0, if the data say nothing, to 1.\nRecovery is the "
+          "R-squared of the posterior mean.\n\nWhat to do next:\n";
   for (const std::string& step : result.advice) text += "  " + step + "\n";
   return text;
 }

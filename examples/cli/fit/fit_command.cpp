@@ -212,7 +212,18 @@ class FitCommand {
         " s. The model has " + counted(flow_->info().steps, "transport step") +
         "; the fit ended because " + std::string(to_string(report.stop_reason)) + ".");
     if (flow_->info().direction == Direction::to_gaussian) {
-      say("Held-out log-density: " + rounded(report.held_out_score));
+      say("Held-out log-density: " + rounded(report.held_out_score) + " on " +
+          counted(report.held_out_rows, "row") +
+          ". To compare models, run log-density on one new table.");
+    }
+    Names unbounded;
+    for (std::size_t i = 0; i < options_.bounds.size(); ++i) {
+      const Bounds& bounds = options_.bounds[i];
+      if (std::isinf(bounds.lower) && std::isinf(bounds.upper))
+        unbounded.push_back(options_.parameter_names[i]);
+    }
+    if (!unbounded.empty()) {
+      say("Without --bounds, draws of " + listed(unbounded) + " can take any value.");
     }
     const std::string output =
         is_standard_output(arguments_.output) ? "standard output" : arguments_.output;

@@ -34,8 +34,8 @@ std::string describe_layers(const ModelInfo& model) {
   return text + counted(model.steps, "transport step") + " with " + model.feature +
          " features\nDirection: " +
          (model.direction == Direction::to_data
-              ? "from the reference to the data, as in the paper\n"
-              : "from the data to a Gaussian\n");
+              ? "from the reference to the simulations, as in the paper\n"
+              : "from the simulations to a Gaussian\n");
 }
 
 std::string describe_fit(const ModelInfo& model, const FitReport& report) {

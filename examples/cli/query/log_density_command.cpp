@@ -4,6 +4,21 @@
 #include "table/table_writer.hpp"
 
 namespace condflow::cli {
+namespace {
+
+/// Zeroes the rows that are not finite, so that the flow accepts them, and lists them.
+std::vector<Eigen::Index> blank_failed_rows(Simulations& rows) {
+  std::vector<Eigen::Index> failed;
+  for (Eigen::Index i = 0; i < rows.x.rows(); ++i) {
+    if (rows.x.row(i).allFinite() && rows.y.row(i).allFinite()) continue;
+    rows.x.row(i).setZero();
+    rows.y.row(i).setZero();
+    failed.push_back(i);
+  }
+  return failed;
+}
+
+}  // namespace
 
 int run_log_density(const LogDensityArguments& arguments) {
   require_output(arguments.output, {arguments.model, arguments.table, arguments.given});
@@ -17,13 +32,19 @@ int run_log_density(const LogDensityArguments& arguments) {
   const bool one_observation = !arguments.given.empty();
   const Names names = joined(model.parameter_names, one_observation ? Names{} : model.data_names);
   MatchedTable matched = match_columns(read_named_columns(arguments.table, names), names);
-  require_finite(matched);
-  const Simulations rows = take_simulations({&matched, 1}, model.parameter_names.size());
+  Simulations rows = take_simulations({&matched, 1}, model.parameter_names.size());
+  const std::vector<Eigen::Index> failed = blank_failed_rows(rows);
 
-  const Eigen::VectorXd log_density =
+  Eigen::VectorXd log_density =
       one_observation
           ? flow.log_density(rows.x, read_observation(arguments.given, model.data_names, "--given"))
           : flow.log_density(rows.x, rows.y);
+  for (const Eigen::Index row : failed) log_density(row) = detail::not_a_number;
+  if (!failed.empty()) {
+    warn(arguments.table + " has " + counted(failed.size(), "row") +
+         " with missing or infinite values, first row " + std::to_string(failed.front() + 1) +
+         ". The log-density there is NaN.");
+  }
   write_output(arguments.output, [&](std::ostream& out) {
     TableWriter(out, format_for(arguments.output), {"log_density"}, log_density.size())
         .write(log_density);

@@ -50,7 +50,7 @@ inline constexpr auto power_of_two_series = [] {
 /// One number for each of those rows, or for as many as fit in the listed packets. Unlike an Eigen
 /// array it evaluates each operation at once, so a new formula costs no new types.
 template <std::floating_point T,
-          class Packets = std::make_index_sequence<lanes<T> / packet_size<T>>>
+          class Packets = decltype(std::make_index_sequence<lanes<T> / packet_size<T>>())>
 class Tile;
 
 template <std::floating_point T, std::size_t... P>
