@@ -99,20 +99,34 @@ int main() {
   std::printf("largest gap between the two steps' points: %.1e\n", static_cast<double>(gap));
   if (!(gap < 1e-3F)) return 1;
 
-  const double one = bench::median_seconds([&] { library_step(ours, 1); }, 15);
-  const double two = bench::median_seconds([&] { library_step(ours, 2); }, 15);
-  const double loop = bench::median_seconds([&] { plain_step(plain); }, 3);
   Problem large(10 * rows);
-  const double tenfold = bench::median_seconds([&] { library_step(large, 1); }, 3);
-
-  const SerialEigen serial;
-  constexpr Index side = 2048;
+  constexpr Index side = 1024;
   const MatrixXf a = MatrixXf::Random(side, side);
   MatrixXf c = a;
-  const double product_rate =
-      2 * std::pow(side, 3) / bench::median_seconds([&] { c.noalias() = a * a; }, 5);
+  const auto eigen_product = [&] {
+    const SerialEigen serial;
+    c.noalias() = a * a;
+  };
+
+  // The cases take turns, for about equally long, so that a change in the machine's pace meets all.
+  double one = infinity, two = infinity, tenfold = infinity, loop = infinity, eigen = infinity;
+  const auto time = [](double& best, int calls, const auto& work) {
+    const auto all = [&] {
+      for (int call = 0; call < calls; ++call) work();
+    };
+    best = std::min(best, bench::median_seconds(all, 1) / calls);
+  };
+  for (int round = 0; round < 5; ++round) {
+    time(one, 10, [&] { library_step(ours, 1); });
+    time(two, 20, [&] { library_step(ours, 2); });
+    time(tenfold, 1, [&] { library_step(large, 1); });
+    time(loop, 1, [&] { plain_step(plain); });
+    time(eigen, 15, eigen_product);
+  }
+  const double product_rate = 2 * std::pow(side, 3) / eigen;
   const double step_rate = flops_per_row * rows / one;
 
+  const SerialEigen serial;
   const MatrixXf batch = MatrixXf::Random(128, 64);
   const MatrixXf layer = MatrixXf::Random(64, 63);
   const double eigen_layer = bench::median_seconds([&] { c.noalias() = batch * layer; }, 2001);

@@ -16,7 +16,7 @@ TEMPLATE_TEST_CASE("products agree with Eigen's at every remainder of their bloc
     const Matrix padded = normal_matrix<TestType>(rows + 3, inner, rng);
     const auto a = rows_of(padded, 2, rows);
     const Matrix b = normal_matrix<TestType>(inner, columns, rng);
-    const Matrix expected = padded.middleRows(2, rows).lazyProduct(b);
+    const Matrix expected = matrix_of<TestType>(a).lazyProduct(b);
     const auto agrees = [](const Matrix& found, const Matrix& exact) {
       return (found - exact).norm() <=
              500 * std::numeric_limits<TestType>::epsilon() * (1 + exact.norm());
