@@ -10,9 +10,10 @@ namespace {
 std::vector<Eigen::Index> blank_failed_rows(Simulations& rows) {
   std::vector<Eigen::Index> failed;
   for (Eigen::Index i = 0; i < rows.x.rows(); ++i) {
-    if (rows.x.row(i).allFinite() && rows.y.row(i).allFinite()) continue;
+    const bool has_data = rows.y.cols() > 0;
+    if (rows.x.row(i).allFinite() && (!has_data || rows.y.row(i).allFinite())) continue;
     rows.x.row(i).setZero();
-    rows.y.row(i).setZero();
+    if (has_data) rows.y.row(i).setZero();
     failed.push_back(i);
   }
   return failed;
