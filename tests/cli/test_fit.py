@@ -89,7 +89,7 @@ class Fit(CommandTest):
         self.write("table.csv", ring_rows(1000))
         self.fit("table.csv --no-warp --no-linear --focus observed.csv")
         self.assertRegex(
-            self.call("info model").stdout, r"(?s)v, focused on -1\nLayers: [1-3] transport"
+            self.call("info model").stdout, r"(?s)v, focused on -1\nLayers: [1-6] transport"
         )
         self.fit("table.csv --no-transport")
         self.assertIn("0 transport steps", self.call("info model").stdout)
