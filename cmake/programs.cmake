@@ -20,7 +20,8 @@ endif()
 if(CMAKE_CXX_COMPILER_ID STREQUAL "GNU" AND CMAKE_CXX_COMPILER_VERSION VERSION_LESS 13)
   # False alarms inside the vector intrinsics: gcc bug 105593, and loads that a short fixed-size
   # Eigen vector never reaches.
-  target_compile_options(condflow_options INTERFACE -Wno-maybe-uninitialized -Wno-array-bounds)
+  target_compile_options(condflow_options INTERFACE
+    -Wno-maybe-uninitialized -Wno-uninitialized -Wno-array-bounds)
 endif()
 
 if(CMAKE_CXX_COMPILER_ID STREQUAL "Clang" AND CMAKE_CXX_COMPILER_VERSION VERSION_LESS 15)
