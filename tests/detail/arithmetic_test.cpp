@@ -16,7 +16,8 @@ TEMPLATE_TEST_CASE("products agree with Eigen's at every remainder of their bloc
     const Matrix padded = normal_matrix<TestType>(rows + 3, inner, rng);
     const auto a = rows_of(padded, 2, rows);
     const Matrix b = normal_matrix<TestType>(inner, columns, rng);
-    const Matrix expected = matrix_of<TestType>(a).lazyProduct(b);
+    Matrix expected = Matrix::Zero(rows, columns);
+    if (inner > 0 && expected.size() > 0) expected = matrix_of<TestType>(a).lazyProduct(b);
     const auto agrees = [](const Matrix& found, const Matrix& exact) {
       return (found - exact).norm() <=
              500 * std::numeric_limits<TestType>::epsilon() * (1 + exact.norm());
