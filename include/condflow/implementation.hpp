@@ -1,10 +1,10 @@
 #pragma once
 
 #include "condflow/conditional_flow.hpp"
-#include "condflow/detail/queries.hpp"
 #include "condflow/fit/fit.hpp"
 #include "condflow/fit/update.hpp"
 #include "condflow/io/model_file.hpp"
+#include "condflow/model/queries.hpp"
 
 // The members of ConditionalFlow. They are included for you unless CONDFLOW_EXTERN_TEMPLATES is
 // defined. In that case include this header wherever a flow has another feature than the default.

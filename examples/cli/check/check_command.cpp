@@ -7,7 +7,7 @@
 #include "check/check_json.hpp"
 #include "check/check_page.hpp"
 #include "condflow/condflow.hpp"
-#include "condflow/detail/training_rows.hpp"
+#include "condflow/model/training_rows.hpp"
 #include "console.hpp"
 #include "inputs.hpp"
 

@@ -4,10 +4,10 @@
 #include <cstdint>
 #include <functional>
 
-#include "condflow/detail/model.hpp"
 #include "condflow/detail/parallel.hpp"
 #include "condflow/detail/random.hpp"
 #include "condflow/detail/team.hpp"
+#include "condflow/model/model.hpp"
 #include "condflow/options.hpp"
 
 namespace condflow::detail {

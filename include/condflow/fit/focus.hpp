@@ -5,8 +5,8 @@
 #include <vector>
 
 #include "condflow/detail/distances.hpp"
-#include "condflow/detail/observations.hpp"
 #include "condflow/fit/residuals.hpp"
+#include "condflow/model/observations.hpp"
 
 namespace condflow::detail {
 

@@ -6,8 +6,8 @@
 #include <string>
 #include <vector>
 
-#include "condflow/detail/observations.hpp"
 #include "condflow/fit/columns.hpp"
+#include "condflow/model/observations.hpp"
 
 // From the user's matrices to a table that can be fitted.
 

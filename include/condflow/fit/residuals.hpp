@@ -5,9 +5,9 @@
 #include <concepts>
 #include <span>
 
-#include "condflow/detail/evaluate.hpp"
 #include "condflow/fit/columns.hpp"
 #include "condflow/fit/split.hpp"
+#include "condflow/model/evaluate.hpp"
 
 // The table as the steps see it.
 

@@ -3,11 +3,11 @@
 #include <algorithm>
 #include <concepts>
 
-#include "condflow/detail/training_rows.hpp"
 #include "condflow/fit/check_request.hpp"
 #include "condflow/fit/prepare.hpp"
 #include "condflow/fit/to_data.hpp"
 #include "condflow/fit/to_gaussian.hpp"
+#include "condflow/model/training_rows.hpp"
 
 namespace condflow::detail {
 

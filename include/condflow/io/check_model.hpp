@@ -5,7 +5,7 @@
 #include <vector>
 
 #include "condflow/detail/messages.hpp"
-#include "condflow/detail/model.hpp"
+#include "condflow/model/model.hpp"
 
 // A checksum catches accidents. These checks make sure that no file at all can lead the maps out of
 // their arrays.

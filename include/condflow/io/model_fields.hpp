@@ -3,8 +3,8 @@
 #include <concepts>
 #include <type_traits>
 
-#include "condflow/detail/model.hpp"
 #include "condflow/io/archive.hpp"
+#include "condflow/model/model.hpp"
 
 // The fields of format version 1, in order (docs/model-format.md). Files in this format must open
 // for ever: a change here needs a new version, and a way to read the old one.

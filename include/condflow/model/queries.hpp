@@ -4,9 +4,9 @@
 #include <cstdint>
 #include <functional>
 
-#include "condflow/detail/evaluate.hpp"
 #include "condflow/detail/mode.hpp"
-#include "condflow/detail/observations.hpp"
+#include "condflow/model/evaluate.hpp"
+#include "condflow/model/observations.hpp"
 
 namespace condflow::detail {
 

@@ -6,8 +6,8 @@
 #include <limits>
 #include <span>
 
-#include "condflow/detail/model.hpp"
 #include "condflow/detail/parallel.hpp"
+#include "condflow/model/model.hpp"
 #include "condflow/transport/step_map.hpp"
 
 // A model's maps between x and its reference. The layers in front work in double, the networks and
