@@ -1,8 +1,8 @@
 #include <Eigen/LU>
 #include <catch2/catch.hpp>
 
-#include "condflow/fit/choose_warp.hpp"
-#include "condflow/fit/gaussian_loss.hpp"
+#include "condflow/fit/front/gaussian_loss.hpp"
+#include "condflow/fit/table/choose_warp.hpp"
 #include "support/steps.hpp"
 
 using namespace steps;

@@ -2,7 +2,7 @@
 #include <stdexcept>
 #include <vector>
 
-#include "condflow/fit/table.hpp"
+#include "condflow/fit/table/table.hpp"
 #include "ranks.hpp"
 
 TEST_CASE("the ranks simulate the rows of one process, and count all failures") {

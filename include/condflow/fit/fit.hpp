@@ -4,11 +4,11 @@
 #include <concepts>
 #include <utility>
 
-#include "condflow/fit/check_request.hpp"
-#include "condflow/fit/fit_front.hpp"
-#include "condflow/fit/prepare.hpp"
-#include "condflow/fit/to_data.hpp"
-#include "condflow/fit/to_gaussian.hpp"
+#include "condflow/fit/front/fit_front.hpp"
+#include "condflow/fit/setup/check_request.hpp"
+#include "condflow/fit/steps/to_data.hpp"
+#include "condflow/fit/steps/to_gaussian.hpp"
+#include "condflow/fit/table/prepare.hpp"
 
 // A whole fit, stage by stage.
 

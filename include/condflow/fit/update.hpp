@@ -3,10 +3,10 @@
 #include <algorithm>
 #include <concepts>
 
-#include "condflow/fit/check_request.hpp"
-#include "condflow/fit/prepare.hpp"
-#include "condflow/fit/to_data.hpp"
-#include "condflow/fit/to_gaussian.hpp"
+#include "condflow/fit/setup/check_request.hpp"
+#include "condflow/fit/steps/to_data.hpp"
+#include "condflow/fit/steps/to_gaussian.hpp"
+#include "condflow/fit/table/prepare.hpp"
 #include "condflow/model/training_rows.hpp"
 
 namespace condflow::detail {

@@ -4,8 +4,8 @@
 #include <concepts>
 
 #include "condflow/detail/messages.hpp"
-#include "condflow/fit/best_prefix.hpp"
-#include "condflow/fit/paper_step.hpp"
+#include "condflow/fit/steps/best_prefix.hpp"
+#include "condflow/fit/steps/paper_step.hpp"
 
 // The loop of the paper's direction, and its stops.
 

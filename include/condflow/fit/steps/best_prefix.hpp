@@ -2,7 +2,7 @@
 
 #include <cmath>
 
-#include "condflow/fit/context.hpp"
+#include "condflow/fit/setup/context.hpp"
 #include "condflow/io/model_file.hpp"
 
 namespace condflow::detail {

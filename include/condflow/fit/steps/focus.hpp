@@ -5,7 +5,7 @@
 #include <vector>
 
 #include "condflow/detail/distances.hpp"
-#include "condflow/fit/residuals.hpp"
+#include "condflow/fit/front/residuals.hpp"
 #include "condflow/model/observations.hpp"
 
 namespace condflow::detail {

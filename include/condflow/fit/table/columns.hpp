@@ -6,9 +6,9 @@
 
 #include "condflow/detail/cholesky.hpp"
 #include "condflow/detail/product.hpp"
-#include "condflow/fit/choose_warp.hpp"
-#include "condflow/fit/context.hpp"
-#include "condflow/fit/table.hpp"
+#include "condflow/fit/setup/context.hpp"
+#include "condflow/fit/table/choose_warp.hpp"
+#include "condflow/fit/table/table.hpp"
 
 // Finds the columns of y that carry information of their own.
 

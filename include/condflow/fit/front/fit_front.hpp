@@ -3,10 +3,10 @@
 #include <algorithm>
 #include <utility>
 
-#include "condflow/fit/fit_kernel.hpp"
-#include "condflow/fit/fit_linear.hpp"
-#include "condflow/fit/fit_networks.hpp"
-#include "condflow/fit/residuals.hpp"
+#include "condflow/fit/front/fit_kernel.hpp"
+#include "condflow/fit/front/fit_linear.hpp"
+#include "condflow/fit/front/fit_networks.hpp"
+#include "condflow/fit/front/residuals.hpp"
 
 namespace condflow::detail {
 

@@ -2,9 +2,9 @@
 
 #include <vector>
 
-#include "condflow/fit/columns.hpp"
-#include "condflow/fit/regression.hpp"
-#include "condflow/fit/split.hpp"
+#include "condflow/fit/front/regression.hpp"
+#include "condflow/fit/table/columns.hpp"
+#include "condflow/fit/table/split.hpp"
 #include "condflow/layers/front.hpp"
 
 // Fits the scaling and linear layers.

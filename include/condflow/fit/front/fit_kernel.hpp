@@ -4,9 +4,9 @@
 #include <cmath>
 #include <vector>
 
-#include "condflow/fit/context.hpp"
-#include "condflow/fit/regression.hpp"
-#include "condflow/fit/split.hpp"
+#include "condflow/fit/front/regression.hpp"
+#include "condflow/fit/setup/context.hpp"
+#include "condflow/fit/table/split.hpp"
 
 // Gaussian-process regression of each warped parameter on the warped data of a small table.
 

@@ -5,8 +5,8 @@
 #include <concepts>
 #include <span>
 
-#include "condflow/fit/columns.hpp"
-#include "condflow/fit/split.hpp"
+#include "condflow/fit/table/columns.hpp"
+#include "condflow/fit/table/split.hpp"
 #include "condflow/model/evaluate.hpp"
 
 // The table as the steps see it.

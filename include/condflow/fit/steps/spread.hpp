@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
-#include "condflow/fit/residuals.hpp"
+#include "condflow/fit/front/residuals.hpp"
 
 // New rows land further out than the rows that a flow has seen, which would make its posteriors too
 // narrow. The last layer makes up for that. It stands behind the steps: in front of them, it would

@@ -3,10 +3,10 @@
 #include <algorithm>
 #include <cmath>
 
-#include "condflow/fit/best_prefix.hpp"
-#include "condflow/fit/focus.hpp"
-#include "condflow/fit/gaussian_step.hpp"
-#include "condflow/fit/spread.hpp"
+#include "condflow/fit/steps/best_prefix.hpp"
+#include "condflow/fit/steps/focus.hpp"
+#include "condflow/fit/steps/gaussian_step.hpp"
+#include "condflow/fit/steps/spread.hpp"
 
 // The default fit's loop: it adds steps from the data toward N(0, I) while they help.
 

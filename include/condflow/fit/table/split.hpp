@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
-#include "condflow/fit/table.hpp"
+#include "condflow/fit/table/table.hpp"
 #include "condflow/report.hpp"
 
 namespace condflow::detail {

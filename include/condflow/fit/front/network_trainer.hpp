@@ -5,8 +5,8 @@
 #include <vector>
 
 #include "condflow/detail/random.hpp"
-#include "condflow/fit/gaussian_loss.hpp"
-#include "condflow/fit/optimiser.hpp"
+#include "condflow/fit/front/gaussian_loss.hpp"
+#include "condflow/fit/front/optimiser.hpp"
 
 namespace condflow::detail {
 

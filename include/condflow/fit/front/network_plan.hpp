@@ -3,8 +3,8 @@
 #include <algorithm>
 #include <cmath>
 
-#include "condflow/fit/network_trainer.hpp"
-#include "condflow/fit/split.hpp"
+#include "condflow/fit/front/network_trainer.hpp"
+#include "condflow/fit/table/split.hpp"
 
 namespace condflow::detail {
 

@@ -6,7 +6,7 @@
 #include <string>
 #include <vector>
 
-#include "condflow/fit/columns.hpp"
+#include "condflow/fit/table/columns.hpp"
 #include "condflow/model/observations.hpp"
 
 // From the user's matrices to a table that can be fitted.

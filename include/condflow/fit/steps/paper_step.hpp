@@ -6,7 +6,7 @@
 #include <optional>
 #include <vector>
 
-#include "condflow/fit/focus.hpp"
+#include "condflow/fit/steps/focus.hpp"
 #include "condflow/transport/bandwidth.hpp"
 #include "condflow/transport/curvature.hpp"
 #include "condflow/transport/newton.hpp"

@@ -3,8 +3,8 @@
 #include <algorithm>
 #include <optional>
 
-#include "condflow/fit/residuals.hpp"
-#include "condflow/fit/views.hpp"
+#include "condflow/fit/front/residuals.hpp"
+#include "condflow/fit/steps/views.hpp"
 #include "condflow/transport/bandwidth.hpp"
 #include "condflow/transport/curvature.hpp"
 #include "condflow/transport/newton.hpp"

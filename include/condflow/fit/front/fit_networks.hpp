@@ -5,8 +5,8 @@
 #include <vector>
 
 #include "condflow/detail/cholesky.hpp"
-#include "condflow/fit/context.hpp"
-#include "condflow/fit/network_plan.hpp"
+#include "condflow/fit/front/network_plan.hpp"
+#include "condflow/fit/setup/context.hpp"
 #include "condflow/layers/front.hpp"
 
 namespace condflow::detail {
