@@ -43,8 +43,13 @@ using Bits = std::conditional_t<sizeof(T) == 8, std::uint64_t,
 
 static_assert(sizeof(Index) == 8, "the model format needs a 64-bit Eigen::Index");
 
+/// The format that is written. A `Reader` says which one it reads.
+inline constexpr std::uint32_t model_version = 2;
+
 class Writer {
  public:
+  static constexpr std::uint32_t version = model_version;
+
   std::string bytes;
 
   template <class... Values>
@@ -94,7 +99,10 @@ class Writer {
 /// No size is believed before the bytes for it are seen, so memory grows only with the file.
 class Reader {
  public:
-  explicit Reader(std::string_view bytes) : rest_(bytes) {}
+  const std::uint32_t version;
+
+  explicit Reader(std::string_view bytes, std::uint32_t format = model_version)
+      : version(format), rest_(bytes) {}
 
   template <class... Values>
   void operator()(Values&... values) {

@@ -9,25 +9,32 @@
 #include <string_view>
 #include <system_error>
 
+#include "condflow/detail/callback.hpp"
 #include "condflow/io/atomic_file.hpp"
 #include "condflow/io/check_model.hpp"
 #include "condflow/io/model_fields.hpp"
 
 // A model file: 8 bytes of signature, a 32-bit version, the body's 64-bit length, the body, and the
-// CRC-32 of all that came before it.
+// CRC-32 of all that came before it. From version 2 the body begins with the kind of model.
 
 namespace condflow::detail {
 
 inline constexpr std::string_view model_signature = "CONDFLOW";
-inline constexpr std::uint32_t model_version = 1;
 
-inline void write_model(const Model& model, std::ostream& out) {
-  Writer body;
-  body(model);
+enum class ModelKind : std::uint8_t { flow, two_way };
+
+/// Wraps a body that begins with its kind.
+inline void write_model_file(const Writer& body, std::ostream& out) {
   Writer file{std::string(model_signature)};
   file(model_version, body.bytes);
   file(crc32(file.bytes));
   out.write(file.bytes.data(), std::ssize(file.bytes));
+}
+
+inline void write_model(const Model& model, std::ostream& out) {
+  Writer body;
+  body(ModelKind::flow, model);
+  write_model_file(body, out);
 }
 
 inline void save_model(const Model& model, const std::filesystem::path& path) {
@@ -44,8 +51,26 @@ inline bool read_bytes(std::istream& in, Index count, std::string& bytes) {
   return count == 0;
 }
 
-/// The body of a whole and undamaged file. `name` is for messages.
-inline std::string read_model_body(std::istream& in, const std::string& name) {
+/// A whole and undamaged file, whose record has not been read yet.
+struct ModelFile {
+  std::string name;  ///< For messages.
+  std::uint32_t version = model_version;
+  ModelKind kind = ModelKind::flow;
+  std::string record;
+
+  /// Calls `read`, which must take all of the record and check it.
+  void parse(Callback<Reader&> read) const {
+    try {
+      Reader reader(record, version);
+      read(reader);
+      require(reader.at_end(), "it has bytes to spare");
+    } catch (const Error& error) {
+      throw Error(sentence(name, " is damaged: ", error.what()));
+    }
+  }
+};
+
+inline ModelFile read_model_file(std::istream& in, const std::string& name) {
   std::string bytes;
   read_bytes(in, std::ssize(model_signature), bytes);
   require(!bytes.empty(), name, " is empty");
@@ -65,31 +90,39 @@ inline std::string read_model_body(std::istream& in, const std::string& name) {
           " is truncated");
   Reader{tail}(checksum);
   require(checksum == crc32(bytes), name, " is damaged: its checksum does not match");
-  return bytes.erase(0, header);
+  if (version == 1) return {name, version, ModelKind::flow, bytes.erase(0, header)};
+  const auto kind = static_cast<ModelKind>(bytes[header]);
+  require(length > 0 && kind <= ModelKind::two_way, name, " is damaged: its kind is not valid");
+  return {name, version, kind, bytes.erase(0, header + 1)};
 }
 
-inline Model read_model(std::istream& in, const std::string& name) {
-  const std::string body = read_model_body(in, name);
-  try {
-    Model model;
-    Reader reader(body);
-    reader(model);
-    require(reader.at_end(), "it has bytes to spare");
-    check_model(model);
-    return model;
-  } catch (const Error& error) {
-    throw Error(sentence(name, " is damaged: ", error.what()));
-  }
-}
-
-inline Model load_model(const std::filesystem::path& path) {
+inline ModelFile read_model_file(const std::filesystem::path& path) {
   std::error_code ignored;
   require(!std::filesystem::is_directory(path, ignored), path.string(),
           " is a folder, not a model");
   std::ifstream in(path, std::ios::binary);
   require(in.is_open(), "cannot read ", path.string(), ": ",
           std::generic_category().message(errno));
-  return read_model(in, path.string());
+  return read_model_file(in, path.string());
+}
+
+inline Model flow_in(const ModelFile& file) {
+  require(file.kind == ModelKind::flow, file.name,
+          " holds a two-way model, not a single flow: open it as a TwoWayModel");
+  Model model;
+  file.parse([&](Reader& reader) {
+    reader(model);
+    check_model(model);
+  });
+  return model;
+}
+
+inline Model read_model(std::istream& in, const std::string& name) {
+  return flow_in(read_model_file(in, name));
+}
+
+inline Model load_model(const std::filesystem::path& path) {
+  return flow_in(read_model_file(path));
 }
 
 }  // namespace condflow::detail
