@@ -4,6 +4,7 @@
 // this header in exactly one. The fitting code is then compiled only there.
 
 #include "condflow/implementation.hpp"
+#include "condflow/prior/implementation.hpp"
 
 template class condflow::ConditionalFlow<float>;
 template class condflow::ConditionalFlow<double>;

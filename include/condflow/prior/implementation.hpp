@@ -1,0 +1,73 @@
+#pragma once
+
+#include "condflow/detail/linkage.hpp"
+#include "condflow/prior.hpp"
+#include "condflow/prior/assemble.hpp"
+#include "condflow/prior/check_support.hpp"
+#include "condflow/prior/user_law.hpp"
+
+// The members of Prior. They are included for you unless CONDFLOW_EXTERN_TEMPLATES is defined. In
+// that case condflow/instantiate.hpp compiles them, and no other file may include this header.
+
+namespace condflow {
+
+CONDFLOW_INLINE Prior::Prior(std::vector<std::string> names, Support support,
+                             std::shared_ptr<const detail::PriorLaw> law)
+    : names_(std::move(names)),
+      support_(detail::completed(std::move(support), names_)),
+      law_(std::move(law)) {}
+
+CONDFLOW_INLINE Prior::Prior(std::vector<std::string> names,
+                             std::function<Eigen::VectorXd(Rng&)> draw,
+                             std::function<double(const Eigen::VectorXd&)> log_density,
+                             Support support)
+    : Prior(std::move(names), std::move(support), nullptr) {
+  law_ = std::make_shared<const detail::UserLaw>(names_, support_, std::move(draw),
+                                                 std::move(log_density));
+}
+
+CONDFLOW_INLINE Prior Prior::parse(std::string_view text, const std::vector<std::string>& columns,
+                                   const std::string& source) {
+  const detail::PriorFile file = detail::read_prior_file(text, columns, source);
+  const detail::PriorAssembly assembly(file);
+  Prior prior(file.names, assembly.support(), assembly.law());
+  prior.text_ = detail::canonical_text(file);
+  return prior;
+}
+
+CONDFLOW_INLINE Prior Prior::independent(const std::vector<Marginal>& marginals) {
+  std::vector<std::string> all_names;
+  Support joint;
+  detail::PriorFactors factors;
+  for (const Marginal& marginal : marginals) {
+    const auto law = detail::with_place("the prior of " + detail::shown(marginal.name_), [&] {
+      return detail::TruncatedLaw(marginal.law_, marginal.truncation_);
+    });
+    factors.push_back(std::make_shared<const detail::SingleFactor>(std::ssize(all_names), law));
+    all_names.push_back(marginal.name_);
+    joint.bounds.push_back(law.bounds());
+    joint.kinds.push_back(law.kind());
+  }
+  return {all_names, joint,
+          std::make_shared<const detail::ProductLaw>(std::ssize(all_names), std::move(factors))};
+}
+
+CONDFLOW_INLINE Eigen::MatrixXd Prior::sample(Eigen::Index count, std::uint64_t seed) const {
+  detail::require(count >= 0, "the number of draws is negative: ", count);
+  return count > 0 ? law_->sample(count, seed) : Eigen::MatrixXd(0, size());
+}
+
+CONDFLOW_INLINE Eigen::VectorXd Prior::log_density(const Eigen::MatrixXd& x) const {
+  detail::require(x.cols() == size(), "the prior has ", size(), " parameters, but the points have ",
+                  x.cols(), " columns");
+  const std::vector<Eigen::Index> rows = detail::rows_inside(support_, x);
+  Eigen::VectorXd result = Eigen::VectorXd::Constant(x.rows(), -detail::infinity);
+  if (std::ssize(rows) == x.rows() && !rows.empty()) {
+    result = law_->log_density(x);
+  } else if (!rows.empty()) {
+    result(rows) = law_->log_density(x(rows, Eigen::seqN(0, size())));
+  }
+  return result.array().isNaN().select(-detail::infinity, result);
+}
+
+}  // namespace condflow

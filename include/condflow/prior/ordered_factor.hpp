@@ -1,0 +1,84 @@
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+#include <utility>
+#include <vector>
+
+#include "condflow/detail/messages.hpp"
+#include "condflow/prior/prior_file.hpp"
+#include "condflow/prior/product_law.hpp"
+
+namespace condflow::detail {
+
+/// Parameters of one law that the constraints put in a row, from the least to the greatest.
+struct OrderedChain {
+  std::vector<Index> members;
+  TruncatedLaw law;
+};
+
+/// Independent parameters, given that some inequalities between them hold. Sorting n draws of one
+/// law puts a chain in order, and multiplies its density by n!. Rejection sees to the rest.
+class OrderedFactor : public PriorFactor {
+ public:
+  /// Measures how often a proposal is accepted, from at most `trials`. Throws if hardly ever.
+  OrderedFactor(std::vector<OrderedChain> chains, std::vector<Inequality> inequalities,
+                Index parameters, Index trials)
+      : chains_(std::move(chains)), inequalities_(std::move(inequalities)) {
+    // Fewer successes say little about the rate, and would make every draw slow.
+    constexpr Index fewest_accepted = 10;
+    constexpr Index enough_accepted = 10'000;  // for an error of 1%
+    // A lone continuous chain fails only by ties in rounding, which leave its density as it is.
+    const bool exact = chains_.size() == 1 && !chains_[0].law.whole();
+    const Index wanted = exact ? fewest_accepted : enough_accepted;
+
+    Rng rng(0);
+    VectorXd x(parameters);
+    Index tried = 0;
+    Index accepted = 0;
+    for (; tried < trials && accepted < wanted; ++tried) accepted += propose(x, rng) ? 1 : 0;
+    require(accepted >= fewest_accepted, "they almost never hold (in ", accepted, " of ", tried,
+            " draws); choose laws that mostly obey them");
+
+    if (!exact) log_scale_ = std::log(real(tried) / real(accepted));
+    for (const OrderedChain& chain : chains_) {
+      log_scale_ += log_gamma(real(std::ssize(chain.members) + 1));
+    }
+  }
+
+  void draw(VectorXd& x, Rng& rng) const override {
+    while (!propose(x, rng)) {
+    }
+  }
+
+  void add_log_density(const MatrixXd& x, VectorXd& sum) const override {
+    sum.array() += log_scale_;
+    for (const OrderedChain& chain : chains_) {
+      for (const Index j : chain.members) add_column_density(chain.law, x, j, sum);
+    }
+    for (const Inequality& pair : inequalities_) {
+      sum = (x.col(pair.less).array() < x.col(pair.greater).array()).select(sum, -infinity);
+    }
+  }
+
+ private:
+  /// Draws into x, and tells whether every inequality holds.
+  bool propose(VectorXd& x, Rng& rng) const {
+    for (const auto& [members, law] : chains_) {
+      for (std::size_t k = 0; k < members.size(); ++k) {
+        x(members[k]) = law.draw(rng);
+        for (std::size_t m = k; m > 0 && x(members[m]) < x(members[m - 1]); --m) {
+          std::swap(x(members[m]), x(members[m - 1]));
+        }
+      }
+    }
+    return std::all_of(inequalities_.begin(), inequalities_.end(),
+                       [&](const Inequality& pair) { return x(pair.less) < x(pair.greater); });
+  }
+
+  std::vector<OrderedChain> chains_;
+  std::vector<Inequality> inequalities_;
+  double log_scale_ = 0;
+};
+
+}  // namespace condflow::detail

@@ -1,0 +1,34 @@
+#pragma once
+
+#include <cstdint>
+
+#include "condflow/detail/types.hpp"
+#include "condflow/rng.hpp"
+
+namespace condflow::detail {
+
+/// The joint law behind a `Prior`. Its members are called from many threads at once.
+struct PriorLaw {
+  virtual ~PriorLaw() = default;
+
+  [[nodiscard]] virtual VectorXd draw(Rng& rng) const = 0;
+
+  /// Given at least one row, and only rows that lie in the prior's `Support`.
+  [[nodiscard]] virtual VectorXd log_density(const MatrixXd& rows_inside_bounds) const = 0;
+
+  /// At least one draw. Each has its own stream, so a larger count extends the same rows.
+  [[nodiscard]] virtual MatrixXd sample(Index count, std::uint64_t seed) const {
+    // Far from the streams of fitting, sampling and simulating, so that one seed can serve all.
+    constexpr std::uint64_t first_stream = std::uint64_t{3} << 61U;
+    MatrixXd draws;
+    for (Index i = 0; i < count; ++i) {
+      Rng rng(seed, first_stream + static_cast<std::uint64_t>(i));
+      const VectorXd x = draw(rng);
+      if (i == 0) draws.resize(count, x.size());
+      draws.row(i) = x;
+    }
+    return draws;
+  }
+};
+
+}  // namespace condflow::detail

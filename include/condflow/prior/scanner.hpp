@@ -1,0 +1,206 @@
+#pragma once
+
+#include <algorithm>
+#include <array>
+#include <charconv>
+#include <cmath>
+#include <cstdlib>
+#include <optional>
+#include <string>
+#include <string_view>
+
+#include "condflow/detail/messages.hpp"
+#include "condflow/prior/names.hpp"
+
+// The words and numbers of a prior file.
+
+namespace condflow::detail {
+
+/// Removes the prefix, if the text has it.
+inline bool take_prefix(std::string_view& text, std::string_view prefix) {
+  if (!text.starts_with(prefix)) return false;
+  text.remove_prefix(prefix.size());
+  return true;
+}
+
+inline std::string_view take_digits(std::string_view& text) {
+  const std::string_view digits = text.substr(0, text.find_first_not_of("0123456789"));
+  text.remove_prefix(digits.size());
+  return digits;
+}
+
+inline int take_sign(std::string_view& text) {
+  constexpr std::string_view unicode_minus = "\xE2\x88\x92";
+  if (take_prefix(text, "-") || take_prefix(text, unicode_minus)) return -1;
+  take_prefix(text, "+");
+  return 1;
+}
+
+/// A decimal number or `inf`, correctly rounded and the same in every locale.
+inline std::optional<double> decimal_number(std::string_view text) {
+  const int sign = take_sign(text);
+  if (text == "inf" || text == "Inf" || text == "infinity") return sign * infinity;
+  const std::string_view whole = take_digits(text);
+  const std::string_view fraction = take_prefix(text, ".") ? take_digits(text) : "";
+  if (whole.empty() && fraction.empty()) return std::nullopt;
+  Index exponent = 0;
+  if (take_prefix(text, "e") || take_prefix(text, "E")) {
+    constexpr Index far_out_of_range = 100'000'000;
+    const int direction = take_sign(text);
+    const std::string_view digits = take_digits(text);
+    if (digits.empty()) return std::nullopt;
+    for (const char c : digits) exponent = std::min(10 * exponent + (c - '0'), far_out_of_range);
+    exponent *= direction;
+  }
+  if (!text.empty()) return std::nullopt;
+  // The decimal mark is all that strtod takes from the locale, so it is given none.
+  const std::string plain = sentence(whole, fraction, "e", exponent - std::ssize(fraction));
+  return sign * std::strtod(plain.c_str(), nullptr);
+}
+
+/// The shortest digits that read back as the same number.
+inline std::string exact_digits(double number) {
+  std::array<char, 32> digits{};
+  return {digits.data(), std::to_chars(digits.data(), digits.data() + digits.size(), number).ptr};
+}
+
+/// A name or a glob, as it was written.
+struct WrittenName {
+  std::string text;
+  bool glob = false;
+};
+
+/// A cursor in a prior file. Each member that reads passes over blanks and a comment first.
+class PriorScanner {
+ public:
+  explicit PriorScanner(std::string_view text) : rest_(text) {}
+
+  [[nodiscard]] Index line() const { return line_; }
+
+  [[nodiscard]] bool at_end() {
+    skip_blanks();
+    return rest_.empty();
+  }
+
+  bool accept(std::string_view symbol) {
+    skip_blanks();
+    return take_prefix(rest_, symbol);
+  }
+
+  bool accept_line_end() {
+    if (!accept("\r\n") && !accept("\n") && !accept("\r")) return false;
+    ++line_;
+    return true;
+  }
+
+  void skip_line_ends() {
+    while (accept_line_end()) {
+    }
+  }
+
+  [[noreturn]] void expected(std::string_view what) {
+    skip_blanks();
+    const std::string_view found = rest_.substr(0, rest_.find_first_of("\r\n"));
+    throw Error(sentence("expected ", what, ", but found ",
+                         found.empty() ? "the end of the line" : shown(found)));
+  }
+
+  /// `what` is for the message if there is none.
+  WrittenName name(std::string_view what) {
+    if (accept("\"")) return {.text = rest_of_quote()};
+    const std::string_view bare = take(bare_size(rest_));
+    if (bare.empty()) expected(what);
+    return {std::string(bare), bare.find_first_of("*?") != std::string_view::npos};
+  }
+
+  double number() {
+    skip_blanks();
+    std::size_t size = 0;
+    while (size < rest_.size() && rest_[size] != ']' && !ends_word(rest_.substr(size))) {
+      size += character_size(rest_.substr(size));
+    }
+    if (size == 0) expected("a number");
+    const std::string_view word = take(size);
+    const std::optional<double> value = decimal_number(word);
+    if (!value) throw Error(shown(word) + " is not a number");
+    return *value;
+  }
+
+  /// The name as `name` would read it back: in quotes, if it needs them.
+  static std::string written(const std::string& name) {
+    if (bare_size(name) == name.size() && name.find_first_of("*?") == std::string::npos &&
+        bare_size(name + ",") == name.size()) {
+      return name;
+    }
+    std::string result = "\"";
+    for (const char c : name) {
+      const std::size_t k = escaped.find(c);
+      if (k != std::string_view::npos) result += '\\';
+      result += k != std::string_view::npos ? escape_letters[k] : c;
+    }
+    return result + '"';
+  }
+
+ private:
+  static constexpr std::string_view escaped = "\"\\\n\r";
+  static constexpr std::string_view escape_letters = "\"\\nr";
+
+  /// Text pasted from a document brings no-break, thin and zero-width spaces, and byte order marks.
+  static std::size_t blank_size(std::string_view text) {
+    for (const std::string_view blank :
+         {" ", "\t", "\xC2\xA0", "\xE2\x80\x89", "\xE2\x80\x8B", "\xE2\x80\xAF", "\xEF\xBB\xBF"}) {
+      if (text.starts_with(blank)) return blank.size();
+    }
+    return 0;
+  }
+
+  static bool starts_comment(std::string_view text) {
+    return text.starts_with('#') || text.starts_with("//");
+  }
+
+  static bool ends_word(std::string_view text) {
+    return std::string_view(",;~<>=()\"").find(text[0]) != std::string_view::npos ||
+           is_control(text[0]) || character_size(text) == 0 || blank_size(text) > 0 ||
+           starts_comment(text);
+  }
+
+  /// The bytes in the unquoted name that starts the text. Within brackets, as in Sigma[1, 2],
+  /// commas and spaces belong to it.
+  static std::size_t bare_size(std::string_view text) {
+    std::size_t size = 0;
+    for (int depth = 0; size < text.size(); size += character_size(text.substr(size))) {
+      const char c = text[size];
+      if (ends_word(text.substr(size)) && !(depth > 0 && (c == ',' || c == ' '))) break;
+      depth += c == '[' ? 1 : c == ']' ? -1 : 0;
+    }
+    return size;
+  }
+
+  std::string_view take(std::size_t size) {
+    const std::string_view taken = rest_.substr(0, size);
+    rest_.remove_prefix(taken.size());
+    return taken;
+  }
+
+  void skip_blanks() {
+    while (blank_size(rest_) > 0) take(blank_size(rest_));
+    if (starts_comment(rest_)) take(rest_.find_first_of("\r\n"));
+  }
+
+  std::string rest_of_quote() {
+    std::string text;
+    while (!take_prefix(rest_, "\"")) {
+      require(!rest_.empty() && rest_[0] != '\n' && rest_[0] != '\r', "a quote is not closed");
+      const std::size_t k = rest_.size() > 1 && rest_[0] == '\\' ? escape_letters.find(rest_[1])
+                                                                 : std::string_view::npos;
+      text += k != std::string_view::npos ? escaped[k] : rest_[0];
+      take(k != std::string_view::npos ? 2 : 1);
+    }
+    return text;
+  }
+
+  std::string_view rest_;
+  Index line_ = 1;
+};
+
+}  // namespace condflow::detail
