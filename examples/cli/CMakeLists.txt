@@ -3,6 +3,11 @@ add_library(condflow_table STATIC table/table.cpp)
 target_include_directories(condflow_table PUBLIC ${CMAKE_CURRENT_SOURCE_DIR})
 target_link_libraries(condflow_table PUBLIC condflow_options FastFloat::fast_float)
 
+# Likewise the runner of shell commands. It uses only the headers of Boost.Process.
+add_library(condflow_shell STATIC infer/shell_command.cpp)
+target_include_directories(condflow_shell PUBLIC ${CMAKE_CURRENT_SOURCE_DIR})
+target_link_libraries(condflow_shell PUBLIC condflow_options)
+
 file(GLOB commands CONFIGURE_DEPENDS check/*.cpp fit/*.cpp query/*.cpp)
 condflow_add_program(condflow_cli main.cpp ${commands})
 target_link_libraries(condflow_cli PRIVATE
