@@ -43,6 +43,13 @@ concept DiscreteDistribution = is_family<D, boost::math::bernoulli_distribution>
     is_family<D, boost::math::negative_binomial_distribution> ||
     is_family<D, boost::math::poisson_distribution>;
 
+/// Whether `cdf` and `quantile` take a complement, as all of Boost.Math's own do. The call itself
+/// cannot tell: Boost.Math has a catch-all for it, which recurses for ever on any other type.
+template <class D>
+concept HasComplements = requires {
+  typename D::policy_type;
+};
+
 /// Boost.Math writes an open end as the largest, or the smallest positive, finite number.
 template <std::floating_point Real>
 double true_end(Real end) {
@@ -54,7 +61,7 @@ double true_end(Real end) {
 /// Outside `DistributionLaw`, whose member of the same name would hide the free function.
 template <DistributionType D>
 double tail_point(const D& law, Tail tail, typename D::value_type p) {
-  if constexpr (requires { quantile(boost::math::complement(law, p)); }) {
+  if constexpr (HasComplements<D>) {
     if (tail == Tail::upper) return static_cast<double>(quantile(boost::math::complement(law, p)));
   }
   return static_cast<double>(quantile(law, tail == Tail::lower ? p : 1 - p));
@@ -81,7 +88,7 @@ class DistributionLaw : public ScalarLaw {
 
   [[nodiscard]] double log_tail(Tail tail, double x) const override {
     const auto point = static_cast<Real>(x);
-    if constexpr (requires { cdf(boost::math::complement(law_, point)); }) {
+    if constexpr (HasComplements<D>) {
       if (tail == Tail::upper)
         return std::log(static_cast<double>(cdf(boost::math::complement(law_, point))));
     }

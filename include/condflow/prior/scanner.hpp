@@ -110,6 +110,7 @@ class PriorScanner {
     if (accept("\"")) return {.text = rest_of_quote()};
     const std::string_view bare = take(bare_size(rest_));
     if (bare.empty()) expected(what);
+    if (!brackets_closed(bare)) throw Error("a bracket is not closed in " + shown(bare));
     return {std::string(bare), bare.find_first_of("*?") != std::string_view::npos};
   }
 
@@ -129,7 +130,7 @@ class PriorScanner {
   /// The name as `name` would read it back: in quotes, if it needs them.
   static std::string written(const std::string& name) {
     if (bare_size(name) == name.size() && name.find_first_of("*?") == std::string::npos &&
-        bare_size(name + ",") == name.size()) {
+        brackets_closed(name)) {
       return name;
     }
     std::string result = "\"";
@@ -156,6 +157,10 @@ class PriorScanner {
 
   static bool starts_comment(std::string_view text) {
     return text.starts_with('#') || text.starts_with("//");
+  }
+
+  static bool brackets_closed(std::string_view name) {
+    return std::count(name.begin(), name.end(), '[') <= std::count(name.begin(), name.end(), ']');
   }
 
   static bool ends_word(std::string_view text) {

@@ -1,9 +1,10 @@
 #pragma once
 
+#include <algorithm>
 #include <boost/math/special_functions/beta.hpp>
 #include <boost/math/special_functions/gamma.hpp>
 #include <cmath>
-#include <numbers>
+#include <limits>
 
 #include "condflow/prior/elementary_laws.hpp"
 #include "condflow/prior/scalar_law.hpp"

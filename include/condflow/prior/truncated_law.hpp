@@ -3,11 +3,12 @@
 #include <algorithm>
 #include <bit>
 #include <cmath>
+#include <concepts>
 #include <cstdint>
+#include <exception>
 #include <limits>
 #include <memory>
 #include <numeric>
-#include <stdexcept>
 #include <utility>
 
 #include "condflow/detail/messages.hpp"
@@ -142,8 +143,8 @@ class TruncatedLaw {
     try {
       const double x = law_->quantile(tail_, log_p);
       if (!std::isnan(x)) return std::clamp(x, drawn_.lower, drawn_.upper);
-    } catch (const std::runtime_error&) {
-      // Boost.Math's root finders give up on some extreme shapes. Bisection cannot.
+    } catch (const std::exception&) {
+      // Boost.Math's root finders can fail far in a tail, even for beta(0.5, 2). Bisection cannot.
     }
     const auto reached = [&](double x) {
       return tail_ == Tail::lower ? log_tail(tail_, x) >= log_p : log_tail(tail_, x) <= log_p;
