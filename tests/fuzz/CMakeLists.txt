@@ -10,8 +10,9 @@ add_executable(fuzz_table EXCLUDE_FROM_ALL fuzz_table.cpp ${cli}/table/table.cpp
 target_include_directories(fuzz_table PRIVATE ${cli})
 target_link_libraries(fuzz_table PRIVATE FastFloat::fast_float)
 add_executable(fuzz_model EXCLUDE_FROM_ALL fuzz_model.cpp)
+add_executable(fuzz_prior EXCLUDE_FROM_ALL fuzz_prior.cpp)
 
-foreach(target fuzz_table fuzz_model)
+foreach(target fuzz_table fuzz_model fuzz_prior)
   target_link_libraries(${target} PRIVATE condflow_options)
   target_compile_definitions(${target} PRIVATE _GLIBCXX_ASSERTIONS)
   target_compile_options(${target} PRIVATE -fsanitize=fuzzer)
