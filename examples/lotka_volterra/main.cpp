@@ -1,5 +1,8 @@
-// The Lotka–Volterra example of Alfonso et al. (2023): four rates from 18 noisy counts, by the
-// paper's flow and by the default fit, beside MCMC on the exact likelihood.
+// The Lotka–Volterra example of Alfonso et al. (2023): four rates from 18 noisy counts, by
+// each of `methods`, beside MCMC on the exact likelihood.
+#include <array>
+#include <cmath>
+#include <cstdint>
 #include <cstdio>
 #include <filesystem>
 #include <stdexcept>
@@ -17,11 +20,22 @@ namespace {
 
 constexpr Index chains = 4;
 
+/// A method that is held to MCMC must, from this many simulations on, have every standard deviation
+/// within this factor of MCMC's, on either side.
+constexpr Index enough_simulations = 10'000;
+constexpr int spread_tolerance = 2;
+
+/// The inverse multiquadric is the more local of the paper's two features. Sampling noise dwarfs
+/// the rounding of float.
+using PaperFlow = condflow::ConditionalFlow<float, condflow::InverseMultiquadricFeature>;
+
 struct Budget {
-  std::vector<Index> simulations{1000, 10'000};
+  std::vector<Index> simulations{1000, enough_simulations};
   Index chain_length = 50'000;
   Index draws = 10'000;
-  Index paper_steps = 1000;
+  Index paper_steps = 500;
+  Index paper_features = 120;       ///< More features narrow the flow more than more steps.
+  Index reference_points = 20'000;  ///< More of them narrow the flow, and cost no simulation.
 };
 
 void announce(const std::string& stage) {
@@ -82,38 +96,93 @@ Posterior run_mcmc(const VectorXd& observed, const Budget& budget) {
   return {"MCMC", states(Eigen::seqN(0, budget.draws, states.rows() / budget.draws), Eigen::all)};
 }
 
-/// Algorithm 1, with centres that favour the observation. The markers end as posterior draws.
+MatrixXd prior_draws(Index count, std::uint64_t seed) {
+  MatrixXd draws(count, prior_mean().size());
+  condflow::Rng rng(seed);
+  for (auto draw : draws.rowwise()) draw = prior(rng);
+  return draws;
+}
+
+/// Ends the line of dots.
+void print_steps(const condflow::ModelInfo& info) {
+  std::fputc('\n', stderr);
+  std::printf("  transport steps kept: %td\n", info.steps);
+}
+
+/// Fits in the paper's direction with narrow features, and moves new prior draws at the
+/// observation. The preset's features are wider than the whole table, so they hardly see y.
+MatrixXd to_data_draws(condflow::Options options, const condflow::Simulations& table,
+                       const VectorXd& observed, const Budget& budget) {
+  // A bandwidth goes as the 22nd root of the mass, so this is two thirds of the preset's.
+  constexpr double narrow_mass = 1e-6;
+  options.paper.bandwidth_mass = {narrow_mass};
+  options.paper.schedule_height = 0;
+  options.max_steps = budget.paper_steps;
+  options.paper.reference_points = budget.reference_points;
+  options.progress = progress_dots();
+  const PaperFlow flow = PaperFlow::fit(table.x.cast<float>(), table.y.cast<float>(), options);
+  print_steps(flow.info());
+  const Eigen::MatrixXf markers = prior_draws(budget.draws, /*seed=*/4).cast<float>();
+  return flow.from_reference(markers, observed.transpose().cast<float>()).points.cast<double>();
+}
+
+/// Algorithm 1: transport steps alone, from the prior to the posterior.
 MatrixXd paper_draws(const condflow::Simulations& table, const VectorXd& observed,
                      const Budget& budget) {
   condflow::Options options = condflow::paper_preset();
-  options.focus = observed;
-  options.max_steps = budget.paper_steps;
-  options.progress = progress_dots();
-  options.paper.features = 30;
-  options.paper.reference_points = budget.draws;
-  options.paper.markers.resize(budget.draws, table.x.cols());
-  condflow::Rng rng(/*seed=*/4);
-  for (auto marker : options.paper.markers.rowwise()) marker = prior(rng);
-  using Flow = condflow::ConditionalFlow<double, condflow::ErfFeature>;
-  return Flow::fit(table.x, table.y, options).markers();
+  options.layers.warp = true;  // Otherwise rows whose prey crash set the scale of y.
+  options.paper.features = budget.paper_features;
+  return to_data_draws(options, table, observed, budget);
+}
+
+/// The same direction behind the default layers, stopped on held-out rows. Once standardised, the
+/// Gaussian prior is N(0, I), which is near what the layers leave: so it suits as the reference.
+MatrixXd layered_draws(const condflow::Simulations& table, const VectorXd& observed,
+                       const Budget& budget) {
+  constexpr Index features = 30;  // The layers leave little to shape.
+  condflow::Options options{.direction = condflow::Direction::to_data};
+  options.paper.features = features;
+  options.paper.reference = prior_draws(budget.reference_points, /*seed=*/6);
+  return to_data_draws(options, table, observed, budget);
 }
 
 MatrixXd default_draws(const condflow::Simulations& table, const VectorXd& observed,
                        const Budget& budget) {
-  return condflow::ConditionalFlow<double>::fit(table.x, table.y, {.progress = progress_dots()})
-      .sample(observed, budget.draws, /*seed=*/5);
+  const auto flow =
+      condflow::ConditionalFlow<double>::fit(table.x, table.y, {.progress = progress_dots()});
+  print_steps(flow.info());
+  return flow.sample(observed, budget.draws, /*seed=*/5);
 }
 
-/// Throws unless the flow has narrowed the prior.
-void print_errors(const Posterior& flow, const Posterior& mcmc) {
+struct Method {
+  const char* name;
+  const char* file;  ///< Its figure is posterior_FILE_M.svg.
+  MatrixXd (*draws)(const condflow::Simulations&, const VectorXd& observed, const Budget&);
+  bool held_to_mcmc = false;  ///< See `spread_tolerance`.
+};
+
+/// Each is fitted to every table, compared with MCMC and drawn.
+constexpr std::array methods{
+    Method{"paper flow", "paper", paper_draws},
+    Method{"paper's direction behind the front layers", "layered", layered_draws,
+           /*held_to_mcmc=*/true},
+    Method{"default fit", "default", default_draws},
+};
+
+/// Throws unless the flow has narrowed the prior and, if `held_to_mcmc`, is about as wide as MCMC.
+void compare(const Posterior& flow, const Posterior& mcmc, bool held_to_mcmc) {
   const VectorXd unit = spread_of(mcmc.draws);
-  std::fputc('\n', stderr);
+  const VectorXd ratios = spread_of(flow.draws).cwiseQuotient(unit);
   print_header();
   print_row("error of the mean, in sd",
             (mean_of(flow.draws) - mean_of(mcmc.draws)).cwiseQuotient(unit), 2);
-  print_row("ratio of the spreads", spread_of(flow.draws).cwiseQuotient(unit), 2);
+  print_row("ratio of the spreads", ratios, 2);
   if (!(spread_of(flow.draws).mean() < 0.9 * std::sqrt(prior_variance))) {
     throw std::runtime_error("the " + flow.name + " is about as wide as the prior");
+  }
+  if (held_to_mcmc && !(ratios.array().log().abs() <= std::log(spread_tolerance)).all()) {
+    throw std::runtime_error("the " + flow.name + " is not within a factor of " +
+                             std::to_string(spread_tolerance) + " of MCMC's spread");
   }
 }
 
@@ -127,17 +196,17 @@ void run(const Budget& budget, const std::filesystem::path& folder) {
   for (const Index count : budget.simulations) {
     const condflow::Simulations table = condflow::simulate(prior, simulator, count, /*seed=*/3);
     const std::string size = std::to_string(count);
-    const auto compare = [&](const std::string& name, const std::string& file, const auto& method) {
-      announce(name + ", " + size + " simulations, against MCMC");
-      Posterior flow{name, method(table, observed, budget)};
-      posterior_figure(flow, mcmc).save(folder / (file + "_" + size + ".svg"));
-      print_errors(flow, mcmc);
-      return flow;
-    };
-    const Posterior paper = compare("paper flow", "posterior_paper", paper_draws);
-    const Posterior standard = compare("default fit", "posterior_default", default_draws);
-    trajectory_figure({paper, standard, mcmc}, observed)
-        .save(folder / ("trajectories_" + size + ".svg"));
+    std::vector<Posterior> posteriors;
+    for (const Method& method : methods) {
+      announce(std::string(method.name) + ", " + size + " simulations, against MCMC");
+      const Posterior flow{method.name, method.draws(table, observed, budget)};
+      posterior_figure(flow, mcmc)
+          .save(folder / ("posterior_" + std::string(method.file) + "_" + size + ".svg"));
+      compare(flow, mcmc, method.held_to_mcmc && count >= enough_simulations);
+      posteriors.push_back(flow);
+    }
+    posteriors.push_back(mcmc);
+    trajectory_figure(posteriors, observed).save(folder / ("trajectories_" + size + ".svg"));
   }
   announce("Wrote the figures in " + folder.string());
 }
@@ -152,8 +221,12 @@ int main(int argc, char** argv) try {
     std::fputs("usage: lotka_volterra FOLDER [--quick]\n", stderr);
     return 2;
   }
-  const Budget small{
-      .simulations = {1000}, .chain_length = 12'000, .draws = 2000, .paper_steps = 400};
+  const Budget small{.simulations = {300},
+                     .chain_length = 12'000,
+                     .draws = 2000,
+                     .paper_steps = 100,
+                     .paper_features = 60,
+                     .reference_points = 3000};
   lotka_volterra::run(quick ? small : Budget{}, argv[1]);
 } catch (const std::exception& error) {
   std::fprintf(stderr, "lotka_volterra: %s\n", error.what());
