@@ -8,7 +8,7 @@
 #include <system_error>
 #include <vector>
 
-#include "condflow/diagnostics/wording.hpp"
+#include "condflow/detail/wording.hpp"
 #include "condflow/error.hpp"
 #include "condflow/io/atomic_file.hpp"
 

@@ -116,10 +116,11 @@ namespace detail {
 
 /// Lets condflow/mpi.hpp run a fit on several processes.
 struct TeamAccess {
-  template <class Flow>
+  /// A two-way model may also take its prior.
+  template <class Flow, class... Prior>
   static Flow fit(const Team& team, const typename Flow::Rows& x, const typename Flow::Rows& y,
-                  const Options& options) {
-    return Flow::fit_on(team, x, y, options);
+                  const Options& options, const Prior&... prior) {
+    return Flow::fit_on(team, x, y, options, prior...);
   }
 
   template <class Flow>

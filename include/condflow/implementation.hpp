@@ -27,11 +27,7 @@ ConditionalFlow<Scalar, Feature>::ConditionalFlow(detail::Model model, Summary s
   detail::require(model_->info.feature == Feature::name, "the model was fitted with the feature '",
                   model_->info.feature, "', so it cannot be opened with the feature '",
                   Feature::name, "'");
-  detail::require(
-      summary_ || model_->user_summary_size == 0,
-      "the model was fitted with a summary of the data: pass the same function to load");
-  detail::require(!summary_ || model_->user_summary_size > 0,
-                  "the model was fitted without a summary of the data, so load takes none");
+  detail::require_same_summary(summary_, model_->user_summary_size);
 }
 
 template <std::floating_point Scalar, class Feature>

@@ -22,6 +22,8 @@ struct Progress {
   double fraction = 0;         ///< Share of this stage's budget that is spent. It may end early.
   double training_score = std::numeric_limits<double>::quiet_NaN();
   double held_out_score = std::numeric_limits<double>::quiet_NaN();
+  /// Which flow of a two-way model is being fitted, such as "likelihood". Empty for a plain fit.
+  std::string_view part{};
 };
 
 /// Why a fit ended.

@@ -125,20 +125,22 @@ inline void check_simulation_request(Index count, int threads) {
   require(threads >= 0, "the number of threads is negative: ", threads);
 }
 
+/// Far from the streams of fitting and sampling, so that one seed can serve all three.
+inline Rng run_rng(std::uint64_t seed, Index run) {
+  return Rng(seed, (std::uint64_t{1} << 63U) + static_cast<std::uint64_t>(run));
+}
+
 /// The runs first, ..., first + count − 1. Each depends only on the seed and its own index.
 template <PriorType Prior, SimulatorType Simulator>
 Simulations simulate_runs(const Prior& prior, const Simulator& simulator, Index first, Index count,
                           std::uint64_t seed, int threads) {
-  // Far from the streams of fitting and sampling, so that one seed can serve all three.
-  constexpr std::uint64_t first_stream = std::uint64_t{1} << 63U;
   constexpr Index batch = Index{1} << 16U;
   SimulationCollector collector(count);
   for (Index start = first; start < first + count; start += batch) {
     std::vector<SimulatorRun> runs(
         static_cast<std::size_t>(std::min(batch, first + count - start)));
     parallel_for(std::ssize(runs), thread_count(threads), [&](Index i) {
-      const Rng rng(seed, first_stream + static_cast<std::uint64_t>(start + i));
-      at(runs, i) = run_once(prior, simulator, rng);
+      at(runs, i) = run_once(prior, simulator, run_rng(seed, start + i));
     });
     for (Index i = 0; i < std::ssize(runs); ++i) collector.add(start + i, at(runs, i));
   }

@@ -10,6 +10,7 @@
 #include <string_view>
 #include <vector>
 
+#include "condflow/io/csv_text.hpp"
 #include "table/unicode.hpp"
 
 namespace condflow::cli {
@@ -35,11 +36,7 @@ inline std::u32string folded(std::string_view name) {
   return codes;
 }
 
-/// Whether a spreadsheet would run the text, now or after its apostrophes are taken off.
-inline bool is_formula(std::string_view name) {
-  const std::size_t first = name.find_first_not_of('\'');
-  return first != std::string_view::npos && name.find_first_of("=+-@", first) == first;
-}
+using detail::is_formula;
 
 /// In the pattern, * stands for any text and ? for one character. Brackets stand for themselves,
 /// since names such as theta[1] are common.

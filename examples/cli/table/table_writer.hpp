@@ -1,15 +1,13 @@
 #pragma once
 
 #include <Eigen/Core>
-#include <array>
 #include <bit>
-#include <charconv>
-#include <cmath>
 #include <cstdint>
 #include <filesystem>
 #include <ostream>
 #include <string>
 
+#include "condflow/io/csv_text.hpp"
 #include "table/names.hpp"
 #include "table/npy_header.hpp"
 
@@ -21,24 +19,9 @@ inline TableFormat format_for(const std::filesystem::path& path) {
   return folded(path.extension().string()) == U".npy" ? TableFormat::npy : TableFormat::csv;
 }
 
-/// The shortest text that reads back as the same number, whatever the locale. Whole numbers are
-/// written out, so that 100000 can serve as a label.
-inline std::string exact_text(double value) {
-  std::array<char, 32> text{};
-  char* const end = text.data() + text.size();
-  const bool whole = value != 0 && std::abs(value) < 1e15 && value == std::floor(value);
-  return {text.data(), whole ? std::to_chars(text.data(), end, static_cast<std::int64_t>(value)).ptr
-                             : std::to_chars(text.data(), end, value).ptr};
-}
-
-/// A name as a CSV cell. An apostrophe keeps a spreadsheet from running it as a formula.
-inline std::string csv_name(const std::string& name) {
-  std::string text = (is_formula(name) ? "'" : "") + name;
-  if (text.find_first_of("\",;|#` \t\r\n") == std::string::npos) return text;
-  std::string cell = "\"";
-  for (const char character : text) cell.append(character == '"' ? 2 : 1, character);
-  return cell + '"';
-}
+using detail::csv_header;
+using detail::csv_name;
+using detail::exact_text;
 
 /// Writes a table in parts, so that it need not be in memory at once. In .npy it is a plain array
 /// of doubles, which has no names.
@@ -69,12 +52,6 @@ class TableWriter {
  private:
   static void append_little_endian(std::string& bytes, std::uint64_t value, unsigned count) {
     for (unsigned i = 0; i < count; ++i) bytes += static_cast<char>(value >> (8 * i));
-  }
-
-  static std::string csv_header(const Names& names) {
-    std::string line;
-    for (const std::string& name : names) line += (line.empty() ? "" : ",") + csv_name(name);
-    return line + '\n';
   }
 
   /// Version 1.0, padded so that the numbers start at a multiple of 64 bytes.

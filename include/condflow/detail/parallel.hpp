@@ -23,24 +23,29 @@ inline int thread_count([[maybe_unused]] int requested = 0) {
 #endif
 }
 
-/// Keeps Eigen from threading its products on the calling thread: their rounding would depend on
-/// the number of threads.
-class SerialEigen {
+/// While it lives, "all threads" means this many on the calling thread. 0 changes nothing.
+class ThreadLimit {
  public:
 #ifdef _OPENMP
-  SerialEigen() { omp_set_num_threads(1); }
-  ~SerialEigen() { omp_set_num_threads(previous_); }
+  explicit ThreadLimit(int threads) { omp_set_num_threads(threads > 0 ? threads : previous_); }
+  ~ThreadLimit() { omp_set_num_threads(previous_); }
 #else
-  SerialEigen() = default;
-  ~SerialEigen() {}  // NOLINT(modernize-use-equals-default): marks a guard as used
+  explicit ThreadLimit(int /*threads*/) {}
+  ~ThreadLimit() {}  // NOLINT(modernize-use-equals-default): marks a guard as used
 #endif
-  SerialEigen(const SerialEigen&) = delete;
-  SerialEigen& operator=(const SerialEigen&) = delete;
+  ThreadLimit(const ThreadLimit&) = delete;
+  ThreadLimit& operator=(const ThreadLimit&) = delete;
 
 #ifdef _OPENMP
  private:
   int previous_ = omp_get_max_threads();
 #endif
+};
+
+/// Keeps Eigen from threading its products on the calling thread: their rounding would depend on
+/// the number of threads.
+struct SerialEigen : ThreadLimit {
+  SerialEigen() : ThreadLimit(1) {}
 };
 
 /// Calls body(i) for i = 0, ..., count − 1, and rethrows the exception of the lowest i that threw.

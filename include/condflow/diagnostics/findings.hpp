@@ -9,7 +9,7 @@
 
 #include "condflow/diagnostics/bands.hpp"
 #include "condflow/diagnostics/diagnosis.hpp"
-#include "condflow/diagnostics/wording.hpp"
+#include "condflow/detail/wording.hpp"
 
 // Names the flaw behind a curve that left its band, and puts it in words.
 namespace condflow::detail {

@@ -9,22 +9,13 @@
 #include <vector>
 
 #include "condflow/detail/parallel.hpp"
+#include "condflow/diagnostics/observation_check.hpp"
 #include "condflow/diagnostics/outliers.hpp"
-#include "condflow/diagnostics/wording.hpp"
+#include "condflow/detail/wording.hpp"
 #include "condflow/error.hpp"
 #include "condflow/model_info.hpp"
 
 namespace condflow {
-
-/// Whether an observation looks like the simulations that a model learnt from.
-struct ObservationCheck {
-  /// False for at most about 1% of the observations that do come from the simulator.
-  bool typical = true;
-  /// The data columns that stand out, the most extreme first. Empty if it is typical.
-  std::vector<Eigen::Index> columns;
-  /// A sentence for the user, which names those columns.
-  std::string message;
-};
 
 namespace detail {
 

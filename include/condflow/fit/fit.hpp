@@ -40,7 +40,7 @@ void fit_to_gaussian(FitContext& context, const Table& table, const Split& split
   };
   Model other = model;
   fit_once();
-  if (!has_near_bound(other.front.location_scale) || !far_from_gaussian(model) || context.stopped())
+  if (!context.recipe.soft_edges || !has_near_bound(other.front.location_scale) || !far_from_gaussian(model) || context.stopped())
     return;
 
   std::swap(model, other);
@@ -55,10 +55,11 @@ void fit_to_gaussian(FitContext& context, const Table& table, const Split& split
 /// The default direction is fitted in float, whatever T is: a step is only as exact as its rows'
 /// sampling noise allows.
 template <std::floating_point T, FeatureType Feature>
-Model fit_model(const Team& team, const RowReader& x, const RowReader& y, const Options& options) {
+Model fit_model(const Team& team, const RowReader& x, const RowReader& y, const Options& options,
+ const Recipe& recipe = {}) {
   check_request(team, x, y, options);
   Model model;
-  FitContext context(options, team, model.report);
+  FitContext context(options, team, model.report, recipe);
   const SerialEigen serial;
   ModelInfo& info = model.info;
   info.parameter_names = names_or_default(options.parameter_names, x.columns, "x");
@@ -75,8 +76,9 @@ Model fit_model(const Team& team, const RowReader& x, const RowReader& y, const 
   model.user_summary_size = options.summary ? table.y.columns : 0;
   info.rows = table.share.total;
   require_varying_parameters(team, table, info);
-  const Split split =
+  Split split =
       split_rows(table, options.held_out_fraction, info.rows < small_table, model.report);
+  if (split.cross_fitted()) split.folds = recipe.folds;
   model.front = choose_scaling(context, table, info.bounds);
   if (model.front.location_scale.network_inputs.size() == 0)
     context.warn("no data column varies, so the posterior is the prior");

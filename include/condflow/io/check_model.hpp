@@ -94,14 +94,18 @@ inline bool sound(const ModelInfo& info, Index d, Index m) {
          has_shape(info.example_y, info.example_x.rows(), m);
 }
 
+inline void check_report(const FitReport& report) {
+  require(report.stop_reason <= StopReason::checkpoint &&
+              std::all_of(report.learning_curve.begin(), report.learning_curve.end(),
+                          [](const Progress& point) { return point.stage <= Stage::transport; }),
+          "its report is not valid");
+}
+
 inline void check_model(const Model& model) {
   const Index d = std::ssize(model.info.parameter_names);
   const Index m = std::ssize(model.info.data_names);
   require(sound(model.info, d, m), "its columns do not fit together");
-  require(model.report.stop_reason <= StopReason::checkpoint &&
-              std::all_of(model.report.learning_curve.begin(), model.report.learning_curve.end(),
-                          [](const Progress& point) { return point.stage <= Stage::transport; }),
-          "its report is not valid");
+  check_report(model.report);
   require(model.user_summary_size >= 0 &&
               sound(model.front, d, model.user_summary_size > 0 ? model.user_summary_size : m),
           "its layers do not fit together");

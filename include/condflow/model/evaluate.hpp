@@ -89,6 +89,22 @@ class Evaluator {
     });
   }
 
+  /// Σ_t log p(x_t | y_i) over the rows of x, for each row of y, whose networks run only once.
+  [[nodiscard]] VectorXd log_likelihood(const MatrixXd& x) const {
+    const auto add_rows = [&](const Context& c, MatrixXd& points, VectorXd& sums) {
+      for (Index t = 0; t < x.rows(); ++t) {
+        const MatrixXd repeated = product(constants(points.rows(), 1), rows_of(x, t, 1));
+        MatrixXd z = model_.front.forward(c.given, repeated, sums);
+        steps(c, true, z, sums);
+        z = rescaled(std::move(z), -1, sums);
+        for (Index k = 0; k < z.cols(); ++k) {
+          for (Index i = 0; i < z.rows(); ++i) sums(i) -= 0.5 * square(z(i, k)) + log_root_two_pi;
+        }
+      }
+    };
+    return map_blocks(MatrixXd(y_.rows(), 0), add_rows).log_determinant;
+  }
+
  private:
   struct Context {
     Conditioning given;

@@ -39,6 +39,20 @@ inline MatrixXd observation_rows(MatrixXd y, Index points, const ModelInfo& info
   return y;
 }
 
+inline std::vector<std::string> names_or_default(std::vector<std::string> names, Index columns,
+                                                 const char* prefix) {
+  for (Index k = std::ssize(names); k < columns; ++k) names.push_back(sentence(prefix, k + 1));
+  return names;
+}
+
+/// A model must be opened with a summary if, and only if, it was fitted with one.
+inline void require_same_summary(const Summary& summary, Index size) {
+  require(summary || size == 0,
+          "the model was fitted with a summary of the data: pass the same function to load");
+  require(!summary || size > 0,
+          "the model was fitted without a summary of the data, so load takes none");
+}
+
 /// Each row through the user's summary, which must return `size` finite numbers.
 inline MatrixXd summarised(MatrixXd y, const Summary& summary, Index size) {
   if (size == 0) return y;

@@ -7,7 +7,7 @@
 #include <string_view>
 #include <vector>
 
-#include "condflow/diagnostics/wording.hpp"
+#include "condflow/detail/wording.hpp"
 #include "condflow/plot/style.hpp"
 
 // The SVG elements that figures are made of. They use no ids and no style sheet, so that any number

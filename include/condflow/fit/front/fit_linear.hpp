@@ -49,7 +49,7 @@ inline Front choose_scaling(const FitContext& context, const Table& table,
 
   const Index d = x.cols();
   const ColumnWarps warped_x =
-      layers.warp ? choose_warps(x, plain_x, bounds, context.threads) : plain_x;
+      layers.warp && !context.recipe.unwarped ? choose_warps(x, plain_x, bounds, context.threads) : plain_x;
   const ColumnWarps warped_y =
       layers.warp ? choose_warps(y, plain_y, {}, context.threads) : plain_y;
   const auto scaling = [&](Index choice) -> const ColumnWarps& {
@@ -120,6 +120,9 @@ inline void fit_regressions(const FitContext& context, const Table& table, const
     const MatrixXd part =
         products(split.cross_fitted() ? split.fold(k) : Range{0, split.rows}, &coefficients);
     add_scaled(cells(scatter), 1.0, cells(part));
+  }
+  for (Index k = 0; k < d && context.recipe.diagonal; ++k) {
+    for (Index l = 0; l < k; ++l) scatter(k, l) = scatter(l, k) = 0;
   }
   layer.factor = covariance_factor(std::move(scatter), table.share.total);
 }

@@ -4,6 +4,7 @@
 #include <cmath>
 
 #include "condflow/fit/front/network_trainer.hpp"
+#include "condflow/fit/setup/recipe.hpp"
 #include "condflow/fit/table/split.hpp"
 
 namespace condflow::detail {
@@ -16,18 +17,19 @@ struct NetworkPlan {
   double rate, decay, sparsity;
 
   /// A `lean` network, which sees only the linear prediction, is smaller and smoother.
-  NetworkPlan(Index n, const Split& split, bool lean) {
+  NetworkPlan(Index n, const Split& split, bool lean, const Recipe& recipe) {
     const double size = real(n) / 1e4;
     const bool large = n >= 40'000;
     const double growth = std::pow(size, 0.35);
-    cycles = large ? 1 : 2;  // a large table's penalties are light from the start
-    members = split.cross_fitted() ? split.folds : 4;
+    cycles = large || !recipe.second_cycle ? 1 : 2;  // a large table's penalties are light from the start
+    members = split.cross_fitted() ? split.folds : recipe.members;
     width = large ? 95 : 63;  // with the bias, whole registers
     batch = std::max<Index>(16 * std::lround(8.0 * growth), 32);
-    round_steps = std::max<Index>(std::lround(50.0 * growth), 12);
+    round_steps = std::lround(recipe.effort * std::max(50.0 * growth, 12.0));
     rate = 0.015;
-    decay = 0.07 * std::min(1.0, std::pow(size, -0.5));
-    sparsity = 0.25 * std::min(std::pow(size, 0.1), 1 / std::sqrt(size));
+    decay = recipe.penalty * 0.07 * std::min(1.0, std::pow(size, -0.5));
+    sparsity = recipe.penalty * 0.25 * std::min(std::pow(size, 0.1), 1 / std::sqrt(size));
+    if (recipe.width > 0) width = recipe.width;
     if (lean) {
       width /= 2;
       decay *= 3.0;

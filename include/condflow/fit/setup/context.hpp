@@ -7,6 +7,7 @@
 #include "condflow/detail/parallel.hpp"
 #include "condflow/detail/random.hpp"
 #include "condflow/detail/team.hpp"
+#include "condflow/fit/setup/recipe.hpp"
 #include "condflow/model/model.hpp"
 #include "condflow/options.hpp"
 
@@ -30,12 +31,15 @@ class FitContext {
   const Options& options;
   const Team& team;
   const int threads;
+  const Recipe recipe;
 
-  FitContext(const Options& settings, const Team& processes, FitReport& report)
+  FitContext(const Options& settings, const Team& processes, FitReport& report,
+ const Recipe& variation = {})
       : options(settings),
         team(processes),
         threads(thread_count(settings.threads)),
-        report_(report) {}
+recipe(variation),
+ report_(report) {}
 
   /// The same on every rank.
   [[nodiscard]] Rng shared_rng(Stream stream, Index part = 0) const {

@@ -13,12 +13,6 @@
 
 namespace condflow::detail {
 
-inline std::vector<std::string> names_or_default(std::vector<std::string> names, Index columns,
-                                                 const char* prefix) {
-  for (Index k = std::ssize(names); k < columns; ++k) names.push_back(sentence(prefix, k + 1));
-  return names;
-}
-
 /// The rows with finite numbers throughout. A parameter outside its bounds is an error.
 template <std::floating_point T>
 std::vector<Index> usable_rows(const RowReader& x, const RowReader& y, const ModelInfo& info,
@@ -115,7 +109,7 @@ Table prepare_table(FitContext& context, const RowReader& x, const RowReader& y,
   }
   table.share = Share(team, std::ssize(table.order));
   Rng rng = context.own_rng(Stream::order);
-  shuffle(table.order, rng);
+  if (!context.recipe.shuffled) shuffle(table.order, rng);
 
   FitReport& report = model.report;
   report.rows = table.share.total;

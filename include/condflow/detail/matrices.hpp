@@ -1,0 +1,107 @@
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+#include <vector>
+
+#include "condflow/detail/random.hpp"
+#include "condflow/detail/row_reader.hpp"
+#include "condflow/detail/sorted_values.hpp"
+
+// Picks and joins rows, ranks columns, and weighs rows by logarithms.
+
+namespace condflow::detail {
+
+inline MatrixXd picked(Slice<const double> matrix, const std::vector<Index>& rows) {
+  return gathered<double, double>(matrix, rows);
+}
+
+inline VectorXd picked_values(const VectorXd& values, const std::vector<Index>& rows) {
+  return vector_of(picked(values, rows));
+}
+
+inline MatrixXd picked_columns(const MatrixXd& matrix, const std::vector<Index>& columns) {
+  MatrixXd result(matrix.rows(), std::ssize(columns));
+  for (Index k = 0; k < result.cols(); ++k) result.col(k) = matrix.col(at(columns, k));
+  return result;
+}
+
+/// The i below `count` for which the test holds.
+template <std::predicate<Index> Test>
+std::vector<Index> indices_where(Index count, const Test& test) {
+  std::vector<Index> found;
+  for (Index i = 0; i < count; ++i) {
+    if (test(i)) found.push_back(i);
+  }
+  return found;
+}
+
+/// One matrix below the other. One without rows may have any width.
+inline MatrixXd stacked(const MatrixXd& top, const MatrixXd& bottom) {
+  if (top.rows() == 0) return bottom;
+  if (bottom.rows() == 0) return top;
+  MatrixXd both(top.rows() + bottom.rows(), top.cols());
+  copy_cells(top, rows_of(both, 0, top.rows()));
+  copy_cells(bottom, rows_of(both, top.rows(), bottom.rows()));
+  return both;
+}
+
+inline MatrixXd first_rows(const MatrixXd& matrix, Index most) {
+  return matrix_of(rows_of(matrix, 0, std::min(most, matrix.rows())));
+}
+
+inline bool finite_row(const MatrixXd& matrix, Index i) { return all_finite(rows_of(matrix, i, 1)); }
+
+/// Each value's rank in its column, on (−1, 1). Ties share theirs.
+inline MatrixXd centred_ranks(MatrixXd matrix) {
+  for (Index k = 0; k < matrix.cols(); ++k) {
+    const SortedValues sorted(column_of(matrix, k));
+    for (double& value : column_of(matrix, k)) {
+      value = real(sorted.count_below(value) + sorted.count_up_to(value)) / real(sorted.size()) - 1;
+    }
+  }
+  return matrix;
+}
+
+/// The rows in order of falling value. Ties keep their order.
+inline std::vector<Index> highest_first(const VectorXd& values) {
+  std::vector<Index> order = index_range(0, values.size());
+  std::stable_sort(order.begin(), order.end(),
+                   [&](Index a, Index b) { return values(a) > values(b); });
+  return order;
+}
+
+/// Weights that sum to 1, from their logarithms.
+struct Weights {
+  VectorXd values;
+  double log_mean = -infinity;  ///< Of the weights as they came.
+
+  explicit Weights(const VectorXd& logs) : values(constants(logs.size(), 0)) {
+    const double top = logs.maxCoeff();
+    if (top == -infinity) return;
+    for (Index i = 0; i < logs.size(); ++i) values(i) = std::exp(logs(i) - top);
+    log_mean = top + std::log(values.mean());
+    values /= values.sum();
+  }
+
+  /// As many equal weights would be as good.
+  [[nodiscard]] double effective_size() const {
+    return log_mean == -infinity ? 0 : 1 / values.squaredNorm();
+  }
+
+  /// Systematic resampling. The rows stay in order, so copies lie side by side.
+  [[nodiscard]] std::vector<Index> resample(Index count, Rng& rng) const {
+    Index last = values.size() - 1;
+    while (last > 0 && values(last) == 0) --last;
+    std::vector<Index> rows;
+    const double offset = rng.uniform();
+    double covered = values(0);
+    for (Index i = 0, row = 0; i < count; ++i) {
+      while (covered * real(count) < real(i) + offset && row < last) covered += values(++row);
+      rows.push_back(row);
+    }
+    return rows;
+  }
+};
+
+}  // namespace condflow::detail

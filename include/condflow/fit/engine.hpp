@@ -1,0 +1,49 @@
+#pragma once
+
+#include <cstdint>
+#include <string_view>
+
+#include "condflow/detail/team.hpp"
+#include "condflow/features/gaussian.hpp"
+#include "condflow/fit/setup/recipe.hpp"
+#include "condflow/model/model.hpp"
+
+namespace condflow::detail {
+
+/// The flows of one feature type, for what is built from several. That code is then compiled once,
+/// whatever the feature. Networks and steps run in float: a blend of estimates is far less exact.
+class Engine {
+ public:
+  Engine() = default;
+  Engine(const Engine&) = delete;
+  Engine& operator=(const Engine&) = delete;
+  virtual ~Engine() = default;
+
+  [[nodiscard]] virtual std::string_view feature() const = 0;
+  [[nodiscard]] virtual Model fit(const Team& team, const MatrixXd& x, const MatrixXd& y,
+                                  const Options& options, const Recipe& recipe) const = 0;
+  /// Draws from p(x | y), for one row y.
+  [[nodiscard]] virtual MatrixXd sample(const Model& flow, const MatrixXd& y, Index count,
+                                        std::uint64_t seed) const = 0;
+  /// log p(x_i | y) for each row of x, and one row y.
+  [[nodiscard]] virtual VectorXd log_density(const Model& flow, const MatrixXd& x,
+                                             const MatrixXd& y) const = 0;
+  /// Σ_t log p(x_t | y_i) over the rows of x, for each row of y. The flow must have no bounds.
+  [[nodiscard]] virtual VectorXd log_likelihood(const Model& flow, const MatrixXd& x,
+                                                const MatrixXd& y) const = 0;
+  /// The mean of x that the layers in front predict, in the flow's scaling, for each row of y.
+  [[nodiscard]] virtual MatrixXd scaled_mean(const Model& flow, const MatrixXd& y) const = 0;
+};
+
+/// Defined in engine_for.hpp.
+template <FeatureType Feature>
+const Engine& engine_for();
+
+#ifdef CONDFLOW_EXTERN_TEMPLATES
+extern template const Engine& engine_for<GaussianFeature>();
+#endif
+
+/// The data of a flow that has none.
+inline MatrixXd no_data(Index rows = 1) { return zeros(rows, 1); }
+
+}  // namespace condflow::detail

@@ -1,0 +1,54 @@
+#pragma once
+
+#include "condflow/fit/engine.hpp"
+#include "condflow/fit/fit.hpp"
+#include "condflow/model/queries.hpp"
+
+namespace condflow::detail {
+
+template <FeatureType Feature>
+class EngineFor : public Engine {
+ public:
+  [[nodiscard]] std::string_view feature() const override { return Feature::name; }
+
+  [[nodiscard]] Model fit(const Team& team, const MatrixXd& x, const MatrixXd& y,
+                          const Options& options, const Recipe& recipe) const override {
+    return fit_model<double, Feature>(team, row_reader<double>(x), row_reader<double>(y), options,
+                                      recipe);
+  }
+
+  [[nodiscard]] MatrixXd sample(const Model& flow, const MatrixXd& y, Index count,
+                                std::uint64_t seed) const override {
+    return round_within<double>(Queries<float, Feature>(flow, {}, y, 1).sample(count, seed),
+                                flow.info.bounds);
+  }
+
+  [[nodiscard]] VectorXd log_density(const Model& flow, const MatrixXd& x,
+                                     const MatrixXd& y) const override {
+    return Queries<float, Feature>(flow, {}, y, x.rows()).log_density(x);
+  }
+
+  [[nodiscard]] VectorXd log_likelihood(const Model& flow, const MatrixXd& x,
+                                        const MatrixXd& y) const override {
+    return Evaluator<float, Feature>(flow, y, y.rows(), Purpose::exact).log_likelihood(x);
+  }
+
+  [[nodiscard]] MatrixXd scaled_mean(const Model& flow, const MatrixXd& y) const override {
+    const LocationScale& layer = flow.front.location_scale;
+    MatrixXd means(y.rows(), flow.front.parameters());
+    for_blocks(y.rows(), thread_count(), [&](Index first, Index count) {
+      const MatrixXd block = matrix_of(rows_of(y, first, count));
+      copy_cells(flow.front.raw_summary(layer.condition<float>(block, layer.members)),
+                 rows_of(means, first, count));
+    });
+    return means;
+  }
+};
+
+template <FeatureType Feature>
+const Engine& engine_for() {
+  static const EngineFor<Feature> engine;
+  return engine;
+}
+
+}  // namespace condflow::detail

@@ -1,0 +1,120 @@
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+#include <string>
+#include <vector>
+
+#include "condflow/diagnostics/observation.hpp"
+#include "condflow/infer/report.hpp"
+#include "condflow/infer/runs.hpp"
+#include "condflow/inference/blend.hpp"
+#include "condflow/inference/contradictions.hpp"
+
+// Whether to trust the result of `infer`, from the simulations that are already paid for.
+
+namespace condflow::detail {
+
+/// The largest Wasserstein distance of a parameter, in its standard deviations `after`.
+inline double posterior_shift(const MatrixXd& before, const MatrixXd& after) {
+  constexpr int levels = 50;
+  if (before.rows() == 0 || after.rows() == 0) return not_a_number;
+  double largest = 0;
+  for (Index k = 0; k < after.cols(); ++k) {
+    const SortedValues old(column_of(before, k));
+    const SortedValues now(column_of(after, k));
+    VectorXd quantiles(levels);  // they stand for the draws, less their far tails
+    double distance = 0;
+    for (int i = 0; i < levels; ++i) {
+      quantiles(i) = now.quantile((i + 0.5) / levels);
+      distance += std::abs(quantiles(i) - old.quantile((i + 0.5) / levels)) / levels;
+    }
+    // A whole number that has become certain has no spread.
+    const double spread = std::sqrt(variance_of(cells(quantiles)));
+    largest = std::max(largest, distance / (spread > 0 ? spread : 1));
+  }
+  return largest;
+}
+
+inline std::string shift_warning(double shift) {
+  constexpr double most_shift = 0.6;
+  if (std::isnan(shift)) {
+    return "the budget allowed only one fit, so it is not known whether the posterior has settled";
+  }
+  if (shift <= most_shift) return "";
+  return sentence("the posterior has not settled: the last round still moved it by ",
+                  with_digits(shift, 2), " standard deviations. Raise the budget");
+}
+
+inline std::string coverage_warning(const InferReport& report,
+                                    const std::vector<std::string>& names) {
+  constexpr double false_alarms = 0.01;
+  constexpr double tolerance = 0.02;
+  if (report.coverage_rows == 0) return "";
+  const double noise = std::sqrt(0.9 * 0.1 / real(report.coverage_rows));
+  const double least =
+      0.9 - tolerance - noise * tail_quantile(false_alarms / real(std::ssize(names)));
+  std::vector<std::string> found;
+  for (Index k = 0; k < report.coverage.size(); ++k) {
+    if (report.coverage(k) >= least) continue;
+    found.push_back(sentence(as_percent(report.coverage(k)), " of the time for ", at(names, k)));
+  }
+  if (found.empty()) return "";
+  return sentence("the posterior is overconfident: on ", report.coverage_rows,
+                  " held-out simulations near the observation, the 90% interval held the truth ",
+                  as_list(found), ". Raise the budget");
+}
+
+/// Weighed by posterior / π̃ at their parameters, the rows' data are draws of the posterior
+/// predictive law. This picks as many as the weights are worth, without repeats (Gumbel's top k).
+inline MatrixXd predictive_rows(const TwoWayParts& parts, const MatrixXd& trials, const Runs& runs,
+                                Rng& rng) {
+  constexpr Index most_weighed = 4096;
+  std::vector<Index> rows = runs.succeeded();
+  rows.erase(rows.begin(), rows.end() - std::min(std::ssize(rows), most_weighed));
+  const Runs latest = runs.subset(rows);
+  const MatrixXd z = parts.chart.spread(latest.x, rng);
+  VectorXd keys = Blend(parts, std::nullopt, trials).log_target(z) - parts.log_rows_law(z, latest.x);
+  for (double& key : cells(keys)) key = std::isfinite(key) ? key : -infinity;
+  const Index count = std::clamp<Index>(std::lround(Weights(keys).effective_size()), 200, 1000);
+  for (double& key : cells(keys)) key -= std::log(-std::log(rng.uniform()));
+  return first_rows(picked(latest.y, highest_first(keys)), count);
+}
+
+/// Each trial by itself, and then each column over all trials.
+inline ObservationCheck predictive_check(const MatrixXd& predictive, const MatrixXd& observed,
+                                         const std::vector<std::string>& names) {
+  constexpr double false_alarms = 0.005;
+  ModelInfo examples;
+  examples.data_names = names;
+  examples.example_y = predictive;
+  std::vector<ObservationCheck> unusual = check_observations(examples, observed);
+  std::erase_if(unusual, [](const ObservationCheck& check) { return check.typical; });
+  const double by_chance = 0.01 * real(observed.rows());
+  if (real(std::ssize(unusual)) > by_chance + 4 * std::sqrt(by_chance)) return unusual.front();
+
+  const double widest_gap = std::sqrt(-0.5 * std::log(false_alarms / real(2 * observed.cols())) *
+                                      (1 / real(observed.rows()) + 1 / real(predictive.rows())));
+  ObservationCheck check{.typical = true, .columns = {}, .message = ""};
+  std::vector<std::string> found;
+  for (Index k = 0; k < observed.cols(); ++k) {
+    const SortedValues own(column_of(observed, k));
+    if (largest_gap(own, SortedValues(column_of(predictive, k))) <= widest_gap) continue;
+    check.columns.push_back(k);
+    found.push_back(at(names, k));
+  }
+  check.typical = found.empty();
+  check.message = check.typical ? "the observation looks like the simulations"
+                                : "the observation is unlike the simulations: over the trials, the "
+                                  "values of " + as_list(found) + " are spread otherwise";
+  return check;
+}
+
+inline std::string predictive_warning(const ObservationCheck& check) {
+  if (check.typical) return "";
+  return "the simulator cannot reproduce the observation, even at the parameters that fit it best" +
+         check.message.substr(check.message.find(':')) +
+         ". The model may be wrong, and its posterior with it";
+}
+
+}  // namespace condflow::detail

@@ -1,0 +1,251 @@
+#pragma once
+
+#include <algorithm>
+#include <memory>
+#include <optional>
+#include <string>
+#include <utility>
+#include <vector>
+
+#include "condflow/detail/linkage.hpp"
+#include "condflow/infer.hpp"
+#include "condflow/infer/batches.hpp"
+#include "condflow/infer/checks.hpp"
+#include "condflow/infer/pace.hpp"
+#include "condflow/infer/strategy.hpp"
+#include "condflow/inference/two_way_queries.hpp"
+
+namespace condflow::detail {
+
+/// The loop of `infer`: fit the rows so far, propose parameters near the posterior, simulate them.
+/// Each step depends only on the rounds before it and the seed, so a resumed run ends the same.
+class RoundsRun {
+ public:
+  RoundsRun(const Engine& engine, const Team& team, const Prior& prior, const MatrixXd& observed,
+            const InferOptions& options)
+      : engine_(engine),
+        team_(team),
+        prior_(prior),
+        observed_(observed),
+        options_(options),
+        names_(names_or_default(options.data_names, observed.cols(), "y")),
+        folder_(options.work, prior.names(), names_),
+        pace_(options) {
+    together(team, [&] { check_request(); });
+    together(team, [&] {
+      if (team.rank() == 0) rounds_ = folder_.open(prior, observed);
+    });
+    rounds_ = broadcast_items(team, std::move(rounds_), 0);
+  }
+
+  Inferred run(const BatchSimulator& simulator) {
+    require(simulator.run && simulator.jobs >= 1 && simulator.batch_size >= 0,
+            "a batch simulator needs a function, at least one job, and no negative batch size");
+    BatchRunner runner(team_, simulator, folder_, observed_.cols(), options_.seed,
+                       [&](Index ended) { pace_.require_running(pace_.proceed(spent() + ended)); });
+    while (spent() < options_.simulations) {
+      if (rounds_.empty() || rounds_.back().runs() == rounds_.back().x.rows()) propose_round();
+      pace_.begin_simulating(std::ssize(rounds_), planned_rounds(), spent());
+      runner.finish_round(rounds_, options_.simulations - spent());
+    }
+    return conclude();
+  }
+
+ private:
+  static constexpr Index kept_draws = 1000;  ///< Of each round's posterior.
+
+  struct Fitted {
+    TwoWayParts parts;
+    Coverage coverage;
+  };
+
+  void check_request() {
+    const Index fewest = options_.table_x.rows() > 0 ? 0 : fewest_steering_rows(prior_.size());
+    require(options_.simulations >= fewest, "the budget is ", options_.simulations,
+            " simulations, but this prior needs at least ", fewest);
+    require(options_.draws >= 0, "the number of draws cannot be negative");
+    require(observed_.size() > 0, "the observation is empty");
+    check_names(options_.data_names, observed_.cols(), "data_names");
+    require_numbers(observed_, names_, "the observation");
+    const MatrixXd& x = options_.table_x;
+    const MatrixXd& y = options_.table_y;
+    require(x.rows() == y.rows() &&
+                (x.rows() == 0 || (x.cols() == prior_.size() && y.cols() == observed_.cols())),
+            "the table must have a row of ", prior_.size(), " parameters for each row of ",
+            observed_.cols(), " data values");
+    const VectorXd heights =
+        x.rows() > 0 ? prior_.log_density(nudged_inside(x, prior_.support().bounds)) : VectorXd();
+    table_ = Runs{x, y}.subset(indices_where(x.rows(), [&](Index i) { return heights(i) > -infinity; }));
+    trials_ = summarised(observed_, options_.summary,
+                         options_.summary ? options_.summary(row_of(observed_, 0)).size() : 0);
+  }
+
+  [[nodiscard]] Index spent() const {
+    Index count = 0;
+    for (const Round& round : rounds_) count += round.runs();
+    return count;
+  }
+
+  [[nodiscard]] Index planned_rounds() const {
+    Index proposed = 0;
+    for (const Round& round : rounds_) proposed += round.x.rows();
+    return std::ssize(rounds_) + rounds_left(options_.simulations, proposed, prior_.size());
+  }
+
+  /// Each use has its own stream in each round.
+  [[nodiscard]] Rng rng_for(std::uint64_t use) const {
+    return Rng(options_.seed, (std::uint64_t{4} << 60U) + (use << 32U) + rounds_.size());
+  }
+
+  /// The latest rounds, and the earlier rows that are like theirs.
+  [[nodiscard]] Runs rows_to_fit() const {
+    Runs earlier = table_;
+    Runs latest;
+    bool steered = true;
+    for (auto round = rounds_.rbegin(); round != rounds_.rend(); ++round) {
+      const bool wanted = std::ssize(latest.succeeded()) < fewest_steering_rows(prior_.size());
+      Runs& part = wanted ? latest : earlier;
+      part = joined_runs(runs_of(*round, observed_.cols()), part);
+      if (wanted) steered = round->earlier_posterior.rows() > 0;
+    }
+    if (!steered || std::ssize(latest.succeeded()) < fewest_steering_rows(prior_.size())) {
+      return joined_runs(earlier, latest);
+    }
+    Rng rng = rng_for(0);
+    return joined_runs(earlier.subset(rows_like(Chart(prior_.support()), latest.x, earlier.x, rng)),
+                       latest);
+  }
+
+  Fitted fit(const Runs& runs, TwoWayPlan plan) {
+    pace_.begin_fitting(std::ssize(rounds_), planned_rounds(), spent());
+    plan.proposed = std::any_of(rounds_.begin(), rounds_.end(),
+                                [](const Round& round) { return round.earlier_posterior.rows() > 0; });
+    if (plan.proposed) plan.rivals = plan.contests;
+    const Runs own = runs.subset(
+        indices_where(runs.x.rows(), [&](Index i) { return i % team_.size() == team_.rank(); }));
+    TwoWayFit fit(engine_, team_, prior_, own.x, own.y,
+                  {.seed = rng_for(1)(),
+                   .threads = options_.threads,
+                   .data_names = names_,
+                   .summary = options_.summary,
+                   .focus = row_of(observed_, 0),
+                   .progress = [&](const Progress&) { return pace_.proceed(); }},
+                  plan);
+    Fitted fitted{.parts = fit.parts(), .coverage = fit.coverage()};
+    pace_.require_running(fitted.parts.report.stop_reason != StopReason::callback);
+    return fitted;
+  }
+
+  void propose_round() {
+    const Index size = ceil_div(options_.simulations - spent(),
+                                rounds_left(options_.simulations, spent(), prior_.size()));
+    const Runs runs = rows_to_fit();
+    std::optional<Fitted> fitted;
+    if (std::ssize(runs.succeeded()) >= fewest_steering_rows(prior_.size())) {
+      fitted = fit(runs, steering_plan());
+    }
+    std::vector<Round> next;
+    together(team_, [&] {
+      if (team_.rank() != 0) return;
+      Rng rng = rng_for(2);
+      if (fitted) {
+        const MatrixXd x = proposals(fitted->parts, trials_, size, rng);
+        next.push_back({x, TwoWayQueries(fitted->parts, no_prior_, trials_).points(kept_draws, rng())});
+      } else {
+        next.push_back({prior_.sample(size, rng()), MatrixXd(0, prior_.size())});
+      }
+      folder_.save_round(std::ssize(rounds_), next.back());
+    });
+    rounds_.push_back(broadcast_items(team_, std::move(next), 0).front());
+  }
+
+  [[nodiscard]] std::vector<RoundReport> round_reports(const MatrixXd& last_draws) const {
+    std::vector<RoundReport> reports;
+    for (Index r = 0; r < std::ssize(rounds_) && at(rounds_, r).runs() > 0; ++r) {
+      const Round& round = at(rounds_, r);
+      const bool last = r + 1 == std::ssize(rounds_) || at(rounds_, r + 1).runs() == 0;
+      const MatrixXd& draws = last ? last_draws : at(rounds_, r + 1).earlier_posterior;
+      reports.push_back({round.runs(), round.runs() - round.successes(), draws,
+                         posterior_shift(round.earlier_posterior, draws)});
+    }
+    return reports;
+  }
+
+  [[nodiscard]] std::string crash_warning() const {
+    Index crashes = 0;
+    std::string first;
+    for (const Round& round : rounds_) {
+      for (const Batch& batch : round.batches) {
+        if (batch.crashed && crashes++ == 0) first = batch.failure;
+      }
+    }
+    if (crashes == 0) return "";
+    return sentence("runs were lost in ", crashes, crashes == 1 ? " batch" : " batches",
+                    ", and count as failed. In the first, ", first);
+  }
+
+  Inferred conclude() {
+    const Runs runs = rows_to_fit();
+    Fitted fitted = fit(runs, last_plan());
+    const TwoWayParts& parts = fitted.parts;
+    Inferred result;
+    together(team_, [&] {
+      if (team_.rank() == 0 && folder_.keeps()) save_two_way(parts, folder_.model_path());
+      const Draws<double> draws =
+          TwoWayQueries(parts, no_prior_, trials_)
+              .sample(std::max(options_.draws, kept_draws), options_.seed, [&](double /*beta*/) {
+                pace_.require_running(pace_.proceed());
+                return true;
+              });
+      result.draws = first_rows(draws.points, options_.draws);
+      InferReport& report = result.report;
+      report.rounds = round_reports(first_rows(draws.points, kept_draws));
+      report.effective_size =
+          draws.effective_size * real(options_.draws) / real(draws.points.rows());
+      report.coverage = fitted.coverage.shares;
+      report.coverage_rows = fitted.coverage.rows;
+      Rng rng = rng_for(3);
+      report.predictive = predictive_rows(parts, trials_, runs, rng);
+      report.predictive_check = predictive_check(report.predictive, observed_, names_);
+      report.warnings = {
+          predictive_warning(report.predictive_check),
+          shift_warning(report.rounds.empty() ? not_a_number : report.rounds.back().shift),
+          coverage_warning(report, prior_.names()), crash_warning()};
+      report.warnings.insert(report.warnings.end(), draws.warnings.begin(), draws.warnings.end());
+      if (const Index left_out = options_.table_x.rows() - table_.x.rows(); left_out > 0) {
+        report.warnings.push_back(
+            sentence("the prior rules out ", left_out, " rows of the table, which were left out"));
+      }
+      std::erase(report.warnings, "");
+    });
+    result.parts = std::make_shared<const TwoWayParts>(std::move(fitted.parts));
+    return result;
+  }
+
+  const Engine& engine_;
+  const Team& team_;
+  const Prior& prior_;
+  const std::optional<Prior> no_prior_;
+  const MatrixXd& observed_;
+  const InferOptions& options_;
+  std::vector<std::string> names_;
+  WorkFolder folder_;
+  Pace pace_;
+  Runs table_;
+  MatrixXd trials_;  // the observation, after the user's summary
+  std::vector<Round> rounds_;
+};
+
+CONDFLOW_INLINE Inferred run_rounds(const Engine& engine, const Team& team, const Prior& prior,
+                                    const BatchSimulator& simulator, const MatrixXd& observed,
+                                    const InferOptions& options) {
+  require(options.threads >= 0 && options.threads <= 4096, "threads must be from 0 to 4096, not ",
+          options.threads);
+  const ThreadLimit limit(options.threads);
+  // A column is one observation, unless the names say that it is trials of one value.
+  const bool upright = observed.cols() == 1 && options.data_names.size() != 1;
+  const MatrixXd rows = upright ? transposed(observed) : observed;
+  return RoundsRun(engine, team, prior, rows, options).run(simulator);
+}
+
+}  // namespace condflow::detail

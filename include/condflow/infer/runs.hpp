@@ -1,0 +1,101 @@
+#pragma once
+
+#include <algorithm>
+#include <cstdint>
+#include <string>
+#include <vector>
+
+#include "condflow/detail/matrices.hpp"
+#include "condflow/detail/team.hpp"
+#include "condflow/io/model_fields.hpp"
+
+// The simulations of an inference, as values that every rank holds.
+
+namespace condflow::detail {
+
+/// Consecutive runs that were simulated together.
+struct Batch {
+  Index first = 0;      ///< Within its round.
+  MatrixXd y;           ///< A row for each run, with NaN for one that failed or was lost.
+  std::string failure;  ///< What the simulator said was wrong.
+  bool crashed = false;  ///< Whether runs were lost with the one that failed.
+
+  [[nodiscard]] Index end() const { return first + y.rows(); }
+
+  [[nodiscard]] Index successes() const {
+    return std::ssize(indices_where(y.rows(), [&](Index i) { return finite_row(y, i); }));
+  }
+};
+
+struct Round {
+  MatrixXd x;                    ///< The parameters that were proposed.
+  MatrixXd earlier_posterior{};  ///< Draws from the fit that proposed them. None for the prior's.
+  std::vector<Batch> batches{};  ///< Those that have ended, in the order of their runs.
+
+  [[nodiscard]] Index runs() const {
+    Index count = 0;
+    for (const Batch& batch : batches) count += batch.y.rows();
+    return count;
+  }
+
+  [[nodiscard]] Index successes() const {
+    Index count = 0;
+    for (const Batch& batch : batches) count += batch.successes();
+    return count;
+  }
+
+  [[nodiscard]] bool has_run(Index run) const {
+    const auto next = std::partition_point(batches.begin(), batches.end(),
+                                           [run](const Batch& batch) { return batch.end() <= run; });
+    return next != batches.end() && next->first <= run;
+  }
+
+  void add(Batch batch) {
+    const auto next = std::partition_point(batches.begin(), batches.end(),
+                                           [&](const Batch& old) { return old.first < batch.first; });
+    batches.insert(next, std::move(batch));
+  }
+};
+
+/// Parameters and data, with the failed runs.
+struct Runs {
+  MatrixXd x;
+  MatrixXd y;
+
+  [[nodiscard]] Runs subset(const std::vector<Index>& rows) const {
+    return {picked(x, rows), picked(y, rows)};
+  }
+
+  [[nodiscard]] std::vector<Index> succeeded() const {
+    return indices_where(y.rows(), [&](Index i) { return finite_row(y, i); });
+  }
+};
+
+inline Runs joined_runs(const Runs& a, const Runs& b) { return {stacked(a.x, b.x), stacked(a.y, b.y)}; }
+
+inline Runs runs_of(const Round& round, Index data_columns) {
+  Runs runs{MatrixXd(round.runs(), round.x.cols()), MatrixXd(round.runs(), data_columns)};
+  Index row = 0;
+  for (const Batch& batch : round.batches) {
+    runs.x.middleRows(row, batch.y.rows()) = round.x.middleRows(batch.first, batch.y.rows());
+    runs.y.middleRows(row, batch.y.rows()) = batch.y;
+    row += batch.y.rows();
+  }
+  return runs;
+}
+
+void fields(Archive auto& io, Is<Batch> auto& b) { io(b.first, b.y, b.failure, b.crashed); }
+void fields(Archive auto& io, Is<Round> auto& r) { io(r.x, r.earlier_posterior, r.batches); }
+
+/// The items that rank `root` holds, on every rank.
+template <class Item>
+std::vector<Item> broadcast_items(const Team& team, std::vector<Item> items, int root) {
+  if (team.size() == 1) return items;
+  Writer writer;
+  writer(items);
+  team.broadcast(writer.bytes, root);
+  Reader{writer.bytes}(items);
+  return items;
+}
+
+}  // namespace condflow::detail

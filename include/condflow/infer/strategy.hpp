@@ -1,0 +1,79 @@
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+#include <optional>
+#include <vector>
+
+#include "condflow/infer/runs.hpp"
+#include "condflow/inference/blend.hpp"
+#include "condflow/inference/fit_two_way.hpp"
+
+// How `infer` spends its budget: the rounds' sizes, their proposals, and the rows that a fit gets.
+
+namespace condflow::detail {
+
+/// Fewer rows than this cannot steer a round.
+inline Index fewest_steering_rows(Index parameters) { return 40 + 6 * parameters; }
+
+/// The rounds that the rest of the budget is split into, evenly.
+inline Index rounds_left(Index budget, Index spent, Index parameters) {
+  const double usual = std::clamp(knob("R", 5) + knob("RG", 1) * std::log10(real(budget) / 1000), 4.0, 12.0);
+  const double size = std::max(real(budget) / usual, 1.5 * real(fewest_steering_rows(parameters)));
+  return spent >= budget ? 0 : std::max<Index>(1, std::lround(real(budget - spent) / size));
+}
+
+/// Draws from prior × likelihood^power, which is wider than the posterior. Some come from a much
+/// wider law still, so that an early fit cannot lose a mode for good.
+inline MatrixXd proposals(const TwoWayParts& parts, const MatrixXd& trials, Index count, Rng& rng) {
+  const double usual_power = knob("P", 0.6);
+  const double wide_power = knob("PW", 0.2);
+  const double wide_share = knob("WS", 0.2);
+  const auto draws = [&](double power, Index wanted) {
+    // The likelihood of one trial is learnt best from rows that are spread wider than that of many.
+    const Blend blend(parts, std::nullopt, trials, power / std::sqrt(real(trials.rows())));
+    return SequentialSampler(blend, 1024, rng()).draw(wanted).points;
+  };
+  const Index wide = std::lround(wide_share * real(count));
+  const MatrixXd narrow = draws(usual_power, count - wide);
+  const MatrixXd z = wide > 0 ? stacked(narrow, draws(wide_power, wide)) : narrow;
+  return parts.chart.parameters_at(picked(z, permutation(count, rng)));
+}
+
+/// The earlier rows that the latest proposal might have drawn. The others would spend the flows on
+/// what is already ruled out. A choice by x alone leaves the law of y given x as it is.
+inline std::vector<Index> rows_like(const Chart& chart, const MatrixXd& latest,
+                                    const MatrixXd& earlier, Rng& rng) {
+  const double level = knob("KEEP", 0.02);
+  const MatrixXd z = chart.spread(first_rows(latest, 4096), rng);
+  const Unbounded space(chart.bounds(), z);
+  const MatrixXd points = space.forward(z);
+  const Index third = points.rows() / 3;
+  const Mixture outline(points.bottomRows(points.rows() - third), points.topRows(third), rng);
+  const double lowest = SortedValues(outline.log_density(points)).quantile(level);
+  const VectorXd heights = outline.log_density(space.forward(chart.spread(earlier, rng)));
+  return indices_where(earlier.rows(), [&](Index i) { return heights(i) >= lowest; });
+}
+
+/// The fit that gives the answer.
+inline TwoWayPlan last_plan() {
+  TwoWayPlan plan;
+  plan.contests = 256;
+  return plan;
+}
+
+/// A fit that only steers the next round can be rough.
+inline TwoWayPlan steering_plan() {
+  TwoWayPlan plan;
+  plan.direct.effort = knob("SQE", 0.3);
+  plan.likelihood.effort = knob("SLE", 0.7);
+  plan.direct.members = plan.likelihood.members = (Index)knob("SM", 2);
+  plan.direct.folds = plan.likelihood.folds = (Index)knob("SF", 4);
+  plan.likelihood.second_cycle = false;
+  plan.direct_tries = (Index)knob("SQT", 150);
+  plan.likelihood_tries = (Index)knob("SLT", 300);
+  plan.contests = 96;
+  return plan;
+}
+
+}  // namespace condflow::detail

@@ -1,0 +1,117 @@
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+#include <vector>
+
+#include "condflow/fit/front/regression.hpp"
+#include "condflow/inference/data_view.hpp"
+
+// Chooses what the likelihood sees, from a sample of rows that is the same on every rank.
+
+namespace condflow::detail {
+
+/// Finds a column's lattice, or its commonest value.
+inline ViewedColumn viewed_column(const MatrixXd& sample, Index column) {
+  const SortedValues values(column_of(sample, column));
+  const Index n = values.size();
+  ViewedColumn viewed{.column = column};
+  Index distinct = 0;
+  Index commonest = 0;
+  double spacing = infinity;
+  bool whole = true;
+  for (Index i = 0; i < n; ++distinct) {
+    const Index next = values.count_up_to(values[i]);
+    if (next < n) spacing = std::min(spacing, values[next] - values[i]);
+    if (next - i > commonest) viewed.atom = values[i];
+    commonest = std::max(commonest, next - i);
+    whole = whole && values[i] == std::floor(values[i]);
+    i = next;
+  }
+  if (distinct == 1) return viewed;
+  // Without their commonest value, the values of a lattice still repeat.
+  if (whole || 2 * distinct <= n - commonest + 4) {
+    viewed.spacing = whole && 2 * distinct > n ? 1 : spacing;
+    viewed.count = whole && values.lowest() >= 0;
+  } else if (commonest > 2 + n / 100) {
+    VectorXd gaps = (sample.col(column).array() - viewed.atom).abs();
+    viewed.blur = 0.3 * SortedValues(gaps)[commonest + (n - commonest) / 10];
+  }
+  return viewed;
+}
+
+/// Low powers of the ranks of z, and their products in pairs while those are few, then a 1.
+inline MatrixXd screening_terms(const MatrixXd& z) {
+  constexpr Index most_paired = 8;
+  const MatrixXd u = centred_ranks(z);
+  const MatrixXd squares = u.cwiseProduct(u);
+  MatrixXd terms = side_by_side(u, squares);
+  for (Index k = 1; k < u.cols() && u.cols() <= most_paired; ++k) {
+    MatrixXd pairs(u.rows(), k);
+    for (Index l = 0; l < k; ++l) pairs.col(l) = u.col(k).cwiseProduct(u.col(l));
+    terms = side_by_side(terms, pairs);
+  }
+  return side_by_side(terms, constants(u.rows(), 1));
+}
+
+/// The columns whose place or spread depends on z. By chance alone, n R² of a regression on p terms
+/// is χ² with p degrees of freedom.
+inline std::vector<Index> dependent_columns(const MatrixXd& z, const MatrixXd& y,
+                                            const std::vector<Index>& candidates) {
+  constexpr double threshold = 3.3;  // standard deviations, of the cube root of χ²
+  const MatrixXd terms = screening_terms(z);
+  const MatrixXd ranks = centred_ranks(picked_columns(y, candidates));
+  const MatrixXd targets = side_by_side(ranks, MatrixXd(ranks.cwiseAbs()));
+  const MatrixXd slopes =
+      Cholesky(plus_identity(gram_matrix(terms), 1e-6)).solve(cross_product(terms, targets));
+  const MatrixXd residuals = regression_residuals(terms, targets, slopes);
+  const double p = real(terms.cols() - 1);
+  const auto depends = [&](Index k) {
+    const double total = variance_of(column_of(targets, k));
+    const double chi_square = real(z.rows()) * (1 - variance_of(column_of(residuals, k)) / total);
+    return total > 1e-12 &&
+           std::cbrt(chi_square / p) > 1 - 2 / (9 * p) + threshold * std::sqrt(2 / (9 * p));
+  };
+  std::vector<Index> found;
+  for (Index k = 0; k < ranks.cols(); ++k) {
+    if (depends(k) || depends(ranks.cols() + k)) found.push_back(at(candidates, k));
+  }
+  return found;
+}
+
+/// The columns that a flow was given, less the constant and the collinear ones.
+inline std::vector<Index> distinct_inputs(const Model& flow) {
+  const LocationScale& layer = flow.front.location_scale;
+  return layer.has_linear() ? layer.linear_inputs.columns : layer.network_inputs.columns;
+}
+
+/// The data themselves. Of many columns, those that say nothing are left out, if they are enough to
+/// matter: the test also misses columns that say little.
+inline DataView view_of_columns(const Model& direct, const MatrixXd& z, const MatrixXd& y) {
+  constexpr std::size_t most_unscreened = 12;
+  std::vector<Index> columns = distinct_inputs(direct);
+  if (columns.size() > most_unscreened) {
+    const std::vector<Index> dependent = dependent_columns(z, y, columns);
+    if (2 * dependent.size() < columns.size()) columns = dependent;
+  }
+  DataView view;
+  for (const Index column : columns) view.columns.push_back(viewed_column(y, column));
+  return view;
+}
+
+/// The direct flow's estimates, as far as they vary, and are not functions of one another.
+inline DataView view_of_estimates(MatrixXd estimates) {
+  DataView view{.of_estimate = true, .columns = {}};
+  for (Index k = 0; k < estimates.cols(); ++k) {
+    constexpr double least_own_share = 1e-4;  // of the variance; 1 is the parameter's
+    estimates.col(k).array() -= estimates.col(k).mean();
+    for (const ViewedColumn& earlier : view.columns) {
+      const VectorXd other = estimates.col(earlier.column);
+      estimates.col(k) -= other.dot(estimates.col(k)) / other.squaredNorm() * other;
+    }
+    if (variance_of(column_of(estimates, k)) > least_own_share) view.columns.push_back({.column = k});
+  }
+  return view;
+}
+
+}  // namespace condflow::detail

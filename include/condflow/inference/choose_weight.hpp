@@ -1,0 +1,129 @@
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+#include <vector>
+
+#include "condflow/detail/distances.hpp"
+#include "condflow/detail/parallel.hpp"
+#include "condflow/fit/table/split.hpp"
+#include "condflow/inference/two_way_parts.hpp"
+
+// Held-out rows choose the blend. Each row's true parameters are set among rivals, and a weight
+// scores the log of the chance that its posterior gives to picking the truth. The exact posterior
+// scores best however few the rivals are, and one set of them serves every weight.
+
+namespace condflow::detail {
+
+/// Rows that no flow has learnt from, on this rank.
+struct HeldOut {
+  MatrixXd z;
+  MatrixXd y;
+  /// Draws of z from the rows' own law, to serve as rivals. Without them, q draws the rivals: that
+  /// tells more where a posterior is a tiny part of the rows' law, but has to trust π̃.
+  MatrixXd rivals{};
+};
+
+/// One held-out row among its rivals. The truth comes first.
+struct Contest {
+  MatrixXd x;
+  VectorXd base;        ///< log π̃ / (the rivals' law)
+  VectorXd ratio;       ///< log q / π̃
+  VectorXd likelihood;  ///< log L S
+
+  [[nodiscard]] Weights posterior(double weight) const {
+    VectorXd logs = base + (1 - weight) * ratio;
+    if (weight > 0) logs += weight * likelihood;
+    for (double& log : cells(logs)) log = std::isfinite(log) ? log : -infinity;
+    return Weights(logs);
+  }
+};
+
+/// Of a cross-fitted flow, only the last member has not seen the last rows.
+inline void keep_last_member(Model& flow) {
+  std::vector<Member>& members = flow.front.location_scale.members;
+  if (flow.info.rows < small_table) members.erase(members.begin(), members.end() - 1);
+}
+
+inline std::vector<Contest> hold_contests(TwoWayParts parts, const HeldOut& rows, Index rivals,
+                                          const Options& options) {
+  keep_last_member(parts.direct);
+  if (parts.likelihood) keep_last_member(*parts.likelihood);
+  std::vector<Contest> contests(static_cast<std::size_t>(rows.z.rows()));
+  parallel_for(rows.z.rows(), thread_count(options.threads), [&](Index i) {
+    const MatrixXd y = rows.y.row(i);
+    const std::uint64_t seed = Rng(options.seed, static_cast<std::uint64_t>(i))();
+    const bool from_q = rows.rivals.rows() == 0;
+    const MatrixXd z =
+        stacked(rows.z.row(i), from_q ? parts.engine->sample(parts.direct, y, rivals, seed)
+                                      : first_rows(rows.rivals, rivals));
+    Contest& contest = at(contests, i);
+    contest.x = parts.chart.parameters_at(z);
+    const VectorXd q = parts.engine->log_density(parts.direct, z, y);
+    const VectorXd law = parts.log_rows_law(z, contest.x);
+    contest.base = from_q ? VectorXd(law - q) : constants(z.rows(), 0);
+    contest.ratio = q - law;
+    if (parts.likelihood) contest.likelihood = parts.log_likelihood(parts.probes(y), 1, contest.x);
+  });
+  return contests;
+}
+
+struct WeightChoice {
+  double weight = 0;
+  /// The largest that is not clearly worse. Over many trials the errors of q / π̃ add up, and it has
+  /// more of them than L.
+  double trials_weight = 0;
+  double gain = 0;  ///< Over the direct flow, in nats a row.
+};
+
+inline WeightChoice choose_weight(const Team& team, const std::vector<Contest>& contests) {
+  constexpr Index steps = 8;
+  constexpr double worst_loss = 8;  // one wild row must not decide for all
+  MatrixXd gains(std::ssize(contests), steps + 1);
+  for (Index i = 0; i < gains.rows(); ++i) {
+    const auto score = [&](Index k) {
+      return std::log(at(contests, i).posterior(real(k) / steps).values(0) + 1e-300);
+    };
+    const double direct = score(0);
+    for (Index k = 0; k <= steps; ++k) gains(i, k) = std::max(score(k) - direct, -worst_loss);
+  }
+  gains = team_stack(team, gains);
+  if (gains.rows() == 0) return {};
+  Index best = 0;
+  for (Index k = 1; k <= steps; ++k) best = gains.col(k).sum() > gains.col(best).sum() ? k : best;
+  Index largest = best;
+  for (; largest < steps; ++largest) {
+    const VectorXd losses = gains.col(best) - gains.col(largest + 1);
+    const double noise = std::sqrt(variance_of(cells(losses)) / real(losses.size()));
+    if (losses.mean() > 2 * noise + 0.01) break;
+  }
+  return {real(best) / steps, real(largest) / steps, gains.col(best).mean()};
+}
+
+/// How often each parameter's central 90% interval held the truth.
+struct Coverage {
+  VectorXd shares;
+  Index rows = 0;
+};
+
+/// Under an exact posterior the truth's weighted rank among its rivals is uniform.
+inline Coverage coverage_in(const Team& team, const std::vector<Contest>& contests, double weight,
+                            Index parameters, Rng rng) {
+  MatrixXd held = zeros(parameters, 1);
+  for (const Contest& contest : contests) {
+    const VectorXd chances = contest.posterior(weight).values;
+    for (Index k = 0; k < parameters; ++k) {
+      const double tie = rng.uniform();
+      double rank = 0;
+      for (Index j = 0; j < chances.size(); ++j) {
+        const double gap = contest.x(j, k) - contest.x(0, k);
+        rank += chances(j) * (gap < 0 ? 1 : gap == 0 ? tie : 0);
+      }
+      held(k) += std::abs(rank - 0.5) < 0.45 ? 1 : 0;
+    }
+  }
+  const double rows = team_sum(team, real(std::ssize(contests)));
+  return {team_sum(team, held) / std::max(rows, 1.0), std::lround(rows)};
+}
+
+}  // namespace condflow::detail

@@ -1,0 +1,139 @@
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+#include <memory>
+#include <optional>
+#include <string>
+#include <utility>
+
+#include "condflow/inference/two_way_parts.hpp"
+#include "condflow/io/model_file.hpp"
+#include "condflow/prior/learnt.hpp"
+
+// The record of a two-way model in a model file (docs/model-format.md).
+
+namespace condflow::detail {
+
+/// A prior has its text, or its flow. A user's own has neither, and must be given to `load`.
+struct SavedPrior {
+  Support support;
+  std::string text;
+  std::optional<Model> flow;
+};
+
+void fields(Archive auto& io, Is<SavedPrior> auto& p) {
+  io(p.support.bounds, p.support.kinds, p.support.shares, p.text, p.flow);
+}
+
+void fields(Archive auto& io, Is<ViewedColumn> auto& c) {
+  io(c.column, c.count, c.spacing, c.atom, c.blur);
+}
+
+/// All that follows the model's description and its prior.
+void blend_fields(Archive auto& io, Is<TwoWayParts> auto& p) {
+  io(p.report, p.user_summary_size, p.direct, p.view.of_estimate, p.view.columns, p.likelihood,
+     p.success, p.rows_law, p.weight, p.trials_weight, p.thin_level);
+}
+
+inline void write_two_way(const TwoWayParts& parts, std::ostream& out) {
+  SavedPrior prior{parts.prior.support(), parts.prior.text(), std::nullopt};
+  if (const Model* flow = flow_of(parts.prior)) prior.flow = *flow;
+  Writer body;
+  body(ModelKind::two_way, parts.info, prior);
+  blend_fields(body, parts);
+  write_model_file(body, out);
+}
+
+inline void save_two_way(const TwoWayParts& parts, const std::filesystem::path& path) {
+  write_atomically(path, [&](std::ostream& out) { write_two_way(parts, out); });
+}
+
+/// A flow of the right size, whose maps stay within their arrays.
+inline void check_part(const Model& flow, Index parameters, Index data) {
+  check_model(flow);
+  require(flow.to_gaussian() && flow.user_summary_size == 0 &&
+              std::ssize(flow.info.parameter_names) == parameters &&
+              std::ssize(flow.info.data_names) == data,
+          "its flows do not fit together");
+}
+
+inline void check_support(const Support& support, Index d) {
+  std::vector<Index> shares;
+  for (const std::vector<Index>& group : support.shares) {
+    require(group.size() > 1, "its prior is not valid");
+    shares.insert(shares.end(), group.begin(), group.end());
+  }
+  require(std::ssize(support.bounds) == d && std::ssize(support.kinds) == d &&
+              distinct_columns(shares, d) &&
+              std::all_of(support.bounds.begin(), support.bounds.end(),
+                          [](Bounds b) { return b.lower < b.upper; }) &&
+              std::all_of(support.kinds.begin(), support.kinds.end(),
+                          [](Support::Kind kind) { return kind <= Support::Kind::whole; }),
+          "its prior is not valid");
+}
+
+inline void check_two_way(const TwoWayParts& parts) {
+  const Index size = parts.chart.size();
+  const Index inputs = parts.chart.as_inputs(zeros(1, parts.prior.size())).cols();
+  const Index data =
+      parts.user_summary_size > 0 ? parts.user_summary_size : std::ssize(parts.info.data_names);
+  check_report(parts.report);
+  check_part(parts.direct, size, data);
+  if (parts.likelihood) check_part(*parts.likelihood, parts.view.size(), inputs);
+  if (parts.success) check_part(*parts.success, 1, inputs);
+  if (parts.rows_law) check_part(*parts.rows_law, size, 1);
+  for (const ViewedColumn& c : parts.view.columns) {
+    require(c.column >= 0 && c.column < (parts.view.of_estimate ? size : data) &&
+                std::isfinite(c.spacing + c.atom + c.blur),
+            "its view of the data is not valid");
+  }
+  require(parts.user_summary_size >= 0 && parts.weight >= 0 && parts.weight <= parts.trials_weight &&
+              parts.trials_weight <= (parts.likelihood ? 1 : 0) && std::isfinite(parts.thin_level),
+          "its blend is not valid");
+}
+
+/// `own_prior` is for a model whose prior could not be saved.
+inline std::shared_ptr<const TwoWayParts> two_way_in(const ModelFile& file, const Engine& engine,
+                              const std::optional<Prior>& own_prior) {
+  require(file.kind == ModelKind::two_way, file.name,
+          " holds a single flow, not a two-way model: open it as a ConditionalFlow");
+  std::optional<TwoWayParts> parts;
+  bool saved_prior = true;
+  file.parse([&](Reader& reader) {
+    ModelInfo info;
+    SavedPrior saved;
+    reader(info, saved);
+    const std::vector<std::string>& names = info.parameter_names;
+    require(sound(info, std::ssize(names), std::ssize(info.data_names)),
+            "its columns do not fit together");
+    check_support(saved.support, std::ssize(names));
+    if (saved.flow) check_part(*saved.flow, Chart(saved.support).size(), 1);
+    saved_prior = saved.flow || !saved.text.empty();
+    const Prior prior = saved.flow    ? learnt_prior(engine, names, saved.support, *saved.flow)
+                        : saved_prior ? Prior::parse(saved.text, names)
+                                      : PriorAccess::make(names, saved.support, nullptr);
+    require(prior.names() == names, "its prior is of other parameters");
+    parts = {.engine = &engine, .prior = prior, .info = std::move(info)};
+    blend_fields(reader, *parts);
+    check_two_way(*parts);
+  });
+  require(parts->info.feature == engine.feature(), "the model was fitted with the feature '",
+          parts->info.feature, "', so it cannot be opened with the feature '", engine.feature(),
+          "'");
+  require(saved_prior || own_prior, file.name,
+          " was fitted with a prior that has no text form: pass the same prior to load");
+  require(!saved_prior || !own_prior, file.name,
+          " holds its own prior, so load takes none: to use another, call with_prior");
+  if (own_prior) {
+    const Support& support = parts->chart.support();
+    require(own_prior->names() == parts->prior.names() &&
+                own_prior->support().kinds == support.kinds &&
+                own_prior->support().shares == support.shares,
+            "the prior is not the one that ", file.name, " was fitted with");
+    parts->prior = *own_prior;
+  }
+  return std::make_shared<const TwoWayParts>(*std::move(parts));
+}
+
+}  // namespace condflow::detail

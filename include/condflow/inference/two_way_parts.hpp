@@ -1,0 +1,69 @@
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+#include <optional>
+
+#include "condflow/fit/engine.hpp"
+#include "condflow/inference/data_view.hpp"
+#include "condflow/prior.hpp"
+#include "condflow/prior/chart.hpp"
+
+namespace condflow::detail {
+
+/// A fitted two-way model as a value: all that its file holds. The flows of the parameters work in
+/// the chart's coordinates z.
+struct TwoWayParts {
+  const Engine* engine;
+  Prior prior;  ///< Of the fit.
+  Chart chart{prior.support()};
+  ModelInfo info{};
+  FitReport report{};
+  Index user_summary_size = 0;
+
+  Model direct{};                     ///< q(z | y)
+  DataView view{};                    ///< Of y, for the likelihood.
+  std::optional<Model> likelihood{};  ///< L(view of y | x), for runs that succeed.
+  std::optional<Model> success{};     ///< Its mean is S(x), the chance that a run succeeds.
+  std::optional<Model> rows_law{};    ///< π̃(z), unless the rows were drawn from the prior.
+
+  double weight = 0;         ///< w, for one observation.
+  double trials_weight = 0;  ///< And for several.
+  /// Where log π̃ is below this, there were hardly any rows.
+  double thin_level = -infinity;
+
+  /// log π̃ at z, which is the parameters x.
+  [[nodiscard]] VectorXd log_rows_law(const MatrixXd& z, const MatrixXd& x) const {
+    return rows_law ? engine->log_density(*rows_law, z, no_data()) : prior.log_density(x);
+  }
+
+  /// Some observations, as the likelihood is asked about them.
+  [[nodiscard]] MatrixXd probes(const MatrixXd& y) const {
+    return view.probes(view.of_estimate ? engine->scaled_mean(direct, y) : y);
+  }
+
+  /// Σ log L(y_t | x) S(x) over the `trials` observations that the probes stand for.
+  [[nodiscard]] VectorXd log_likelihood(const MatrixXd& probes, Index trials,
+                                        const MatrixXd& x) const {
+    const MatrixXd inputs = chart.as_inputs(x);
+    VectorXd sums = engine->log_likelihood(*likelihood, probes, inputs);
+    sums *= real(trials) / real(probes.rows());
+    if (success) sums += real(trials) * log_success(inputs);
+    for (double& sum : cells(sums)) sum = std::isnan(sum) ? -infinity : sum;
+    return sums;
+  }
+
+ private:
+  /// A regression can dip below 0, so it bends into an exponential tail there.
+  [[nodiscard]] VectorXd log_success(const MatrixXd& inputs) const {
+    constexpr double bend = 0.005;
+    const MatrixXd means = success->front.scaling.inverse(engine->scaled_mean(*success, inputs));
+    VectorXd logs(means.rows());
+    for (Index i = 0; i < logs.size(); ++i) {
+      logs(i) = std::log(bend * log_sum(0, std::clamp(means(i), -0.1, 1.0) / bend));
+    }
+    return logs;
+  }
+};
+
+}  // namespace condflow::detail

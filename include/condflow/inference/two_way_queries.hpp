@@ -1,0 +1,145 @@
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+#include <cstdint>
+#include <map>
+#include <optional>
+#include <string>
+#include <utility>
+#include <vector>
+
+#include "condflow/detail/mode.hpp"
+#include "condflow/inference/draws.hpp"
+#include "condflow/inference/trust.hpp"
+#include "condflow/inference/two_way_rows.hpp"
+
+namespace condflow::detail {
+
+/// The questions that a two-way model answers about one set of trials, in double.
+class TwoWayQueries {
+ public:
+  /// The trials are checked, and have been through the user's summary.
+  TwoWayQueries(const TwoWayParts& parts, const std::optional<Prior>& other, const MatrixXd& trials)
+      : parts_(parts), other_(other), trials_(trials), blend_(parts, other, trials) {}
+
+  [[nodiscard]] Draws<double> sample(Index count, std::uint64_t seed,
+                                     const SamplerProgress& progress = {}) const {
+    require(count >= 0, "the number of draws cannot be negative");
+    if (count == 0) return {.points = MatrixXd(0, parts_.prior.size())};
+    const Sampled sampled = run(count, seed, progress);
+    Draws<double> draws{parts_.chart.parameters_at(sampled.points), sampled.effective_size};
+    draws.warnings = {mixing_warning(sampled), other_ ? reach_warning(parts_, *other_) : "",
+                      region_warning(parts_, sampled.points),
+                      trials_warning(parts_, trials_, sampled.points)};
+    std::erase(draws.warnings, "");
+    return draws;
+  }
+
+  /// The same draws, without the cost of their checks.
+  [[nodiscard]] MatrixXd points(Index count, std::uint64_t seed) const {
+    require(count >= 0, "the number of draws cannot be negative");
+    return parts_.chart.parameters_at(run(count, seed, {}).points);
+  }
+
+  [[nodiscard]] VectorXd unnormalised_log_density(const MatrixXd& x) const {
+    require_numbers(x, parts_.info.parameter_names, "x", /*allow_infinite=*/true);
+    const Prior& prior = other_ ? *other_ : parts_.prior;
+    const MatrixXd inside = nudged_inside(x, prior.support().bounds);
+    const VectorXd priors = prior.log_density(inside);
+    const std::vector<Index> possible =
+        indices_where(x.rows(), [&](Index i) { return priors(i) > -infinity; });
+    const VectorXd found = parts_.chart.over_cells(
+        picked(inside, possible), [&](const MatrixXd& z) { return blend_.log_target(z); });
+    VectorXd logs = constants(x.rows(), -infinity);
+    for (Index i = 0; i < found.size(); ++i) logs(at(possible, i)) = found(i);
+    return logs;
+  }
+
+  /// The constant comes from the sampler, and is off by about 2 / √particles.
+  [[nodiscard]] VectorXd log_density(const MatrixXd& x, Index particles) const {
+    return unnormalised_log_density(x).array() -
+           SequentialSampler(blend_, particles, 0).log_evidence();
+  }
+
+  [[nodiscard]] VectorXd mode(std::uint64_t seed) const {
+    const auto confine = [&](const MatrixXd& z) { return round_within<double>(z, blend_.bounds()); };
+    const auto height = [&](const MatrixXd& z) {
+      return unnormalised_log_density(parts_.chart.parameters_at(z));
+    };
+    const VectorXd best =
+        find_mode(run(1024, seed, {}).points, height, confine, Rng(seed, ~std::uint64_t{0}));
+    return vector_of(parts_.chart.parameters_at(best.transpose()));
+  }
+
+ private:
+  /// The stages run on few particles, and only the last on all the draws.
+  [[nodiscard]] Sampled run(Index count, std::uint64_t seed, const SamplerProgress& progress) const {
+    const Index particles = std::clamp<Index>(count, 256, 2048);
+    const auto watch = [&](double beta) {
+      require(!progress || progress(beta), "the sampler was interrupted");
+    };
+    return SequentialSampler(blend_, particles, seed, watch).draw(count);
+  }
+
+  const TwoWayParts& parts_;
+  const std::optional<Prior>& other_;
+  MatrixXd trials_;
+  Blend blend_;
+};
+
+/// One row for each trial, checked and summarised. A column of the right length is one trial.
+inline MatrixXd trial_rows(const MatrixXd& trials, const TwoWayParts& parts, const Summary& summary) {
+  require(trials.rows() > 0, "there must be at least one observation");
+  return summarised(observation_rows(trials, trials.rows(), parts.info), summary,
+                    parts.user_summary_size);
+}
+
+/// Particles for the constant of a log-density: of one observation, and the fewest of one of many.
+inline constexpr Index most_normalising = 16'384;
+inline constexpr Index fewest_normalising = 256;
+
+/// log p(x_i | y_i). Rows with the same y share their constant.
+inline VectorXd log_density_by_row(const TwoWayParts& parts, const std::optional<Prior>& other,
+                                   const MatrixXd& x, const MatrixXd& y) {
+  if (y.rows() == 1) return TwoWayQueries(parts, other, y).log_density(x, most_normalising);
+  std::map<std::vector<double>, std::vector<Index>> by_data;
+  for (Index i = 0; i < y.rows(); ++i) {
+    const VectorXd row = row_of(y, i);
+    by_data[{row.data(), row.data() + row.size()}].push_back(i);
+  }
+  std::vector<std::vector<Index>> groups;
+  for (auto& [data, rows] : by_data) groups.push_back(std::move(rows));
+  const Index particles =
+      std::max(most_normalising / std::max<Index>(std::ssize(groups), 1), fewest_normalising);
+  VectorXd logs(x.rows());
+  parallel_for(std::ssize(groups), thread_count(), [&](Index g) {
+    const std::vector<Index>& rows = at(groups, g);
+    const VectorXd found =
+        TwoWayQueries(parts, other, y.row(rows.front())).log_density(picked(x, rows), particles);
+    for (Index i = 0; i < found.size(); ++i) logs(at(rows, i)) = found(i);
+  });
+  return logs;
+}
+
+/// Another prior must be of the same parameters, and leave the same ones free.
+inline void require_compatible(const TwoWayParts& parts, const Prior& other) {
+  const std::vector<std::string>& names = parts.info.parameter_names;
+  require(other.names() == names, "the new prior is of ", as_list(other.names()),
+          ", but the model's parameters are ", as_list(names));
+  require(other.support().shares == parts.chart.support().shares,
+          "the new prior must have the same shares of a total as the model's");
+  const Chart chart(other.support());
+  for (Index k = 0; k < other.size(); ++k) {
+    require(chart.is_whole(k) == parts.chart.is_whole(k), "'", at(names, k), "' takes ",
+            chart.is_whole(k) ? "whole" : "continuous", " values in the new prior, but ",
+            chart.is_whole(k) ? "continuous" : "whole", " ones in the model");
+    const Bounds own = at(parts.info.bounds, k);
+    const Bounds next = at(other.support().bounds, k);
+    require(next.lower <= own.upper && own.lower <= next.upper, "the new prior puts '",
+            at(names, k), "' wholly outside the rows, which lie in [", own.lower, ", ", own.upper,
+            "]");
+  }
+}
+
+}  // namespace condflow::detail

@@ -1,0 +1,129 @@
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "condflow/detail/matrices.hpp"
+#include "condflow/fit/setup/check_request.hpp"
+#include "condflow/fit/table/table.hpp"
+#include "condflow/model/observations.hpp"
+#include "condflow/prior.hpp"
+
+// From the user's matrices to the rows of a two-way fit.
+
+namespace condflow::detail {
+
+/// This rank's rows, in a random order. Failed runs stay, because they are evidence.
+struct TwoWayRows {
+  MatrixXd x;
+  MatrixXd y;                    ///< After the user's summary.
+  std::vector<Index> origins;    ///< Where each row stood in the user's matrices.
+  std::vector<Index> succeeded;  ///< The rows whose data are finite.
+};
+
+/// Each finite row through the user's summary. The others are all NaN.
+inline MatrixXd summaries_or_failures(const Team& team, MatrixXd y, const Summary& summary) {
+  if (!summary) return y;
+  MatrixXd rows(y.rows(), 0);
+  together(team, [&] {
+    for (Index i = 0; i < y.rows(); ++i) {
+      if (!finite_row(y, i)) continue;
+      const VectorXd values = summary(row_of(y, i));
+      if (rows.cols() == 0) rows.setConstant(y.rows(), values.size(), not_a_number);
+      require(values.size() > 0 && values.size() == rows.cols(),
+              "the summary must return the same number of values, at least one, for every row");
+      rows.row(i) = values.transpose();
+    }
+  });
+  const Index size = std::max<Index>(1, std::lround(team_max(team, real(rows.cols()))));
+  if (rows.cols() == 0) rows.setConstant(y.rows(), size, not_a_number);
+  return rows;
+}
+
+inline void require_agreement(const Prior& prior, const Options& options, Index parameters) {
+  require(prior.size() == parameters, "x has ", parameters, " columns, but the prior has ",
+          prior.size(), " parameters");
+  for (Index k = 0; k < parameters; ++k) {
+    const std::string& name = at(prior.names(), k);
+    if (!options.parameter_names.empty()) {
+      require(at(options.parameter_names, k) == name, "parameter ", k + 1, " is named '",
+              at(options.parameter_names, k), "', but the prior calls it '", name, "'");
+    }
+    if (options.bounds.empty()) continue;
+    const Bounds given = at(options.bounds, k);
+    const Bounds own = at(prior.support().bounds, k);
+    require(given.lower <= own.lower && own.upper <= given.upper, "the bounds [", given.lower, ", ",
+            given.upper, "] of '", name, "' disagree with the prior, which spans [", own.lower,
+            ", ", own.upper, "]");
+  }
+}
+
+/// Takes back what rounding to float, or to six digits, has moved past a bound.
+inline MatrixXd nudged_inside(MatrixXd x, const std::vector<Bounds>& bounds) {
+  constexpr double rounding = 5e-6;
+  for (Index k = 0; k < x.cols(); ++k) {
+    for (double& value : column_of(x, k)) {
+      const double inside = std::clamp(value, at(bounds, k).lower, at(bounds, k).upper);
+      if (std::abs(value - inside) <= rounding * std::abs(inside)) value = inside;
+    }
+  }
+  return x;
+}
+
+/// Why the prior rules a row out.
+inline std::string why_ruled_out(const Prior& prior, const MatrixXd& x, Index i) {
+  for (Index k = 0; k < x.cols(); ++k) {
+    const auto [lower, upper] = at(prior.support().bounds, k);
+    const bool whole = at(prior.support().kinds, k) == Support::Kind::whole;
+    const std::string value = sentence("'", at(prior.names(), k), "' is ", x(i, k));
+    if (x(i, k) < lower || x(i, k) > upper) {
+      return sentence(value, ", outside [", lower, ", ", upper, "]");
+    }
+    if (whole && x(i, k) != std::floor(x(i, k))) return value + ", which is not a whole number";
+  }
+  return "a constraint, or a sum of shares, does not hold";
+}
+
+/// Leaves out the rows without parameters, and those that the prior rules out, with a warning.
+inline TwoWayRows usable_two_way_rows(const Team& team, const std::optional<Prior>& prior,
+                                      MatrixXd x, const MatrixXd& y, const Options& options,
+                                      FitReport& report) {
+  const Share given(team, x.rows());
+  TwoWayRows rows;
+  rows.origins = indices_where(x.rows(), [&](Index i) { return finite_row(x, i); });
+  if (prior) {
+    x = nudged_inside(std::move(x), prior->support().bounds);
+    VectorXd heights;
+    together(team, [&] { heights = prior->log_density(x); });
+    std::string first;
+    const auto outside = std::erase_if(rows.origins, [&](Index i) {
+      if (heights(i) > -infinity) return false;
+      if (first.empty()) {
+        first = sentence("in row ", given.first + i + 1, ", ", why_ruled_out(*prior, x, i));
+      }
+      return true;
+    });
+    const Index count = std::lround(team_sum(team, static_cast<double>(outside)));
+    const std::string found = sentence("the prior rules out ", count, " of the ", given.total,
+                                       " rows: ", team_first_message(team, first));
+    require(2 * count <= given.total, found);
+    if (count > 0) report.warnings.push_back(found + "; those rows were left out");
+  }
+  Rng rng(options.seed, (std::uint64_t{1} << 60U) + static_cast<std::uint64_t>(team.rank()));
+  shuffle(rows.origins, rng);
+  rows.x = picked(x, rows.origins);
+  rows.y = summaries_or_failures(team, picked(y, rows.origins), options.summary);
+  rows.succeeded = indices_where(rows.y.rows(), [&](Index i) { return finite_row(rows.y, i); });
+
+  report.rows = Share(team, std::ssize(rows.succeeded)).total;
+  report.dropped_rows = given.total - report.rows;
+  const Index fewest = std::max<Index>(20, 2 * x.cols() + 4);
+  require(report.rows >= fewest, "too few rows: ", report.rows, " of ", given.total,
+          " are usable, and a fit needs at least ", fewest);
+  return rows;
+}
+
+}  // namespace condflow::detail

@@ -1,0 +1,11 @@
+#pragma once
+
+// What condflow/instantiate.hpp does for flows, this does for priors, two-way models and `infer`.
+// Include each of the two in exactly one translation unit.
+
+#include "condflow/infer/rounds.hpp"
+#include "condflow/inference/implementation.hpp"
+#include "condflow/prior/implementation.hpp"
+
+template class condflow::TwoWayModel<float>;
+template class condflow::TwoWayModel<double>;
