@@ -1,0 +1,135 @@
+#pragma once
+
+#include <Eigen/Core>
+#include <algorithm>
+#include <cmath>
+#include <string>
+#include <vector>
+
+#include "condflow/detail/messages.hpp"
+#include "condflow/detail/sorted_values.hpp"
+#include "condflow/detail/wording.hpp"
+#include "condflow/infer/report.hpp"
+#include "condflow/plot/figure.hpp"
+
+// Pictures of what `infer` reports.
+
+namespace condflow::detail {
+
+/// The central 90% and 50% of each sample, and its median.
+inline void draw_intervals(plot::Panel& panel, const VectorXd& positions,
+                           const std::vector<SortedValues>& samples) {
+  const auto at_level = [&](double level) {
+    VectorXd values(positions.size());
+    for (Index k = 0; k < values.size(); ++k) {
+      values(k) = at(samples, k).size() > 0 ? at(samples, k).quantile(level) : not_a_number;
+    }
+    return values;
+  };
+  panel.band(positions, at_level(0.05), at_level(0.95), {.label = "central 90%", .opacity = 0.8});
+  panel.band(positions, at_level(0.25), at_level(0.75), {.label = "central 50%", .opacity = 1.8});
+  panel.line(positions, at_level(0.5), {.label = "median"});
+}
+
+/// Neighbouring columns whose names differ only in a last number, such as hare_1900, hare_1901, ...
+struct Series {
+  std::string name;
+  Index first = 0;
+  std::vector<double> numbers;
+};
+
+/// A column that is in no series of four or more stands alone.
+inline std::vector<Series> series_in(const std::vector<std::string>& names) {
+  constexpr Index shortest = 4;
+  const auto split = [&](Index k) {
+    const std::string& name = at(names, k);
+    const std::size_t end = name.find_last_not_of("])") + 1;
+    const std::size_t start = end == 0 ? 0 : name.find_last_not_of("0123456789", end - 1) + 1;
+    const bool numbered = start < end && end - start < 15;
+    const std::string stem = name.substr(0, start);
+    return Series{stem.substr(0, stem.find_last_not_of("_ .[(") + 1), k,
+                  {numbered ? std::stod(name.substr(start, end - start)) : not_a_number}};
+  };
+  std::vector<Series> all;
+  for (Index k = 0; k < std::ssize(names); k += std::ssize(all.back().numbers)) {
+    Series series = split(k);
+    for (Index next = k + 1; next < std::ssize(names); ++next) {
+      const Series part = split(next);
+      if (part.name != series.name || !(part.numbers.front() > series.numbers.back())) break;
+      series.numbers.push_back(part.numbers.front());
+    }
+    all.push_back(std::ssize(series.numbers) >= shortest ? series : Series{at(names, k), k, {0}});
+  }
+  return all;
+}
+
+/// A grid for so many panels, which fits the width of a page.
+inline plot::Layout grid_for(Index panels) {
+  const Index columns = panels == 4 ? 2 : std::min<Index>(panels, 3);
+  return {ceil_div(panels, columns), columns, columns == 1 ? 640.0 : columns == 2 ? 370.0 : 230.0,
+          columns == 3 ? 150.0 : 240.0};
+}
+
+}  // namespace condflow::detail
+
+namespace condflow::plot {
+
+/// The observation, with a row for each trial, over simulated rows of data. Numbered columns make
+/// bands, and each of the others a histogram. At most 24 panels are drawn.
+[[nodiscard]] inline Figure predictive(const Eigen::MatrixXd& simulated,
+                                       const Eigen::MatrixXd& observed,
+                                       const std::vector<std::string>& names) {
+  using detail::Index;
+  constexpr Index most_panels = 24;
+  constexpr Index most_trials = 100;
+  detail::require(simulated.size() > 0 && observed.cols() == simulated.cols() &&
+                      std::ssize(names) == simulated.cols(),
+                  "a predictive plot needs simulations, an observation and names of one width");
+  const std::vector<detail::Series> all = detail::series_in(names);
+  const Index panels = std::min(std::ssize(all), most_panels);
+  const Layout layout = detail::grid_for(panels);
+  Figure figure(layout);
+  const Style seen{.colour = black, .label = "observed", .opacity = observed.rows() > 1 ? 0.4 : 1};
+  for (Index p = 0; p < panels; ++p) {
+    const detail::Series& series = detail::at(all, p);
+    const Index length = std::ssize(series.numbers);
+    Panel& panel = figure.panel(p / layout.columns, p % layout.columns);
+    const Eigen::VectorXd positions = Eigen::VectorXd::Map(series.numbers.data(), length);
+    if (length == 1) {
+      panel.labels(series.name, "density").histogram(simulated.col(series.first), {.label = "simulated"});
+    } else {
+      std::vector<detail::SortedValues> columns;
+      for (Index k = 0; k < length; ++k) columns.emplace_back(detail::column_of(simulated, series.first + k));
+      detail::draw_intervals(panel.labels("number in the column's name", series.name), positions, columns);
+    }
+    for (Index t = 0; t < std::min(observed.rows(), most_trials); ++t) {
+      if (length == 1) panel.vertical_line(observed(t, series.first), seen);
+      if (length > 1) panel.points(positions, observed.row(t).segment(series.first, length), seen);
+    }
+  }
+  return figure;
+}
+
+/// Each parameter's posterior after each round. At most 24 are drawn.
+[[nodiscard]] inline Figure rounds(const InferReport& report, const std::vector<std::string>& names) {
+  using detail::Index;
+  constexpr Index most_panels = 24;
+  detail::require(!report.rounds.empty(), "there are no rounds to draw");
+  const Index panels = std::min(report.rounds.back().draws.cols(), most_panels);
+  const Layout layout = detail::grid_for(std::max<Index>(panels, 1));
+  Figure figure(layout);
+  for (Index p = 0; p < panels; ++p) {
+    Eigen::VectorXd spent(std::ssize(report.rounds));
+    std::vector<detail::SortedValues> samples;
+    for (const RoundReport& round : report.rounds) {
+      const Index r = std::ssize(samples);
+      spent(r) = (r > 0 ? spent(r - 1) : 0) + detail::real(round.simulations);
+      samples.emplace_back(round.draws.rows() > 0 ? Eigen::VectorXd(round.draws.col(p)) : Eigen::VectorXd());
+    }
+    Panel& panel = figure.panel(p / layout.columns, p % layout.columns);
+    detail::draw_intervals(panel.labels("simulations", detail::name_or_number(names, p, "x")), spent, samples);
+  }
+  return figure;
+}
+
+}  // namespace condflow::plot
