@@ -68,16 +68,39 @@ class NpyHeaderParser {
     sequence("[", "]", [&] {
       NpyField& field = header.fields.emplace_back();
       expect("(");
-      field.name = tidy(string());
+      field.name = field_name();
       expect(",");
-      if (next_is("[")) {
-        throw Error(source_ + ": the field " + in_quotes(field.name) +
-                    " has fields of its own; save a flat array");
-      }
-      field.type = string();
-      if (accept(",") && next_is("(")) field.shape = shape();
-      expect(")");
+      read_type(field);
     });
+  }
+
+  /// A field with a title has (title, name) in place of its name.
+  std::string field_name() {
+    if (!accept("(")) return tidy(string());
+    string();
+    expect(",");
+    std::string name = tidy(string());
+    expect(")");
+    return name;
+  }
+
+  /// The rest of a field: its type, perhaps a shape, and the closing bracket. The type of an array
+  /// of arrays is itself (type, shape).
+  void read_type(NpyField& field) {
+    std::size_t open = 1;
+    while (accept("(")) ++open;
+    if (next_is("[")) {
+      throw Error(source_ + ": the field " + in_quotes(field.name) +
+                  " has fields of its own; save a flat array");
+    }
+    field.type = string();
+    for (; open > 0; --open) {
+      if (accept(",") && next_is("(")) {
+        const std::vector<std::size_t> outer = shape();
+        field.shape.insert(field.shape.begin(), outer.begin(), outer.end());
+      }
+      expect(")");
+    }
   }
 
   std::vector<std::size_t> shape() {
@@ -92,18 +115,38 @@ class NpyHeaderParser {
     return sizes;
   }
 
+  /// A Python string, as UTF-8. Before version 3 the header is in Latin-1.
   std::string string() {
     if (!next_is("'") && !next_is("\"")) fail();
+    std::size_t end = 1;
+    while (end < rest_.size() && rest_[end] != rest_.front()) end += rest_[end] == '\\' ? 2U : 1U;
+    if (end >= rest_.size()) fail();
+    const std::u32string codes = decode(rest_.substr(1, end - 1));
+    rest_.remove_prefix(end + 1);
     std::string text;
-    for (std::size_t at = 1; at < rest_.size(); ++at) {
-      if (rest_[at] == rest_.front()) {
-        rest_.remove_prefix(at + 1);
-        return text;
-      }
-      if (rest_[at] == '\\' && at + 1 < rest_.size()) ++at;
-      text += rest_[at];
+    for (std::u32string_view left = codes; !left.empty();) append_utf8(text, take_code(left));
+    return text;
+  }
+
+  /// The next character, or what its escape stands for.
+  char32_t take_code(std::u32string_view& left) const {
+    const auto take = [&] {
+      if (left.empty()) fail();
+      const char32_t code = left.front();
+      left.remove_prefix(1);
+      return code;
+    };
+    if (const char32_t code = take(); code != U'\\') return code;
+    const char32_t kind = take();
+    if (kind == U't' || kind == U'n' || kind == U'r') return U' ';  // as `tidy` would make them
+    const int length = kind == U'x' ? 2 : kind == U'u' ? 4 : kind == U'U' ? 8 : 0;
+    char32_t code = length == 0 ? kind : 0;
+    for (int k = 0; k < length; ++k) {
+      const std::size_t digit = std::u32string_view(U"0123456789abcdef").find(lower_case(take()));
+      if (digit == std::u32string_view::npos) fail();
+      code = 16 * code + static_cast<char32_t>(digit);
     }
-    fail();
+    return code > 0x10FFFF || (code >= 0xD800 && code < 0xE000) ? U'\uFFFD' : code;
   }
 
   /// Items with commas between them, and perhaps one after the last.

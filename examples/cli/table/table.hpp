@@ -2,6 +2,7 @@
 
 #include <cstddef>
 #include <iosfwd>
+#include <map>
 #include <string>
 #include <vector>
 
@@ -33,6 +34,12 @@ struct ReadOptions {
   std::vector<std::string> ignore{};
   Share share{};
   Limits limits{};
+  /// Patterns of columns that may hold words in place of numbers.
+  std::vector<std::string> worded{};
+  /// Leaves out other columns that are mostly text, with a warning.
+  bool leave_out_remarks = false;
+  /// The text may have an expected name and its values on each line.
+  bool may_be_transposed = false;
 };
 
 /// The numeric columns of a file. A missing value is NaN.
@@ -43,6 +50,8 @@ struct Table {
   std::vector<std::vector<double>> columns;  ///< One for each name.
   std::vector<std::string> left_out;         ///< The names of the file's other columns.
   std::vector<std::size_t> lines;            ///< Where each row begins in a text file.
+  /// The words of the columns that have them, by name. Such a column counts them from 1.
+  std::map<std::string, std::vector<std::string>> words;
   Share share;
   std::vector<std::string> warnings;
 

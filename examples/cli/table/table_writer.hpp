@@ -7,8 +7,10 @@
 #include <cmath>
 #include <cstdint>
 #include <filesystem>
+#include <map>
 #include <ostream>
 #include <string>
+#include <utility>
 
 #include "table/names.hpp"
 #include "table/npy_header.hpp"
@@ -50,6 +52,11 @@ class TableWriter {
     out << (format == TableFormat::npy ? npy_header(rows, names.size()) : csv_header(names));
   }
 
+  /// Makes a CSV show this value of this column as a word.
+  void spell(Eigen::Index column, double value, const std::string& word) {
+    words_[{column, value}] = csv_name(word);
+  }
+
   void write(const Eigen::Ref<const Eigen::MatrixXd>& values) {
     std::string bytes;
     for (Eigen::Index row = 0; row < values.rows(); ++row) {
@@ -58,7 +65,8 @@ class TableWriter {
         if (format_ == TableFormat::npy) {
           append_little_endian(bytes, std::bit_cast<std::uint64_t>(values(row, column)), 8);
         } else {
-          bytes += exact_text(values(row, column));
+          const auto word = words_.find({column, values(row, column)});
+          bytes += word != words_.end() ? word->second : exact_text(values(row, column));
           bytes += column + 1 < values.cols() ? ',' : '\n';
         }
       }
@@ -91,6 +99,7 @@ class TableWriter {
 
   std::ostream* out_;
   TableFormat format_;
+  std::map<std::pair<Eigen::Index, double>, std::string> words_;
 };
 
 }  // namespace condflow::cli

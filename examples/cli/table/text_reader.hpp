@@ -3,13 +3,17 @@
 #include <algorithm>
 #include <cstddef>
 #include <optional>
+#include <set>
 #include <span>
 #include <string>
+#include <utility>
 #include <vector>
 
 #include "condflow/error.hpp"
-#include "table/decimal_marks.hpp"
+#include "table/aligned_columns.hpp"
+#include "table/cell_reader.hpp"
 #include "table/layout.hpp"
+#include "table/named_values.hpp"
 #include "table/record_reader.hpp"
 #include "table/table.hpp"
 #include "table/table_builder.hpp"
@@ -25,12 +29,13 @@ class TextReader {
 
   void read() {
     const std::vector<Record> start = read_start();
+    if (options_->may_be_transposed && read_transposed(start)) return;
     const std::size_t first_row = read_layout(start);
     if (kept_.empty()) return;
-    marks_ = DecimalMarks(kept_.size());
     for (const Record& record : std::span(start).subspan(first_row)) add_row(record, true);
     for (Record record; records_.read(record);) add_row(record, false);
-    marks_.finish(delimiter_, table_->warnings);
+    warn_of_blanks();
+    cell_reader_.finish(delimiter_);
   }
 
  private:
@@ -61,6 +66,16 @@ class TextReader {
     return start;
   }
 
+  bool read_transposed(const std::vector<Record>& start) {
+    const auto layout = NamedValues::recognise(start, *options_);
+    if (!layout) return false;
+    for (const Record& record : start) layout->add(record, *table_);
+    for (Record record; records_.read(record); records_.count_skipped_line()) {
+      layout->add(record, *table_);
+    }
+    return true;
+  }
+
   /// Sets the delimiter and the columns, and returns the position of the first row of data.
   std::size_t read_layout(const std::vector<Record>& start) {
     const Limits& limits = options_->limits;
@@ -78,7 +93,28 @@ class TextReader {
     if (has_row_names(data, names.size())) names.insert(names.begin(), "");
     name_columns(names, data);
     kept_ = add_columns(*table_, names, *options_);
+    if (delimiter_ == ' ') aligned_ = {data, header ? &rows[*header] : nullptr, width_};
+    cell_reader_ = {count_cells(data), *options_, *table_};
     return first_row;
+  }
+
+  [[nodiscard]] std::vector<CellCounts> count_cells(std::span<const SplitRecord> rows) const {
+    std::vector<CellCounts> counts(kept_.size());
+    for (const SplitRecord& row : rows) {
+      std::vector<Cell> cells = row.cells;
+      if (row.record->text == header_text_) continue;
+      if (cells.size() < width_ && !aligned_.insert_blanks(row.record->text, cells)) continue;
+      for (std::size_t k = 0; k < kept_.size(); ++k) counts[k].add(cells[kept_[k]].text);
+    }
+    return counts;
+  }
+
+  void warn_of_blanks() {
+    Names names;
+    for (const std::size_t column : blank_columns_) names.push_back(table_->names[column]);
+    if (names.empty()) return;
+    table_->warnings.push_back(table_->source + " is aligned text with blank cells in " +
+                               listed(names) + ". They are missing values.");
   }
 
   /// The comment above the rows if it fits them, as numpy.savetxt writes it. Else empty names.
@@ -120,12 +156,12 @@ class TextReader {
     }
     const bool keep = options_->share.holds(row_);
     if (keep) require_room_for(table_->rows() + 1, *table_, options_->limits);
-    if (keep || at_start) {
-      split_row(record);
-      for (std::size_t column = 0; column < kept_.size(); ++column) {
-        const double value = read_cell(record, column);
-        if (keep) table_->columns[column].push_back(value);
-      }
+    bool is_split = false;
+    for (std::size_t column = 0; column < kept_.size(); ++column) {
+      if (!keep && !at_start && !cell_reader_.undecided(column)) continue;
+      if (!std::exchange(is_split, true)) split_row(record);
+      const double value = read_cell(record, column);
+      if (keep) table_->columns[column].push_back(value);
     }
     if (keep) table_->lines.push_back(record.line);
     ++row_;
@@ -140,6 +176,12 @@ class TextReader {
     require_within_limit(table_->source, cells_.size(), options_->limits.columns, "column");
     while (cells_.size() > width_ && cells_.back().text.empty()) cells_.pop_back();
     if (cells_.size() == width_) return;
+    if (cells_.size() < width_ && aligned_.insert_blanks(record.text, cells_)) {
+      for (std::size_t column = 0; column < kept_.size(); ++column) {
+        if (cells_[kept_[column]].text.empty()) blank_columns_.insert(column);
+      }
+      return;
+    }
     const bool commas = cells_.size() > width_ && delimiter_ == ',';
     throw Error(place(table_->source, row_, record.line) + " has " +
                 counted(cells_.size(), "cell") + ", but the " +
@@ -153,11 +195,7 @@ class TextReader {
       return place(table_->source, row_, record.line) + ", column " +
              in_quotes(table_->names[column]);
     };
-    const auto value = parse_cell(text);
-    if (!value)
-      throw Error(where() + ": " + in_quotes(text) + " is not a number" + advice(record, text));
-    marks_.note(column, text, where);
-    return *value;
+    return cell_reader_.read(column, text, where, [&] { return advice(record, text); });
   }
 
   [[nodiscard]] std::string advice(const Record& record, std::string_view text) const {
@@ -182,7 +220,9 @@ class TextReader {
   Positions kept_;         ///< The cell of each of the table's columns.
   std::size_t row_ = 0;    ///< Rows so far, in all shares.
   std::vector<Cell> cells_;
-  DecimalMarks marks_;
+  AlignedColumns aligned_;
+  std::set<std::size_t> blank_columns_;
+  CellReader cell_reader_;
 };
 
 }  // namespace condflow::cli
