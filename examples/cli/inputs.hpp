@@ -4,6 +4,7 @@
 #include <algorithm>
 #include <cmath>
 #include <cstddef>
+#include <cstdint>
 #include <span>
 #include <string>
 #include <vector>
@@ -14,6 +15,7 @@
 #include "console.hpp"
 #include "table/columns.hpp"
 #include "table/table.hpp"
+#include "words.hpp"
 
 // Reads the tables that go with a model. Columns are matched by name, and others are left out.
 
@@ -35,20 +37,31 @@ inline MatchedTable match_columns(Table table, const Names& names) {
   return {std::move(table), std::move(positions)};
 }
 
-inline Table read_named_columns(const std::string& path, const Names& names) {
-  Table table = read_table(path, {.expected = names, .only_expected = true});
+inline Table read_named_columns(const std::string& path, ReadOptions options) {
+  options.only_expected = true;
+  Table table = read_table(path, options);
   for (const std::string& warning : table.warnings) warn(warning);
   if (!table.names.empty() && table.rows() == 0) throw Error(table.source + " has no rows");
   return table;
 }
 
-inline void require_finite(const MatchedTable& matched) {
+/// Whether an observation may have missing values.
+enum class GapRule : std::uint8_t { refused, allowed };
+
+inline GapRule gap_rule(const ModelInfo& model) {
+  return model.allow_missing ? GapRule::allowed : GapRule::refused;
+}
+
+inline void require_finite(const MatchedTable& matched, GapRule gaps) {
   for (std::size_t row = 0; row < matched.table.rows(); ++row) {
     for (const std::size_t column : matched.positions) {
       const double value = matched.table.columns[column][row];
-      if (std::isfinite(value)) continue;
-      throw Error(matched.table.where(row, column) + ": a number is needed, but the value is " +
-                  (std::isnan(value) ? "missing (NaN)" : "infinite"));
+      if (std::isfinite(value) || (std::isnan(value) && gaps == GapRule::allowed)) continue;
+      throw Error(
+          matched.table.where(row, column) + ": a number is needed, but the value is " +
+          (std::isnan(value)
+               ? "missing (NaN); a model that is fitted with --allow-missing can be given gaps"
+               : "infinite"));
     }
   }
 }
@@ -71,11 +84,19 @@ inline Simulations take_simulations(std::span<MatchedTable> parts, std::size_t p
   return all;
 }
 
-/// The model's parameters and data from a table with at least one row. Failed runs keep their NaN.
-inline Simulations read_simulations(const std::string& path, const ModelInfo& model) {
-  const Names names = joined(model.parameter_names, model.data_names);
-  MatchedTable matched = match_columns(read_named_columns(path, names), names);
+/// The model's parameters and these data columns, from a table with at least one row. Failed runs
+/// keep their NaN.
+inline Simulations read_simulations(const std::string& path, const ModelInfo& model,
+                                    const Names& data_names) {
+  const Names names = joined(model.parameter_names, data_names);
+  MatchedTable matched = match_columns(
+      read_named_columns(path, {.expected = names, .worded = worded_parameters(model)}), names);
+  renumber_words(matched.table, matched.positions, model);
   return take_simulations({&matched, 1}, model.parameter_names.size());
+}
+
+inline Simulations read_simulations(const std::string& path, const ModelInfo& model) {
+  return read_simulations(path, model, model.data_names);
 }
 
 /// A table without names holds the data columns and no others. A lone column of that many numbers,
@@ -96,19 +117,21 @@ inline void shape_unnamed_observations(Table& table, const Names& data_names) {
   table.names = data_names;
 }
 
-/// One observation a row, at least one, and all finite.
-inline Eigen::MatrixXd read_observations(const std::string& path, const Names& data_names) {
-  Table table = read_named_columns(path, data_names);
+/// One observation a row, at least one, and all finite but for allowed gaps.
+inline Eigen::MatrixXd read_observations(const std::string& path, const Names& data_names,
+                                         GapRule gaps = GapRule::refused) {
+  Table table = read_named_columns(path, {.expected = data_names, .may_be_transposed = true});
   if (!table.named) shape_unnamed_observations(table, data_names);
   MatchedTable matched = match_columns(std::move(table), data_names);
-  require_finite(matched);
+  require_finite(matched, gaps);
   return take_simulations({&matched, 1}, 0).y;
 }
 
 /// The same for an `option` that takes just one.
 inline Eigen::VectorXd read_observation(const std::string& path, const Names& data_names,
-                                        const std::string& option) {
-  const Eigen::MatrixXd observations = read_observations(path, data_names);
+                                        const std::string& option,
+                                        GapRule gaps = GapRule::refused) {
+  const Eigen::MatrixXd observations = read_observations(path, data_names, gaps);
   if (observations.rows() > 1) {
     throw Error(path + " has " + counted(observations.rows(), "row") + ", but " + option +
                 " takes one observation");

@@ -33,7 +33,8 @@ Exit status: 0 done, 1 bad input, 2 wrong usage, 3 check found the model miscali
 constexpr const char* fit_examples =
     R"(NAMES are separated by commas. Each is a name, a glob such as 'theta_*', or a range
 FIRST:LAST. In a file without names, the columns are column_1, column_2, ...
-Rows with NaN, inf or an empty cell are failed simulations, and are dropped.
+Rows with NaN, inf or an empty cell are failed simulations, and are dropped,
+unless --allow-missing makes the empty data cells gaps.
 Ctrl-C ends the fit and saves the best model so far.
 
 Examples:
@@ -117,6 +118,20 @@ void add_fit_settings(CLI::App& command, FitArguments& fit) {
   add_switch("--no-transport", fit.layers.transport, "Leave out the transport steps");
 }
 
+void add_problem(CLI::App& command, ProblemArguments& problem) {
+  command.add_flag("--allow-missing", problem.allow_missing,
+                   "Empty data cells are gaps, and observations may have gaps");
+  add_list(command, "--noise", problem.noise, "[NAMES=]SD",
+           "Add measurement noise to the data. 5% is relative");
+  add_list(command, "--discrete", problem.discrete, "NAMES",
+           "Parameters that take only the table's values");
+  add_list(command, "--continuous", problem.continuous, "NAMES",
+           "Parameters that are not discrete, whatever they look like");
+  command
+      .add_flag("--no-compression", problem.no_compression, "Keep long rows of data as they are")
+      ->group("Method");
+}
+
 CLI::App* add_fit(CLI::App& app, FitArguments& fit) {
   CLI::App& command = *app.add_subcommand("fit", "Learn the posterior from simulations");
   command.add_option("TABLE", fit.tables, "Simulations. Several tables are joined by column name")
@@ -140,6 +155,7 @@ CLI::App* add_fit(CLI::App& app, FitArguments& fit) {
       ->type_name("S")
       ->check(CLI::Range(0.0, 1e9).description(""));
   command.add_flag("-q,--quiet", fit.quiet, "Print only warnings and errors");
+  add_problem(command, fit.problem);
   add_fit_settings(command, fit);
   return command.footer(fit_examples);
 }

@@ -1,8 +1,7 @@
 #pragma once
 
 #include "condflow/conditional_flow.hpp"
-#include "condflow/fit/fit.hpp"
-#include "condflow/fit/update.hpp"
+#include "condflow/fit/coded_fit.hpp"
 #include "condflow/io/model_file.hpp"
 #include "condflow/model/queries.hpp"
 
@@ -50,8 +49,8 @@ template <std::floating_point Scalar, class Feature>
 auto ConditionalFlow<Scalar, Feature>::fit_on(const detail::Team& team, const Rows& x,
                                               const Rows& y, const Options& options)
     -> ConditionalFlow {
-  return {detail::fit_model<Scalar, Feature>(team, detail::row_reader<Scalar>(x),
-                                             detail::row_reader<Scalar>(y), options),
+  return {detail::fit_coded_model<Scalar, Feature>(team, detail::row_reader<Scalar>(x),
+                                                   detail::row_reader<Scalar>(y), options),
           options.summary};
 }
 
@@ -60,7 +59,7 @@ void ConditionalFlow<Scalar, Feature>::update_on(const detail::Team& team, const
                                                  const Rows& y, const Options& options) {
   Options own = options;
   own.summary = summary_;
-  model_ = std::make_shared<const detail::Model>(detail::updated_model<Scalar, Feature>(
+  model_ = std::make_shared<const detail::Model>(detail::updated_coded_model<Scalar, Feature>(
       team, *model_, detail::row_reader<Scalar>(x), detail::row_reader<Scalar>(y), std::move(own)));
 }
 

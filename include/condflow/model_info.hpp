@@ -23,6 +23,14 @@ struct ModelInfo {
   /// Up to 1000 of those rows, picked at random. The diagnostics compare new data with them.
   Eigen::MatrixXd example_x;
   Eigen::MatrixXd example_y;
+  /// For each parameter: its values in rising order if it is discrete, and else none.
+  std::vector<std::vector<double>> discrete_values{};
+  /// For each parameter: a word for each of those values, or none.
+  std::vector<std::vector<std::string>> labels{};
+  /// What the fit added to each data column. Empty: nothing. The examples are without it.
+  std::vector<Noise> noise{};
+  bool noise_free = false;     ///< The table had no noise, and none was given.
+  bool allow_missing = false;  ///< Observations may have gaps, and so may the examples.
 };
 
 }  // namespace condflow

@@ -57,6 +57,16 @@ struct PaperOptions {
   double tolerance = 1e-6;
 };
 
+/// Normal measurement noise on a data column y. Its variance is sd² + (relative × y)².
+struct Noise {
+  double sd = 0;
+  double relative = 0;
+};
+
+/// Whether a parameter takes a few values, or any. The `guess` is that a few whole numbers are
+/// discrete, unless they look like a grid.
+enum class ParameterKind : std::uint8_t { guess, continuous, discrete };
+
 /// A user's summary of one row of data.
 using Summary = std::function<Eigen::VectorXd(const Eigen::VectorXd&)>;
 
@@ -87,6 +97,17 @@ struct Options {
   double checkpoint_seconds = 60;
   Direction direction = Direction::to_gaussian;
   PaperOptions paper{};
+  /// NaN in the data is a gap, and no failed simulation. An observation may then have any gaps.
+  bool allow_missing = false;
+  /// Added to the simulated data: one for each column, or one for all. Empty: none, except that a
+  /// noise-free table gets a trace.
+  std::vector<Noise> noise{};
+  /// One for each parameter, or none.
+  std::vector<ParameterKind> kinds{};
+  /// For each parameter, or for none: the words that its values 1, 2, ... stand for, if any.
+  std::vector<std::vector<std::string>> labels{};
+  /// Long rows of data may be replaced by a few numbers, if those do better on held-out rows.
+  bool compress = true;
 };
 
 /// Algorithm 1 of Alfonso et al. (2023): transport steps alone, from μ(y)μ(x) to the data.

@@ -59,6 +59,12 @@ class VerdictTest(CommandTest):
         mixed = self.numbers(self.fresh[:100] + self.training[:300])
         self.assertRegex(mixed["warnings"][0], r"holds about [\d.]+% of the training table")
 
+    def test_the_training_table_gets_no_verdict(self) -> None:
+        self.assertRegex(self.call("check model table.csv -o report.html").stdout, "^No verdict: ")
+        self.assertIn(b"<h1>No verdict: ", self.bytes_of("report.html"))
+        self.assertIsNone(self.numbers(self.training[:1000])["verdict"])
+        self.assertIsNotNone(self.numbers(self.fresh + self.training[:100])["verdict"])
+
     def test_an_odd_observation_is_named(self) -> None:
         self.write("observed.csv", [[0, 40]], ("u", "v"))
         numbers = self.numbers(self.fresh[:100], "--given observed.csv")

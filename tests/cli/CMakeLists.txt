@@ -9,7 +9,7 @@ if(NOT Python3_FOUND)
 endif()
 
 set(environment CONDFLOW=$<TARGET_FILE:condflow_cli> PYTHONDONTWRITEBYTECODE=1)
-set(suites usage fit query accidents manual)
+set(suites usage fit query problems accidents manual)
 if(CONDFLOW_MPI)
   list(APPEND suites mpi)
   list(APPEND environment MPIEXEC=${MPIEXEC_EXECUTABLE})

@@ -22,6 +22,11 @@ class Usage(CommandTest):
             offered = self.call(f"{subcommand} --help").stdout.replace(",", " ").split()
             self.assertEqual(set(flags.split()) - set(offered), set(), subcommand)
 
+    def test_flags_for_kinds_of_problem_remain(self) -> None:
+        offered = self.call("fit --help").stdout.split()
+        for flag in ("--allow-missing", "--noise", "--discrete", "--continuous", "--no-compression"):
+            self.assertIn(flag, offered)
+
     def test_wrong_usage_has_status_2(self) -> None:
         fit = "fit table.csv --params a -o model"
         for line, message in {
@@ -41,7 +46,7 @@ class Usage(CommandTest):
 
     def test_bad_input_is_named(self) -> None:
         rows = gaussian_rows(50)
-        self.write("text.csv", [[*row, "ok"] for row in rows], (*NAMES, "status"))
+        self.write("text.csv", [[*rows[0], "ok"], *([*row, 1] for row in rows)], (*NAMES, "status"))
         self.write("blank.csv", [[*row, ""] for row in rows], (*NAMES, "w"))
         self.write("outside.csv", [[9, 0, "", 0], [0.5, 0, 0, 0], [1.25, 0, 0, 0]])
         self.write("header.csv", [])
@@ -51,7 +56,7 @@ class Usage(CommandTest):
             "absent.csv": "cannot read absent.csv: No such file",
             ".": "it is a folder",
             "text.csv": "text.csv, row 1 (line 2), column 'status': 'ok' is not a number",
-            "blank.csv": "blank.csv, column 'w' has no finite value",
+            "blank.csv --params w": "blank.csv, column 'w' has no finite value",
             "outside.csv --bounds a=0:1": "row 3 (line 4), column 'a': 1.25 is outside the bounds",
             "header.csv": "header.csv has no rows",
             "short.csv": "short.csv: ",

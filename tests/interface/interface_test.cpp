@@ -244,3 +244,31 @@ TEST_CASE("the interface of the plots") {
 }
 
 }  // namespace released
+
+namespace released {
+
+TEST_CASE("the interface for kinds of problem") {
+  condflow::Simulations runs = table(300, 5);
+  runs.x.col(1) = 1 + (runs.x.col(1).array() > 0).cast<double>();
+  using enum condflow::ParameterKind;
+  static_assert(guess != continuous);
+  const Flow flow = Flow::fit(runs.x, runs.y,
+                              {.layers = {.kernel = false, .network = false, .transport = false},
+                               .allow_missing = true,
+                               .noise = {condflow::Noise{.sd = 0.1, .relative = 0.01}},
+                               .kinds = {continuous, discrete},
+                               .labels = {{}, {"low", "high"}},
+                               .compress = false});
+  const condflow::ModelInfo& info = flow.info();
+  CHECK((info.allow_missing && !info.noise_free && info.noise.size() == 2));
+  CHECK(info.discrete_values.at(1) == std::vector<double>{1, 2});
+  const condflow::Diagnosis diagnosis = condflow::diagnose(flow, runs.x, runs.y, {.max_rows = 20});
+  CHECK(diagnosis.parameters.at(1).values == info.labels.at(1));
+  CHECK(diagnosis.parameters.at(1).confusion.sum() == 20);
+  CHECK(plot::corner(flow.sample(observed, 50, 1),
+                     {.discrete_values = info.discrete_values, .value_labels = info.labels})
+            .svg()
+            .find(">high<") != std::string::npos);
+}
+
+}  // namespace released

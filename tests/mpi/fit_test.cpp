@@ -55,6 +55,26 @@ TEST_CASE("all ranks end with one flow, as good as that of one process") {
   CHECK(score(flow) == Approx(alone).margin(0.08));
 }
 
+TEST_CASE("all ranks find the same codings") {
+  auto table = ranks::whole_table(600, 4);
+  Eigen::MatrixXd x(600, 3);
+  x << table.x.rowwise().minCoeff(), table.x.rowwise().maxCoeff(),
+      (table.x.col(1).array() > 0).cast<double>();
+  x(599, 2) = 2;  // a value that only one rank has
+  table.x = x;
+  table.y(5, 0) = std::nan("");
+  const condflow::Options options{.layers = {.kernel = false, .network = false},
+                                  .max_steps = 5,
+                                  .allow_missing = true,
+                                  .noise = {{.sd = 0.1}}};
+  const Flow flow = fit_shared(table, GENERATE(Split::uneven, Split::first_empty), options);
+  CHECK(ranks::same_on_all(saved(flow)));
+  CHECK(flow.report().rows == 600);
+  CHECK(flow.info().discrete_values.at(2).size() == 3);
+  const Eigen::MatrixXd draws = flow.sample(Eigen::Vector2d(1, 1), 200, 1);
+  CHECK((draws.col(1) - draws.col(0)).minCoeff() > 0);
+}
+
 TEST_CASE("the paper's direction works across ranks") {
   static const auto table = ranks::whole_table(2000, 2);
   condflow::Options options = condflow::paper_preset();

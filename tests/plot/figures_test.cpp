@@ -39,6 +39,21 @@ std::string sound_svg(const plot::Figure& figure) {
   return svg;
 }
 
+TEST_CASE("a corner plot's regions stay where the draws are") {
+  Rng rng(1);
+  const MatrixXd draws = MatrixXd::NullaryExpr(4000, 2, [&] { return -std::log(rng.uniform()); });
+  const detail::Polylines outline = detail::PlaneDensity(draws.col(0), draws.col(1)).region(0.9);
+  CHECK(outline.size() > 20);
+  for (const Vector2d& point : outline) CHECK_FALSE((point.x() < 0 || point.y() < 0));
+}
+
+TEST_CASE("a corner plot shows the probabilities of a discrete parameter") {
+  const MatrixXd draws{{5, 0.1}, {5, 0.2}, {5, 0.4}, {7, 0.3}};
+  const std::string svg =
+      sound_svg(plot::corner(draws, {.discrete_values = {{5, 7}}, .value_labels = {{"a<b", "c"}}}));
+  CHECK_THAT(svg, Contains(">a&lt;b: 75%<") && Contains(">c<"));
+}
+
 TEST_CASE("a panel puts marks where their values say") {
   plot::Figure figure({.width = 200, .height = 100});
   figure.panel()

@@ -4,20 +4,22 @@ cmake_minimum_required(VERSION 3.25)
 # The parts, lowest first, each with the pattern of its headers. A part may include those below it,
 # except that the layers and the transport steps know nothing of each other. Where two patterns
 # match, the higher part wins.
-set(parts base detail values features transport layers model io setup table front steps fit flow
-  prior inference diagnostics rounds umbrella plot mpi)
+set(parts base detail values features transport layers coding model io setup table front steps
+  detectors fit flow prior inference diagnostics rounds umbrella plot mpi)
 set(base "(error|rng)[.]")
 set(detail "detail/")
 set(values "(model_info|options|report|simulate)[.]")
 set(features "features/")
 set(transport "transport/")
 set(layers "layers/")
+set(coding "coding/")
 set(model "model/")
 set(io "io/")
 set(setup "fit/setup/")
 set(table "fit/table/")
 set(front "fit/front/")
 set(steps "fit/steps/")
+set(detectors "fit/coding/")
 set(fit "fit/[^/]*$")
 set(flow "(conditional_flow|implementation|instantiate)[.]")
 set(prior "prior[/.]")

@@ -6,6 +6,7 @@
 
 #include "check/check_json.hpp"
 #include "check/check_page.hpp"
+#include "check/no_verdict.hpp"
 #include "condflow/condflow.hpp"
 #include "condflow/model/training_rows.hpp"
 #include "console.hpp"
@@ -27,7 +28,7 @@ Names check_warnings(const CheckResult& result, const ModelInfo& model) {
                    detail::with_digits(
                        100 * detail::real(result.training_rows) / detail::real(examples), 3) +
                    "% of the training table.") +
-        std::string(" A model does better on rows that it learnt from, so the verdict can be wrong "
+        std::string(" A model does better on rows that it learnt from, so a verdict can be wrong "
                     "either way. Check on new simulations."));
   }
   if (result.given && !result.given->check.typical) {
@@ -65,7 +66,8 @@ int run_check(const CheckArguments& arguments) {
   const ModelInfo& model = flow.info();
   std::optional<GivenResult> given;
   if (!arguments.given.empty()) {
-    const Eigen::VectorXd observed = read_observation(arguments.given, model.data_names, "--given");
+    const Eigen::VectorXd observed =
+        read_observation(arguments.given, model.data_names, "--given", gap_rule(model));
     given = {check_observation(model, observed),
              flow.sample(observed, given_draws, arguments.seed)};
   }
@@ -74,11 +76,14 @@ int run_check(const CheckArguments& arguments) {
   CheckResult result{
       .arguments = arguments,
       .fit = flow.report(),
-      .diagnosis = diagnose_table(flow, table, arguments),
+      .diagnosis = {},
       .training_rows = detail::training_rows_in(model, detail::row_reader<double>(table.x),
                                                 detail::row_reader<double>(table.y)),
       .given = given};
+  const bool judged = !is_training_table(model, result.training_rows, table.x.rows());
+  if (judged) result.diagnosis = diagnose_table(flow, table, arguments);
   result.warnings = check_warnings(result, model);
+  if (!judged) return withhold_verdict(result, model);
   result.advice = next_steps(result);
 
   if (!arguments.output.empty()) {

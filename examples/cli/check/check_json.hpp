@@ -24,6 +24,10 @@ inline Json curve_json(const std::optional<CalibrationCurve>& curve) {
 
 inline Json parameter_json(const ParameterDiagnosis& parameter) {
   if (parameter.constant) return {{"name", parameter.name}, {"constant", true}};
+  Json confusion = Json::array();
+  for (const auto& row : parameter.confusion.rowwise()) {
+    confusion.push_back(std::vector<int>(row.begin(), row.end()));
+  }
   return {{"name", parameter.name},
           {"constant", false},
           {"verdict", to_string(parameter.verdict)},
@@ -33,7 +37,9 @@ inline Json parameter_json(const ParameterDiagnosis& parameter) {
           {"informative", parameter.informative},
           {"recovery", parameter.recovery},
           {"ranks", curve_json(parameter.ranks)},
-          {"coverage", curve_json(parameter.coverage)}};
+          {"coverage", curve_json(parameter.coverage)},
+          {"values", parameter.values},
+          {"confusion", confusion}};
 }
 
 inline std::vector<std::string> names_at(const std::vector<std::string>& names,
@@ -42,6 +48,18 @@ inline std::vector<std::string> names_at(const std::vector<std::string>& names,
   chosen.reserve(columns.size());
   for (const Eigen::Index column : columns) chosen.push_back(detail::at(names, column));
   return chosen;
+}
+
+inline Json observation_json(const CheckResult& result, const ModelInfo& model) {
+  if (!result.given) return nullptr;
+  const ObservationCheck& check = result.given->check;
+  return {{"typical", check.typical},
+          {"columns", names_at(model.data_names, check.columns)},
+          {"message", check.message}};
+}
+
+inline std::string json_text(const Json& json) {
+  return json.dump(-1, ' ', false, Json::error_handler_t::replace) + "\n";
 }
 
 inline std::string check_json(const CheckResult& result, const ModelInfo& model) {
@@ -57,13 +75,6 @@ inline std::string check_json(const CheckResult& result, const ModelInfo& model)
   Json parameters = Json::array();
   for (const auto& parameter : diagnosis.parameters)
     parameters.push_back(parameter_json(parameter));
-  Json observation;
-  if (result.given) {
-    const ObservationCheck& check = result.given->check;
-    observation = {{"typical", check.typical},
-                   {"columns", names_at(model.data_names, check.columns)},
-                   {"message", check.message}};
-  }
   const Json all{{"verdict", to_string(diagnosis.verdict)},
                  {"summary", diagnosis.summary},
                  {"findings", findings},
@@ -73,12 +84,12 @@ inline std::string check_json(const CheckResult& result, const ModelInfo& model)
                  {"dropped_rows", diagnosis.dropped_rows},
                  {"training_rows", result.training_rows},
                  {"resolution", diagnosis.resolution},
-                 {"observation", observation},
+                 {"observation", observation_json(result, model)},
                  {"parameters", parameters},
                  {"coverage", curve_json(diagnosis.coverage)},
                  {"tarp", curve_json(diagnosis.tarp)},
                  {"pairs", curve_json(diagnosis.pairs)}};
-  return all.dump(-1, ' ', false, Json::error_handler_t::replace) + "\n";
+  return json_text(all);
 }
 
 }  // namespace condflow::cli

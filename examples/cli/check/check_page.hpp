@@ -9,7 +9,7 @@
 #include "check/check_text.hpp"
 #include "check/html.hpp"
 #include "condflow/plot.hpp"
-#include "query/posterior_summary.hpp"
+#include "query/discrete_summary.hpp"
 
 namespace condflow::cli {
 
@@ -32,7 +32,8 @@ inline std::string verdict_header(const CheckResult& result) {
   return html::element("header", markup, kind);
 }
 
-inline std::string observation_section(const GivenResult& given, const Names& names) {
+inline std::string observation_section(const GivenResult& given, const ModelInfo& model) {
+  const Names& names = model.parameter_names;
   constexpr Eigen::Index most_drawn = 7;  // More would be wider than the page.
   const Eigen::Index drawn = std::min(given.draws.cols(), most_drawn);
   std::string words = observation_sentence(given.check) + " This is its posterior, from " +
@@ -43,10 +44,23 @@ inline std::string observation_section(const GivenResult& given, const Names& na
              "; condflow sample --plot draws them all.";
   }
   const plot::Figure corner = plot::corner(given.draws.leftCols(drawn),
-                                           {.names = Names(names.begin(), names.begin() + drawn)});
-  return html::section(
-      "Your observation", words,
-      html::table(posterior_rows(given.draws, names, std::nullopt)) + html::figure(corner));
+                                           {.names = Names(names.begin(), names.begin() + drawn),
+                                            .discrete_values = model.discrete_values,
+                                            .value_labels = model.labels});
+  std::string tables;
+  for (const auto& rows : posterior_tables(given.draws, model, std::nullopt))
+    tables += html::table(rows);
+  return html::section("Your observation", words, tables + html::figure(corner));
+}
+
+inline std::string confusion_sections(const Diagnosis& diagnosis) {
+  std::string markup;
+  for (const ParameterDiagnosis& parameter : diagnosis.parameters) {
+    if (parameter.values.empty()) continue;
+    markup += html::section("Can the data tell the values apart?", confusion_caption(parameter),
+                            html::table(confusion_rows(parameter)));
+  }
+  return markup;
 }
 
 inline std::string diagnosis_sections(const Diagnosis& diagnosis) {
@@ -57,6 +71,7 @@ inline std::string diagnosis_sections(const Diagnosis& diagnosis) {
              "variance that the data removed. Information also counts data that split the "
              "posterior into modes. Recovery is the R² of the posterior mean.",
              html::table(parameter_rows(diagnosis))) +
+         confusion_sections(diagnosis) +
          html::section("Do the intervals hold the truth?",
                        "Each curve should follow the diagonal, inside the grey band. Below it the "
                        "intervals are too narrow, or miss; above it they are too wide.",
@@ -100,8 +115,7 @@ inline std::string check_page(const CheckResult& result, const ModelInfo& model)
       ". The checks average over the prior, so they can miss an error at one rare observation.";
   return html::page(
       name(result.arguments.model) + ": " + std::string(to_string(diagnosis.verdict)),
-      verdict_header(result) +
-          (result.given ? observation_section(*result.given, model.parameter_names) : "") +
+      verdict_header(result) + (result.given ? observation_section(*result.given, model) : "") +
           diagnosis_sections(diagnosis) + fit_section(result.fit) + html::text("footer", footer));
 }
 

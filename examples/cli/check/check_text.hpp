@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "check/check_result.hpp"
+#include "check/confusion.hpp"
 #include "query/aligned_text.hpp"
 
 // The wording that the terminal and the page share, and the terminal's own.
@@ -69,7 +70,8 @@ inline std::string check_text(const CheckResult& result) {
   text += "\nOn " + counted(result.diagnosis.rows, "simulation") + ":\n" +
           aligned_text(parameter_rows(result.diagnosis)) +
           "Contraction and information run from 0, if the data say nothing, to 1.\nRecovery is the "
-          "R-squared of the posterior mean.\n\nWhat to do next:\n";
+          "R-squared of the posterior mean.\n" +
+          confusion_text(result.diagnosis) + "\nWhat to do next:\n";
   for (const std::string& step : result.advice) text += "  " + step + "\n";
   return text;
 }

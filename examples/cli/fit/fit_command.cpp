@@ -8,6 +8,7 @@
 #include "condflow/io/atomic_file.hpp"
 #include "fit/column_roles.hpp"
 #include "fit/interruption.hpp"
+#include "fit/problem_options.hpp"
 #include "fit/progress_bar.hpp"
 #include "fit/training_rows.hpp"
 
@@ -85,12 +86,19 @@ class FitCommand {
     });
     options_.parameter_names = broadcast_texts(team_, options_.parameter_names, 0);
     options_.data_names = broadcast_texts(team_, options_.data_names, 0);
+    options_.labels = shared_labels(team_, tables, options_.parameter_names);
     show_warnings(tables);
 
     Simulations rows;
     detail::together(team_, [&] { rows = check_and_join(std::move(tables)); });
     require_values(team_, rows.x, options_.parameter_names, source());
-    require_values(team_, rows.y, options_.data_names, source());
+    const Names empty = flow_ ? Names{} : leave_out_empty(team_, rows.y, options_.data_names);
+    if (leads() && !empty.empty())
+      warn("Left out " + listed(empty) + " of " + source() + ": empty.");
+    if (!flow_ || !flow_->info().allow_missing)
+      require_values(team_, rows.y, options_.data_names, source());
+    apply_problem(arguments_.problem, options_);
+    if (flow_) require_same_problem(options_, flow_->info());
     return rows;
   }
 
@@ -98,7 +106,9 @@ class FitCommand {
     return {.expected =
                 flow_ ? joined(flow_->info().parameter_names, flow_->info().data_names) : patterns_,
             .only_expected = flow_.has_value(),
-            .ignore = split_patterns(arguments_.ignore)};
+            .ignore = split_patterns(arguments_.ignore),
+            .worded = flow_ ? worded_parameters(flow_->info()) : patterns_,
+            .leave_out_remarks = !flow_};
   }
 
   void take_names(Table& table) {
@@ -138,6 +148,8 @@ class FitCommand {
       }
       parts.push_back(match_columns(std::move(table), joined(parameters, options_.data_names)));
       if (!flow_) require_no_other_columns(parts.back(), arguments_.tables.front());
+      if (!flow_) number_words(parts.back(), options_.labels);
+      if (flow_) renumber_words(parts.back().table, parts.back().positions, flow_->info());
       require_within_bounds(parts.back(), options_.bounds);
     }
     return take_simulations(parts, parameters.size());
@@ -219,7 +231,8 @@ class FitCommand {
     Names unbounded;
     for (std::size_t i = 0; i < options_.bounds.size(); ++i) {
       const Bounds& bounds = options_.bounds[i];
-      if (std::isinf(bounds.lower) && std::isinf(bounds.upper))
+      if (std::isinf(bounds.lower) && std::isinf(bounds.upper) &&
+          flow_->info().discrete_values[i].empty())
         unbounded.push_back(options_.parameter_names[i]);
     }
     if (!unbounded.empty()) {

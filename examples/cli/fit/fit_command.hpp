@@ -8,6 +8,7 @@
 
 #include "condflow/detail/team.hpp"
 #include "condflow/options.hpp"
+#include "fit/problem_arguments.hpp"
 
 namespace condflow::cli {
 
@@ -26,6 +27,7 @@ struct FitArguments {
   std::optional<Eigen::Index> max_steps;
   double checkpoint_seconds = Options{}.checkpoint_seconds;
   bool quiet = false;
+  ProblemArguments problem;
 };
 
 /// Returns the exit status. An `Error` is thrown on every rank of the team.

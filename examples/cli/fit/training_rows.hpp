@@ -54,6 +54,7 @@ inline std::vector<Table> read_share(const detail::Team& team, const Names& path
 
 /// A column that only some of the files have is more likely a mistake than data.
 inline void require_no_other_columns(const MatchedTable& part, const std::string& first_source) {
+  if (part.table.rows() == 0) return;  // nothing shows which of its columns are remarks
   for (std::size_t column = 0; column < part.table.names.size(); ++column) {
     if (std::count(part.positions.begin(), part.positions.end(), column) > 0) continue;
     throw Error(part.table.source + " has the column " + in_quotes(part.table.names[column]) +

@@ -1,6 +1,7 @@
 #include "condflow/condflow.hpp"
 #include "console.hpp"
 #include "query/aligned_text.hpp"
+#include "query/discrete_summary.hpp"
 #include "query/query_commands.hpp"
 #include "table/table_writer.hpp"
 
@@ -14,10 +15,21 @@ std::string describe_columns(const ModelInfo& model) {
                           exact_text(model.bounds[i].upper)});
   }
   std::string text = "Parameters (" + std::to_string(model.parameter_names.size()) + "):\n" +
-                     aligned_text(parameters) + "Data (" + std::to_string(model.data_names.size()) +
-                     "):\n";
+                     aligned_text(parameters);
+  for (std::size_t i = 0; i < model.parameter_names.size(); ++i) {
+    if (model.discrete_values[i].empty()) continue;
+    text +=
+        "  " + tidy(model.parameter_names[i]) + " takes " + listed(value_names(model, i)) + "\n";
+  }
+  text += "Data (" + std::to_string(model.data_names.size()) +
+          (model.allow_missing ? ", which may have gaps" : "") + "):\n";
   for (std::size_t i = 0; i < model.data_names.size(); ++i) {
     text += "  " + tidy(model.data_names[i]);
+    if (i < model.noise.size()) {
+      const Noise noise = model.noise[i];
+      if (noise.sd > 0) text += ", noise " + rounded(noise.sd);
+      if (noise.relative > 0) text += ", noise " + rounded(100 * noise.relative) + "%";
+    }
     if (model.focus)
       text += ", focused on " + exact_text((*model.focus)(static_cast<Eigen::Index>(i)));
     text += '\n';

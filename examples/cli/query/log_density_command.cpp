@@ -1,4 +1,5 @@
 #include "condflow/condflow.hpp"
+#include "condflow/model/observations.hpp"
 #include "inputs.hpp"
 #include "query/query_commands.hpp"
 #include "table/table_writer.hpp"
@@ -7,11 +8,12 @@ namespace condflow::cli {
 namespace {
 
 /// Zeroes the rows that are not finite, so that the flow accepts them, and lists them.
-std::vector<Eigen::Index> blank_failed_rows(Simulations& rows) {
+std::vector<Eigen::Index> blank_failed_rows(Simulations& rows, const ModelInfo& model) {
   std::vector<Eigen::Index> failed;
   for (Eigen::Index i = 0; i < rows.x.rows(); ++i) {
     const bool has_data = rows.y.cols() > 0;
-    if (rows.x.row(i).allFinite() && (!has_data || rows.y.row(i).allFinite())) continue;
+    if (rows.x.row(i).allFinite() && (!has_data || detail::has_usable_data(rows.y, i, model)))
+      continue;
     rows.x.row(i).setZero();
     if (has_data) rows.y.row(i).setZero();
     failed.push_back(i);
@@ -31,15 +33,14 @@ int run_log_density(const LogDensityArguments& arguments) {
                 "own; fit it again without --preset paper");
   }
   const bool one_observation = !arguments.given.empty();
-  const Names names = joined(model.parameter_names, one_observation ? Names{} : model.data_names);
-  MatchedTable matched = match_columns(read_named_columns(arguments.table, names), names);
-  Simulations rows = take_simulations({&matched, 1}, model.parameter_names.size());
-  const std::vector<Eigen::Index> failed = blank_failed_rows(rows);
+  Simulations rows =
+      read_simulations(arguments.table, model, one_observation ? Names{} : model.data_names);
+  const std::vector<Eigen::Index> failed = blank_failed_rows(rows, model);
 
   Eigen::VectorXd log_density =
-      one_observation
-          ? flow.log_density(rows.x, read_observation(arguments.given, model.data_names, "--given"))
-          : flow.log_density(rows.x, rows.y);
+      one_observation ? flow.log_density(rows.x, read_observation(arguments.given, model.data_names,
+                                                                  "--given", gap_rule(model)))
+                      : flow.log_density(rows.x, rows.y);
   for (const Eigen::Index row : failed) log_density(row) = detail::not_a_number;
   if (!failed.empty()) {
     warn(arguments.table + " has " + counted(failed.size(), "row") +

@@ -43,9 +43,4 @@ inline std::vector<Names> posterior_rows(const Eigen::MatrixXd& draws, const Nam
   return rows;
 }
 
-inline std::string posterior_summary(const Eigen::MatrixXd& draws, const Names& names,
-                                     const std::optional<Eigen::VectorXd>& mode) {
-  return aligned_text(posterior_rows(draws, names, mode));
-}
-
 }  // namespace condflow::cli

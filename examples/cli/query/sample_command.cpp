@@ -4,7 +4,7 @@
 #include "condflow/diagnostics/observation.hpp"
 #include "condflow/plot/corner.hpp"
 #include "inputs.hpp"
-#include "query/posterior_summary.hpp"
+#include "query/discrete_summary.hpp"
 #include "query/query_commands.hpp"
 #include "table/table_writer.hpp"
 
@@ -80,8 +80,9 @@ int run_sample(const SampleArguments& arguments) {
   const ModelInfo& model = flow.info();
   const Eigen::MatrixXd observations =
       arguments.plot.empty()
-          ? read_observations(arguments.given, model.data_names)
-          : read_observation(arguments.given, model.data_names, "--plot").transpose();
+          ? read_observations(arguments.given, model.data_names, gap_rule(model))
+          : read_observation(arguments.given, model.data_names, "--plot", gap_rule(model))
+                .transpose();
   const bool many = observations.rows() > 1;
 
   std::string summaries;
@@ -93,6 +94,7 @@ int run_sample(const SampleArguments& arguments) {
       if (!writer) {
         writer.emplace(out, format_for(arguments.output), output_names(model.parameter_names, many),
                        observations.rows() * (arguments.mode ? 1 : arguments.count));
+        spell_words(*writer, model, many ? 1 : 0);
       }
       posterior.write(*writer, many ? std::optional(row + 1) : std::nullopt);
       if (row >= most_described) continue;
@@ -100,11 +102,13 @@ int run_sample(const SampleArguments& arguments) {
                                std::to_string(observations.rows())
                          : "Posterior") +
                    ", from " + counted(arguments.count, "draw") + ":\n" +
-                   posterior_summary(posterior.draws, model.parameter_names, posterior.mode);
+                   posterior_summary(posterior.draws, model, posterior.mode);
       if (arguments.plot.empty()) continue;
-      figure = plot::corner(
-          posterior.draws,
-          {.names = model.parameter_names, .truth = posterior.mode, .truth_label = "mode"});
+      figure = plot::corner(posterior.draws, {.names = model.parameter_names,
+                                              .truth = posterior.mode,
+                                              .truth_label = "mode",
+                                              .discrete_values = model.discrete_values,
+                                              .value_labels = model.labels});
     }
   });
   if (figure) figure->save(arguments.plot);

@@ -14,6 +14,7 @@
 #include "condflow/diagnostics/posterior.hpp"
 #include "condflow/diagnostics/ranks.hpp"
 #include "condflow/error.hpp"
+#include "condflow/model/observations.hpp"
 
 namespace condflow {
 
@@ -37,10 +38,12 @@ inline void require_diagnosable(const MatrixXd& x, const MatrixXd& y,
 }
 
 /// The simulations that did not fail, in a random order.
-inline std::vector<Index> checkable_rows(const MatrixXd& x, const MatrixXd& y, std::uint64_t seed) {
+inline std::vector<Index> checkable_rows(const MatrixXd& x, const MatrixXd& y,
+                                         const ModelInfo& info, std::uint64_t seed) {
   Rng rng(seed);
   std::vector<Index> rows = permutation(x.rows(), rng);
-  std::erase_if(rows, [&](Index i) { return !x.row(i).allFinite() || !y.row(i).allFinite(); });
+  std::erase_if(rows,
+                [&](Index i) { return !x.row(i).allFinite() || !has_usable_data(y, i, info); });
   require(std::ssize(rows) >= fewest_checked_rows, "a check needs at least ", fewest_checked_rows,
           " simulations that did not fail, but there are ", rows.size());
   return rows;
@@ -61,6 +64,22 @@ inline void judge_parameter(const ParameterRanks& ranks, const UniformBand& band
   result.mean = ranks.mean;
   result.lower = ranks.lower;
   result.upper = ranks.upper;
+}
+
+/// Leaves the result of a continuous parameter as it is.
+inline void count_confusions(const ParameterRanks& ranks, const ModelInfo& info,
+                             ParameterDiagnosis& result) {
+  const Discrete discrete{0, at(info.discrete_values, ranks.column), {}, {}};
+  if (discrete.levels() < 2) return;
+  if (ranks.column < std::ssize(info.labels)) result.values = at(info.labels, ranks.column);
+  for (Index k = std::ssize(result.values); k < discrete.levels(); ++k) {
+    result.values.push_back(sentence(at(discrete.values, k)));
+  }
+  result.confusion.setZero(discrete.levels(), discrete.levels());
+  for (Index i = 0; i < ranks.truth.size(); ++i) {
+    if (!discrete.takes(ranks.truth(i))) continue;
+    ++result.confusion(discrete.level_of(ranks.truth(i)), discrete.level_of(ranks.commonest(i)));
+  }
 }
 
 /// Keeps the worst curve of all pairs, and a finding for each pair that is wrongly correlated.
@@ -92,11 +111,15 @@ inline std::string judge_pairs(const Ranks& ranks, const UniformBand& band, doub
   return worst;
 }
 
-inline Diagnosis diagnose_any(AnyPosterior posterior, const MatrixXd& x, const MatrixXd& y,
+inline Diagnosis diagnose_any(AnyPosterior posterior, const MatrixXd& x, MatrixXd y,
                               DiagnosticOptions options) {
   if (options.parameter_names.empty()) options.parameter_names = posterior.parameter_names;
   require_diagnosable(x, y, options);
-  std::vector<Index> rows = checkable_rows(x, y, options.seed);
+  const ModelInfo info = posterior.info != nullptr ? *posterior.info : ModelInfo();
+  // The simulations get the noise that those of the fit got.
+  if (std::ssize(info.noise) == y.cols())
+    y = with_noise(info.noise, std::move(y), Rng(~options.seed));
+  std::vector<Index> rows = checkable_rows(x, y, info, options.seed);
   Diagnosis diagnosis;
   diagnosis.dropped_rows = x.rows() - std::ssize(rows);
   diagnosis.rows = std::min(std::ssize(rows), options.max_rows);
@@ -121,6 +144,7 @@ inline Diagnosis diagnose_any(AnyPosterior posterior, const MatrixXd& x, const M
   for (const ParameterRanks& each : ranks.parameters) {
     ParameterDiagnosis& parameter = at(diagnosis.parameters, each.column);
     judge_parameter(each, band, options, parameter);
+    if (each.column < std::ssize(info.discrete_values)) count_confusions(each, info, parameter);
     if (parameter.verdict == Verdict::calibrated) continue;
     diagnosis.findings.push_back(parameter_finding(parameter, each.column));
   }
@@ -135,7 +159,7 @@ inline Diagnosis diagnose_any(AnyPosterior posterior, const MatrixXd& x, const M
 }  // namespace detail
 
 /// Checks a posterior on simulations (x, y) from the prior, one a row, that it was not fitted to.
-/// Rows with NaN or infinity are left out.
+/// Rows with NaN or infinity are left out, except for gaps that the model allows.
 ///
 ///     const condflow::Diagnosis diagnosis = condflow::diagnose(flow, fresh_x, fresh_y);
 ///     if (diagnosis.verdict == condflow::Verdict::miscalibrated) std::cerr << diagnosis.summary;

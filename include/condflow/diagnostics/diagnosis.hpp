@@ -101,6 +101,10 @@ struct ParameterDiagnosis {
   Eigen::VectorXd mean;
   Eigen::VectorXd lower;
   Eigen::VectorXd upper;
+  /// The values of a discrete parameter, as text. Empty for a continuous one.
+  std::vector<std::string> values{};
+  /// Simulations, by their true value (row) and their posterior's most probable value (column).
+  Eigen::MatrixXi confusion{};
 };
 
 /// A flaw of the posterior.

@@ -4,12 +4,16 @@
 #include <algorithm>
 #include <boost/math/distributions/normal.hpp>
 #include <cmath>
+#include <map>
+#include <optional>
 #include <string>
 #include <utility>
 #include <vector>
 
 #include "condflow/detail/parallel.hpp"
+#include "condflow/diagnostics/examples.hpp"
 #include "condflow/diagnostics/outliers.hpp"
+#include "condflow/diagnostics/sheet.hpp"
 #include "condflow/diagnostics/wording.hpp"
 #include "condflow/error.hpp"
 #include "condflow/model_info.hpp"
@@ -140,6 +144,7 @@ class CombinationTests {
 class ObservationJudge {
  public:
   explicit ObservationJudge(const ModelInfo& info) : names_(info.data_names) {
+    if (info.noise_free) sheet_.emplace(info.example_x, info.example_y, info.noise);
     std::vector<Index> varying;
     for (Index j = 0; j < info.example_y.cols(); ++j) {
       if (!columns_.emplace_back(info.example_y.col(j)).constant()) varying.push_back(j);
@@ -166,6 +171,12 @@ class ObservationJudge {
       return {false, found,
               unlike + listed({worst}) + " " + at(columns_, worst).compare(observed(worst)) +
                   (others.empty() ? "" : "; also far out: " + listed(others))};
+    }
+    if (const auto found = sheet_ ? sheet_->culprits(observed) : std::vector<Index>();
+        !found.empty()) {
+      return {false, found,
+              unlike + "they are noise-free, and it lies well off them, most in " + listed(found) +
+                  "; fit again with your measurement noise"};
     }
     const double limit = combination_alarms / static_cast<double>(3 * combinations_.size() + 1);
     for (const CombinationTests& tests : combinations_) {
@@ -205,6 +216,7 @@ class ObservationJudge {
   std::vector<std::string> names_;
   std::vector<ExampleColumn> columns_;
   std::vector<CombinationTests> combinations_;
+  std::optional<SheetTest> sheet_;
 };
 
 }  // namespace detail
@@ -213,7 +225,7 @@ class ObservationJudge {
 /// whole.
 [[nodiscard]] inline std::vector<ObservationCheck> check_observations(
     const ModelInfo& info, const Eigen::MatrixXd& observations) {
-  if (info.example_y.rows() < 3 || !info.example_y.allFinite()) {
+  if (info.example_y.rows() < 3 || !(info.example_y.allFinite() || info.allow_missing)) {
     throw Error("the model holds no simulations to compare an observation with");
   }
   if (observations.cols() != info.example_y.cols()) {
@@ -223,16 +235,27 @@ class ObservationJudge {
   }
   const int threads = detail::thread_count();
   const detail::SerialEigen serial;
-  const detail::ObservationJudge judge(info);
-  std::vector<ObservationCheck> checks(static_cast<std::size_t>(observations.rows()));
-  detail::parallel_for(observations.rows(), threads, [&](Eigen::Index i) {
+  using Indices = std::vector<Eigen::Index>;
+  std::map<Indices, Indices> patterns;  // the rows that have values in just these columns
+  for (Eigen::Index i = 0; i < observations.rows(); ++i) {
     for (Eigen::Index j = 0; j < observations.cols(); ++j) {
-      if (std::isfinite(observations(i, j))) continue;
+      const double value = observations(i, j);
+      if (std::isfinite(value) || (std::isnan(value) && info.allow_missing)) continue;
       throw Error("observation " + std::to_string(i + 1) + " has no finite value in column " +
                   detail::name_or_number(info.data_names, j, "y"));
     }
-    detail::at(checks, i) = judge(observations.row(i));
-  });
+    patterns[detail::comparable_columns(info, observations.row(i))].push_back(i);
+  }
+  std::vector<ObservationCheck> checks(static_cast<std::size_t>(observations.rows()));
+  for (const auto& pattern : patterns) {
+    const Indices& columns = pattern.first;
+    const detail::ObservationJudge judge(detail::examples_in(info, columns));
+    detail::parallel_for(std::ssize(pattern.second), threads, [&](Eigen::Index k) {
+      const Eigen::Index i = detail::at(pattern.second, k);
+      ObservationCheck& check = detail::at(checks, i) = judge(observations(i, columns).transpose());
+      for (Eigen::Index& column : check.columns) column = detail::at(columns, column);
+    });
+  }
   return checks;
 }
 

@@ -5,6 +5,7 @@
 #include <cstdint>
 #include <functional>
 #include <string>
+#include <type_traits>
 #include <vector>
 
 #include "condflow/model_info.hpp"
@@ -48,6 +49,7 @@ struct AnyPosterior {
   /// Empty if it has no density.
   std::function<Eigen::VectorXd(const Eigen::MatrixXd&, const Eigen::VectorXd&)> log_density{};
   std::vector<std::string> parameter_names{};
+  const ModelInfo* info = nullptr;  ///< Null if it has none.
 };
 
 /// The result refers to `posterior`.
@@ -69,6 +71,7 @@ AnyPosterior any_posterior(const P& posterior) {
     };
   }
   if constexpr (requires { static_cast<const ModelInfo&>(posterior.info()); }) {
+    if constexpr (std::is_reference_v<decltype(posterior.info())>) any.info = &posterior.info();
     any.parameter_names = posterior.info().parameter_names;
     if (posterior.info().direction == Direction::to_data) any.log_density = nullptr;
   }

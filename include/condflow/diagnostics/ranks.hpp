@@ -40,6 +40,7 @@ struct ParameterRanks {
         deviation(values.size()),
         lower(values.size()),
         upper(values.size()),
+        commonest(values.size()),
         part_counts(Eigen::MatrixXi::Zero(prior_parts, values.size())) {}
 
   /// `values` holds the truth, then the draws.
@@ -52,6 +53,12 @@ struct ParameterRanks {
         (draws.array() - mean(row)).matrix().stableNorm() / std::sqrt(real(draws.size() - 1));
     lower(row) = sorted.quantile(0.05);
     upper(row) = sorted.quantile(0.95);
+    for (Index first = 0, most = 0; first < sorted.size();) {
+      const Index count = sorted.count_up_to(sorted[first]) - first;
+      if (count > most) commonest(row) = sorted[first];
+      most = std::max(most, count);
+      first += count;
+    }
     for (const double draw : draws) {
       ++part_counts(prior.count_below(draw) * prior_parts / (prior.size() + 1), row);
     }
@@ -65,6 +72,7 @@ struct ParameterRanks {
   VectorXd deviation;
   VectorXd lower;
   VectorXd upper;
+  VectorXd commonest;           ///< The most frequent draw.
   Eigen::MatrixXi part_counts;  ///< Draws in each part of the prior, a column for each simulation.
 };
 

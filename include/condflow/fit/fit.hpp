@@ -55,10 +55,12 @@ void fit_to_gaussian(FitContext& context, const Table& table, const Split& split
 /// The default direction is fitted in float, whatever T is: a step is only as exact as its rows'
 /// sampling noise allows.
 template <std::floating_point T, FeatureType Feature>
-Model fit_model(const Team& team, const RowReader& x, const RowReader& y, const Options& options) {
+Model fit_model(const Team& team, const RowReader& x, const RowReader& y, const Options& options,
+                const Surroundings& around = {}) {
   check_request(team, x, y, options);
   Model model;
   FitContext context(options, team, model.report);
+  context.around = around;
   const SerialEigen serial;
   ModelInfo& info = model.info;
   info.parameter_names = names_or_default(options.parameter_names, x.columns, "x");

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <algorithm>
+#include <cmath>
 #include <concepts>
 
 #include "condflow/fit/setup/check_request.hpp"
@@ -17,14 +18,12 @@ inline bool is_first_table(const Team& team, const Table& table, const RowReader
                            const ModelInfo& info) {
   const MatrixXd examples = table.sample(team, y, info.example_y.rows());
   return table.share.total == info.rows && examples.rows() == info.example_y.rows() &&
-         std::equal(examples.data(), examples.data() + examples.size(), info.example_y.data());
+         std::equal(examples.data(), examples.data() + examples.size(), info.example_y.data(),
+                    [](double a, double b) { return a == b || (std::isnan(a) && std::isnan(b)); });
 }
 
-/// The online update. The front stays as it is, and the new rows drive further steps.
-template <std::floating_point T, FeatureType Feature>
-Model updated_model(const Team& team, Model model, const RowReader& x, const RowReader& y,
-                    Options options) {
-  ModelInfo& info = model.info;
+inline void require_same_columns(const Team& team, const ModelInfo& info, const RowReader& x,
+                                 const RowReader& y) {
   together(team, [&] {
     require(
         x.columns == std::ssize(info.parameter_names) && y.columns == std::ssize(info.data_names),
@@ -32,6 +31,23 @@ Model updated_model(const Team& team, Model model, const RowReader& x, const Row
         " data columns, but the flow has ", info.parameter_names.size(), " and ",
         info.data_names.size());
   });
+}
+
+inline void warn_of_old_rows(FitContext& context, const ModelInfo& info, const RowReader& x,
+                             const RowReader& y) {
+  if (2 * training_rows_in(info, x, y, context.team) > info.example_x.rows()) {
+    context.warn(
+        "the flow has learnt from some of these rows before, so its held-out score is optimistic; "
+        "give it only new rows, or fit anew");
+  }
+}
+
+/// The online update. The front stays as it is, and the new rows drive further steps.
+template <std::floating_point T, FeatureType Feature>
+Model updated_model(const Team& team, Model model, const RowReader& x, const RowReader& y,
+                    Options options, const Surroundings& around = {}) {
+  ModelInfo& info = model.info;
+  require_same_columns(team, info, x, y);
   options.direction = info.direction;
   options.bounds = info.bounds;
   options.layers = {info.layers.warp, info.layers.linear, info.layers.kernel, info.layers.network,
@@ -39,6 +55,7 @@ Model updated_model(const Team& team, Model model, const RowReader& x, const Row
   check_request(team, x, y, options);
   model.report = {};
   FitContext context(options, team, model.report);
+  context.around = around;
   const SerialEigen serial;
   context.continue_from(model);
   if (options.focus) info.focus = options.focus;
@@ -47,11 +64,7 @@ Model updated_model(const Team& team, Model model, const RowReader& x, const Row
   require(!options.summary || table.y.columns == model.user_summary_size, "the summary returns ",
           table.y.columns, " values, but the flow was fitted to ", model.user_summary_size);
   const bool resumed = is_first_table(team, table, y, info);
-  if (!resumed && 2 * training_rows_in(info, x, y, team) > info.example_x.rows()) {
-    context.warn(
-        "the flow has learnt from some of these rows before, so its held-out score is optimistic; "
-        "give it only new rows, or fit anew");
-  }
+  if (!resumed) warn_of_old_rows(context, info, x, y);
   info.rows += resumed ? 0 : table.share.total;
   const bool cross_fitted = resumed && info.rows < small_table &&
                             std::ssize(model.front.location_scale.members) == cross_folds;

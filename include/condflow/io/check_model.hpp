@@ -4,7 +4,9 @@
 #include <cmath>
 #include <vector>
 
+#include "condflow/coding/free_coordinates.hpp"
 #include "condflow/detail/messages.hpp"
+#include "condflow/io/check_codings.hpp"
 #include "condflow/model/model.hpp"
 
 // A checksum catches accidents. These checks make sure that no file at all can lead the maps out of
@@ -12,32 +14,8 @@
 
 namespace condflow::detail {
 
-inline bool has_shape(Slice<const double> matrix, Index rows, Index columns) {
-  return matrix.rows() == rows && matrix.cols() == columns && all_finite(matrix);
-}
-
-/// Whether the columns are distinct, and lie in a table of that width.
-inline bool distinct_columns(std::vector<Index> columns, Index width) {
-  std::sort(columns.begin(), columns.end());
-  return columns.empty() || (columns.front() >= 0 && columns.back() < width &&
-                             std::adjacent_find(columns.begin(), columns.end()) == columns.end());
-}
-
-inline bool sound(const ColumnWarps& c, Index width) {
-  return c.columns.size() == c.warps.size() && distinct_columns(c.columns, width) &&
-         std::all_of(c.warps.begin(), c.warps.end(), [](const Warp& w) {
-           return w.width > 0 && w.sd > 0 && std::isfinite(w.centre) && std::isfinite(w.width) &&
-                  std::isfinite(w.mean + w.sd + w.edges.margin) && w.edges.margin >= 0 &&
-                  w.edges.lower < w.edges.upper;
-         });
-}
-
 inline bool sound(const Member& member, const LocationScale& layer) {
-  Index width = layer.network_input_size();
-  for (const MatrixXf& weights : member.network) {
-    if (weights.rows() != width + 1 || weights.cols() == 0 || !all_finite(weights)) return false;
-    width = weights.cols();
-  }
+  const Index width = output_size(member.network, layer.network_input_size());
   return has_shape(member.kernel_weights, layer.kernel.points.rows(),
                    layer.kernel.precisions.cols()) &&
          has_shape(member.coefficients, layer.linear_inputs.size() + 1, layer.factor.rows()) &&
@@ -85,13 +63,15 @@ inline bool sound(const Step& step, const Front& front) {
 }
 
 inline bool sound(const ModelInfo& info, Index d, Index m) {
+  MatrixXd values = info.example_y;
+  for (double& value : cells(values)) value = info.allow_missing && std::isnan(value) ? 0 : value;
   return d > 0 && m > 0 && std::ssize(info.bounds) == d &&
          std::all_of(info.bounds.begin(), info.bounds.end(),
                      [](Bounds b) { return b.lower < b.upper; }) &&
          info.direction <= Direction::to_data && info.rows >= 0 && info.rows < Index{1} << 60U &&
          (!info.focus || has_shape(*info.focus, m, 1)) && info.example_x.rows() > 1 &&
          has_shape(info.example_x, info.example_x.rows(), d) &&
-         has_shape(info.example_y, info.example_x.rows(), m);
+         has_shape(values, info.example_x.rows(), m);
 }
 
 inline void check_model(const Model& model) {
@@ -102,14 +82,23 @@ inline void check_model(const Model& model) {
               std::all_of(model.report.learning_curve.begin(), model.report.learning_curve.end(),
                           [](const Progress& point) { return point.stage <= Stage::transport; }),
           "its report is not valid");
-  require(model.user_summary_size >= 0 &&
-              sound(model.front, d, model.user_summary_size > 0 ? model.user_summary_size : m),
+  const Index summarised = model.user_summary_size > 0 ? model.user_summary_size : m;
+  require(model.user_summary_size >= 0 && model.user_summary_size <= Index{1} << 30U &&
+              sound(model.data_coding, m, summarised),
+          "its coding of the data is not valid");
+  const ParameterCoding& coding = model.parameter_coding;
+  Index given = model.data_coding.size(summarised);
+  require(sound(coding, d, given) && (model.to_gaussian() || coding.empty()),
+          "its coding of the parameters is not valid");
+  for (const Discrete& discrete : coding.discrete) given += discrete.indicator_count();
+  const Index free = FreeCoordinates(coding, model.info.bounds).size();
+  require(free == 0 ? model.steps.empty() : sound(model.front, free, given),
           "its layers do not fit together");
   require(model.info.steps == std::ssize(model.steps) &&
               std::all_of(model.steps.begin(), model.steps.end(),
                           [&](const Step& step) { return sound(step, model.front); }),
           "a transport step is not valid");
-  require(has_shape(model.spread, d, 1) && lowest(cells(model.spread)) > 0,
+  require(has_shape(model.spread, free, 1) && (free == 0 || lowest(cells(model.spread)) > 0),
           "its spread is not valid");
   const auto holds_draws = [&](const MatrixXd& draws) {
     return draws.rows() > 0 && has_shape(draws, draws.rows(), d);

@@ -21,6 +21,8 @@ concept Archive = std::same_as<T, Writer> || std::same_as<T, Reader>;
 void fields(Archive auto& io, Is<Model> auto& m) {
   io(m.info, m.report, m.seed, m.user_summary_size, m.front, m.steps, m.spread, m.reference,
      m.markers);
+  if (io.version >= 2) io(m.data_coding, m.parameter_coding);
+  if constexpr (!std::is_const_v<std::remove_reference_t<decltype(m)>>) describe_codings(m);
 }
 
 void fields(Archive auto& io, Is<ModelInfo> auto& i) {
@@ -67,6 +69,34 @@ void fields(Archive auto& io, Is<KernelMean> auto& k) { io(k.points, k.precision
 
 void fields(Archive auto& io, Is<Step> auto& s) {
   io(s.columns, s.scales, s.mobility, s.centres, s.bandwidths, s.beta);
+}
+
+// The codings, from version 2.
+
+void fields(Archive auto& io, Is<DataCoding> auto& c) {
+  io(c.noise, c.noise_free, c.gaps, c.digests);
+}
+
+void fields(Archive auto& io, Is<Noise> auto& n) { io(n.sd, n.relative); }
+
+void fields(Archive auto& io, Is<Gaps> auto& g) { io(g.warps, g.groups, g.telling); }
+
+void fields(Archive auto& io, Is<GapGroup> auto& g) { io(g.columns, g.mean, g.precision); }
+
+void fields(Archive auto& io, Is<Digest> auto& d) {
+  io(d.kind, d.parts, d.inputs, d.loadings, d.noise_blind);
+}
+
+void fields(Archive auto& io, Is<ParameterCoding> auto& c) {
+  io(c.discrete, c.inputs, c.relations.orders, c.relations.totals, c.held_out_score);
+}
+
+void fields(Archive auto& io, Is<Discrete> auto& d) { io(d.column, d.values, d.words, d.members); }
+
+void fields(Archive auto& io, Is<Order> auto& o) { io(o.lesser, o.greater, o.strict); }
+
+void fields(Archive auto& io, Is<Total> auto& t) {
+  io(t.columns, t.weights, t.value, t.tolerance, t.exact, t.shares);
 }
 
 }  // namespace condflow::detail

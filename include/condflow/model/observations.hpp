@@ -1,12 +1,13 @@
 #pragma once
 
+#include <algorithm>
 #include <cmath>
 #include <concepts>
 #include <limits>
 
 #include "condflow/detail/messages.hpp"
 #include "condflow/detail/slice.hpp"
-#include "condflow/model_info.hpp"
+#include "condflow/model/model.hpp"
 
 // Checks and converts what a user gives to a fitted flow, and what it gives back.
 
@@ -26,6 +27,16 @@ inline void require_numbers(const MatrixXd& rows, const std::vector<std::string>
   }
 }
 
+/// Whether row i of a table's data is no failed simulation: it is finite, or has allowed gaps.
+inline bool has_usable_data(const MatrixXd& y, Index i, const ModelInfo& info) {
+  Index gaps = 0;
+  for (Index k = 0; k < y.cols(); ++k) {
+    if (std::isinf(y(i, k))) return false;
+    gaps += std::isnan(y(i, k)) ? 1 : 0;
+  }
+  return gaps == 0 || (info.allow_missing && (gaps < y.cols() || gaps == 1));
+}
+
 /// `y` as one row for each point, or as a single row for all of them.
 inline MatrixXd observation_rows(MatrixXd y, Index points, const ModelInfo& info) {
   const Index m = std::ssize(info.data_names);
@@ -35,7 +46,17 @@ inline MatrixXd observation_rows(MatrixXd y, Index points, const ModelInfo& info
   require(y.rows() == 1 || y.rows() == points, "y has ", y.rows(),
           " rows: give one observation of ", m, " values, or one for each of the ", points,
           " points");
-  require_numbers(y, info.data_names, y.rows() == 1 ? "the observation" : "y");
+  MatrixXd values = y;
+  for (Index k = 0; k < std::min(m, y.cols()); ++k) {
+    for (Index i = 0; i < y.rows(); ++i) {
+      if (!std::isnan(y(i, k))) continue;
+      require(info.allow_missing, y.rows() == 1 ? "the observation" : "y", ", row ", i + 1,
+              ", column '", at(info.data_names, k), "': nan is not a finite number; for data with ",
+              "gaps, fit with Options::allow_missing");
+      values(i, k) = 0;
+    }
+  }
+  require_numbers(values, info.data_names, y.rows() == 1 ? "the observation" : "y");
   return y;
 }
 
@@ -50,6 +71,31 @@ inline MatrixXd summarised(MatrixXd y, const Summary& summary, Index size) {
     copy_cells(as_row(values), rows_of(rows, i, 1));
   }
   return rows;
+}
+
+/// Each row through the user's summary, which may return NaN.
+inline MatrixXd loosely_summarised(MatrixXd y, const Summary& summary) {
+  if (!summary) return y;
+  MatrixXd rows;
+  for (Index i = 0; i < y.rows(); ++i) {
+    const VectorXd values = summary(row_of(y, i));
+    if (i == 0) rows.resize(y.rows(), values.size());
+    require(values.size() > 0 && values.size() == rows.cols(),
+            "the summary must return the same number of values, at least one, for every row");
+    copy_cells(as_row(values), rows_of(rows, i, 1));
+  }
+  return rows;
+}
+
+/// Checked rows of y as the model's front sees them. With gaps, a summary may return NaN too.
+inline MatrixXd coded_data(MatrixXd y, const Summary& summary, const Model& model) {
+  const Index size = model.user_summary_size;
+  const DataCoding& coding = model.data_coding;
+  if (!coding.gaps || size == 0) return coding.encode(summarised(std::move(y), summary, size));
+  y = loosely_summarised(std::move(y), summary);
+  require(y.cols() == size, "the summary does not return ", size, " numbers");
+  for (const double value : cells(y)) require(!std::isinf(value), "the summary is infinite");
+  return coding.encode(std::move(y));
 }
 
 /// Whether x lies within the bounds, or on one of them as T rounds it.

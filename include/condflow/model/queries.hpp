@@ -5,7 +5,7 @@
 #include <functional>
 
 #include "condflow/detail/mode.hpp"
-#include "condflow/model/evaluate.hpp"
+#include "condflow/model/coded_evaluator.hpp"
 #include "condflow/model/observations.hpp"
 
 namespace condflow::detail {
@@ -19,22 +19,24 @@ class Queries {
   Queries(const Model& model, const Summary& summary, const MatrixXd& y, Index points)
       : model_(model),
         info_(model.info),
-        y_(summarised(observation_rows(y, points, model.info), summary, model.user_summary_size)) {}
+        y_(coded_data(observation_rows(y, points, model.info), summary, model)) {}
 
   [[nodiscard]] MatrixXd sample(Index count, std::uint64_t seed) const {
     require(count >= 0, "the number of draws cannot be negative");
-    return evaluator(count, Purpose::draws).from_reference(reference_draws(count, seed)).points;
+    MatrixXd x = any_draws(count, seed);
+    if (!model_.parameter_coding.relations.empty()) redraw_broken(x, Rng(seed, 1));
+    return x;
   }
 
   [[nodiscard]] Mapped to_reference(const MatrixXd& x) const {
     require_parameters(x, "x");
-    return evaluator(x.rows(), Purpose::exact).to_reference(x);
+    return evaluator(Purpose::exact).to_reference(x);
   }
 
   [[nodiscard]] Mapped from_reference(const MatrixXd& z) const {
     require_numbers(z, info_.parameter_names, "z");
     if (!model_.to_gaussian()) require_parameters(z, "z");
-    return evaluator(z.rows(), Purpose::exact).from_reference(z);
+    return evaluator(Purpose::exact).from_reference(z);
   }
 
   /// `reference` is empty for a flow that has a density of its own.
@@ -46,10 +48,10 @@ class Queries {
             "this flow's reference is N(0, I): call log_density without a reference");
     require_numbers(x, info_.parameter_names, "x", /*allow_infinite=*/true);
     const Mapped image =
-        evaluator(x.rows(), Purpose::exact).to_reference(round_within<double>(x, info_.bounds));
+        evaluator(Purpose::exact).to_reference(round_within<double>(x, info_.bounds));
     VectorXd log_p = image.log_determinant;
     for (Index i = 0; i < x.rows(); ++i) {
-      if (outside_column(x, i) >= 0) {
+      if (outside_column(x, i) >= 0 || !model_.parameter_coding.admits(x, i)) {
         log_p(i) = -infinity;
       } else if (reference) {
         log_p(i) += reference(row_of(image.points, i));
@@ -65,18 +67,44 @@ class Queries {
   [[nodiscard]] VectorXd mode(std::uint64_t seed) const {
     return find_mode(
         sample(4096, seed), [&](const MatrixXd& x) { return log_density(x); },
-        [&](const MatrixXd& x) { return round_within<double>(x, info_.bounds); },
+        [&](const MatrixXd& x) {
+          return evaluator(Purpose::exact).confined(round_within<double>(x, info_.bounds));
+        },
         Rng(seed, ~std::uint64_t{0}));
   }
 
  private:
-  [[nodiscard]] Evaluator<T, Feature> evaluator(Index points, Purpose purpose) const {
-    return {model_, y_, points, purpose};
+  [[nodiscard]] CodedEvaluator<T, Feature> evaluator(Purpose purpose) const {
+    return {model_, y_, purpose};
+  }
+
+  [[nodiscard]] MatrixXd any_draws(Index count, std::uint64_t seed) const {
+    return evaluator(Purpose::draws).from_reference(reference_draws(count, seed)).points;
+  }
+
+  /// Replaces the draws that break a relation which the coordinates do not build in.
+  void redraw_broken(MatrixXd& x, Rng rng) const {
+    constexpr Index batch = 4 * block_rows;
+    constexpr Index most_failures = 100 * batch;
+    const Relations& relations = model_.parameter_coding.relations;
+    MatrixXd spare;
+    for (Index i = 0, next = batch; i < x.rows(); ++i) {
+      for (Index failures = 0; !relations.hold(x, i); ++failures, ++next) {
+        require(failures < most_failures,
+                "no draw for this observation keeps the relations among the parameters: it is "
+                "unlike the simulations");
+        if (next == batch) {
+          spare = any_draws(batch, rng());
+          next = 0;
+        }
+        copy_cells(rows_of(spare, next, 1), rows_of(x, i, 1));
+      }
+    }
   }
 
   /// Gaussian draws, or the stored reference draws, each once before any comes again.
   [[nodiscard]] MatrixXd reference_draws(Index count, std::uint64_t seed) const {
-    MatrixXd draws(count, model_.front.parameters());
+    MatrixXd draws(count, std::ssize(info_.parameter_names));
     if (model_.to_gaussian()) {
       for_blocks(count, thread_count(), [&](Index first, Index rows) {
         Rng rng(seed, static_cast<std::uint64_t>(first));
@@ -107,6 +135,8 @@ class Queries {
       if (const Index k = outside_column(x, i); k >= 0) {
         throw Error(sentence(what, ", ", outside_bounds(i, k, x(i, k), info_)));
       }
+      require(model_.parameter_coding.admits(x, i), what, ", row ", i + 1,
+              " has a discrete value that the table had not, or breaks one of its relations");
     }
   }
 

@@ -16,7 +16,10 @@ class PlaneDensity {
  public:
   /// The points must be finite.
   PlaneDensity(const Eigen::VectorXd& x, const Eigen::VectorXd& y)
-      : x_range_(bulk_of(x).padded(0.08)), y_range_(bulk_of(y).padded(0.08)) {
+      : x_limits_{x.minCoeff(), x.maxCoeff()},
+        y_limits_{y.minCoeff(), y.maxCoeff()},
+        x_range_(bulk_of(x).padded(0.08)),
+        y_range_(bulk_of(y).padded(0.08)) {
     const Eigen::ArrayXd u = (x.array() - x_range_.lower) / x_range_.span();
     const Eigen::ArrayXd v = (y.array() - y_range_.lower) / y_range_.span();
     slope_ = ridge_slope(u.max(0).min(1), v.max(0).min(1));
@@ -45,6 +48,9 @@ class PlaneDensity {
     for (Eigen::Vector2d& point : outline) {
       const double v = across_range_.lower + point.y() * across_range_.span() + slope_ * point.x();
       point = {x_range_.lower + point.x() * x_range_.span(), y_range_.lower + v * y_range_.span()};
+      // The kernel spills over the points' range, and so over any bound that they keep.
+      point = {std::clamp(point.x(), x_limits_.lower, x_limits_.upper),
+               std::clamp(point.y(), y_limits_.lower, y_limits_.upper)};
     }
     return outline;
   }
@@ -102,6 +108,8 @@ class PlaneDensity {
     return best;
   }
 
+  AxisRange x_limits_;
+  AxisRange y_limits_;
   AxisRange x_range_;
   AxisRange y_range_;
   AxisRange across_range_;  ///< Of v − slope u, where u and v are shares of the two ranges.

@@ -31,8 +31,8 @@ class PanelFrame {
              bool y_numbered)
       : panel_(&panel),
         view_{shown_range(panel, 0), shown_range(panel, 1), width, height},
-        x_ticks_(panel.x.ticks ? round_ticks(view_.x, width, true) : Ticks{}),
-        y_ticks_(panel.y.ticks ? round_ticks(view_.y, height, false) : Ticks{}),
+        x_ticks_(ticks_of(panel.x, round_ticks(view_.x, width, true))),
+        y_ticks_(ticks_of(panel.y, round_ticks(view_.y, height, false))),
         x_numbered_(x_numbered && panel.x.ticks),
         y_numbered_(y_numbered && panel.y.ticks) {}
 
@@ -64,6 +64,11 @@ class PanelFrame {
   static constexpr double label_room = 18;
   static constexpr double note_room = 15;
 
+  static Ticks ticks_of(const AxisSettings& axis, const Ticks& round) {
+    if (!axis.ticks) return {};
+    return axis.named.empty() ? round : Ticks{.marks = axis.named};
+  }
+
   static double caption_room(const AxisSettings& axis, const Ticks& ticks) {
     return (axis.label.empty() ? 0 : label_room) + (scale_note(ticks).empty() ? 0 : note_room);
   }
@@ -87,7 +92,7 @@ class PanelFrame {
       // A number that sticks out far could touch those of the next panel.
       const double reach = text_width(tick.label, TextStyle{}.size) / 2 - 4;
       const double x = std::min(std::max(place(tick).x, reach), view_.width - reach);
-      svg += text_element({x, view_.height + 16}, tick.label, {});
+      svg += text_element({x, view_.height + 16}, escaped(tick.label), {});
     }
     if (const std::string note = scale_note(x_ticks_); !note.empty()) {
       svg += text_element({view_.width / 2, view_.height + 16 + note_room}, note, {});
@@ -99,7 +104,7 @@ class PanelFrame {
   [[nodiscard]] std::string y_text(double left_room) const {
     std::string svg;
     for (const Tick& tick : y_ticks_.marks) {
-      svg += text_element({-6, place(tick).y + 4}, tick.label, {.anchor = "end"});
+      svg += text_element({-6, place(tick).y + 4}, escaped(tick.label), {.anchor = "end"});
     }
     if (const std::string note = scale_note(y_ticks_); !note.empty()) {
       const double x = caption_room(panel_->y, y_ticks_) - left_room - 4;

@@ -19,6 +19,7 @@ struct AxisSettings {
   std::string label;
   std::optional<AxisRange> range;  ///< Empty: wide enough for the marks.
   bool ticks = true;
+  std::vector<Tick> named{};  ///< In place of round numbers, unless it is empty.
 };
 
 /// All that a panel has been told to show.

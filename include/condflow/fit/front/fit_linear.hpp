@@ -51,7 +51,8 @@ inline Front choose_scaling(const FitContext& context, const Table& table,
   const ColumnWarps warped_x =
       layers.warp ? choose_warps(x, plain_x, bounds, context.threads) : plain_x;
   const ColumnWarps warped_y =
-      layers.warp ? choose_warps(y, plain_y, {}, context.threads) : plain_y;
+      layers.warp ? choose_data_warps(y, plain_y, context.around.data_warps, context.threads)
+                  : plain_y;
   const auto scaling = [&](Index choice) -> const ColumnWarps& {
     return choice % 2 == 0 ? warped_x : plain_x;
   };

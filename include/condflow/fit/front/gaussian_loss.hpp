@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "condflow/detail/polynomial.hpp"
+#include "condflow/fit/front/loss.hpp"
 #include "condflow/layers/location_scale.hpp"
 
 namespace condflow::detail {
@@ -49,7 +50,7 @@ struct CutMass {
 ///
 /// A row of targets holds r, then for each bounded parameter its distances to its lower and upper
 /// bounds, in the units of r.
-class GaussianLoss {
+class GaussianLoss final : public Loss {
  public:
   explicit GaussianLoss(const LocationScale& layer) : layer_(layer), head_(layer.layout()) {
     for (Index k = 0; k < head_.parameters; ++k) {
@@ -59,7 +60,7 @@ class GaussianLoss {
     }
   }
 
-  [[nodiscard]] Index target_size() const { return target_size_; }
+  [[nodiscard]] Index target_size() const override { return target_size_; }
   [[nodiscard]] Index head_size() const { return head_.size(); }
 
   [[nodiscard]] MatrixXd targets(const MatrixXd& v, const MatrixXd& prediction) const {
@@ -76,8 +77,7 @@ class GaussianLoss {
     return rows;
   }
 
-  /// The rows' total loss. Replaces the head by the loss's derivatives with respect to it.
-  double operator()(MatrixXf& head, Slice<const float> targets) const {
+  double operator()(MatrixXf& head, Slice<const float> targets) const override {
     Tiles<float> own_head(head.cols());
     Tiles<float> own_targets(targets.cols());
     Tiles<float> gradient(head.cols());

@@ -69,7 +69,7 @@ class NetworkTrainer {
 
   /// `examples` has a column for each row of the table: its inputs, then its targets.
   NetworkTrainer(const Network& start, const MatrixXf& examples, std::vector<Index> rows,
-                 const GaussianLoss& loss, Rng rng)
+                 const Loss& loss, Rng rng)
       : weights(start),
         average(start),
         examples_(examples),
@@ -173,7 +173,7 @@ class NetworkTrainer {
   }
 
   const MatrixXf& examples_;
-  const GaussianLoss& loss_;
+  const Loss& loss_;
   std::vector<Index> rows_;
   Index cursor_ = 0;
   Rng rng_;

@@ -3,6 +3,7 @@
 #include <chrono>
 #include <cstdint>
 #include <functional>
+#include <vector>
 
 #include "condflow/detail/parallel.hpp"
 #include "condflow/detail/random.hpp"
@@ -24,12 +25,23 @@ enum class Stream : std::uint8_t {
   reference
 };
 
+/// What codings around a flow tell its fit. Empty for a flow that stands alone.
+struct Surroundings {
+  /// Turns the flow so far into the model that a checkpoint must hold.
+  std::function<void(Model&)> dress{};
+  /// Warps for the first data columns, in place of the fit's own choice. The others get none.
+  std::vector<Warp> data_warps{};
+  /// The rows are in random order already. Neighbours may be copies, and must stay in one fold.
+  bool shuffled = false;
+};
+
 /// What all stages of one fit share: its settings, its processes, and its line to the user.
 class FitContext {
  public:
   const Options& options;
   const Team& team;
   const int threads;
+  Surroundings around;
 
   FitContext(const Options& settings, const Team& processes, FitReport& report)
       : options(settings),

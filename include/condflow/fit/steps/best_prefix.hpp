@@ -25,6 +25,7 @@ class BestPrefix {
         if (!context_.checkpoint_due()) return;
         Model so_far = model_;
         cut(so_far, StopReason::checkpoint);
+        if (context_.around.dress) context_.around.dress(so_far);
         save_model(so_far, context_.options.checkpoint);
       });
   }

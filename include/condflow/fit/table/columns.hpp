@@ -120,4 +120,14 @@ inline ColumnWarps choose_warps(const MatrixXd& sample, ColumnWarps plain,
   return plain;
 }
 
+/// The warps of the data: those that are `given`, if any, and else those that suit the sample.
+inline ColumnWarps choose_data_warps(const MatrixXd& sample, ColumnWarps plain,
+                                     const std::vector<Warp>& given, int threads) {
+  if (given.empty()) return choose_warps(sample, std::move(plain), {}, threads);
+  for (Index k = 0; k < plain.size() && at(plain.columns, k) < std::ssize(given); ++k) {
+    at(plain.warps, k) = at(given, at(plain.columns, k));
+  }
+  return plain;
+}
+
 }  // namespace condflow::detail

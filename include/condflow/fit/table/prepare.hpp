@@ -78,8 +78,8 @@ inline void spread_discrete_parameters(FitContext& context, const ModelInfo& inf
     spacings(k) = lattice_spacing(SortedValues(column_of(sample, k)));
     if (spacings(k) == 0) continue;
     context.warn(sentence(
-        "parameter '", at(info.parameter_names, k), "' is discrete, with values ", spacings(k),
-        " or more apart; draws are continuous, so round them to the nearest of its values"));
+        "parameter '", at(info.parameter_names, k), "' lies on a grid, with values ", spacings(k),
+        " or more apart; its draws are continuous, so round them if it can take no other values"));
   }
   if (highest(cells(spacings)) == 0) return;
   table.x.read = [read = table.x.read, spacings, bounds = info.bounds,
@@ -94,6 +94,19 @@ inline void spread_discrete_parameters(FitContext& context, const ModelInfo& inf
     }
     return block;
   };
+}
+
+inline void require_enough_rows(Index usable, Index given, Index parameters,
+                                const std::string& advice = {}) {
+  const Index fewest = std::max<Index>(20, 2 * parameters + 4);
+  require(usable >= fewest, "too few rows: ", usable, " of ", given,
+          " are usable, and a fit needs at least ", fewest, advice.empty() ? "" : "; ", advice);
+}
+
+inline std::string dropped_rows_warning(const FitReport& report) {
+  return sentence(
+      "dropped ", report.dropped_rows, " of ", report.rows + report.dropped_rows,
+      " rows that hold NaN or infinity; the posterior is that of a simulation that succeeds");
 }
 
 /// Checks the rows, drops the failed ones and shuffles the rest. Notes them in the model.
@@ -115,19 +128,13 @@ Table prepare_table(FitContext& context, const RowReader& x, const RowReader& y,
   }
   table.share = Share(team, std::ssize(table.order));
   Rng rng = context.own_rng(Stream::order);
-  shuffle(table.order, rng);
+  if (!context.around.shuffled) shuffle(table.order, rng);
 
   FitReport& report = model.report;
   report.rows = table.share.total;
   report.dropped_rows = given.total - report.rows;
-  const Index fewest = std::max<Index>(20, 2 * x.columns + 4);
-  require(report.rows >= fewest, "too few rows: ", report.rows, " of ", given.total,
-          " are usable, and a fit needs at least ", fewest);
-  if (report.dropped_rows > 0) {
-    context.warn(sentence(
-        "dropped ", report.dropped_rows, " of ", given.total,
-        " rows that hold NaN or infinity; the posterior is that of a simulation that succeeds"));
-  }
+  require_enough_rows(report.rows, given.total, x.columns);
+  if (report.dropped_rows > 0) context.warn(dropped_rows_warning(report));
   if (model.info.rows == 0) {
     model.info.example_x = table.sample(team, x, 1000);
     model.info.example_y = table.sample(team, y, 1000);

@@ -1,0 +1,78 @@
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+#include <vector>
+
+#include "condflow/detail/random.hpp"
+#include "condflow/detail/sorted_values.hpp"
+
+// The parts of a local polynomial regression.
+
+namespace condflow::detail {
+
+/// The monomials of some variables up to a degree: 1, then the variables, then their products.
+class PolynomialTerms {
+ public:
+  PolynomialTerms(Index variables, Index degree) {
+    for (Index power = 0, first = 0; power < degree; ++power) {
+      for (const Index end = size(); first < end; ++first) {
+        for (Index k = at(factors_, first); k < variables; ++k) {
+          parents_.push_back(first);
+          factors_.push_back(k);
+        }
+      }
+    }
+  }
+
+  /// How many there would be.
+  static double count(Index variables, Index degree) {
+    return degree == 0 ? 1 : count(variables, degree - 1) * real(variables + degree) / real(degree);
+  }
+
+  [[nodiscard]] Index size() const { return std::ssize(parents_); }
+
+  /// A column for each term.
+  [[nodiscard]] MatrixXd operator()(const MatrixXd& points) const {
+    MatrixXd terms(points.rows(), size());
+    for (Index k = 0; k < size(); ++k) {
+      for (Index i = 0; i < points.rows(); ++i) {
+        terms(i, k) = k == 0 ? 1 : terms(i, at(parents_, k)) * points(i, at(factors_, k));
+      }
+    }
+    return terms;
+  }
+
+ private:
+  // Each term is an earlier one times a variable.
+  std::vector<Index> parents_{0};
+  std::vector<Index> factors_{0};
+};
+
+/// The `count` rows that are nearest to a point, or all if there are no more.
+inline std::vector<Index> nearest_rows(const MatrixXd& rows, const VectorXd& point, Index count) {
+  VectorXd distances = constants(rows.rows(), 0);
+  for (Index k = 0; k < rows.cols(); ++k) {
+    for (Index i = 0; i < rows.rows(); ++i) distances(i) += square(rows(i, k) - point(k));
+  }
+  const SortedValues sorted(distances);
+  const double radius = count < sorted.size() ? sorted[count - 1] : infinity;
+  std::vector<Index> near;
+  for (Index i = 0; i < rows.rows() && std::ssize(near) < count; ++i) {
+    if (distances(i) <= radius) near.push_back(i);
+  }
+  return near;
+}
+
+/// The rows' offsets from a point, with each column scaled into [−1, 1].
+inline MatrixXd centred_on(MatrixXd rows, const VectorXd& point) {
+  for (Index k = 0; k < rows.cols(); ++k) {
+    const std::span<double> column = column_of(rows, k);
+    for (double& value : column) value -= point(k);
+    const double reach = std::max(highest(column), -lowest(column));
+    if (reach > 0) scale(column, 1 / reach);
+  }
+  return rows;
+}
+
+}  // namespace condflow::detail

@@ -1,0 +1,114 @@
+#pragma once
+
+#include <Eigen/Core>
+#include <algorithm>
+#include <cmath>
+#include <vector>
+
+#include "condflow/detail/cholesky.hpp"
+#include "condflow/detail/polynomial_terms.hpp"
+#include "condflow/detail/row_reader.hpp"
+#include "condflow/options.hpp"
+
+namespace condflow::detail {
+
+/// The distance from the sheet on which noise-free simulations lie. Near an observation the sheet
+/// is a polynomial in x, fitted to the nearest examples; Gauss–Newton finds its closest point. With
+/// many parameters that is crude, so a Mahalanobis distance also looks along the flat directions.
+class SheetTest {
+ public:
+  /// `noise` is the trace that the fit added, which is how far off the flow expects data to be.
+  SheetTest(MatrixXd x, const MatrixXd& y, const std::vector<Noise>& noise)
+      : x_(std::move(x)), terms_(x_.cols(), degree_for(x_)) {
+    constexpr Index most_columns = 200;
+    for (Index k = 0; k < std::ssize(noise); k += ceil_div(std::ssize(noise), most_columns)) {
+      if (at(noise, k).sd > 0) columns_.push_back(k);
+    }
+    y_.resize(y.rows(), std::ssize(columns_));
+    thickness_.resize(y_.cols());
+    spreads_.resize(y_.cols());
+    for (Index k = 0; k < y_.cols(); ++k) {
+      const VectorXd values = y.col(at(columns_, k));
+      spreads_(k) = std::sqrt(variance_of(cells(values))) + at(noise, at(columns_, k)).sd;
+      y_.col(k) = values / spreads_(k);
+      thickness_(k) = at(noise, at(columns_, k)).sd / spreads_(k);
+    }
+    mean_ = y_.colwise().mean();
+    const MatrixXd centred = y_.rowwise() - mean_.transpose();
+    MatrixXd covariance = centred.transpose() * centred / real(y_.rows());
+    covariance.diagonal() += thickness_.cwiseAbs2();
+    precision_ = Cholesky(covariance).inverse();
+    farthest_ = (centred * precision_).cwiseProduct(centred).rowwise().sum().maxCoeff();
+  }
+
+  /// The two columns that are farthest off, or none if the observation is close enough.
+  [[nodiscard]] std::vector<Index> culprits(const VectorXd& observed) const {
+    constexpr double well_off = 4;  // the root mean square, in thicknesses: rounding stays below it
+    if (y_.cols() <= x_.cols() || x_.rows() < 3 * terms_.size()) return {};
+    const VectorXd point = VectorXd(observed(columns_)).cwiseQuotient(spreads_);
+    VectorXd misses = offsets(point).cwiseAbs2();
+    if (!(misses.mean() > square(well_off))) {
+      const VectorXd pull = precision_ * (point - mean_);
+      // A new simulation can be farther out than any example, but seldom twice as far.
+      if (pull.dot(point - mean_) < 4 * farthest_ + square(well_off) * real(y_.cols())) return {};
+      misses = pull.cwiseAbs2().cwiseQuotient(precision_.diagonal());
+    }
+    std::vector<Index> found;
+    for (Index worst = 0; found.size() < 2; misses(worst) = -1) {
+      misses.maxCoeff(&worst);
+      found.push_back(at(columns_, worst));
+    }
+    return found;
+  }
+
+ private:
+  static Index degree_for(const MatrixXd& x) {
+    Index degree = 3;
+    const double most_terms = std::min(80.0, real(x.rows()) / 10);
+    while (degree > 1 && PolynomialTerms::count(x.cols(), degree) > most_terms) --degree;
+    return degree;
+  }
+
+  /// From the closest point of the sheet, in units of its thickness and of the polynomial's error.
+  [[nodiscard]] VectorXd offsets(const VectorXd& point) const {
+    const std::vector<Index> near = nearest_rows(y_, point, 3 * terms_.size());
+    const VectorXd centre = x_.row(nearest_rows(y_, point, 1).front());
+    const MatrixXd basis = terms_(centred_on(gathered<double, double>(x_, near), centre));
+    const MatrixXd values = gathered<double, double>(y_, near);
+    const MatrixXd coefficients =
+        Cholesky(plus_identity(basis.transpose() * basis, 1e-9)).solve(basis.transpose() * values);
+    const VectorXd errors = (values - basis * coefficients).cwiseAbs().colwise().maxCoeff();
+    const VectorXd units = (thickness_.cwiseAbs2() + errors.cwiseAbs2()).cwiseSqrt();
+
+    constexpr double step = 1e-5;
+    constexpr double reach = 2;  // the neighbours lie within 1
+    const Index d = x_.cols();
+    VectorXd place = VectorXd::Zero(d);
+    VectorXd best;
+    for (int iteration = 0; iteration < 8; ++iteration) {
+      MatrixXd probes = place.transpose().replicate(d + 1, 1);
+      probes.diagonal().array() += step;
+      MatrixXd misses = (terms_(probes) * coefficients).transpose();
+      for (auto column : misses.colwise()) column = (column - point).cwiseQuotient(units);
+      const VectorXd miss = misses.col(d);
+      if (iteration == 0 || miss.squaredNorm() < best.squaredNorm()) best = miss;
+      const MatrixXd slopes = (misses.leftCols(d).colwise() - miss) / step;
+      place -= Cholesky(plus_identity(slopes.transpose() * slopes, 1e-3))
+                   .solve(slopes.transpose() * miss);
+      place = place.cwiseMax(-reach).cwiseMin(reach);
+    }
+    return best;
+  }
+
+  MatrixXd x_;
+  PolynomialTerms terms_;
+  std::vector<Index> columns_;
+  MatrixXd y_;  ///< Those columns, over their spreads.
+  VectorXd spreads_;
+  VectorXd thickness_;
+  VectorXd mean_;
+  MatrixXd precision_;
+  double farthest_ = 0;  ///< The examples' largest squared Mahalanobis distance.
+};
+
+}  // namespace condflow::detail

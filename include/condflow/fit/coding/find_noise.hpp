@@ -1,0 +1,138 @@
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+#include <vector>
+
+#include "condflow/detail/polynomial_terms.hpp"
+#include "condflow/fit/coding/statistics.hpp"
+#include "condflow/options.hpp"
+
+// Noise-free data lie on a thin sheet. A regression leans on the sheet's thinnest directions, so an
+// observation that is merely rounded gets an answer that is far off, and sure of itself.
+
+namespace condflow::detail {
+
+/// Up to 64 evenly spaced columns of those whose values seldom repeat. Counts are never exact.
+inline std::vector<Index> smooth_columns(const MatrixXd& y) {
+  constexpr Index most = 64;
+  std::vector<Index> columns;
+  for (Index k = 0; k < std::min(most, y.cols()); ++k) {
+    const Index column = k * y.cols() / std::min(most, y.cols());
+    const SortedValues sorted(column_of(y, column));
+    Index distinct = 1;
+    for (Index i = 1; i < sorted.size(); ++i) distinct += sorted[i] != sorted[i - 1] ? 1 : 0;
+    if (2 * distinct > y.rows() && robust_spread(sorted) > 0) columns.push_back(column);
+  }
+  return columns;
+}
+
+/// How well a polynomial in x, fitted to a row's neighbours, predicts its y: for each column the
+/// upper quartile of the errors, as a share of the warped column's spread.
+inline VectorXd local_errors(const MatrixXd& x, const MatrixXd& y, const ColumnWarps& warps,
+                             Index degree) {
+  const Index probes = std::min<Index>(24, x.rows());
+  const MatrixXd warped = warps.forward(y, infinity);
+  const PolynomialTerms terms(x.cols(), degree);
+  MatrixXd errors(probes, y.cols());
+  for (Index i = 0; i < probes; ++i) {
+    std::vector<Index> near = nearest_rows(x, row_of(x, i), 2 * terms.size() + 5);
+    std::erase(near, i);
+    const MatrixXd basis = terms(centred_on(gathered<double, double>(x, near), row_of(x, i)));
+    // The fit's value at the row is its constant term, which is a weighted sum of the neighbours.
+    MatrixXd constant = zeros(terms.size(), 1);
+    constant(0) = 1;
+    const MatrixXd weights =
+        product(basis, Cholesky(plus_identity(gram_matrix(basis), 1e-11)).solve(constant));
+    const MatrixXd plain = cross_product(weights, gathered<double, double>(y, near));
+    const MatrixXd bent = cross_product(weights, gathered<double, double>(warped, near));
+    for (Index k = 0; k < y.cols(); ++k) {
+      errors(i, k) = std::min({1.0, std::abs(at(warps.warps, k).forward(plain(k)) - warped(i, k)),
+                               std::abs(bent(k) - warped(i, k))});
+    }
+  }
+  VectorXd typical(y.cols());
+  for (Index k = 0; k < y.cols(); ++k) {
+    typical(k) = SortedValues(column_of(errors, k)).quantile(0.75) /
+                 robust_spread(SortedValues(column_of(warped, k)));
+  }
+  return typical;
+}
+
+/// Less than this share of a column's spread is the rounding of a table or a solver, not noise.
+inline constexpr double numerical_error = 3e-5;
+
+/// Whether half the columns are functions of x. Noise would set a floor under the errors, so they
+/// must be negligible, or small and still falling with the degree.
+inline bool follows_from_parameters(const MatrixXd& x, const MatrixXd& y) {
+  constexpr double small_error = 3e-3;
+  const MatrixXd standard = warped_columns(x).forward(x, infinity);
+  const Index most_terms = std::min<Index>(130, x.rows() / 4);
+  Index degree = 5;
+  while (degree > 0 && PolynomialTerms::count(standard.cols(), degree) > real(most_terms)) --degree;
+  const ColumnWarps warps = warped_columns(y);
+  if (degree == 0 || standard.cols() == 0) return false;
+  const VectorXd errors = local_errors(standard, y, warps, degree);
+  if (SortedValues(errors).quantile(0.5) > small_error) return false;
+  const VectorXd coarser = local_errors(standard, y, warps, std::max<Index>(degree - 2, 1));
+  const VectorXd next = local_errors(standard, y, warps, degree - 1);
+  Index exact = 0;
+  for (Index k = 0; k < y.cols(); ++k) {
+    const bool falling = errors(k) < 0.6 * next(k) && errors(k) < 0.3 * coarser(k);
+    exact += errors(k) < numerical_error || (errors(k) < small_error && falling) ? 1 : 0;
+  }
+  return 2 * exact >= y.cols();
+}
+
+/// Whether the columns fade into linear functions of the earlier ones, as the points of smooth
+/// curves do. That needs no x, so it also works with many parameters, or hidden ones. A column that
+/// is just a sum of others does not count: it is exact at once.
+inline bool fades_to_a_sheet(const MatrixXd& y) {
+  constexpr double outlying = 10;  // a few huge rows would make any columns look alike
+  std::vector<Index> rows = index_range(0, y.rows());
+  for (Index k = 0; k < y.cols(); ++k) {
+    const SortedValues sorted(column_of(y, k));
+    const double median = sorted.quantile(0.5);
+    const double reach = outlying * robust_spread(sorted);
+    std::erase_if(rows, [&](Index i) { return std::abs(y(i, k) - median) > reach; });
+  }
+  if (std::ssize(rows) < 2 * y.cols() + 20) return false;
+  MatrixXd bulk = gathered<double, double>(y, rows);
+  for (Index k = 0; k < y.cols(); ++k) normalise(column_of(bulk, k));
+  const VectorXd left = orthonormalise(bulk, 1e-9);
+  Index thin = 0;
+  Index fading = 0;
+  for (const double share : cells(left)) {
+    thin += share < numerical_error ? 1 : 0;
+    fading += share >= numerical_error && share < 0.03 ? 1 : 0;
+  }
+  return fading >= 2 && thin >= std::max<Index>(2, y.cols() / 4);
+}
+
+/// Whether the simulator adds no noise. Rows with gaps are left out.
+inline bool is_noise_free(const MatrixXd& x, const MatrixXd& y) {
+  constexpr Index fewest_rows = 40;
+  std::vector<Index> rows = index_range(0, y.rows());
+  std::erase_if(rows, [&](Index i) { return !all_finite(rows_of(y, i, 1)); });
+  if (std::ssize(rows) < fewest_rows) return false;
+  MatrixXd data = gathered<double, double>(y, rows);
+  data = picked_columns(data, smooth_columns(data));
+  return data.cols() > 0 && (follows_from_parameters(gathered<double, double>(x, rows), data) ||
+                             fades_to_a_sheet(data));
+}
+
+/// The noise that gives the sheet some thickness: 0.1% of the widest column's spread, since columns
+/// tend to be rounded alike, but at most 2% of a column's own, since they may have other units.
+inline std::vector<Noise> jitter_for(const MatrixXd& y) {
+  VectorXd spreads(y.cols());
+  for (Index k = 0; k < y.cols(); ++k) {
+    const SortedValues sorted(column_of(y, k));
+    spreads(k) = sorted.size() > 0 ? robust_spread(sorted) : 0;
+  }
+  const double common = 1e-3 * highest(cells(spreads));
+  std::vector<Noise> jitter;
+  for (const double spread : cells(spreads)) jitter.push_back({std::min(common, 0.02 * spread)});
+  return jitter;
+}
+
+}  // namespace condflow::detail

@@ -1,0 +1,78 @@
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+#include <vector>
+
+#include "condflow/coding/digest.hpp"
+#include "condflow/fit/coding/statistics.hpp"
+
+// The two digests that are learnt from rows: principal components, and a choice of columns.
+
+namespace condflow::detail {
+
+/// More numbers than this are no longer a digest.
+inline constexpr Index widest_digest = 40;
+
+/// The leading eigenvectors of zᵀz, by orthogonal iteration.
+inline MatrixXd leading_directions(const MatrixXd& z, Index count, Rng& rng) {
+  constexpr int iterations = 4;  // only those well above the noise matter, and they settle fast
+  MatrixXd directions = normal_matrix(z.cols(), count, rng);
+  for (int iteration = 0; iteration < iterations; ++iteration) {
+    directions = cross_product(z, product(z, directions));
+    orthonormalise(directions, 1e-200);
+  }
+  return directions;
+}
+
+/// The principal components that stand above the noise. A first pass finds each column's noise, and
+/// the second weighs the columns by it, as least squares would.
+inline Digest principal_components(const MatrixXd& y, ColumnWarps inputs, Index fewest, Rng rng) {
+  constexpr double farthest = 8;        // an outlier must not claim a component
+  constexpr double least_noise = 1e-4;  // of a column's spread
+  const Index count = std::min({widest_digest, inputs.size() / 3 + 1, y.rows() / 8 + 1});
+  MatrixXd z = inputs.forward(y, farthest);
+  MatrixXd directions = leading_directions(z, count, rng);
+  MatrixXd rest = product_with_transpose(product(z, directions), directions);
+  add_scaled(cells(rest), -1.0, cells(z));
+  for (Index k = 0; k < z.cols(); ++k) {
+    // The components have absorbed a share of this column's noise: its leverage.
+    const VectorXd own = row_of(directions, k);
+    const double kept = std::max(1 - dot(cells(own), cells(own)), 0.05);
+    const double noise = std::max(std::sqrt(variance_of(column_of(rest, k)) / kept), least_noise);
+    at(inputs.warps, k).sd *= noise;
+    scale(column_of(z, k), 1 / noise);
+  }
+  directions = leading_directions(z, count, rng);
+  const MatrixXd scores = product(z, directions);
+  // Pure noise of variance 1 reaches this far (Marchenko–Pastur).
+  const double edge = 1.1 * square(1 + std::sqrt(real(z.cols()) / real(z.rows())));
+  Index kept = count;
+  while (kept > fewest && variance_of(column_of(scores, kept - 1)) < edge) --kept;
+  return {.kind = Digest::Kind::components,
+          .inputs = std::move(inputs),
+          .loadings = matrix_of(columns_of(directions, 0, kept))};
+}
+
+/// The columns that depend most clearly on the parameters, for a few among many that say nothing.
+inline Digest telling_columns(const MatrixXd& x, const MatrixXd& y) {
+  const MatrixXd features = rank_features(x);
+  VectorXd evidence(y.cols());
+  for (Index k = 0; k < y.cols(); ++k) {
+    const MatrixXd own = rank_features(matrix_of(columns_of(y, k, 1)));
+    evidence(k) =
+        std::max(dependence(column_of(own, 0), features), dependence(column_of(own, 1), features));
+  }
+  const SortedValues sorted(evidence);
+  const double least =
+      std::max(clear_evidence, sorted[std::max<Index>(y.cols() - widest_digest, 0)]);
+  Digest digest;
+  for (Index k = 0; k < y.cols() && digest.size() < widest_digest; ++k) {
+    if (evidence(k) < least) continue;
+    digest.inputs.columns.push_back(k);
+    digest.inputs.warps.emplace_back();
+  }
+  return digest;
+}
+
+}  // namespace condflow::detail

@@ -1,0 +1,102 @@
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+#include <span>
+#include <vector>
+
+#include "condflow/detail/sorted_values.hpp"
+#include "condflow/fit/table/columns.hpp"
+
+// Small statistics of the columns of a sample, which the detectors share.
+
+namespace condflow::detail {
+
+/// A dependence of this many standard errors is no accident, even among thousands of tests.
+inline constexpr double clear_evidence = 4.7;
+
+/// Takes out the mean and scales to length 1, so that dot products are correlations.
+inline void normalise(std::span<double> values) {
+  const double mean = mean_of(values);
+  for (double& value : values) value -= mean;
+  const double length = std::sqrt(dot(values, values));
+  scale(values, length > 0 ? 1 / length : 0.0);
+}
+
+/// Each column's ranks, normalised. Ties share a rank.
+inline MatrixXd rank_scores(MatrixXd sample) {
+  for (Index k = 0; k < sample.cols(); ++k) {
+    const SortedValues sorted(column_of(sample, k));
+    for (double& value : column_of(sample, k)) {
+      value = real(sorted.count_below(value) + sorted.count_up_to(value));
+    }
+    normalise(column_of(sample, k));
+  }
+  return sample;
+}
+
+/// The rank scores and their normalised squares: they see a dependence of a level or of a spread.
+inline MatrixXd rank_features(const MatrixXd& sample) {
+  const MatrixXd scores = rank_scores(sample);
+  MatrixXd squares = scores;
+  for (double& value : cells(squares)) value *= value;
+  for (Index k = 0; k < squares.cols(); ++k) normalise(column_of(squares, k));
+  return side_by_side(scores, squares);
+}
+
+/// The largest correlation of a normalised column with any of the features, in standard errors.
+inline double dependence(std::span<const double> column, const MatrixXd& features) {
+  double largest = 0;
+  for (Index k = 0; k < features.cols(); ++k) {
+    largest = std::max(largest, std::abs(dot(column, column_of(features, k))));
+  }
+  return largest * std::sqrt(real(features.rows()));
+}
+
+/// The standard deviation of a normal law with the same quartiles.
+inline double robust_spread(const SortedValues& sorted) {
+  return (sorted.quantile(0.75) - sorted.quantile(0.25)) / 1.349;
+}
+
+/// The columns of a sample that vary, standardised.
+inline ColumnWarps standard_columns(const MatrixXd& sample) {
+  VectorXd ranges(sample.cols());
+  for (Index k = 0; k < sample.cols(); ++k) {
+    ranges(k) = highest(column_of(sample, k)) - lowest(column_of(sample, k));
+  }
+  return varying_columns(sample, ranges);
+}
+
+/// The same, with a logarithmic warp for those that it suits.
+inline ColumnWarps warped_columns(const MatrixXd& sample, int threads = 1) {
+  return choose_warps(sample, standard_columns(sample), {}, threads);
+}
+
+inline MatrixXd picked_columns(const MatrixXd& sample, const std::vector<Index>& columns) {
+  MatrixXd picked(sample.rows(), std::ssize(columns));
+  for (Index k = 0; k < picked.cols(); ++k) {
+    copy_cells(columns_of(sample, at(columns, k), 1), columns_of(picked, k, 1));
+  }
+  return picked;
+}
+
+inline MatrixXd first_rows(const MatrixXd& sample, Index most) {
+  return matrix_of(rows_of(sample, 0, std::min(most, sample.rows())));
+}
+
+/// Gram–Schmidt, in place. Returns the length that each column had beside the earlier ones. One
+/// with less than `least` becomes 0.
+inline VectorXd orthonormalise(MatrixXd& columns, double least) {
+  VectorXd lengths(columns.cols());
+  for (Index k = 0; k < columns.cols(); ++k) {
+    const std::span<double> own = column_of(columns, k);
+    for (Index pass = 0; pass < 2 * k; ++pass) {  // twice, to remove the rounding of the first
+      add_scaled(own, -dot(own, column_of(columns, pass % k)), column_of(columns, pass % k));
+    }
+    lengths(k) = std::sqrt(dot(own, own));
+    scale(own, lengths(k) > least ? 1 / lengths(k) : 0.0);
+  }
+  return lengths;
+}
+
+}  // namespace condflow::detail
