@@ -43,9 +43,12 @@ if(CONDFLOW_SANITIZE)
   target_link_options(condflow_options INTERFACE -fsanitize=address,undefined)
 endif()
 
-# ConditionalFlow<double> and <float>, compiled once for all the programs.
-add_library(condflow_compiled STATIC ${CMAKE_CURRENT_LIST_DIR}/instantiate.cpp)
+# The flows, the two-way models and `infer`, compiled once for all the programs.
+add_library(condflow_compiled STATIC
+  ${CMAKE_CURRENT_LIST_DIR}/instantiate.cpp ${CMAKE_CURRENT_LIST_DIR}/instantiate_inference.cpp)
 target_compile_definitions(condflow_compiled PUBLIC CONDFLOW_EXTERN_TEMPLATES)
+set_source_files_properties(${CMAKE_CURRENT_LIST_DIR}/instantiate_inference.cpp PROPERTIES
+  COMPILE_OPTIONS $<$<AND:$<CONFIG:Release>,$<CXX_COMPILER_ID:GNU,Clang>>:-O2>)
 target_link_libraries(condflow_compiled PUBLIC condflow_options)
 
 if(CONDFLOW_MPI)

@@ -9,14 +9,19 @@ target_include_directories(condflow_shell PUBLIC ${CMAKE_CURRENT_SOURCE_DIR})
 target_link_libraries(condflow_shell PUBLIC condflow_options)
 
 file(GLOB commands CONFIGURE_DEPENDS check/*.cpp fit/*.cpp query/*.cpp)
+list(APPEND commands infer/infer_command.cpp)
 condflow_add_program(condflow_cli main.cpp ${commands})
 target_link_libraries(condflow_cli PRIVATE
-  condflow_table CLI11::CLI11 nlohmann_json::nlohmann_json $<TARGET_NAME_IF_EXISTS:condflow_mpi>)
+  condflow_shell condflow_table CLI11::CLI11 nlohmann_json::nlohmann_json $<TARGET_NAME_IF_EXISTS:condflow_mpi>)
 set_target_properties(condflow_cli PROPERTIES
   OUTPUT_NAME condflow UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
+
+# The work is done in condflow_compiled. What is left compiles in half the time so.
+target_compile_options(condflow_cli PRIVATE $<$<AND:$<CONFIG:Release>,$<CXX_COMPILER_ID:GNU,Clang>>:-O1>)
+target_compile_options(condflow_shell PRIVATE $<$<CXX_COMPILER_ID:GNU,Clang>:-O0>)
 
 # CLI11 is slow to optimise, and runs once.
 set_source_files_properties(main.cpp PROPERTIES
   SKIP_UNITY_BUILD_INCLUSION ON
-  COMPILE_OPTIONS $<$<CXX_COMPILER_ID:GNU,Clang>:-O1>
+  COMPILE_OPTIONS $<$<CXX_COMPILER_ID:GNU,Clang>:-O0>
   COMPILE_DEFINITIONS CONDFLOW_VERSION="${PROJECT_VERSION}")

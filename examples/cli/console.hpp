@@ -20,6 +20,7 @@ inline constexpr int exit_done = 0;
 inline constexpr int exit_bad_input = 1;
 inline constexpr int exit_wrong_usage = 2;
 inline constexpr int exit_miscalibrated = 3;
+inline constexpr int exit_awaiting_results = 4;
 
 /// Ends the command with `exit_wrong_usage`. Any other `Error` is bad input.
 class UsageError : public Error {

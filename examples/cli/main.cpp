@@ -1,4 +1,4 @@
-// The `condflow` command: its options and help. The work is in fit/, query/ and check/.
+// The `condflow` command: its options and help. The work is in infer/, fit/, query/ and check/.
 
 #include <CLI/CLI.hpp>
 #include <charconv>
@@ -13,6 +13,7 @@
 #include "console.hpp"
 #include "fit/fit_command.hpp"
 #include "fit/processes.hpp"
+#include "infer/infer_command.hpp"
 #include "query/query_commands.hpp"
 
 namespace condflow::cli {
@@ -22,24 +23,44 @@ constexpr const char* overview =
     R"(A table has a row for each simulation and a name for each column. It may be CSV or
 similar text, NumPy's .npy, or - for standard input.
 
-Example:
+Examples:
+  condflow infer --prior prior.txt --simulator 'python3 simulator.py' \
+      --given observed.csv --simulations 2000 --work run -o draws.csv
   condflow fit simulations.csv --params 'theta_*' -o model.cflow
   condflow check model.cflow more_simulations.csv -o report.html
   condflow sample model.cflow --given observed.csv -o draws.csv
 
 `condflow SUBCOMMAND --help` tells more.
-Exit status: 0 done, 1 bad input, 2 wrong usage, 3 check found the model miscalibrated.)";
+Exit status: 0 done, 1 bad input, 2 wrong usage, 3 check found the model miscalibrated,
+4 infer waits for a round's results.)";
 
 constexpr const char* fit_examples =
     R"(NAMES are separated by commas. Each is a name, a glob such as 'theta_*', or a range
 FIRST:LAST. In a file without names, the columns are column_1, column_2, ...
-Rows with NaN, inf or an empty cell are failed simulations, and are dropped.
+Rows with NaN, inf or an empty cell are failed simulations, and are dropped,
+unless --allow-missing makes the empty data cells gaps.
 Ctrl-C ends the fit and saves the best model so far.
 
 Examples:
   condflow fit runs.csv --params rate,size --bounds rate=0:inf --ignore id -o model.cflow
   condflow fit runs.npy --params column_1:column_3 -o model.cflow
+  condflow fit runs.csv --prior prior.txt -o model.cflow
   condflow fit new_runs.csv --from model.cflow -o better.cflow)";
+
+constexpr const char* infer_examples =
+    R"(The shell runs COMMAND once for each batch. It reads a CSV of parameters on standard input,
+and writes a row of data for each on standard output, under the observation's column names.
+CONDFLOW_SEED holds a seed for the batch. Every finished batch is kept in the work folder:
+the same command goes on after a stop, and a larger budget extends the run.
+Without --simulator, each round is written to the work folder, for you to run.
+
+A prior file has lines such as
+  rate ~ uniform(0.1, 1.5)
+  sigma ~ normal(1, 0.5) T[0, ]
+
+Example:
+  condflow infer --prior prior.txt --simulator 'python3 simulator.py' --given observed.csv \
+      --simulations 2000 --work run --jobs 4 -o draws.csv --report report.html)";
 
 constexpr const char* sample_examples =
     R"(With several observations, the output begins with a column `observation`, from 1.
@@ -47,7 +68,8 @@ A table of means and intervals goes to standard error.
 
 Examples:
   condflow sample model.cflow --given observed.csv -o draws.csv --plot posterior.svg
-  condflow sample model.cflow --given observed.csv --mode)";
+  condflow sample model.cflow --given observed.csv --mode
+  condflow sample two_way.cflow --given trials.csv --trials --prior other.txt)";
 
 constexpr const char* log_density_examples = R"(Examples:
   condflow log-density model.cflow test.csv -o scores.csv
@@ -81,7 +103,7 @@ void add_seed(CLI::App& command, std::uint64_t& seed) {
 }
 
 void add_model(CLI::App& command, std::string& model) {
-  command.add_option("MODEL", model, "A model that `fit` wrote")->type_name("")->required();
+  command.add_option("MODEL", model, "A model that `fit` or `infer` wrote")->type_name("")->required();
 }
 
 CLI::Option* add_file(CLI::App& command, const std::string& name, std::string& path,
@@ -93,6 +115,22 @@ CLI::Option* add_file(CLI::App& command, const std::string& name, std::string& p
 void add_list(CLI::App& command, const std::string& name, std::vector<std::string>& values,
               const std::string& type, const std::string& help) {
   command.add_option(name, values, help)->type_name(type)->allow_extra_args(false);
+}
+
+void add_count(CLI::App& command, Eigen::Index& count, const std::string& help) {
+  command.add_option("-n,--draws", count, help + " (default " + std::to_string(count) + ")")
+      ->type_name("N")
+      ->transform(whole_number(1, 100'000'000));
+}
+
+void add_threads(CLI::App& command, int& threads) {
+  command.add_option("--threads", threads, "Threads to use (default 0: all)")
+      ->type_name("T")
+      ->transform(whole_number(0, 1024));
+}
+
+void add_trials(CLI::App& command, bool& trials) {
+  command.add_flag("--trials", trials, "The rows of --given are independent repeats of one experiment");
 }
 
 void add_fit_settings(CLI::App& command, FitArguments& fit) {
@@ -117,6 +155,24 @@ void add_fit_settings(CLI::App& command, FitArguments& fit) {
   add_switch("--no-transport", fit.layers.transport, "Leave out the transport steps");
 }
 
+void add_measurement(CLI::App& command, ProblemArguments& problem) {
+  command.add_flag("--allow-missing", problem.allow_missing,
+                   "Empty data cells are gaps, and observations may have gaps");
+  add_list(command, "--noise", problem.noise, "[NAMES=]SD",
+           "Add measurement noise to the data. 5% is relative");
+}
+
+void add_problem(CLI::App& command, ProblemArguments& problem) {
+  add_measurement(command, problem);
+  add_list(command, "--discrete", problem.discrete, "NAMES",
+           "Parameters that take only the table's values");
+  add_list(command, "--continuous", problem.continuous, "NAMES",
+           "Parameters that are not discrete, whatever they look like");
+  command
+      .add_flag("--no-compression", problem.no_compression, "Keep long rows of data as they are")
+      ->group("Method");
+}
+
 CLI::App* add_fit(CLI::App& app, FitArguments& fit) {
   CLI::App& command = *app.add_subcommand("fit", "Learn the posterior from simulations");
   command.add_option("TABLE", fit.tables, "Simulations. Several tables are joined by column name")
@@ -126,13 +182,13 @@ CLI::App* add_fit(CLI::App& app, FitArguments& fit) {
            "The parameters. Every other column is data");
   add_list(command, "--bounds", fit.bounds, "NAMES=LO:HI",
            "The prior's limits. An end may be -inf or inf");
+  command.add_flag("--two-way", fit.two_way, "Learn the likelihood too, for sharper posteriors");
+  add_file(command, "--prior", fit.prior, "The prior, as statements or draws. It implies --two-way");
   add_list(command, "--ignore", fit.ignore, "NAMES", "Columns to leave out");
   add_file(command, "-o,--output", fit.output, "Where to save the model")->required();
   add_file(command, "--from", fit.from, "Extend this model or checkpoint with the rows");
   add_seed(command, fit.seed);
-  command.add_option("--threads", fit.threads, "Threads to use (default 0: all)")
-      ->type_name("T")
-      ->transform(whole_number(0, 1024));
+  add_threads(command, fit.threads);
   command
       .add_option("--checkpoint-seconds", fit.checkpoint_seconds,
                   "Save to FILE.checkpoint this often (default " + rounded(fit.checkpoint_seconds) +
@@ -140,8 +196,32 @@ CLI::App* add_fit(CLI::App& app, FitArguments& fit) {
       ->type_name("S")
       ->check(CLI::Range(0.0, 1e9).description(""));
   command.add_flag("-q,--quiet", fit.quiet, "Print only warnings and errors");
+  add_problem(command, fit.problem);
   add_fit_settings(command, fit);
   return command.footer(fit_examples);
+}
+
+CLI::App* add_infer(CLI::App& app, InferArguments& infer) {
+  CLI::App& command = *app.add_subcommand("infer", "Run a simulator in rounds, and draw from the posterior");
+  add_file(command, "--prior", infer.prior, "The prior, as statements or draws")->required();
+  command.add_option("--simulator", infer.simulator, "A shell command that simulates a batch")->type_name("COMMAND");
+  add_file(command, "--given", infer.given, "The observed data")->required();
+  add_trials(command, infer.trials);
+  command.add_option("--simulations", infer.simulations, "The most runs of the simulator, in all")
+      ->type_name("N")->transform(whole_number(0, 1'000'000'000))->required();
+  command.add_option("--work", infer.work, "Where to keep the simulations and the model")->type_name("FOLDER")->required();
+  add_list(command, "--table", infer.tables, "FILE", "Simulations that you already have");
+  command.add_option("--jobs", infer.jobs, "Batches to run at once (default 1)")->type_name("J")->transform(whole_number(1, 4096));
+  command.add_option("--batch-size", infer.batch_size, "Runs in a batch (default: up to 250)")->type_name("N")->transform(whole_number(1, 1'000'000'000));
+  command.add_option("--timeout", infer.timeout_seconds, "Stop a batch after this many seconds")->type_name("S")->check(CLI::Range(0.0, 1e9).description(""));
+  add_measurement(command, infer.problem);
+  add_count(command, infer.count, "Draws");
+  add_file(command, "-o,--output", infer.output, "CSV, or .npy (default: standard output)");
+  add_file(command, "--report", infer.report, "Write a report, as one HTML page");
+  add_seed(command, infer.seed);
+  add_threads(command, infer.threads);
+  command.add_flag("-q,--quiet", infer.quiet, "Print only warnings and errors");
+  return command.footer(infer_examples);
 }
 
 CLI::App* add_sample(CLI::App& app, SampleArguments& sample) {
@@ -149,11 +229,9 @@ CLI::App* add_sample(CLI::App& app, SampleArguments& sample) {
   add_model(command, sample.model);
   add_file(command, "--given", sample.given, "The observed data, one observation a row")
       ->required();
-  command
-      .add_option("-n,--draws", sample.count,
-                  "Draws for each observation (default " + std::to_string(sample.count) + ")")
-      ->type_name("N")
-      ->transform(whole_number(1, 100'000'000));
+  add_trials(command, sample.trials);
+  add_file(command, "--prior", sample.prior, "Another prior, for a two-way model");
+  add_count(command, sample.count, "Draws for each observation");
   add_file(command, "-o,--output", sample.output, "CSV, or .npy (default: standard output)");
   add_seed(command, sample.seed);
   command.add_flag("--mode,--map", sample.mode, "Write the posterior's mode instead of the draws");
@@ -168,6 +246,8 @@ CLI::App* add_log_density(CLI::App& app, LogDensityArguments& density) {
   add_model(command, density.model);
   add_file(command, "TABLE", density.table, "Parameters and data")->required();
   add_file(command, "--given", density.given, "One observation to use as the data of every row");
+  add_trials(command, density.trials);
+  add_file(command, "--prior", density.prior, "Another prior, for a two-way model");
   add_file(command, "-o,--output", density.output, "CSV, or .npy (default: standard output)");
   return command.footer(log_density_examples);
 }
@@ -197,11 +277,13 @@ int run(const detail::Team& team, int argc, char** argv) {
   app.set_version_flag("--version", "condflow " CONDFLOW_VERSION);
   app.require_subcommand(1)->failure_message(usage_message);
   app.get_formatter()->label("REQUIRED", "(required)");
+  InferArguments infer;
   FitArguments fit;
   SampleArguments sample;
   LogDensityArguments density;
   CheckArguments check;
   std::string model;
+  const CLI::App* const inferring = add_infer(app, infer);
   const CLI::App* const fitting = add_fit(app, fit);
   const CLI::App* const sampling = add_sample(app, sample);
   const CLI::App* const scoring = add_log_density(app, density);
@@ -217,6 +299,7 @@ int run(const detail::Team& team, int argc, char** argv) {
   } catch (const CLI::ParseError& error) {
     return app.exit(error) == 0 ? exit_done : exit_wrong_usage;
   }
+  if (inferring->parsed()) return run_infer(team, infer);
   if (fitting->parsed()) return run_fit(team, fit);
   if (sampling->parsed()) return run_sample(sample);
   if (scoring->parsed()) return run_log_density(density);
@@ -231,6 +314,6 @@ int main(int argc, char** argv) {
   namespace cli = condflow::cli;
   std::signal(SIGXFSZ, SIG_IGN);  // A limit on file size is then a failed write, like a full disk.
   const auto work = [=](const condflow::detail::Team& team) { return cli::run(team, argc, argv); };
-  const bool fitting = argc > 1 && std::string_view(argv[1]) == "fit";
-  return fitting ? cli::run_on_all_ranks(work) : cli::run_alone(work);
+  const std::string_view job = argc > 1 ? argv[1] : "";
+  return job == "fit" || job == "infer" ? cli::run_on_all_ranks(work) : cli::run_alone(work);
 }

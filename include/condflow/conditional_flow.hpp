@@ -18,6 +18,7 @@
 namespace condflow {
 namespace detail {
 struct Model;
+struct ModelFile;
 class Team;
 struct TeamAccess;
 }  // namespace detail
@@ -104,6 +105,7 @@ class ConditionalFlow {
 
   ConditionalFlow(detail::Model model, Summary summary);
 
+  static ConditionalFlow open(const detail::ModelFile& file);
   static ConditionalFlow fit_on(const detail::Team& team, const Rows& x, const Rows& y,
                                 const Options& options);
   void update_on(const detail::Team& team, const Rows& x, const Rows& y, const Options& options);
@@ -114,8 +116,13 @@ class ConditionalFlow {
 
 namespace detail {
 
-/// Lets condflow/mpi.hpp run a fit on several processes.
+/// Lets condflow/mpi.hpp run a fit on several processes, and the command open either kind of model.
 struct TeamAccess {
+  template <class Flow>
+  static Flow open(const ModelFile& file) {
+    return Flow::open(file);
+  }
+
   /// A two-way model may also take its prior.
   template <class Flow, class... Prior>
   static Flow fit(const Team& team, const typename Flow::Rows& x, const typename Flow::Rows& y,

@@ -28,11 +28,10 @@ struct Inference {
   TwoWayModel<Scalar, Feature> model;
 };
 
-/// A simulator of single runs, as for `simulate`, or a `BatchSimulator`.
+namespace detail {
+
 template <class F>
 concept AnySimulator = std::same_as<F, BatchSimulator> || SimulatorType<F>;
-
-namespace detail {
 
 struct Inferred {
   MatrixXd draws;
@@ -71,7 +70,8 @@ BatchSimulator in_batches(const Simulator& simulator, const InferOptions& option
   return {.run = run, .jobs = thread_count(options.threads)};
 }
 
-template <std::floating_point Scalar, class Feature, AnySimulator Simulator>
+/// condflow/mpi.hpp declares this too, without the concept.
+template <std::floating_point Scalar, class Feature, class Simulator>
 Inference<Scalar, Feature> infer_on(const Team& team, const Prior& prior, const Simulator& simulator,
                                     const MatrixXd& observed, const InferOptions& options) {
   Inferred result = run_rounds(engine_for<Feature>(), team, prior, in_batches(simulator, options),
@@ -91,11 +91,12 @@ Inference<Scalar, Feature> infer_on(const Team& team, const Prior& prior, const 
 ///     };
 ///     const auto result = condflow::infer(prior, simulator, observed, {.simulations = 1000});
 ///
+/// The simulator makes single runs, as for `simulate`, or is a `BatchSimulator`.
 /// `observed` is a vector, or has a row for each of several independent trials. Trials of a single
 /// value look like a vector, so give their one name in `data_names`. A run that throws, or gives NaN
 /// or infinity, has failed, which counts as evidence. The simulator runs on many threads at once.
 template <std::floating_point Scalar = double, class Feature = GaussianFeature,
-          AnySimulator Simulator>
+          detail::AnySimulator Simulator>
 [[nodiscard]] Inference<Scalar, Feature> infer(const Prior& prior, const Simulator& simulator,
                                                const Eigen::MatrixXd& observed,
                                                const InferOptions& options) {

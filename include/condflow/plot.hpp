@@ -5,4 +5,5 @@
 #include "condflow/plot/calibration.hpp"
 #include "condflow/plot/corner.hpp"
 #include "condflow/plot/figure.hpp"
+#include "condflow/plot/inference.hpp"
 #include "condflow/plot/learning_curve.hpp"

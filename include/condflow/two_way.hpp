@@ -7,8 +7,6 @@
 #include <iosfwd>
 #include <memory>
 #include <optional>
-#include <string>
-#include <vector>
 
 #include "condflow/conditional_flow.hpp"
 #include "condflow/inference/draws.hpp"
@@ -25,9 +23,10 @@ struct BlendInfo {
   double weight = 0;         ///< w: 0 is the direct flow alone, and 1 the likelihood alone.
   double trials_weight = 0;  ///< The w for several trials.
   double gain = 0;           ///< Over the direct flow, in held-out log-density.
-  /// The columns of the data, or of the user's summary, that the likelihood is of. Empty if it is
-  /// of the direct flow's estimates.
-  std::vector<Eigen::Index> columns{};
+  /// How many columns the likelihood is of. Those that say nothing are left out.
+  Eigen::Index columns = 0;
+  /// Whether they are the direct flow's estimates of the parameters, in place of wide data.
+  bool of_estimates = false;
 };
 
 /// A posterior from both directions of one table. A simulator's noise is often far simpler than its
@@ -59,7 +58,7 @@ class TwoWayModel {
   [[nodiscard]] static TwoWayModel fit(const Rows& x, const Rows& y, const Options& options = {});
 
   /// A prior that is known from its draws, one a row. It takes the names, bounds and seed from the
-  /// options, and finds other hard edges, whole numbers and shares by itself.
+  /// options, and finds other hard edges, discrete values and relations by itself.
   [[nodiscard]] static Prior learn_prior(const Rows& draws, const Options& options = {});
 
   /// The same flows under another prior of the same parameters. `save` keeps the fit's prior.
@@ -107,6 +106,14 @@ class TwoWayModel {
 
   TwoWayModel(std::shared_ptr<const detail::TwoWayParts> parts, Summary summary);
 
+  /// For `diagnose`, which needs a few draws for each of many observations: the sampler stops early.
+  friend Matrix rough_draws(const TwoWayModel& model, const Vector& observed, Eigen::Index count, std::uint64_t seed) {
+    return model.sample_roughly(observed, count, seed);
+  }
+
+  [[nodiscard]] Matrix sample_roughly(const Vector& observed, Eigen::Index count, std::uint64_t seed) const;
+  [[nodiscard]] Eigen::MatrixXd checked_rows(const Eigen::MatrixXd& y, Eigen::Index points) const;
+  static TwoWayModel open(const detail::ModelFile& file);
   static TwoWayModel fit_on(const detail::Team& team, const Rows& x, const Rows& y,
                             const Options& options, const std::optional<Prior>& prior = {});
   [[nodiscard]] Eigen::MatrixXd checked_trials(const Rows& trials) const;

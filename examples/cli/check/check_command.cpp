@@ -6,10 +6,13 @@
 
 #include "check/check_json.hpp"
 #include "check/check_page.hpp"
+#include "check/no_verdict.hpp"
 #include "condflow/condflow.hpp"
 #include "condflow/model/training_rows.hpp"
 #include "console.hpp"
 #include "inputs.hpp"
+#include "saved_model.hpp"
+#include "status_line.hpp"
 
 namespace condflow::cli {
 namespace {
@@ -27,7 +30,7 @@ Names check_warnings(const CheckResult& result, const ModelInfo& model) {
                    detail::with_digits(
                        100 * detail::real(result.training_rows) / detail::real(examples), 3) +
                    "% of the training table.") +
-        std::string(" A model does better on rows that it learnt from, so the verdict can be wrong "
+        std::string(" A model does better on rows that it learnt from, so a verdict can be wrong "
                     "either way. Check on new simulations."));
   }
   if (result.given && !result.given->check.typical) {
@@ -44,10 +47,12 @@ Names check_warnings(const CheckResult& result, const ModelInfo& model) {
   return warnings;
 }
 
-Diagnosis diagnose_table(const ConditionalFlow<double>& flow, const Simulations& table,
+Diagnosis diagnose_table(const SavedModel& saved, const Simulations& table,
                          const CheckArguments& arguments) {
   try {
-    return diagnose(flow, table.x, table.y, {.seed = arguments.seed});
+    StatusLine line(/*shown=*/true);
+    const DiagnosticOptions options{.seed = arguments.seed, .progress = [&](double fraction) { line.show("checking", fraction, line.elapsed()); }};
+    return saved.flow ? diagnose(*saved.flow, table.x, table.y, options) : diagnose(*saved.two_way, table.x, table.y, options);
   } catch (const Error& error) {
     throw Error(arguments.table + ": " + error.what());
   }
@@ -61,24 +66,30 @@ int run_check(const CheckArguments& arguments) {
     throw UsageError("--json and -o - would both write to standard output");
   }
   require_output(arguments.output, {arguments.model, arguments.table, arguments.given});
-  const auto flow = ConditionalFlow<double>::load(arguments.model);
-  const ModelInfo& model = flow.info();
+  const SavedModel saved(arguments.model);
+  const ModelInfo& model = saved.info();
+  Names sampler_warnings;
   std::optional<GivenResult> given;
   if (!arguments.given.empty()) {
-    const Eigen::VectorXd observed = read_observation(arguments.given, model.data_names, "--given");
-    given = {check_observation(model, observed),
-             flow.sample(observed, given_draws, arguments.seed)};
+    const Eigen::VectorXd observed =
+        read_observation(arguments.given, model.data_names, "--given", gap_rule(model));
+    Draws<double> draws = saved.flow ? Draws<double>{saved.flow->sample(observed, given_draws, arguments.seed)} : saved.two_way->draw(observed.transpose(), given_draws, arguments.seed);
+    given = {check_observation(model, observed), std::move(draws.points)};
+    sampler_warnings = std::move(draws.warnings);
   }
   const Simulations table = read_simulations(arguments.table, model);
 
   CheckResult result{
       .arguments = arguments,
-      .fit = flow.report(),
-      .diagnosis = diagnose_table(flow, table, arguments),
+      .fit = saved.report(),
+      .diagnosis = {},
       .training_rows = detail::training_rows_in(model, detail::row_reader<double>(table.x),
                                                 detail::row_reader<double>(table.y)),
       .given = given};
-  result.warnings = check_warnings(result, model);
+  const bool judged = !is_training_table(model, result.training_rows, table.x.rows());
+  if (judged) result.diagnosis = diagnose_table(saved, table, arguments);
+  result.warnings = joined(check_warnings(result, model), sampler_warnings);
+  if (!judged) return withhold_verdict(result, model);
   result.advice = next_steps(result);
 
   if (!arguments.output.empty()) {

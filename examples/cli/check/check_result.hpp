@@ -48,7 +48,7 @@ inline std::string advice_for(Flaw flaw) {
       break;
   }
   return "A wrong shape often comes from an edge of the prior, or from several modes. Give the "
-         "prior's limits with --bounds.";
+         "prior's limits with --bounds, or fit with --two-way.";
 }
 
 /// What to do next, the most pressing first.

@@ -6,13 +6,26 @@
 
 #include "condflow/condflow.hpp"
 #include "condflow/io/atomic_file.hpp"
+#include "condflow/model/model.hpp"
 #include "fit/column_roles.hpp"
 #include "fit/interruption.hpp"
+#include "fit/problem_options.hpp"
 #include "fit/progress_bar.hpp"
 #include "fit/training_rows.hpp"
+#include "prior_file.hpp"
+#include "query/blend_text.hpp"
+#include "saved_model.hpp"
 
 namespace condflow::cli {
 namespace {
+
+/// Whether the steps added much to the Gaussian that the layers in front give.
+bool gains_from_two_way(const ConditionalFlow<double>& flow) {
+  constexpr double nats_a_parameter = 0.1;
+  const ModelInfo& model = flow.info();
+  return model.direction == Direction::to_gaussian && !model.focus &&
+         detail::gain_of_steps(flow.report()) > nats_a_parameter * detail::real(std::ssize(model.parameter_names));
+}
 
 /// One run of `condflow fit` on one rank. What can fail on one rank alone runs inside `together`,
 /// so that no other is left waiting for it.
@@ -20,8 +33,11 @@ class FitCommand {
  public:
   FitCommand(const detail::Team& team, const FitArguments& arguments)
       : team_(team), arguments_(arguments), patterns_(split_patterns(arguments.parameters)) {
-    if (patterns_.empty() && arguments.from.empty()) {
+    if (patterns_.empty() && arguments.from.empty() && arguments.prior.empty()) {
       throw UsageError("--params is required: it names the columns that are parameters");
+    }
+    if (wants_two_way() && (!arguments.from.empty() || arguments.preset == "paper")) {
+      throw UsageError("a two-way model is fitted anew, in the default direction: leave out --from and --preset");
     }
     for (const std::string& text : arguments.bounds) bounds_.push_back(parse_bounds(text));
   }
@@ -34,6 +50,7 @@ class FitCommand {
         options_.focus = read_observation(arguments_.focus, options_.data_names, "--focus");
       });
     }
+    if (prior_file_) detail::together(team_, [&] { prior_ = prior_file_->prior(options_); });
     say("Parameters: " + listed(options_.parameter_names) +
         "\nData: " + listed(options_.data_names));
 
@@ -50,6 +67,9 @@ class FitCommand {
  private:
   [[nodiscard]] bool leads() const { return team_.rank() == 0; }
 
+  [[nodiscard]] bool wants_two_way() const { return arguments_.two_way || !arguments_.prior.empty(); }
+  [[nodiscard]] const ModelInfo& info() const { return flow_ ? flow_->info() : two_way_->info(); }
+
   void say(const std::string& text) const {
     if (leads() && !arguments_.quiet) std::cerr << text + "\n";
   }
@@ -62,8 +82,12 @@ class FitCommand {
 
   /// All that can fail before the tables are read.
   void prepare() {
-    if (leads()) require_output(arguments_.output, joined(arguments_.tables, {arguments_.focus}));
-    if (!arguments_.from.empty()) flow_ = ConditionalFlow<double>::load(arguments_.from);
+    if (leads()) require_output(arguments_.output, joined(arguments_.tables, {arguments_.focus, arguments_.prior}));
+    if (!arguments_.prior.empty()) prior_file_.emplace(arguments_.prior);
+    if (!arguments_.from.empty()) {
+      flow_ = SavedModel(arguments_.from).flow;
+      if (!flow_) throw Error("--from cannot extend a two-way model: fit all the tables anew");
+    }
 
     const bool paper =
         flow_ ? flow_->info().direction == Direction::to_data : arguments_.preset == "paper";
@@ -85,12 +109,19 @@ class FitCommand {
     });
     options_.parameter_names = broadcast_texts(team_, options_.parameter_names, 0);
     options_.data_names = broadcast_texts(team_, options_.data_names, 0);
+    options_.labels = shared_labels(team_, tables, options_.parameter_names);
     show_warnings(tables);
 
     Simulations rows;
     detail::together(team_, [&] { rows = check_and_join(std::move(tables)); });
     require_values(team_, rows.x, options_.parameter_names, source());
-    require_values(team_, rows.y, options_.data_names, source());
+    const Names empty = flow_ ? Names{} : leave_out_empty(team_, rows.y, options_.data_names);
+    if (leads() && !empty.empty())
+      warn("Left out " + listed(empty) + " of " + source() + ": empty.");
+    if (!flow_ || !flow_->info().allow_missing)
+      require_values(team_, rows.y, options_.data_names, source());
+    apply_problem(arguments_.problem, options_);
+    if (flow_) require_same_problem(options_, flow_->info());
     return rows;
   }
 
@@ -98,13 +129,25 @@ class FitCommand {
     return {.expected =
                 flow_ ? joined(flow_->info().parameter_names, flow_->info().data_names) : patterns_,
             .only_expected = flow_.has_value(),
-            .ignore = split_patterns(arguments_.ignore)};
+            .ignore = split_patterns(arguments_.ignore),
+            .worded = flow_ ? worded_parameters(flow_->info()) : patterns_,
+            .leave_out_remarks = !flow_};
+  }
+
+  /// Of a table of draws, --params may pick some columns.
+  [[nodiscard]] ColumnRoles roles_by_prior(const Table& table) const {
+    if (prior_file_->is_table() && !patterns_.empty()) return assign_roles(table, patterns_);
+    ColumnRoles roles = assign_roles(table, prior_file_->parameters(table.names));
+    if (!patterns_.empty() && assign_roles(table, patterns_).parameters != roles.parameters) {
+      throw Error("--params names " + listed(assign_roles(table, patterns_).parameters) + ", but " + arguments_.prior + " is a prior of " + listed(roles.parameters));
+    }
+    return roles;
   }
 
   void take_names(Table& table) {
     const ColumnRoles roles =
         flow_ ? ColumnRoles{flow_->info().parameter_names, flow_->info().data_names}
-              : assign_roles(table, patterns_);
+              : prior_file_ ? roles_by_prior(table) : assign_roles(table, patterns_);
     options_.parameter_names = roles.parameters;
     options_.data_names = roles.data;
     const NameIndex index(table.names);
@@ -138,6 +181,8 @@ class FitCommand {
       }
       parts.push_back(match_columns(std::move(table), joined(parameters, options_.data_names)));
       if (!flow_) require_no_other_columns(parts.back(), arguments_.tables.front());
+      if (!flow_) number_words(parts.back(), options_.labels);
+      if (flow_) renumber_words(parts.back().table, parts.back().positions, flow_->info());
       require_within_bounds(parts.back(), options_.bounds);
     }
     return take_simulations(parts, parameters.size());
@@ -179,16 +224,17 @@ class FitCommand {
 
   void fit(const Simulations& rows) {
     choose_checkpoint();
-    std::optional<ProgressBar> bar;
-    if (leads() && !arguments_.quiet) bar.emplace();
+    StatusLine line(leads() && !arguments_.quiet);
     Options options = options_;
-    options.progress = [&bar](const Progress& progress) {
-      if (bar) bar->show(progress);
+    options.progress = [&line](const Progress& progress) {
+      show_fit(line, progress);
       return Interruption::received() == 0;
     };
     try {
       if (flow_) {
         detail::TeamAccess::update(team_, *flow_, rows.x, rows.y, options);
+      } else if (wants_two_way()) {
+        two_way_ = detail::TeamAccess::fit<TwoWayModel<double>>(team_, rows.x, rows.y, options, prior_);
       } else {
         flow_ = detail::TeamAccess::fit<ConditionalFlow<double>>(team_, rows.x, rows.y, options);
       }
@@ -199,19 +245,23 @@ class FitCommand {
 
   void save() const {
     if (!leads()) return;
-    write_output(arguments_.output, [this](std::ostream& out) { flow_->save(out); });
+    write_output(arguments_.output, [this](std::ostream& out) { flow_ ? flow_->save(out) : two_way_->save(out); });
     std::error_code ignored;
     if (!options_.checkpoint.empty()) std::filesystem::remove(options_.checkpoint, ignored);
   }
 
   void conclude(double seconds) const {
     if (!leads()) return;
-    const FitReport& report = flow_->report();
+    const FitReport& report = flow_ ? flow_->report() : two_way_->report();
     for (const std::string& warning : report.warnings) warn(warning);
     say("Fitted " + counted(report.rows, "row") + " in " + rounded(seconds, seconds < 999 ? 3 : 6) +
-        " s. The model has " + counted(flow_->info().steps, "transport step") +
+        " s. The model has " + counted(info().steps, "transport step") +
         "; the fit ended because " + std::string(to_string(report.stop_reason)) + ".");
-    if (flow_->info().direction == Direction::to_gaussian) {
+    if (two_way_) say(blend_sentence(two_way_->blend()));
+    if (flow_ && gains_from_two_way(*flow_)) {
+      say("The posterior is far from Gaussian, which a single flow blurs. --two-way is likely to be sharper.");
+    }
+    if (info().direction == Direction::to_gaussian) {
       say("Held-out log-density: " + rounded(report.held_out_score) + " on " +
           counted(report.held_out_rows, "row") +
           ". To compare models, run log-density on one new table.");
@@ -219,7 +269,8 @@ class FitCommand {
     Names unbounded;
     for (std::size_t i = 0; i < options_.bounds.size(); ++i) {
       const Bounds& bounds = options_.bounds[i];
-      if (std::isinf(bounds.lower) && std::isinf(bounds.upper))
+      if (flow_ && std::isinf(bounds.lower) && std::isinf(bounds.upper) &&
+          flow_->info().discrete_values[i].empty())
         unbounded.push_back(options_.parameter_names[i]);
     }
     if (!unbounded.empty()) {
@@ -229,7 +280,7 @@ class FitCommand {
         is_standard_output(arguments_.output) ? "standard output" : arguments_.output;
     if (report.stop_reason == StopReason::callback) {
       std::cerr << "Interrupted: saved the best model so far to " + output +
-                       ". To go on, pass it to --from.\n";
+                       (flow_ ? ". To go on, pass it to --from.\n" : ".\n");
     } else {
       say("Saved the model to " + output + ".");
     }
@@ -241,6 +292,9 @@ class FitCommand {
   std::vector<BoundsArgument> bounds_;
   Options options_;
   std::optional<ConditionalFlow<double>> flow_;  ///< The model of --from, and then the result.
+  std::optional<PriorFile> prior_file_;
+  std::optional<Prior> prior_;
+  std::optional<TwoWayModel<double>> two_way_;
 };
 
 }  // namespace

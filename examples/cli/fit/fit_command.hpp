@@ -8,6 +8,7 @@
 
 #include "condflow/detail/team.hpp"
 #include "condflow/options.hpp"
+#include "fit/problem_arguments.hpp"
 
 namespace condflow::cli {
 
@@ -18,6 +19,7 @@ struct FitArguments {
   std::vector<std::string> bounds;  ///< Each NAME=LO:HI.
   std::string from;
   std::string focus;
+  std::string prior;
   std::string output;
   std::string preset = "default";
   Layers layers;
@@ -25,7 +27,9 @@ struct FitArguments {
   int threads = 0;
   std::optional<Eigen::Index> max_steps;
   double checkpoint_seconds = Options{}.checkpoint_seconds;
+  bool two_way = false;
   bool quiet = false;
+  ProblemArguments problem;
 };
 
 /// Returns the exit status. An `Error` is thrown on every rank of the team.

@@ -7,6 +7,7 @@
 #include "fit/interruption.hpp"
 #include "fit/problem_options.hpp"
 #include "infer/infer_page.hpp"
+#include "infer/observed_table.hpp"
 #include "infer/simulators.hpp"
 #include "prior_file.hpp"
 #include "status_line.hpp"

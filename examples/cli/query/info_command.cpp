@@ -1,7 +1,10 @@
 #include "condflow/condflow.hpp"
 #include "console.hpp"
 #include "query/aligned_text.hpp"
+#include "query/blend_text.hpp"
+#include "query/discrete_summary.hpp"
 #include "query/query_commands.hpp"
+#include "saved_model.hpp"
 #include "table/table_writer.hpp"
 
 namespace condflow::cli {
@@ -14,10 +17,21 @@ std::string describe_columns(const ModelInfo& model) {
                           exact_text(model.bounds[i].upper)});
   }
   std::string text = "Parameters (" + std::to_string(model.parameter_names.size()) + "):\n" +
-                     aligned_text(parameters) + "Data (" + std::to_string(model.data_names.size()) +
-                     "):\n";
+                     aligned_text(parameters);
+  for (std::size_t i = 0; i < model.parameter_names.size(); ++i) {
+    if (model.discrete_values[i].empty()) continue;
+    text +=
+        "  " + tidy(model.parameter_names[i]) + " takes " + listed(value_names(model, i)) + "\n";
+  }
+  text += "Data (" + std::to_string(model.data_names.size()) +
+          (model.allow_missing ? ", which may have gaps" : "") + "):\n";
   for (std::size_t i = 0; i < model.data_names.size(); ++i) {
     text += "  " + tidy(model.data_names[i]);
+    if (i < model.noise.size()) {
+      const Noise noise = model.noise[i];
+      if (noise.sd > 0) text += ", noise " + rounded(noise.sd);
+      if (noise.relative > 0) text += ", noise " + rounded(100 * noise.relative) + "%";
+    }
     if (model.focus)
       text += ", focused on " + exact_text((*model.focus)(static_cast<Eigen::Index>(i)));
     text += '\n';
@@ -38,6 +52,13 @@ std::string describe_layers(const ModelInfo& model) {
               : "from the simulations to a Gaussian\n");
 }
 
+std::string describe_two_way(const TwoWayModel<double>& model) {
+  std::string text = model.prior().text().empty() ? "Prior: learnt from draws\n" : "Prior:\n";
+  std::istringstream lines(model.prior().text());
+  for (std::string line; std::getline(lines, line);) text += "  " + tidy(line) + "\n";
+  return text + "Kind: two-way\n" + blend_sentence(model.blend()) + "\n";
+}
+
 std::string describe_fit(const ModelInfo& model, const FitReport& report) {
   std::string text = "Rows: " + std::to_string(model.rows) +
                      "\nLast fit: " + counted(report.rows, "row") + ", of which " +
@@ -55,10 +76,10 @@ std::string describe_fit(const ModelInfo& model, const FitReport& report) {
 }  // namespace
 
 int run_info(const std::string& model) {
-  const auto flow = ConditionalFlow<double>::load(model);
+  const SavedModel saved(model);
   write_output("-", [&](std::ostream& out) {
-    out << describe_columns(flow.info()) << describe_layers(flow.info())
-        << describe_fit(flow.info(), flow.report());
+    out << describe_columns(saved.info()) << (saved.two_way ? describe_two_way(*saved.two_way) : "")
+        << describe_layers(saved.info()) << describe_fit(saved.info(), saved.report());
   });
   return exit_done;
 }

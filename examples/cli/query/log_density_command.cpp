@@ -1,17 +1,20 @@
 #include "condflow/condflow.hpp"
+#include "condflow/model/observations.hpp"
 #include "inputs.hpp"
 #include "query/query_commands.hpp"
+#include "saved_model.hpp"
 #include "table/table_writer.hpp"
 
 namespace condflow::cli {
 namespace {
 
 /// Zeroes the rows that are not finite, so that the flow accepts them, and lists them.
-std::vector<Eigen::Index> blank_failed_rows(Simulations& rows) {
+std::vector<Eigen::Index> blank_failed_rows(Simulations& rows, const ModelInfo& model) {
   std::vector<Eigen::Index> failed;
   for (Eigen::Index i = 0; i < rows.x.rows(); ++i) {
     const bool has_data = rows.y.cols() > 0;
-    if (rows.x.row(i).allFinite() && (!has_data || rows.y.row(i).allFinite())) continue;
+    if (rows.x.row(i).allFinite() && (!has_data || detail::has_usable_data(rows.y, i, model)))
+      continue;
     rows.x.row(i).setZero();
     if (has_data) rows.y.row(i).setZero();
     failed.push_back(i);
@@ -22,24 +25,28 @@ std::vector<Eigen::Index> blank_failed_rows(Simulations& rows) {
 }  // namespace
 
 int run_log_density(const LogDensityArguments& arguments) {
-  require_output(arguments.output, {arguments.model, arguments.table, arguments.given});
-  const auto flow = ConditionalFlow<double>::load(arguments.model);
-  const ModelInfo& model = flow.info();
+  require_output(arguments.output, {arguments.model, arguments.table, arguments.given, arguments.prior});
+  if (arguments.trials && arguments.given.empty()) throw UsageError("--trials needs --given");
+  SavedModel saved(arguments.model);
+  saved.ask(arguments.trials, arguments.prior);
+  const ModelInfo& model = saved.info();
   if (model.direction == Direction::to_data) {
     throw Error(arguments.model +
                 " was fitted by the paper's algorithm, which gives draws but no density of its "
                 "own; fit it again without --preset paper");
   }
   const bool one_observation = !arguments.given.empty();
-  const Names names = joined(model.parameter_names, one_observation ? Names{} : model.data_names);
-  MatchedTable matched = match_columns(read_named_columns(arguments.table, names), names);
-  Simulations rows = take_simulations({&matched, 1}, model.parameter_names.size());
-  const std::vector<Eigen::Index> failed = blank_failed_rows(rows);
+  Simulations rows =
+      read_simulations(arguments.table, model, one_observation ? Names{} : model.data_names);
+  const std::vector<Eigen::Index> failed = blank_failed_rows(rows, model);
 
-  Eigen::VectorXd log_density =
-      one_observation
-          ? flow.log_density(rows.x, read_observation(arguments.given, model.data_names, "--given"))
-          : flow.log_density(rows.x, rows.y);
+  if (arguments.trials) {
+    rows.y = read_observations(arguments.given, model.data_names, gap_rule(model));
+  } else if (one_observation) {
+    rows.y = read_observation(arguments.given, model.data_names, "--given", gap_rule(model)).transpose();
+  }
+  Eigen::VectorXd log_density = saved.flow ? saved.flow->log_density(rows.x, rows.y)
+      : arguments.trials ? saved.two_way->log_density_given_trials(rows.x, rows.y) : saved.two_way->log_density(rows.x, rows.y);
   for (const Eigen::Index row : failed) log_density(row) = detail::not_a_number;
   if (!failed.empty()) {
     warn(arguments.table + " has " + counted(failed.size(), "row") +

@@ -13,8 +13,10 @@ struct SampleArguments {
   std::string given;
   std::string output;
   std::string plot;
+  std::string prior;
   Eigen::Index count = 10'000;
   std::uint64_t seed = 0;
+  bool trials = false;
   bool mode = false;
   bool quiet = false;
 };
@@ -26,6 +28,8 @@ struct LogDensityArguments {
   std::string table;
   std::string given;
   std::string output;
+  std::string prior;
+  bool trials = false;
 };
 
 int run_log_density(const LogDensityArguments& arguments);

@@ -4,8 +4,10 @@
 #include "condflow/diagnostics/observation.hpp"
 #include "condflow/plot/corner.hpp"
 #include "inputs.hpp"
-#include "query/posterior_summary.hpp"
+#include "query/discrete_summary.hpp"
 #include "query/query_commands.hpp"
+#include "saved_model.hpp"
+#include "status_line.hpp"
 #include "table/table_writer.hpp"
 
 namespace condflow::cli {
@@ -39,6 +41,8 @@ Names output_names(const Names& parameters, bool labelled) {
 struct Posterior {
   Eigen::MatrixXd draws;
   std::optional<Eigen::VectorXd> mode;
+  std::string worth;  ///< What the sampler says of its draws, as the end of a sentence.
+  Names warnings;
 
   /// What the output holds: the mode if it was asked for, and otherwise the draws.
   void write(TableWriter& writer, std::optional<Eigen::Index> label) const {
@@ -54,62 +58,93 @@ struct Posterior {
 };
 
 /// The first observation gets the very draws that the library gives for the seed. Each later one
-/// has a random stream of its own.
-Posterior infer(const ConditionalFlow<double>& flow, const Eigen::MatrixXd& observations,
-                Eigen::Index row, const SampleArguments& arguments) {
-  const Eigen::VectorXd observed = observations.row(row).transpose();
+/// has a random stream of its own. `given` is the observation, or all the trials.
+Posterior posterior_for(const SavedModel& saved, const Eigen::MatrixXd& given, Eigen::Index row,
+                        const SampleArguments& arguments, StatusLine& line) {
   const std::uint64_t seed =
       row == 0 ? arguments.seed : Rng(arguments.seed, static_cast<std::uint64_t>(row))();
+  const bool with_draws = !arguments.mode || row < most_described;
   Posterior posterior;
-  if (arguments.mode) posterior.mode = flow.mode(observed, seed);
-  if (!arguments.mode || row < most_described) {
-    posterior.draws = flow.sample(observed, arguments.count, seed);
+  if (saved.flow) {
+    const Eigen::VectorXd observed = given.transpose();
+    if (arguments.mode) posterior.mode = saved.flow->mode(observed, seed);
+    if (with_draws) posterior.draws = saved.flow->sample(observed, arguments.count, seed);
+    return posterior;
   }
+  if (arguments.mode) posterior.mode = saved.two_way->mode(given, seed);
+  if (!with_draws) return posterior;
+  Draws<double> draws = saved.two_way->draw(given, arguments.count, seed, [&](double fraction) {
+    line.show("drawing", fraction, "observation " + std::to_string(row + 1) + ", " + line.elapsed());
+    return true;
+  });
+  posterior.draws = std::move(draws.points);
+  posterior.worth = " worth " + std::to_string(std::lround(draws.effective_size)) + " independent ones";
+  posterior.warnings = std::move(draws.warnings);
   return posterior;
+}
+
+/// Among many trials, a few unusual ones are to be expected.
+void warn_of_unusual_trials(const ModelInfo& model, const Eigen::MatrixXd& trials) {
+  const std::optional<ObservationCheck> found = detail::unusual_trial(model, trials);
+  if (found) warn("Take care: among the trials, " + found->message + ". The posterior is an extrapolation, and may be far off.");
 }
 
 }  // namespace
 
 int run_sample(const SampleArguments& arguments) {
-  require_output(arguments.output, {arguments.model, arguments.given});
-  require_output(arguments.plot, {arguments.model, arguments.given});
+  require_output(arguments.output, {arguments.model, arguments.given, arguments.prior});
+  require_output(arguments.plot, {arguments.model, arguments.given, arguments.prior});
   if (!arguments.plot.empty() && !folded(arguments.plot).ends_with(U".svg")) {
     throw UsageError("--plot writes SVG, so the file's name must end in .svg");
   }
-  const auto flow = ConditionalFlow<double>::load(arguments.model);
-  const ModelInfo& model = flow.info();
+  SavedModel saved(arguments.model);
+  saved.ask(arguments.trials, arguments.prior);
+  const ModelInfo& model = saved.info();
   const Eigen::MatrixXd observations =
-      arguments.plot.empty()
-          ? read_observations(arguments.given, model.data_names)
-          : read_observation(arguments.given, model.data_names, "--plot").transpose();
-  const bool many = observations.rows() > 1;
+      arguments.plot.empty() || arguments.trials
+          ? read_observations(arguments.given, model.data_names, gap_rule(model))
+          : read_observation(arguments.given, model.data_names, "--plot", gap_rule(model))
+                .transpose();
+  const Eigen::Index questions = arguments.trials ? 1 : observations.rows();
+  const bool many = questions > 1;
 
   std::string summaries;
+  Names warnings;
   std::optional<plot::Figure> figure;
   write_output(arguments.output, [&](std::ostream& out) {
     std::optional<TableWriter> writer;  // Nothing is written if the first observation fails.
-    for (Eigen::Index row = 0; row < observations.rows(); ++row) {
-      const Posterior posterior = infer(flow, observations, row, arguments);
+    StatusLine line(!arguments.quiet);
+    for (Eigen::Index row = 0; row < questions; ++row) {
+      const Posterior posterior = posterior_for(saved, arguments.trials ? observations : Eigen::MatrixXd(observations.row(row)), row, arguments, line);
+      for (const std::string& warning : posterior.warnings) {
+        warnings.push_back((many ? "In row " + std::to_string(row + 1) + ", " : "") + warning);
+      }
       if (!writer) {
         writer.emplace(out, format_for(arguments.output), output_names(model.parameter_names, many),
-                       observations.rows() * (arguments.mode ? 1 : arguments.count));
+                       questions * (arguments.mode ? 1 : arguments.count));
+        spell_words(*writer, model, many ? 1 : 0);
       }
       posterior.write(*writer, many ? std::optional(row + 1) : std::nullopt);
       if (row >= most_described) continue;
       summaries += (many ? "Observation " + std::to_string(row + 1) + " of " +
                                std::to_string(observations.rows())
                          : "Posterior") +
-                   ", from " + counted(arguments.count, "draw") + ":\n" +
-                   posterior_summary(posterior.draws, model.parameter_names, posterior.mode);
+                   ", from " + counted(arguments.count, "draw") + posterior.worth + ":\n" +
+                   posterior_summary(posterior.draws, model, posterior.mode);
       if (arguments.plot.empty()) continue;
-      figure = plot::corner(
-          posterior.draws,
-          {.names = model.parameter_names, .truth = posterior.mode, .truth_label = "mode"});
+      figure = plot::corner(posterior.draws, {.names = model.parameter_names,
+                                              .truth = posterior.mode,
+                                              .truth_label = "mode",
+                                              .discrete_values = model.discrete_values,
+                                              .value_labels = model.labels});
     }
   });
   if (figure) figure->save(arguments.plot);
   if (!arguments.quiet) std::cerr << summaries;
-  warn_of_unusual(model, observations);
+  constexpr std::size_t most_warnings = 10;
+  for (std::size_t k = 0; k < std::min(warnings.size(), most_warnings); ++k) warn(warnings[k]);
+  if (warnings.size() > most_warnings) warn("And " + std::to_string(warnings.size() - most_warnings) + " more of these.");
+  arguments.trials ? warn_of_unusual_trials(model, observations) : warn_of_unusual(model, observations);
   return exit_done;
 }
 

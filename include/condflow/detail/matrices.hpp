@@ -8,7 +8,7 @@
 #include "condflow/detail/row_reader.hpp"
 #include "condflow/detail/sorted_values.hpp"
 
-// Picks and joins rows, ranks columns, and weighs rows by logarithms.
+// Picks, joins and ranks rows.
 
 namespace condflow::detail {
 
@@ -22,7 +22,9 @@ inline VectorXd picked_values(const VectorXd& values, const std::vector<Index>& 
 
 inline MatrixXd picked_columns(const MatrixXd& matrix, const std::vector<Index>& columns) {
   MatrixXd result(matrix.rows(), std::ssize(columns));
-  for (Index k = 0; k < result.cols(); ++k) result.col(k) = matrix.col(at(columns, k));
+  for (Index k = 0; k < result.cols(); ++k) {
+copy_cells(columns_of(matrix, at(columns, k), 1), columns_of(result, k, 1));
+}
   return result;
 }
 
@@ -70,38 +72,5 @@ inline std::vector<Index> highest_first(const VectorXd& values) {
                    [&](Index a, Index b) { return values(a) > values(b); });
   return order;
 }
-
-/// Weights that sum to 1, from their logarithms.
-struct Weights {
-  VectorXd values;
-  double log_mean = -infinity;  ///< Of the weights as they came.
-
-  explicit Weights(const VectorXd& logs) : values(constants(logs.size(), 0)) {
-    const double top = logs.maxCoeff();
-    if (top == -infinity) return;
-    for (Index i = 0; i < logs.size(); ++i) values(i) = std::exp(logs(i) - top);
-    log_mean = top + std::log(values.mean());
-    values /= values.sum();
-  }
-
-  /// As many equal weights would be as good.
-  [[nodiscard]] double effective_size() const {
-    return log_mean == -infinity ? 0 : 1 / values.squaredNorm();
-  }
-
-  /// Systematic resampling. The rows stay in order, so copies lie side by side.
-  [[nodiscard]] std::vector<Index> resample(Index count, Rng& rng) const {
-    Index last = values.size() - 1;
-    while (last > 0 && values(last) == 0) --last;
-    std::vector<Index> rows;
-    const double offset = rng.uniform();
-    double covered = values(0);
-    for (Index i = 0, row = 0; i < count; ++i) {
-      while (covered * real(count) < real(i) + offset && row < last) covered += values(++row);
-      rows.push_back(row);
-    }
-    return rows;
-  }
-};
 
 }  // namespace condflow::detail

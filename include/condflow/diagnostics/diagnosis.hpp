@@ -2,6 +2,7 @@
 
 #include <Eigen/Core>
 #include <cstdint>
+#include <functional>
 #include <optional>
 #include <string>
 #include <string_view>
@@ -26,6 +27,8 @@ struct DiagnosticOptions {
   double tolerance = 0.05;
   /// Empty: the posterior's own if it has some, or else x1, x2, ...
   std::vector<std::string> parameter_names{};
+  /// Told the share of the rows that are done, on the calling thread.
+  std::function<void(double)> progress{};
 };
 
 /// From the best to the worst.
@@ -101,6 +104,10 @@ struct ParameterDiagnosis {
   Eigen::VectorXd mean;
   Eigen::VectorXd lower;
   Eigen::VectorXd upper;
+  /// The values of a discrete parameter, as text. Empty for a continuous one.
+  std::vector<std::string> values{};
+  /// Simulations, by their true value (row) and their posterior's most probable value (column).
+  Eigen::MatrixXi confusion{};
 };
 
 /// A flaw of the posterior.

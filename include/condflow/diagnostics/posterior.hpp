@@ -5,6 +5,7 @@
 #include <cstdint>
 #include <functional>
 #include <string>
+#include <type_traits>
 #include <vector>
 
 #include "condflow/model_info.hpp"
@@ -48,6 +49,7 @@ struct AnyPosterior {
   /// Empty if it has no density.
   std::function<Eigen::VectorXd(const Eigen::MatrixXd&, const Eigen::VectorXd&)> log_density{};
   std::vector<std::string> parameter_names{};
+  const ModelInfo* info = nullptr;  ///< Null if it has none.
 };
 
 /// The result refers to `posterior`.
@@ -58,17 +60,30 @@ AnyPosterior any_posterior(const P& posterior) {
   using Scalar = typename Vector::Scalar;
   AnyPosterior any;
   any.sample = [&](const Eigen::VectorXd& observed, Eigen::Index count, std::uint64_t seed) {
-    const Matrix draws = posterior.sample(Vector(observed.cast<Scalar>()), count, seed);
+    const Vector y = observed.cast<Scalar>();
+    Matrix draws;
+    if constexpr (requires { rough_draws(posterior, y, count, seed); }) {
+      draws = rough_draws(posterior, y, count, seed);
+    } else {
+      draws = posterior.sample(y, count, seed);
+    }
     return Eigen::MatrixXd(draws.template cast<double>());
   };
   if constexpr (requires(Matrix x, Vector y) { posterior.log_density(x, y); }) {
     any.log_density = [&](const Eigen::MatrixXd& x, const Eigen::VectorXd& observed) {
-      const Vector values =
-          posterior.log_density(Matrix(x.cast<Scalar>()), Vector(observed.cast<Scalar>()));
+      const Matrix points = x.cast<Scalar>();
+      const Vector y = observed.cast<Scalar>();
+      Vector values;  // only their order counts
+      if constexpr (requires { posterior.unnormalised_log_density(points, y); }) {
+        values = posterior.unnormalised_log_density(points, y);
+      } else {
+        values = posterior.log_density(points, y);
+      }
       return Eigen::VectorXd(values.template cast<double>());
     };
   }
   if constexpr (requires { static_cast<const ModelInfo&>(posterior.info()); }) {
+    if constexpr (std::is_reference_v<decltype(posterior.info())>) any.info = &posterior.info();
     any.parameter_names = posterior.info().parameter_names;
     if (posterior.info().direction == Direction::to_data) any.log_density = nullptr;
   }

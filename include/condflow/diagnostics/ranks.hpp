@@ -40,6 +40,7 @@ struct ParameterRanks {
         deviation(values.size()),
         lower(values.size()),
         upper(values.size()),
+        commonest(values.size()),
         part_counts(Eigen::MatrixXi::Zero(prior_parts, values.size())) {}
 
   /// `values` holds the truth, then the draws.
@@ -52,6 +53,12 @@ struct ParameterRanks {
         (draws.array() - mean(row)).matrix().stableNorm() / std::sqrt(real(draws.size() - 1));
     lower(row) = sorted.quantile(0.05);
     upper(row) = sorted.quantile(0.95);
+    for (Index first = 0, most = 0; first < sorted.size();) {
+      const Index count = sorted.count_up_to(sorted[first]) - first;
+      if (count > most) commonest(row) = sorted[first];
+      most = std::max(most, count);
+      first += count;
+    }
     for (const double draw : draws) {
       ++part_counts(prior.count_below(draw) * prior_parts / (prior.size() + 1), row);
     }
@@ -65,6 +72,7 @@ struct ParameterRanks {
   VectorXd deviation;
   VectorXd lower;
   VectorXd upper;
+  VectorXd commonest;           ///< The most frequent draw.
   Eigen::MatrixXi part_counts;  ///< Draws in each part of the prior, a column for each simulation.
 };
 
@@ -93,7 +101,7 @@ class Ranks {
     }
     tarp.resize(count);
     if (posterior.log_density) density.resize(count);
-    parallel_for(count, thread_count(options.threads), [&](Index i) {
+    const auto rank_row = [&](Index i) {
       const Index row = at(rows, i);
       Rng rng(options.seed, static_cast<std::uint64_t>(row) + 1);
       const VectorXd observed = y.row(row);
@@ -109,7 +117,13 @@ class Ranks {
         density(i) = level_bin(rank_of_first(-heights, rng));
       }
       record(i, points(Eigen::all, columns), rng);
-    });
+    };
+    const int threads = thread_count(options.threads);
+    const Index between_reports = options.progress ? 32 * Index{threads} : count;
+    for (Index first = 0; first < count; first += between_reports) {
+      if (options.progress) options.progress(real(first) / real(count));
+      parallel_for(std::min(between_reports, count - first), threads, [&](Index i) { rank_row(first + i); });
+    }
   }
 
   /// How many curves these make.

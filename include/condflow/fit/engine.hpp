@@ -5,10 +5,11 @@
 
 #include "condflow/detail/team.hpp"
 #include "condflow/features/gaussian.hpp"
-#include "condflow/fit/setup/recipe.hpp"
 #include "condflow/model/model.hpp"
 
 namespace condflow::detail {
+
+struct Surroundings;
 
 /// The flows of one feature type, for what is built from several. That code is then compiled once,
 /// whatever the feature. Networks and steps run in float: a blend of estimates is far less exact.
@@ -21,7 +22,11 @@ class Engine {
 
   [[nodiscard]] virtual std::string_view feature() const = 0;
   [[nodiscard]] virtual Model fit(const Team& team, const MatrixXd& x, const MatrixXd& y,
-                                  const Options& options, const Recipe& recipe) const = 0;
+                                  const Options& options, const Surroundings& around) const = 0;
+  /// A law of x alone, with its discrete values and relations. Its data are `no_data`.
+  [[nodiscard]] virtual Model fit_law(const Team& team, const MatrixXd& x, const Options& options) const = 0;
+  /// The noise, gaps and compression that the rows call for. They must be usable, and shuffled.
+  [[nodiscard]] virtual DataCoding data_coding(const Team& team, const MatrixXd& x, const MatrixXd& y, const Options& options) const = 0;
   /// Draws from p(x | y), for one row y.
   [[nodiscard]] virtual MatrixXd sample(const Model& flow, const MatrixXd& y, Index count,
                                         std::uint64_t seed) const = 0;

@@ -1,7 +1,7 @@
 #pragma once
 
+#include "condflow/fit/coded_fit.hpp"
 #include "condflow/fit/engine.hpp"
-#include "condflow/fit/fit.hpp"
 #include "condflow/model/queries.hpp"
 
 namespace condflow::detail {
@@ -12,9 +12,25 @@ class EngineFor : public Engine {
   [[nodiscard]] std::string_view feature() const override { return Feature::name; }
 
   [[nodiscard]] Model fit(const Team& team, const MatrixXd& x, const MatrixXd& y,
-                          const Options& options, const Recipe& recipe) const override {
+                          const Options& options, const Surroundings& around) const override {
     return fit_model<double, Feature>(team, row_reader<double>(x), row_reader<double>(y), options,
-                                      recipe);
+                                      around);
+  }
+
+  [[nodiscard]] Model fit_law(const Team& team, const MatrixXd& x, const Options& options) const override {
+    return fit_coded_model<double, Feature>(team, row_reader<double>(x), row_reader<double>(no_data(x.rows())), options);
+  }
+
+  [[nodiscard]] DataCoding data_coding(const Team& team, const MatrixXd& x, const MatrixXd& y, const Options& options) const override {
+    FitReport unused;
+    const FitContext context(options, team, unused);
+    const SerialEigen serial;
+    ModelInfo info;
+    info.data_names = options.data_names;
+    info.bounds.resize(static_cast<std::size_t>(x.cols()));
+    info.allow_missing = options.allow_missing;
+    const Table table{row_reader<double>(x), row_reader<double>(y), index_range(0, x.rows()), Share(team, x.rows())};
+    return choose_data_coding(context, table, {}, info);
   }
 
   [[nodiscard]] MatrixXd sample(const Model& flow, const MatrixXd& y, Index count,

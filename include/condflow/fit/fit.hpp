@@ -16,12 +16,7 @@ namespace condflow::detail {
 
 /// Whether the steps added so much that the posterior is clearly no truncated Gaussian.
 inline bool far_from_gaussian(const Model& model) {
-  const std::vector<Progress>& curve = model.report.learning_curve;
-  const auto start = std::find_if(curve.begin(), curve.end(), [](const Progress& point) {
-    return point.stage == Stage::transport;
-  });
-  return model.report.held_out_score - start->held_out_score >
-         0.35 * real(model.front.parameters());
+  return gain_of_steps(model.report) > 0.35 * real(model.front.parameters());
 }
 
 /// Whether some bound lies within four standard deviations of its parameter's mean.
@@ -40,7 +35,7 @@ void fit_to_gaussian(FitContext& context, const Table& table, const Split& split
   };
   Model other = model;
   fit_once();
-  if (!context.recipe.soft_edges || !has_near_bound(other.front.location_scale) || !far_from_gaussian(model) || context.stopped())
+  if (!context.around.recipe.soft_edges || !has_near_bound(other.front.location_scale) || !far_from_gaussian(model) || context.stopped())
     return;
 
   std::swap(model, other);
@@ -56,10 +51,11 @@ void fit_to_gaussian(FitContext& context, const Table& table, const Split& split
 /// sampling noise allows.
 template <std::floating_point T, FeatureType Feature>
 Model fit_model(const Team& team, const RowReader& x, const RowReader& y, const Options& options,
- const Recipe& recipe = {}) {
+                const Surroundings& around = {}) {
   check_request(team, x, y, options);
   Model model;
-  FitContext context(options, team, model.report, recipe);
+  FitContext context(options, team, model.report);
+  context.around = around;
   const SerialEigen serial;
   ModelInfo& info = model.info;
   info.parameter_names = names_or_default(options.parameter_names, x.columns, "x");
@@ -76,9 +72,8 @@ Model fit_model(const Team& team, const RowReader& x, const RowReader& y, const 
   model.user_summary_size = options.summary ? table.y.columns : 0;
   info.rows = table.share.total;
   require_varying_parameters(team, table, info);
-  Split split =
-      split_rows(table, options.held_out_fraction, info.rows < small_table, model.report);
-  if (split.cross_fitted()) split.folds = recipe.folds;
+  Split split = split_rows(table, options.held_out_fraction, info.rows < small_table, model.report);
+  if (split.cross_fitted()) split.folds = around.recipe.folds;
   model.front = choose_scaling(context, table, info.bounds);
   if (model.front.location_scale.network_inputs.size() == 0)
     context.warn("no data column varies, so the posterior is the prior");

@@ -42,7 +42,7 @@ inline Index safe_batch_size(const std::vector<Round>& rounds, Index run) {
   Index successes = 0;
   look_back(rounds, run, [&](Index /*round*/, const Batch& batch) {
     runs += batch.y.rows();
-    successes += batch.successes();
+    successes += batch.successes;
     crashes += batch.crashed ? 1 : 0;
     return runs < remembered_runs;
   });
@@ -54,12 +54,12 @@ class BatchRunner {
  public:
   /// `watch` is told the runs that have ended, on the calling thread. It may throw.
   BatchRunner(const Team& team, const BatchSimulator& simulator, const WorkFolder& folder,
-              Index data_columns, std::uint64_t seed, std::function<void(Index)> watch)
+              Index data_columns, const InferOptions& options, std::function<void(Index)> watch)
       : team_(team),
         simulator_(simulator),
         folder_(folder),
         data_columns_(data_columns),
-        seed_(seed),
+        options_(options),
         watch_(std::move(watch)) {}
 
   /// Runs what is left of the last round, but at most `allowed` runs.
@@ -93,7 +93,7 @@ class BatchRunner {
     Index first = range.first;
     for (Index r = 0; r < number; ++r) first += at(rounds, r).x.rows();
     // An odd multiple keeps the seeds distinct, and those of neighbours far apart.
-    const std::uint64_t seed = Rng(seed_)() + 0x9e3779b1U * static_cast<std::uint64_t>(first);
+    const std::uint64_t seed = Rng(options_.seed)() + 0x9e3779b1U * static_cast<std::uint64_t>(first);
     BatchSimulator::Reply reply = simulator_.run({.x = rounds.back().x.middleRows(range.first, range.count),
                                                   .first = first,
                                                   .seed = static_cast<std::uint32_t>(seed % 0x80000000U),
@@ -109,6 +109,7 @@ class BatchRunner {
     Batch batch{range.first, MatrixXd::Constant(range.count, data_columns_, not_a_number),
                 reply.failure, reply.y.rows() < range.count};
     if (reply.y.size() > 0) batch.y.topRows(reply.y.rows()) = reply.y;
+    batch.successes = std::ssize(successful_rows(batch.y, options_.allow_missing));
     folder_.save_batch(number, rounds.back(), batch);
     return batch;
   }
@@ -169,7 +170,7 @@ class BatchRunner {
     Index failures = 0;
     std::string cause;
     look_back(rounds, run, [&](Index /*round*/, const Batch& batch) {
-      if (batch.successes() > 0) return false;
+      if (batch.successes > 0) return false;
       crashes += batch.crashed ? 1 : 0;
       failures += batch.y.rows();
       if (cause.empty()) cause = batch.failure;
@@ -178,7 +179,7 @@ class BatchRunner {
     const bool whole_round = failures >= rounds.back().x.rows();
     if (crashes < most_crashes && failures < most_failures && !whole_round) return;
     look_back(rounds, run, [&](Index round, const Batch& batch) {
-      if (batch.successes() > 0 || round + 1 < std::ssize(rounds)) return false;
+      if (batch.successes > 0 || round + 1 < std::ssize(rounds)) return false;
       if (team_.rank() == 0) folder_.forget_batch(round, batch);
       return true;
     });
@@ -190,7 +191,7 @@ class BatchRunner {
   const BatchSimulator& simulator_;
   const WorkFolder& folder_;
   Index data_columns_;
-  std::uint64_t seed_;
+  const InferOptions& options_;
   std::function<void(Index)> watch_;
   std::atomic<bool> cancelled_ = false;
 };

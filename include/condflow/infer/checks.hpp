@@ -67,10 +67,10 @@ inline std::string coverage_warning(const InferReport& report,
 
 /// Weighed by posterior / π̃ at their parameters, the rows' data are draws of the posterior
 /// predictive law. This picks as many as the weights are worth, without repeats (Gumbel's top k).
-inline MatrixXd predictive_rows(const TwoWayParts& parts, const MatrixXd& trials, const Runs& runs,
+inline Runs predictive_runs(const TwoWayParts& parts, const MatrixXd& trials, const Runs& runs,
                                 Rng& rng) {
   constexpr Index most_weighed = 4096;
-  std::vector<Index> rows = runs.succeeded();
+  std::vector<Index> rows = successful_rows(runs.y, parts.info.allow_missing);
   rows.erase(rows.begin(), rows.end() - std::min(std::ssize(rows), most_weighed));
   const Runs latest = runs.subset(rows);
   const MatrixXd z = parts.chart.spread(latest.x, rng);
@@ -78,28 +78,29 @@ inline MatrixXd predictive_rows(const TwoWayParts& parts, const MatrixXd& trials
   for (double& key : cells(keys)) key = std::isfinite(key) ? key : -infinity;
   const Index count = std::clamp<Index>(std::lround(Weights(keys).effective_size()), 200, 1000);
   for (double& key : cells(keys)) key -= std::log(-std::log(rng.uniform()));
-  return first_rows(picked(latest.y, highest_first(keys)), count);
+  rows = highest_first(keys);
+  rows.resize(std::min(rows.size(), static_cast<std::size_t>(count)));
+  return latest.subset(rows);
 }
 
 /// Each trial by itself, and then each column over all trials.
-inline ObservationCheck predictive_check(const MatrixXd& predictive, const MatrixXd& observed,
-                                         const std::vector<std::string>& names) {
+inline ObservationCheck predictive_check(ModelInfo examples, const Runs& runs, const MatrixXd& observed) {
   constexpr double false_alarms = 0.005;
-  ModelInfo examples;
-  examples.data_names = names;
-  examples.example_y = predictive;
-  std::vector<ObservationCheck> unusual = check_observations(examples, observed);
-  std::erase_if(unusual, [](const ObservationCheck& check) { return check.typical; });
-  const double by_chance = 0.01 * real(observed.rows());
-  if (real(std::ssize(unusual)) > by_chance + 4 * std::sqrt(by_chance)) return unusual.front();
+  const std::vector<std::string>& names = examples.data_names;
+  const MatrixXd predictive = with_noise(examples.noise, runs.y, Rng(0));
+  examples.example_x = runs.x;
+  examples.example_y = runs.y;
+  if (const auto unusual = unusual_trial(examples, observed)) return *unusual;
 
-  const double widest_gap = std::sqrt(-0.5 * std::log(false_alarms / real(2 * observed.cols())) *
-                                      (1 / real(observed.rows()) + 1 / real(predictive.rows())));
+  const double surprise = -0.5 * std::log(false_alarms / real(2 * observed.cols()));
   ObservationCheck check{.typical = true, .columns = {}, .message = ""};
   std::vector<std::string> found;
   for (Index k = 0; k < observed.cols(); ++k) {
     const SortedValues own(column_of(observed, k));
-    if (largest_gap(own, SortedValues(column_of(predictive, k))) <= widest_gap) continue;
+    const SortedValues expected(column_of(predictive, k));
+    if (own.size() == 0 || expected.size() == 0) continue;
+    const double widest_gap = std::sqrt(surprise * (1 / real(own.size()) + 1 / real(expected.size())));
+    if (largest_gap(own, expected) <= widest_gap) continue;
     check.columns.push_back(k);
     found.push_back(at(names, k));
   }

@@ -37,6 +37,10 @@ struct InferOptions {
   std::vector<std::string> data_names{};
   /// Replaces each row of data before any flow sees it.
   Summary summary{};
+  /// NaN is a gap in the observation or in a run, which has only failed if it has no value at all.
+  bool allow_missing = false;
+  /// Measurement noise to add to the simulated data, as in `Options`.
+  std::vector<Noise> noise{};
   /// Simulations that you already have, from any law of x. They are not charged to the budget.
   Eigen::MatrixXd table_x{};
   Eigen::MatrixXd table_y{};

@@ -23,6 +23,8 @@ struct RoundReport {
 struct InferReport {
   /// Reasons for doubt, to show the user. Empty if every check passed.
   std::vector<std::string> warnings;
+  /// What the last fit found in the simulations, such as failed runs or data without noise.
+  std::vector<std::string> notes;
   std::vector<RoundReport> rounds;
   double effective_size = 0;  ///< Of the draws.
   /// How often each parameter's central 90% interval held the truth, on `coverage_rows` held-out

@@ -13,6 +13,7 @@
 #include "condflow/infer/checks.hpp"
 #include "condflow/infer/pace.hpp"
 #include "condflow/infer/strategy.hpp"
+#include "condflow/inference/fit_two_way.hpp"
 #include "condflow/inference/two_way_queries.hpp"
 
 namespace condflow::detail {
@@ -36,12 +37,15 @@ class RoundsRun {
       if (team.rank() == 0) rounds_ = folder_.open(prior, observed);
     });
     rounds_ = broadcast_items(team, std::move(rounds_), 0);
+    for (Round& round : rounds_) {
+      for (Batch& batch : round.batches) batch.successes = successes_in(batch.y);
+    }
   }
 
   Inferred run(const BatchSimulator& simulator) {
     require(simulator.run && simulator.jobs >= 1 && simulator.batch_size >= 0,
             "a batch simulator needs a function, at least one job, and no negative batch size");
-    BatchRunner runner(team_, simulator, folder_, observed_.cols(), options_.seed,
+    BatchRunner runner(team_, simulator, folder_, observed_.cols(), options_,
                        [&](Index ended) { pace_.require_running(pace_.proceed(spent() + ended)); });
     while (spent() < options_.simulations) {
       if (rounds_.empty() || rounds_.back().runs() == rounds_.back().x.rows()) propose_round();
@@ -52,11 +56,12 @@ class RoundsRun {
   }
 
  private:
-  static constexpr Index kept_draws = 1000;  ///< Of each round's posterior.
+  static constexpr Index kept_draws = 600;  ///< Of each round's posterior.
 
   struct Fitted {
     TwoWayParts parts;
     Coverage coverage;
+    MatrixXd trials;  ///< The observation, as the flows see it.
   };
 
   void check_request() {
@@ -66,7 +71,14 @@ class RoundsRun {
     require(options_.draws >= 0, "the number of draws cannot be negative");
     require(observed_.size() > 0, "the observation is empty");
     check_names(options_.data_names, observed_.cols(), "data_names");
-    require_numbers(observed_, names_, "the observation");
+    for (Index k = 0; k < observed_.cols(); ++k) {
+      const Index gaps = observed_.col(k).array().isNaN().count();
+      require(gaps == 0 || options_.allow_missing, "the observation has no value for '", at(names_, k), "'; for data with gaps, set allow_missing");
+      require(!observed_.col(k).array().isInf().any(), "the observation's '", at(names_, k), "' is infinite");
+      if (gaps < observed_.rows() || options_.summary) seen_.push_back(k);
+    }
+    require(!seen_.empty(), "the observation has no value at all");
+    check_coding_options({.noise = options_.noise}, prior_.size(), observed_.cols());
     const MatrixXd& x = options_.table_x;
     const MatrixXd& y = options_.table_y;
     require(x.rows() == y.rows() &&
@@ -76,9 +88,18 @@ class RoundsRun {
     const VectorXd heights =
         x.rows() > 0 ? prior_.log_density(nudged_inside(x, prior_.support().bounds)) : VectorXd();
     table_ = Runs{x, y}.subset(indices_where(x.rows(), [&](Index i) { return heights(i) > -infinity; }));
-    trials_ = summarised(observed_, options_.summary,
-                         options_.summary ? options_.summary(row_of(observed_, 0)).size() : 0);
   }
+
+  [[nodiscard]] Index successes_in(const MatrixXd& y) const {
+    return std::ssize(successful_rows(y, options_.allow_missing));
+  }
+
+  [[nodiscard]] bool can_steer(const Runs& runs) const {
+    return successes_in(runs.y) >= fewest_steering_rows(prior_.size());
+  }
+
+  /// The runs in the columns that were observed. Gaps in the others do not matter.
+  [[nodiscard]] Runs as_observed(const Runs& runs) const { return {runs.x, picked_columns(runs.y, seen_)}; }
 
   [[nodiscard]] Index spent() const {
     Index count = 0;
@@ -103,17 +124,30 @@ class RoundsRun {
     Runs latest;
     bool steered = true;
     for (auto round = rounds_.rbegin(); round != rounds_.rend(); ++round) {
-      const bool wanted = std::ssize(latest.succeeded()) < fewest_steering_rows(prior_.size());
+      const bool wanted = !can_steer(latest);
       Runs& part = wanted ? latest : earlier;
       part = joined_runs(runs_of(*round, observed_.cols()), part);
       if (wanted) steered = round->earlier_posterior.rows() > 0;
     }
-    if (!steered || std::ssize(latest.succeeded()) < fewest_steering_rows(prior_.size())) {
+    if (!steered || !can_steer(latest)) {
       return joined_runs(earlier, latest);
     }
     Rng rng = rng_for(0);
-    return joined_runs(earlier.subset(rows_like(Chart(prior_.support()), latest.x, earlier.x, rng)),
+    return joined_runs(earlier.subset(rows_like(chart_of(prior_), latest.x, earlier.x, rng)),
                        latest);
+  }
+
+  /// Whether the simulator has noise, and what trace it gets if not, as its widest rows tell. Later
+  /// rows would call for ever less, until a rounded observation lay far off them.
+  [[nodiscard]] DataCoding first_coding(const Options& fitting) const {
+    Runs first = table_;
+    for (auto round = rounds_.begin(); round != rounds_.end() && !can_steer(first); ++round) {
+      first = joined_runs(first, runs_of(*round, observed_.cols()));
+    }
+    first = as_observed(first);
+    first = first.subset(successful_rows(first.y, false));
+    if (first.x.rows() < fewest_steering_rows(prior_.size())) return {};
+    return engine_.data_coding(Team(), chart_of(prior_).centres(first.x), first.y, {.data_names = fitting.data_names, .compress = false});
   }
 
   Fitted fit(const Runs& runs, TwoWayPlan plan) {
@@ -121,17 +155,19 @@ class RoundsRun {
     plan.proposed = std::any_of(rounds_.begin(), rounds_.end(),
                                 [](const Round& round) { return round.earlier_posterior.rows() > 0; });
     if (plan.proposed) plan.rivals = plan.contests;
-    const Runs own = runs.subset(
-        indices_where(runs.x.rows(), [&](Index i) { return i % team_.size() == team_.rank(); }));
-    TwoWayFit fit(engine_, team_, prior_, own.x, own.y,
-                  {.seed = rng_for(1)(),
-                   .threads = options_.threads,
-                   .data_names = names_,
-                   .summary = options_.summary,
-                   .focus = row_of(observed_, 0),
-                   .progress = [&](const Progress&) { return pace_.proceed(); }},
-                  plan);
-    Fitted fitted{.parts = fit.parts(), .coverage = fit.coverage()};
+    const Runs seen = as_observed(runs);
+    const MatrixXd trials = picked_columns(observed_, seen_);
+    Options options{.seed = rng_for(1)(), .threads = options_.threads, .summary = options_.summary, .focus = row_of(trials, 0),
+                    .progress = [&](const Progress&) { return pace_.proceed(); }};
+    options.allow_missing = trials.hasNaN() || successes_in(seen.y) > std::ssize(successful_rows(seen.y, false));
+    for (const Index k : seen_) {
+      options.data_names.push_back(at(names_, k));
+      if (!options_.noise.empty()) options.noise.push_back(at(options_.noise, k % std::ssize(options_.noise)));
+    }
+    if (options.noise.empty()) plan.coding = first_coding(options);
+    const Runs own = seen.subset(indices_where(runs.x.rows(), [&](Index i) { return i % team_.size() == team_.rank(); }));
+    const TwoWayFit fit(engine_, team_, prior_, own.x, own.y, options, plan);
+    Fitted fitted{fit.parts(), fit.coverage(), coded_data(trials, options_.summary, fit.parts())};
     pace_.require_running(fitted.parts.report.stop_reason != StopReason::callback);
     return fitted;
   }
@@ -141,7 +177,7 @@ class RoundsRun {
                                 rounds_left(options_.simulations, spent(), prior_.size()));
     const Runs runs = rows_to_fit();
     std::optional<Fitted> fitted;
-    if (std::ssize(runs.succeeded()) >= fewest_steering_rows(prior_.size())) {
+    if (can_steer(runs)) {
       fitted = fit(runs, steering_plan());
     }
     std::vector<Round> next;
@@ -149,8 +185,8 @@ class RoundsRun {
       if (team_.rank() != 0) return;
       Rng rng = rng_for(2);
       if (fitted) {
-        const MatrixXd x = proposals(fitted->parts, trials_, size, rng);
-        next.push_back({x, TwoWayQueries(fitted->parts, no_prior_, trials_).points(kept_draws, rng())});
+        const MatrixXd x = proposals(fitted->parts, fitted->trials, size, rng);
+        next.push_back({x, TwoWayQueries(fitted->parts, no_prior_, fitted->trials).rough_points(kept_draws, rng())});
       } else {
         next.push_back({prior_.sample(size, rng()), MatrixXd(0, prior_.size())});
       }
@@ -184,6 +220,18 @@ class RoundsRun {
                     ", and count as failed. In the first, ", first);
   }
 
+  /// In all of the observation's columns, with NaN in those that were not observed.
+  void add_predictive(const Fitted& fitted, const Runs& runs, InferReport& report) const {
+    Rng rng = rng_for(3);
+    const ModelInfo& info = fitted.parts.info;
+    const Runs near = predictive_runs(fitted.parts, fitted.trials, as_observed(runs), rng);
+    report.predictive_check = predictive_check(info, near, picked_columns(observed_, seen_));
+    for (Index& column : report.predictive_check.columns) column = at(seen_, column);
+    const MatrixXd measured = with_noise(info.noise, near.y, rng);
+    report.predictive.setConstant(measured.rows(), observed_.cols(), not_a_number);
+    for (Index j = 0; j < measured.cols(); ++j) report.predictive.col(at(seen_, j)) = measured.col(j);
+  }
+
   Inferred conclude() {
     const Runs runs = rows_to_fit();
     Fitted fitted = fit(runs, last_plan());
@@ -192,7 +240,7 @@ class RoundsRun {
     together(team_, [&] {
       if (team_.rank() == 0 && folder_.keeps()) save_two_way(parts, folder_.model_path());
       const Draws<double> draws =
-          TwoWayQueries(parts, no_prior_, trials_)
+          TwoWayQueries(parts, no_prior_, fitted.trials)
               .sample(std::max(options_.draws, kept_draws), options_.seed, [&](double /*beta*/) {
                 pace_.require_running(pace_.proceed());
                 return true;
@@ -204,9 +252,8 @@ class RoundsRun {
           draws.effective_size * real(options_.draws) / real(draws.points.rows());
       report.coverage = fitted.coverage.shares;
       report.coverage_rows = fitted.coverage.rows;
-      Rng rng = rng_for(3);
-      report.predictive = predictive_rows(parts, trials_, runs, rng);
-      report.predictive_check = predictive_check(report.predictive, observed_, names_);
+      add_predictive(fitted, runs, report);
+      report.notes = parts.report.warnings;
       report.warnings = {
           predictive_warning(report.predictive_check),
           shift_warning(report.rounds.empty() ? not_a_number : report.rounds.back().shift),
@@ -232,7 +279,7 @@ class RoundsRun {
   WorkFolder folder_;
   Pace pace_;
   Runs table_;
-  MatrixXd trials_;  // the observation, after the user's summary
+  std::vector<Index> seen_;  // the columns that the fits get
   std::vector<Round> rounds_;
 };
 

@@ -8,10 +8,19 @@
 #include "condflow/detail/matrices.hpp"
 #include "condflow/detail/team.hpp"
 #include "condflow/io/model_fields.hpp"
+#include "condflow/model/observations.hpp"
 
 // The simulations of an inference, as values that every rank holds.
 
 namespace condflow::detail {
+
+/// The rows of runs that did not fail.
+inline std::vector<Index> successful_rows(const MatrixXd& y, bool allow_missing) {
+  ModelInfo rules;
+  rules.allow_missing = allow_missing;
+  // A lone NaN is a run that was lost, sooner than a gap.
+  return indices_where(y.rows(), [&](Index i) { return y.cols() > 1 ? has_usable_data(y, i, rules) : finite_row(y, i); });
+}
 
 /// Consecutive runs that were simulated together.
 struct Batch {
@@ -19,12 +28,9 @@ struct Batch {
   MatrixXd y;           ///< A row for each run, with NaN for one that failed or was lost.
   std::string failure;  ///< What the simulator said was wrong.
   bool crashed = false;  ///< Whether runs were lost with the one that failed.
+  Index successes = 0;
 
   [[nodiscard]] Index end() const { return first + y.rows(); }
-
-  [[nodiscard]] Index successes() const {
-    return std::ssize(indices_where(y.rows(), [&](Index i) { return finite_row(y, i); }));
-  }
 };
 
 struct Round {
@@ -40,7 +46,7 @@ struct Round {
 
   [[nodiscard]] Index successes() const {
     Index count = 0;
-    for (const Batch& batch : batches) count += batch.successes();
+    for (const Batch& batch : batches) count += batch.successes;
     return count;
   }
 
@@ -65,10 +71,6 @@ struct Runs {
   [[nodiscard]] Runs subset(const std::vector<Index>& rows) const {
     return {picked(x, rows), picked(y, rows)};
   }
-
-  [[nodiscard]] std::vector<Index> succeeded() const {
-    return indices_where(y.rows(), [&](Index i) { return finite_row(y, i); });
-  }
 };
 
 inline Runs joined_runs(const Runs& a, const Runs& b) { return {stacked(a.x, b.x), stacked(a.y, b.y)}; }
@@ -84,7 +86,7 @@ inline Runs runs_of(const Round& round, Index data_columns) {
   return runs;
 }
 
-void fields(Archive auto& io, Is<Batch> auto& b) { io(b.first, b.y, b.failure, b.crashed); }
+void fields(Archive auto& io, Is<Batch> auto& b) { io(b.first, b.y, b.failure, b.crashed, b.successes); }
 void fields(Archive auto& io, Is<Round> auto& r) { io(r.x, r.earlier_posterior, r.batches); }
 
 /// The items that rank `root` holds, on every rank.

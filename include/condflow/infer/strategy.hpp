@@ -7,7 +7,7 @@
 
 #include "condflow/infer/runs.hpp"
 #include "condflow/inference/blend.hpp"
-#include "condflow/inference/fit_two_way.hpp"
+#include "condflow/inference/plan.hpp"
 
 // How `infer` spends its budget: the rounds' sizes, their proposals, and the rows that a fit gets.
 
@@ -26,13 +26,13 @@ inline Index rounds_left(Index budget, Index spent, Index parameters) {
 /// Draws from prior × likelihood^power, which is wider than the posterior. Some come from a much
 /// wider law still, so that an early fit cannot lose a mode for good.
 inline MatrixXd proposals(const TwoWayParts& parts, const MatrixXd& trials, Index count, Rng& rng) {
-  const double usual_power = knob("P", 0.6);
+  const double usual_power = knob("P", 0.7);
   const double wide_power = knob("PW", 0.2);
-  const double wide_share = knob("WS", 0.2);
+  const double wide_share = knob("WS", 0.12);
   const auto draws = [&](double power, Index wanted) {
     // The likelihood of one trial is learnt best from rows that are spread wider than that of many.
     const Blend blend(parts, std::nullopt, trials, power / std::sqrt(real(trials.rows())));
-    return SequentialSampler(blend, 1024, rng()).draw(wanted).points;
+    return SequentialSampler(blend, 512, rng(), {}, {0.5, 0.25, 10, 10}).draw(wanted).points;
   };
   const Index wide = std::lround(wide_share * real(count));
   const MatrixXd narrow = draws(usual_power, count - wide);
@@ -44,7 +44,7 @@ inline MatrixXd proposals(const TwoWayParts& parts, const MatrixXd& trials, Inde
 /// what is already ruled out. A choice by x alone leaves the law of y given x as it is.
 inline std::vector<Index> rows_like(const Chart& chart, const MatrixXd& latest,
                                     const MatrixXd& earlier, Rng& rng) {
-  const double level = knob("KEEP", 0.02);
+  const double level = knob("KEEP", 0.05);
   const MatrixXd z = chart.spread(first_rows(latest, 4096), rng);
   const Unbounded space(chart.bounds(), z);
   const MatrixXd points = space.forward(z);
@@ -55,25 +55,24 @@ inline std::vector<Index> rows_like(const Chart& chart, const MatrixXd& latest,
   return indices_where(earlier.rows(), [&](Index i) { return heights(i) >= lowest; });
 }
 
-/// The fit that gives the answer.
+/// The fit that gives the answer. Near the posterior, both directions are smooth and soon learnt.
 inline TwoWayPlan last_plan() {
-  TwoWayPlan plan;
-  plan.contests = 256;
-  return plan;
+  return {.direct = {.effort = knob("QE", 0.6), .second_cycle = false, .soft_edges = false, .folds = 4},
+          .likelihood = {.diagonal = true, .effort = knob("LE", 1), .second_cycle = knob("LC", 1) > 0, .folds = 4},
+          .direct_tries = 200,
+          .likelihood_tries = 400,
+          .contests = 256,
+          .thorough = false};
 }
 
 /// A fit that only steers the next round can be rough.
 inline TwoWayPlan steering_plan() {
-  TwoWayPlan plan;
-  plan.direct.effort = knob("SQE", 0.3);
-  plan.likelihood.effort = knob("SLE", 0.7);
-  plan.direct.members = plan.likelihood.members = (Index)knob("SM", 2);
-  plan.direct.folds = plan.likelihood.folds = (Index)knob("SF", 4);
-  plan.likelihood.second_cycle = false;
-  plan.direct_tries = (Index)knob("SQT", 150);
-  plan.likelihood_tries = (Index)knob("SLT", 300);
-  plan.contests = 96;
-  return plan;
+  return {.direct = {.effort = 0.4, .narrow = true, .second_cycle = false, .soft_edges = false, .members = 2, .folds = 3},
+          .likelihood = {.diagonal = true, .effort = knob("SLE", 0.5), .second_cycle = false, .members = 2, .folds = 3},
+          .direct_tries = 60,
+          .likelihood_tries = 100,
+          .contests = 96,
+          .thorough = false};
 }
 
 }  // namespace condflow::detail

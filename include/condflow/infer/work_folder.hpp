@@ -128,12 +128,7 @@ class WorkFolder {
     require(same_prior(), folder, " belongs to another prior, which is in ", file.string(),
             ": name a new folder");
     const std::filesystem::path given = path_ / "observation_used.csv";
-    const auto same_observation = [&] {
-      if (!has_header(given, data_)) return false;
-      const MatrixXd old = read_plain_table(given, data_);
-      return old.rows() == observed.rows() && old == observed;
-    };
-    require(same_observation(), folder, " belongs to another observation, which is in ",
+    require(read_text(given) == plain_table(data_, observed), folder, " belongs to another observation, which is in ",
             given.string(), ": name a new folder");
   }
 

@@ -20,7 +20,7 @@ namespace condflow::detail {
 /// denominator has a floor, and below that floor the posterior falls off with π̃.
 class Blend : public Destination {
  public:
-  /// `trials` has a row for each, after the user's summary. `other` replaces the fit's prior.
+  /// `trials` has a row for each, as the flows see it. `other` replaces the fit's prior.
   Blend(const TwoWayParts& parts, const std::optional<Prior>& other, MatrixXd trials,
         double power = 1)
       : parts_(parts),
@@ -34,9 +34,11 @@ class Blend : public Destination {
 
   [[nodiscard]] std::vector<Bounds> bounds() const override {
     std::vector<Bounds> both = parts_.chart.bounds();
-    const std::vector<Bounds> priors = Chart(prior_.support()).bounds();
-    for (std::size_t k = 0; k < both.size(); ++k) {
-      both[k] = {std::max(both[k].lower, priors[k].lower), std::min(both[k].upper, priors[k].upper)};
+    for (Index j = 0; j < parts_.chart.size(); ++j) {
+      const Index k = at(parts_.chart.parameters(), j);
+      if (parts_.chart.is_discrete(k)) continue;
+      const auto [lower, upper] = at(prior_.support().bounds, k);
+      at(both, j) = {std::max(at(both, j).lower, lower), std::min(at(both, j).upper, upper)};
     }
     return both;
   }

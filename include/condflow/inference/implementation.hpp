@@ -42,6 +42,7 @@ Prior TwoWayModel<Scalar, Feature>::learn_prior(const Rows& draws, const Options
   const Eigen::MatrixXd x = detail::matrix_of(draws);
   detail::require(x.cols() > 0, "the prior's draws need at least one column");
   detail::check_options(options, x.cols(), std::ssize(options.data_names));
+  const detail::ThreadLimit limit(options.threads);
   const auto names = detail::names_or_default(options.parameter_names, x.cols(), "x");
   detail::require_numbers(x, names, "the prior's draws");
   Rng rng(options.seed);
@@ -59,7 +60,24 @@ auto TwoWayModel<Scalar, Feature>::with_prior(const Prior& prior) const -> TwoWa
 
 template <std::floating_point Scalar, class Feature>
 Eigen::MatrixXd TwoWayModel<Scalar, Feature>::checked_trials(const Rows& trials) const {
-  return detail::trial_rows(detail::matrix_of(trials), *parts_, summary_);
+  detail::require(trials.rows() > 0, "there must be at least one observation");
+  return checked_rows(detail::matrix_of(trials), trials.rows());
+}
+
+template <std::floating_point Scalar, class Feature>
+Eigen::MatrixXd TwoWayModel<Scalar, Feature>::checked_rows(const Eigen::MatrixXd& y, Eigen::Index points) const {
+  return detail::coded_data(detail::observation_rows(y, points, info()), summary_, *parts_);
+}
+
+template <std::floating_point Scalar, class Feature>
+auto TwoWayModel<Scalar, Feature>::sample_roughly(const Vector& observed, Eigen::Index count, std::uint64_t seed) const -> Matrix {
+  const Eigen::MatrixXd y = checked_rows(detail::matrix_of(detail::as_row(observed)), 1);
+  return detail::round_within<Scalar>(detail::TwoWayQueries(*parts_, other_prior_, y).rough_points(count, seed), prior().support().bounds);
+}
+
+template <std::floating_point Scalar, class Feature>
+auto TwoWayModel<Scalar, Feature>::open(const detail::ModelFile& file) -> TwoWayModel {
+  return {detail::two_way_in(file, detail::engine_for<Feature>(), std::nullopt), {}};
 }
 
 template <std::floating_point Scalar, class Feature>
@@ -75,9 +93,7 @@ Draws<Scalar> TwoWayModel<Scalar, Feature>::draw(const Rows& trials, Eigen::Inde
 template <std::floating_point Scalar, class Feature>
 auto TwoWayModel<Scalar, Feature>::sample(const Vector& observed, Eigen::Index count,
                                           std::uint64_t seed) const -> Matrix {
-  const Eigen::MatrixXd y = detail::summarised(
-      detail::observation_rows(detail::matrix_of(detail::as_row(observed)), 1, info()), summary_,
-      parts_->user_summary_size);
+  const Eigen::MatrixXd y = checked_rows(detail::matrix_of(detail::as_row(observed)), 1);
   return detail::round_within<Scalar>(
       detail::TwoWayQueries(*parts_, other_prior_, y).points(count, seed),
       prior().support().bounds);
@@ -85,9 +101,7 @@ auto TwoWayModel<Scalar, Feature>::sample(const Vector& observed, Eigen::Index c
 
 template <std::floating_point Scalar, class Feature>
 auto TwoWayModel<Scalar, Feature>::log_density(const Rows& x, const Rows& y) const -> Vector {
-  const Eigen::MatrixXd rows =
-      detail::summarised(detail::observation_rows(detail::matrix_of(y), x.rows(), info()), summary_,
-                         parts_->user_summary_size);
+  const Eigen::MatrixXd rows = checked_rows(detail::matrix_of(y), x.rows());
   return detail::vector_of<Scalar>(
       detail::log_density_by_row(*parts_, other_prior_, detail::matrix_of(x), rows));
 }
@@ -123,12 +137,9 @@ const Prior& TwoWayModel<Scalar, Feature>::prior() const {
 
 template <std::floating_point Scalar, class Feature>
 BlendInfo TwoWayModel<Scalar, Feature>::blend() const {
-  BlendInfo blend{parts_->weight, parts_->trials_weight,
-                  report().held_out_score - parts_->direct.report.held_out_score};
-  for (const detail::ViewedColumn& viewed : parts_->view.columns) {
-    if (!parts_->view.of_estimate) blend.columns.push_back(viewed.column);
-  }
-  return blend;
+  return {parts_->weight, parts_->trials_weight,
+          report().held_out_score - parts_->direct.report.held_out_score, parts_->view.size(),
+          parts_->view.of_estimate};
 }
 
 template <std::floating_point Scalar, class Feature>

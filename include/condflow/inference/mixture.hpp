@@ -7,7 +7,7 @@
 
 #include "condflow/detail/cholesky.hpp"
 #include "condflow/detail/distances.hpp"
-#include "condflow/detail/matrices.hpp"
+#include "condflow/detail/weights.hpp"
 #include "condflow/detail/normal.hpp"
 #include "condflow/detail/product.hpp"
 

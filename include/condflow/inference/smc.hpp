@@ -43,6 +43,15 @@ struct Sampled {
   bool mixed = true;  ///< Whether the moves of every stage did their work.
 };
 
+/// How long the particles are moved: until their mean correlation with where they were is this low,
+/// or for so many sweeps.
+struct Patience {
+  double memory_between_stages = 0.35;
+  double memory_at_the_end = 0.08;
+  Index sweeps_between_stages = 40;
+  Index sweeps_at_the_end = 40;
+};
+
 class SequentialSampler {
  public:
   /// Told β after each sweep. It may throw.
@@ -50,8 +59,9 @@ class SequentialSampler {
 
   /// Runs all stages but the moves of the last.
   SequentialSampler(const Destination& destination, Index particles, std::uint64_t seed,
-                    Watcher watcher = {})
+                    Watcher watcher = {}, Patience patience = {})
       : destination_(destination),
+ patience_(patience),
         watcher_(std::move(watcher)),
         rng_(seed, stream),
         points_(destination.start(particles, rng_)),
@@ -74,7 +84,7 @@ class SequentialSampler {
       mixed_ = mixed_ && stage < most_stages;
       if (beta_ == 1) break;
       resample(particles);
-      mixed_ = move(memory_between_stages) < 0.8 && mixed_;
+      mixed_ = move(patience_.memory_between_stages, patience_.sweeps_between_stages) < 0.8 && mixed_;
     }
   }
 
@@ -86,12 +96,13 @@ class SequentialSampler {
     const Index particles = points_.rows();
     if (count > 2 * particles) {  // distinct points make a better outline for the many
       resample(particles);
-      move(memory_between_stages);
+      move(patience_.memory_between_stages, patience_.sweeps_between_stages);
       weights_ = Weights(constants(particles, 0));
     }
     const std::vector<Index> ancestors = resample(std::max(count, particles));
-    const double memory = move(memory_at_the_end);
-    for (int sweep = 0; sweep < 3 && unmoved_share() > 0.01; ++sweep) move_once(0, step_ / 2);
+    const double memory = move(patience_.memory_at_the_end, patience_.sweeps_at_the_end);
+    const Index parting_sweeps = patience_.sweeps_at_the_end / 10;  // short steps part the copies
+    for (Index sweep = 0; sweep < parting_sweeps && unmoved_share() > 0.02; ++sweep) move_once(0, step_ / 2);
 
     // Copies of one ancestor are correlated by the product of their memories.
     VectorXd family = constants(particles, 0);
@@ -111,8 +122,6 @@ class SequentialSampler {
   static constexpr std::uint64_t stream = std::uint64_t{3} << 60U;
   static constexpr int most_stages = 100;
   static constexpr double kept_share = 0.4;  ///< Of the effective size, in a stage.
-  static constexpr double memory_between_stages = 0.3;
-  static constexpr double memory_at_the_end = 0.06;
 
   /// In the unbounded space.
   [[nodiscard]] Heights heights_at(MatrixXd points) const {
@@ -195,8 +204,7 @@ class SequentialSampler {
   }
 
   /// Sweeps until the particles have, on average, forgotten where they were. Returns their memory.
-  double move(double memory) {
-    const Index most_sweeps = 25 + 3 * points_.cols();
+  double move(double memory, Index most_sweeps) {
     double fresh_share = 1;
     for (Index sweep = 0; sweep < most_sweeps && memory_.mean() > memory; ++sweep) {
       const double accepted = move_once(fresh_share, step_);
@@ -249,6 +257,7 @@ class SequentialSampler {
   }
 
   const Destination& destination_;
+  Patience patience_;
   Watcher watcher_;
   Rng rng_;
   MatrixXd points_;

@@ -39,7 +39,9 @@ inline std::string region_warning(const TwoWayParts& parts, const MatrixXd& z) {
 inline std::string reach_warning(const TwoWayParts& parts, const Prior& other) {
   constexpr double most_beyond = 0.02;
   Rng rng(0);
-  const double share = share_beyond_rows(parts, parts.chart.spread(other.sample(2000, 0), rng));
+  const MatrixXd x = other.sample(2000, 0);
+  const MatrixXd covered = picked(x, indices_where(x.rows(), [&](Index i) { return parts.chart.covers(x, i); }));
+  const double share = covered.rows() == 0 ? 1 : 1 - (1 - share_beyond_rows(parts, parts.chart.spread(covered, rng))) * real(covered.rows()) / real(x.rows());
   if (share <= most_beyond) return "";
   return sentence("the new prior reaches past the rows: ", as_percent(share),
                   " of it lies where there were hardly any, and the posterior is cut off there");

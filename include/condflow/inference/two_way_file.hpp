@@ -32,7 +32,7 @@ void fields(Archive auto& io, Is<ViewedColumn> auto& c) {
 
 /// All that follows the model's description and its prior.
 void blend_fields(Archive auto& io, Is<TwoWayParts> auto& p) {
-  io(p.report, p.user_summary_size, p.direct, p.view.of_estimate, p.view.columns, p.likelihood,
+  io(p.report, p.user_summary_size, p.data_coding, p.info.labels, p.direct, p.view.of_estimate, p.view.columns, p.likelihood,
      p.success, p.rows_law, p.weight, p.trials_weight, p.thin_level);
 }
 
@@ -58,7 +58,7 @@ inline void check_part(const Model& flow, Index parameters, Index data) {
           "its flows do not fit together");
 }
 
-inline void check_support(const Support& support, Index d) {
+inline void check_saved_support(const Support& support, Index d) {
   std::vector<Index> shares;
   for (const std::vector<Index>& group : support.shares) {
     require(group.size() > 1, "its prior is not valid");
@@ -76,10 +76,20 @@ inline void check_support(const Support& support, Index d) {
 inline void check_two_way(const TwoWayParts& parts) {
   const Index size = parts.chart.size();
   const Index inputs = parts.chart.as_inputs(zeros(1, parts.prior.size())).cols();
-  const Index data =
-      parts.user_summary_size > 0 ? parts.user_summary_size : std::ssize(parts.info.data_names);
+  const Index m = std::ssize(parts.info.data_names);
+  const Index summarised = parts.user_summary_size > 0 ? parts.user_summary_size : m;
+  require(sound(parts.info, parts.prior.size(), m) && summarised <= Index{1} << 30U && sound(parts.data_coding, m, summarised), "its columns do not fit together");
+  require(parts.info.labels.size() == parts.info.discrete_values.size(), "its labels are not valid");
+  for (std::size_t k = 0; k < parts.info.labels.size(); ++k) {
+    const std::size_t words = parts.info.labels[k].size();
+    require(words == 0 || words == parts.info.discrete_values[k].size(), "its labels are not valid");
+  }
+  const Index data = parts.data_coding.size(summarised);
   check_report(parts.report);
   check_part(parts.direct, size, data);
+  for (const auto* flow : {&parts.likelihood, &parts.success, &parts.rows_law}) {
+    require(!parts.direct.coded() && !(*flow && (*flow)->coded()), "its flows do not fit together");
+  }
   if (parts.likelihood) check_part(*parts.likelihood, parts.view.size(), inputs);
   if (parts.success) check_part(*parts.success, 1, inputs);
   if (parts.rows_law) check_part(*parts.rows_law, size, 1);
@@ -105,17 +115,17 @@ inline std::shared_ptr<const TwoWayParts> two_way_in(const ModelFile& file, cons
     SavedPrior saved;
     reader(info, saved);
     const std::vector<std::string>& names = info.parameter_names;
-    require(sound(info, std::ssize(names), std::ssize(info.data_names)),
-            "its columns do not fit together");
-    check_support(saved.support, std::ssize(names));
-    if (saved.flow) check_part(*saved.flow, Chart(saved.support).size(), 1);
+    check_saved_support(saved.support, std::ssize(names));
+    if (saved.flow) check_part(*saved.flow, std::ssize(names), 1);
     saved_prior = saved.flow || !saved.text.empty();
-    const Prior prior = saved.flow    ? learnt_prior(engine, names, saved.support, *saved.flow)
+    // Without a text or a flow, a stand-in gives the chart until the user's own takes its place.
+    const Prior prior = saved.flow    ? learnt_prior(engine, *saved.flow)
                         : saved_prior ? Prior::parse(saved.text, names)
-                                      : PriorAccess::make(names, saved.support, nullptr);
+                                      : Prior(names, [](Rng&) { return VectorXd(); }, [](const VectorXd&) { return 0.0; }, saved.support);
     require(prior.names() == names, "its prior is of other parameters");
     parts = {.engine = &engine, .prior = prior, .info = std::move(info)};
     blend_fields(reader, *parts);
+    parts->describe_codings();
     check_two_way(*parts);
   });
   require(parts->info.feature == engine.feature(), "the model was fitted with the feature '",
@@ -126,7 +136,7 @@ inline std::shared_ptr<const TwoWayParts> two_way_in(const ModelFile& file, cons
   require(!saved_prior || !own_prior, file.name,
           " holds its own prior, so load takes none: to use another, call with_prior");
   if (own_prior) {
-    const Support& support = parts->chart.support();
+    const Support support = parts->prior.support();
     require(own_prior->names() == parts->prior.names() &&
                 own_prior->support().kinds == support.kinds &&
                 own_prior->support().shares == support.shares,

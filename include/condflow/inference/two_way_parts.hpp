@@ -6,8 +6,7 @@
 
 #include "condflow/fit/engine.hpp"
 #include "condflow/inference/data_view.hpp"
-#include "condflow/prior.hpp"
-#include "condflow/prior/chart.hpp"
+#include "condflow/prior/learnt.hpp"
 
 namespace condflow::detail {
 
@@ -16,10 +15,11 @@ namespace condflow::detail {
 struct TwoWayParts {
   const Engine* engine;
   Prior prior;  ///< Of the fit.
-  Chart chart{prior.support()};
+  Chart chart = chart_of(prior);
   ModelInfo info{};
   FitReport report{};
   Index user_summary_size = 0;
+  DataCoding data_coding{};  ///< Makes the y that the flows see.
 
   Model direct{};                     ///< q(z | y)
   DataView view{};                    ///< Of y, for the likelihood.
@@ -31,6 +31,15 @@ struct TwoWayParts {
   double trials_weight = 0;  ///< And for several.
   /// Where log π̃ is below this, there were hardly any rows.
   double thin_level = -infinity;
+
+  /// Fills in what `info` tells of the chart and of the coding.
+  void describe_codings() {
+    info.discrete_values.clear();
+    for (Index k = 0; k < prior.size(); ++k) info.discrete_values.push_back(chart.few_values(k));
+    info.noise = data_coding.noise;
+    info.noise_free = data_coding.noise_free;
+    info.allow_missing = data_coding.gaps.has_value();
+  }
 
   /// log π̃ at z, which is the parameters x.
   [[nodiscard]] VectorXd log_rows_law(const MatrixXd& z, const MatrixXd& x) const {

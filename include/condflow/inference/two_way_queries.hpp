@@ -13,13 +13,14 @@
 #include "condflow/inference/draws.hpp"
 #include "condflow/inference/trust.hpp"
 #include "condflow/inference/two_way_rows.hpp"
+#include "condflow/prior/learnt.hpp"
 
 namespace condflow::detail {
 
 /// The questions that a two-way model answers about one set of trials, in double.
 class TwoWayQueries {
  public:
-  /// The trials are checked, and have been through the user's summary.
+  /// The trials are checked and coded.
   TwoWayQueries(const TwoWayParts& parts, const std::optional<Prior>& other, const MatrixXd& trials)
       : parts_(parts), other_(other), trials_(trials), blend_(parts, other, trials) {}
 
@@ -42,13 +43,19 @@ class TwoWayQueries {
     return parts_.chart.parameters_at(run(count, seed, {}).points);
   }
 
+  /// Draws that may be correlated, for about a dozen densities each. Ranks among them are nearly as good.
+  [[nodiscard]] MatrixXd rough_points(Index count, std::uint64_t seed) const {
+    constexpr Patience brief{0.5, 0.2, 2, 5};
+    return parts_.chart.parameters_at(SequentialSampler(blend_, std::max<Index>(count, 200), seed, {}, brief).draw(count).points);
+  }
+
   [[nodiscard]] VectorXd unnormalised_log_density(const MatrixXd& x) const {
     require_numbers(x, parts_.info.parameter_names, "x", /*allow_infinite=*/true);
     const Prior& prior = other_ ? *other_ : parts_.prior;
     const MatrixXd inside = nudged_inside(x, prior.support().bounds);
     const VectorXd priors = prior.log_density(inside);
     const std::vector<Index> possible =
-        indices_where(x.rows(), [&](Index i) { return priors(i) > -infinity; });
+        indices_where(x.rows(), [&](Index i) { return priors(i) > -infinity && parts_.chart.covers(inside, i); });
     const VectorXd found = parts_.chart.over_cells(
         picked(inside, possible), [&](const MatrixXd& z) { return blend_.log_target(z); });
     VectorXd logs = constants(x.rows(), -infinity);
@@ -88,13 +95,6 @@ class TwoWayQueries {
   Blend blend_;
 };
 
-/// One row for each trial, checked and summarised. A column of the right length is one trial.
-inline MatrixXd trial_rows(const MatrixXd& trials, const TwoWayParts& parts, const Summary& summary) {
-  require(trials.rows() > 0, "there must be at least one observation");
-  return summarised(observation_rows(trials, trials.rows(), parts.info), summary,
-                    parts.user_summary_size);
-}
-
 /// Particles for the constant of a log-density: of one observation, and the fewest of one of many.
 inline constexpr Index most_normalising = 16'384;
 inline constexpr Index fewest_normalising = 256;
@@ -127,13 +127,12 @@ inline void require_compatible(const TwoWayParts& parts, const Prior& other) {
   const std::vector<std::string>& names = parts.info.parameter_names;
   require(other.names() == names, "the new prior is of ", as_list(other.names()),
           ", but the model's parameters are ", as_list(names));
-  require(other.support().shares == parts.chart.support().shares,
+  const Chart chart = chart_of(other);
+  require(chart.parameters() == parts.chart.parameters(),
           "the new prior must have the same shares of a total as the model's");
-  const Chart chart(other.support());
   for (Index k = 0; k < other.size(); ++k) {
-    require(chart.is_whole(k) == parts.chart.is_whole(k), "'", at(names, k), "' takes ",
-            chart.is_whole(k) ? "whole" : "continuous", " values in the new prior, but ",
-            chart.is_whole(k) ? "continuous" : "whole", " ones in the model");
+    require(chart.is_discrete(k) == parts.chart.is_discrete(k), "'", at(names, k), "' is ",
+            chart.is_discrete(k) ? "discrete" : "continuous", " in the new prior, but not in the model");
     const Bounds own = at(parts.info.bounds, k);
     const Bounds next = at(other.support().bounds, k);
     require(next.lower <= own.upper && own.lower <= next.upper, "the new prior puts '",

@@ -8,7 +8,8 @@
 
 #include "condflow/detail/matrices.hpp"
 #include "condflow/fit/setup/check_request.hpp"
-#include "condflow/fit/table/table.hpp"
+#include "condflow/fit/table/prepare.hpp"
+#include "condflow/inference/two_way_parts.hpp"
 #include "condflow/model/observations.hpp"
 #include "condflow/prior.hpp"
 
@@ -19,29 +20,9 @@ namespace condflow::detail {
 /// This rank's rows, in a random order. Failed runs stay, because they are evidence.
 struct TwoWayRows {
   MatrixXd x;
-  MatrixXd y;                    ///< After the user's summary.
-  std::vector<Index> origins;    ///< Where each row stood in the user's matrices.
-  std::vector<Index> succeeded;  ///< The rows whose data are finite.
+  MatrixXd y;
+  std::vector<Index> succeeded;  ///< The rows whose data are usable.
 };
-
-/// Each finite row through the user's summary. The others are all NaN.
-inline MatrixXd summaries_or_failures(const Team& team, MatrixXd y, const Summary& summary) {
-  if (!summary) return y;
-  MatrixXd rows(y.rows(), 0);
-  together(team, [&] {
-    for (Index i = 0; i < y.rows(); ++i) {
-      if (!finite_row(y, i)) continue;
-      const VectorXd values = summary(row_of(y, i));
-      if (rows.cols() == 0) rows.setConstant(y.rows(), values.size(), not_a_number);
-      require(values.size() > 0 && values.size() == rows.cols(),
-              "the summary must return the same number of values, at least one, for every row");
-      rows.row(i) = values.transpose();
-    }
-  });
-  const Index size = std::max<Index>(1, std::lround(team_max(team, real(rows.cols()))));
-  if (rows.cols() == 0) rows.setConstant(y.rows(), size, not_a_number);
-  return rows;
-}
 
 inline void require_agreement(const Prior& prior, const Options& options, Index parameters) {
   require(prior.size() == parameters, "x has ", parameters, " columns, but the prior has ",
@@ -93,13 +74,13 @@ inline TwoWayRows usable_two_way_rows(const Team& team, const std::optional<Prio
                                       FitReport& report) {
   const Share given(team, x.rows());
   TwoWayRows rows;
-  rows.origins = indices_where(x.rows(), [&](Index i) { return finite_row(x, i); });
+  std::vector<Index> kept = indices_where(x.rows(), [&](Index i) { return finite_row(x, i); });
   if (prior) {
     x = nudged_inside(std::move(x), prior->support().bounds);
     VectorXd heights;
     together(team, [&] { heights = prior->log_density(x); });
     std::string first;
-    const auto outside = std::erase_if(rows.origins, [&](Index i) {
+    const auto outside = std::erase_if(kept, [&](Index i) {
       if (heights(i) > -infinity) return false;
       if (first.empty()) {
         first = sentence("in row ", given.first + i + 1, ", ", why_ruled_out(*prior, x, i));
@@ -113,17 +94,32 @@ inline TwoWayRows usable_two_way_rows(const Team& team, const std::optional<Prio
     if (count > 0) report.warnings.push_back(found + "; those rows were left out");
   }
   Rng rng(options.seed, (std::uint64_t{1} << 60U) + static_cast<std::uint64_t>(team.rank()));
-  shuffle(rows.origins, rng);
-  rows.x = picked(x, rows.origins);
-  rows.y = summaries_or_failures(team, picked(y, rows.origins), options.summary);
-  rows.succeeded = indices_where(rows.y.rows(), [&](Index i) { return finite_row(rows.y, i); });
-
-  report.rows = Share(team, std::ssize(rows.succeeded)).total;
-  report.dropped_rows = given.total - report.rows;
-  const Index fewest = std::max<Index>(20, 2 * x.cols() + 4);
-  require(report.rows >= fewest, "too few rows: ", report.rows, " of ", given.total,
-          " are usable, and a fit needs at least ", fewest);
+  shuffle(kept, rng);
+  rows.x = picked(x, kept);
+  rows.y = picked(y, kept);
+  ModelInfo rules;
+  rules.allow_missing = options.allow_missing;
+  rows.succeeded = indices_where(rows.y.rows(), [&](Index i) { return has_usable_data(rows.y, i, rules); });
+  require_enough_rows(Share(team, std::ssize(rows.succeeded)).total, given.total, x.cols());
   return rows;
+}
+
+/// The rows that succeeded, as the flows see them: with noise and gaps like an observation's, then
+/// summarised and encoded. A row whose summary is not finite has failed.
+inline MatrixXd coded_successes(const Team& team, const Options& options, TwoWayParts& parts, TwoWayRows& rows, Rng& rng) {
+  MatrixXd y = picked(rows.y, rows.succeeded);
+  together(team, [&] {
+    for (Index i = 0; i < y.rows(); ++i) parts.data_coding.measure(y, i, rng);
+    y = loosely_summarised(std::move(y), options.summary);
+  });
+  const Index width = std::lround(team_max(team, real(y.cols())));
+  parts.user_summary_size = options.summary ? width : 0;
+  y = y.rows() > 0 ? parts.data_coding.encode(std::move(y)) : MatrixXd(0, parts.data_coding.size(width));
+  std::vector<Index> finite = indices_where(y.rows(), [&](Index i) { return finite_row(y, i); });
+  y = picked(y, finite);
+  for (Index& row : finite) row = at(rows.succeeded, row);
+  rows.succeeded = std::move(finite);
+  return y;
 }
 
 }  // namespace condflow::detail

@@ -6,48 +6,86 @@
 #include <utility>
 #include <vector>
 
-#include "condflow/detail/matrices.hpp"
+#include "condflow/coding/parameter_coding.hpp"
+#include "condflow/detail/weights.hpp"
 #include "condflow/prior/support.hpp"
 
 namespace condflow::detail {
 
-/// Coordinates z in which a law of the parameters x has an ordinary density. The last of each group
-/// of shares is left out, and a whole number k is spread over the cell from k − ½ to k + ½.
+/// Coordinates z in which a law of the parameters x has an ordinary density. The last term of each
+/// fixed total is left out. A whole number k, or the k-th of a list of values, is spread over the
+/// cell from k − ½ to k + ½.
 class Chart {
  public:
-  Chart() = default;
-
-  explicit Chart(Support support) : support_(std::move(support)) {
-    free_ = indices_where(std::ssize(support_.bounds), [&](Index k) {
-      return std::none_of(support_.shares.begin(), support_.shares.end(),
-                          [k](const std::vector<Index>& group) { return group.back() == k; });
+  /// `found` is what a fit found in the draws of a learnt law.
+  explicit Chart(Support support, const ParameterCoding& found = {})
+      : support_(std::move(support)), listed_(support_.bounds.size()) {
+    for (const Discrete& each : found.discrete) at(listed_, each.column) = each.values;
+    for (const std::vector<Index>& group : support_.shares) {
+      totals_.push_back({group, std::vector<double>(group.size(), 1.0)});
+    }
+    for (const Total& total : found.relations.totals) {
+      if (total.exact) totals_.push_back(total);
+    }
+    free_ = indices_where(std::ssize(listed_), [&](Index k) {
+      return std::none_of(totals_.begin(), totals_.end(),
+                          [k](const Total& total) { return total.columns.back() == k; });
     });
   }
 
-  [[nodiscard]] const Support& support() const { return support_; }
   [[nodiscard]] Index size() const { return std::ssize(free_); }
   /// The parameter of each coordinate.
   [[nodiscard]] const std::vector<Index>& parameters() const { return free_; }
 
-  [[nodiscard]] bool is_whole(Index parameter) const {
-    return at(support_.kinds, parameter) == Support::Kind::whole;
+  [[nodiscard]] bool is_discrete(Index k) const {
+    return at(support_.kinds, k) == Support::Kind::whole || !at(listed_, k).empty();
+  }
+
+  /// The values of a discrete parameter, unless they are too many to list.
+  [[nodiscard]] std::vector<double> few_values(Index k) const {
+    constexpr double widest = 31;
+    std::vector<double> values = at(listed_, k);
+    const auto [lower, upper] = at(support_.bounds, k);
+    if (!values.empty() || !is_discrete(k) || !(upper - lower <= widest)) return values;
+    for (Index step = 0; real(step) <= upper - lower; ++step) values.push_back(lower + real(step));
+    return values;
+  }
+
+  /// Whether row i of x has only listed values.
+  [[nodiscard]] bool covers(const MatrixXd& x, Index i) const {
+    return std::all_of(free_.begin(), free_.end(), [&](Index k) {
+      const std::vector<double>& values = at(listed_, k);
+      return values.empty() || std::binary_search(values.begin(), values.end(), x(i, k));
+    });
   }
 
   [[nodiscard]] std::vector<Bounds> bounds() const {
     std::vector<Bounds> result;
     for (const Index k : free_) {
-      const double half_cell = is_whole(k) ? 0.5 : 0;
-      const Bounds own = at(support_.bounds, k);
+      const double half_cell = is_discrete(k) ? 0.5 : 0;
+      const Index count = std::ssize(at(listed_, k));
+      const Bounds own = count > 0 ? Bounds{0, real(count - 1)} : at(support_.bounds, k);
       result.push_back({own.lower - half_cell, own.upper + half_cell});
     }
     return result;
   }
 
-  /// x → z, at a random place in each cell.
-  [[nodiscard]] MatrixXd spread(const MatrixXd& x, Rng& rng) const {
+  /// x → z, in the middle of each cell.
+  [[nodiscard]] MatrixXd centres(const MatrixXd& x) const {
     MatrixXd z = picked_columns(x, free_);
     for (Index j = 0; j < size(); ++j) {
-      if (!is_whole(at(free_, j))) continue;
+      const std::vector<double>& values = at(listed_, at(free_, j));
+      for (Index i = 0; i < z.rows() && !values.empty(); ++i) {
+        z(i, j) = real(std::lower_bound(values.begin(), values.end(), z(i, j)) - values.begin());
+      }
+    }
+    return z;
+  }
+
+  /// x → z, at a random place in each cell.
+  [[nodiscard]] MatrixXd spread(const MatrixXd& x, Rng& rng) const {
+    MatrixXd z = centres(x);
+    for (const Index j : discrete_coordinates()) {
       for (double& value : column_of(z, j)) value += rng.uniform(-0.5, 0.5);
     }
     return z;
@@ -56,74 +94,76 @@ class Chart {
   /// The log-density of x, given that of z: its mean over each cell, by the midpoint rule.
   template <std::invocable<const MatrixXd&> LogDensity>
   [[nodiscard]] VectorXd over_cells(const MatrixXd& x, const LogDensity& log_density) const {
-    const MatrixXd centres = picked_columns(x, free_);
-    const std::vector<Index> whole =
-        indices_where(size(), [&](Index j) { return is_whole(at(free_, j)); });
-    if (whole.empty()) return log_density(centres);
     constexpr Index places = 7;  // a prime, so that every stride visits all of them
-    MatrixXd logs(places, x.rows());
+    const std::vector<Index> discrete = discrete_coordinates();
+    if (discrete.empty()) return log_density(centres(x));
+    MatrixXd logs(x.rows(), places);
     for (Index place = 0; place < places; ++place) {
-      MatrixXd z = centres;
-      for (Index j = 0; j < std::ssize(whole); ++j) {
+      MatrixXd z = centres(x);
+      for (Index j = 0; j < std::ssize(discrete); ++j) {
         const Index stride = 1 + j % (places - 1);
-        z.col(at(whole, j)).array() += (real(place * stride % places) + 0.5) / places - 0.5;
+        z.col(at(discrete, j)).array() += (real(place * stride % places) + 0.5) / places - 0.5;
       }
-      logs.row(place) = VectorXd(log_density(z)).transpose();
+      logs.col(place) = log_density(z);
     }
     VectorXd means(x.rows());
-    for (Index i = 0; i < x.rows(); ++i) means(i) = Weights(logs.col(i)).log_mean;
+    for (Index i = 0; i < x.rows(); ++i) means(i) = Weights(row_of(logs, i)).log_mean;
     return means;
   }
 
   /// z → x
   [[nodiscard]] MatrixXd parameters_at(const MatrixXd& z) const {
-    MatrixXd x = zeros(z.rows(), std::ssize(support_.bounds));
-    for (Index j = 0; j < size(); ++j) {
-      const Index k = at(free_, j);
-      x.col(k) = z.col(j);
-      if (!is_whole(k)) continue;
-      for (double& value : column_of(x, k)) value = std::floor(value + 0.5);
+    MatrixXd x = zeros(z.rows(), std::ssize(listed_));
+    for (Index j = 0; j < size(); ++j) x.col(at(free_, j)) = z.col(j);
+    for (const Index j : discrete_coordinates()) {
+      const std::vector<double>& values = at(listed_, at(free_, j));
+      for (double& value : column_of(x, at(free_, j))) {
+        value = std::floor(value + 0.5);
+        if (values.empty() || std::isnan(value)) continue;
+        value = at(values, std::lround(std::clamp(value, 0.0, real(std::ssize(values) - 1))));
+      }
     }
-    for (const std::vector<Index>& group : support_.shares) {
-      VectorXd rest = constants(z.rows(), 1);
-      for (const Index k : group) rest -= x.col(k);
-      x.col(group.back()) = rest;
+    for (const Total& total : totals_) {
+      for (Index i = 0; i < x.rows(); ++i) {
+        x(i, total.columns.back()) += (total.value - total.sum(x, i)) / total.weights.back();
+      }
     }
     return x;
   }
 
   /// What a flow that is given x gets to see: an angle as a point on the circle, and a choice among
-  /// a few values as a switch for each, since their order may mean nothing.
+  /// a few values also as a switch for each, since their order may mean nothing.
   [[nodiscard]] MatrixXd as_inputs(const MatrixXd& x) const {
-    constexpr double most_switches = 12;
-    std::vector<VectorXd> inputs;
+    constexpr Index most_switches = 12;
+    MatrixXd inputs = x;
     for (Index k = 0; k < x.cols(); ++k) {
-      const auto [lower, upper] = at(support_.bounds, k);
+      VectorXd extra(x.rows());
       if (at(support_.kinds, k) == Support::Kind::circular) {
-        const double turn = 2 * std::numbers::pi / (upper - lower);
-        VectorXd cosine(x.rows());
-        VectorXd sine(x.rows());
+        const auto [lower, upper] = at(support_.bounds, k);
         for (Index i = 0; i < x.rows(); ++i) {
-          cosine(i) = std::cos(turn * x(i, k));
-          sine(i) = std::sin(turn * x(i, k));
+          const double angle = 2 * std::numbers::pi * x(i, k) / (upper - lower);
+          inputs(i, k) = std::cos(angle);
+          extra(i) = std::sin(angle);
         }
-        inputs.insert(inputs.end(), {cosine, sine});
-        continue;
+        inputs = side_by_side(inputs, extra);
       }
-      inputs.emplace_back(x.col(k));
-      if (!is_whole(k) || upper - lower > most_switches) continue;
-      for (Index step = 1; real(step) < upper - lower; ++step) {
-        VectorXd& switched = inputs.emplace_back(x.col(k));
-        for (double& value : cells(switched)) value = value == lower + real(step) ? 1 : 0;
+      const std::vector<double> values = few_values(k);
+      for (Index v = 2; v < std::ssize(values) && std::ssize(values) <= most_switches; ++v) {
+        for (Index i = 0; i < x.rows(); ++i) extra(i) = x(i, k) == at(values, v) ? 1 : 0;
+        inputs = side_by_side(inputs, extra);
       }
     }
-    MatrixXd all(x.rows(), std::ssize(inputs));
-    for (Index j = 0; j < all.cols(); ++j) all.col(j) = at(inputs, j);
-    return all;
+    return inputs;
   }
 
  private:
+  [[nodiscard]] std::vector<Index> discrete_coordinates() const {
+    return indices_where(size(), [&](Index j) { return is_discrete(at(free_, j)); });
+  }
+
   Support support_;
+  std::vector<std::vector<double>> listed_;  // for each parameter
+  std::vector<Total> totals_;
   std::vector<Index> free_;
 };
 

@@ -27,13 +27,10 @@ struct NetworkPlan {
     batch = std::max<Index>(16 * std::lround(8.0 * growth), 32);
     round_steps = std::lround(recipe.effort * std::max(50.0 * growth, 12.0));
     rate = 0.015;
-    decay = recipe.penalty * 0.07 * std::min(1.0, std::pow(size, -0.5));
-    sparsity = recipe.penalty * 0.25 * std::min(std::pow(size, 0.1), 1 / std::sqrt(size));
-    if (recipe.width > 0) width = recipe.width;
-    if (lean) {
-      width /= 2;
-      decay *= 3.0;
-    }
+    decay = 0.07 * std::min(1.0, std::pow(size, -0.5));
+    sparsity = 0.25 * std::min(std::pow(size, 0.1), 1 / std::sqrt(size));
+    if (lean || recipe.narrow) width /= 2;
+    if (lean) decay *= 3.0;
   }
 
   /// For a second cycle, of networks that did not overfit: their penalties held them back.

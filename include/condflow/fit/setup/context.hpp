@@ -3,6 +3,7 @@
 #include <chrono>
 #include <cstdint>
 #include <functional>
+#include <vector>
 
 #include "condflow/detail/parallel.hpp"
 #include "condflow/detail/random.hpp"
@@ -25,20 +26,31 @@ enum class Stream : std::uint8_t {
   reference
 };
 
+/// What the codings or the two-way model around a flow tell its fit. Empty for a flow that stands alone.
+struct Surroundings {
+  /// Turns the flow so far into the model that a checkpoint must hold.
+  std::function<void(Model&)> dress{};
+  /// Warps for the first data columns, in place of the fit's own choice. The others get none.
+  std::vector<Warp> data_warps{};
+  /// The rows are in random order already. Neighbours may be copies, and must stay in one fold.
+  bool shuffled = false;
+  Recipe recipe{};
+};
+
+inline constexpr Index usual_step_budget = 2000;
+
 /// What all stages of one fit share: its settings, its processes, and its line to the user.
 class FitContext {
  public:
   const Options& options;
   const Team& team;
   const int threads;
-  const Recipe recipe;
+  Surroundings around;
 
-  FitContext(const Options& settings, const Team& processes, FitReport& report,
- const Recipe& variation = {})
+  FitContext(const Options& settings, const Team& processes, FitReport& report)
       : options(settings),
         team(processes),
         threads(thread_count(settings.threads)),
-recipe(variation),
  report_(report) {}
 
   /// The same on every rank.
@@ -68,7 +80,7 @@ recipe(variation),
 
   /// The most steps to try.
   [[nodiscard]] Index step_budget() const {
-    return options.layers.transport ? options.max_steps.value_or(2000) : 0;
+    return options.layers.transport ? options.max_steps.value_or(usual_step_budget) : 0;
   }
 
   [[nodiscard]] bool stopped() const { return stopped_; }

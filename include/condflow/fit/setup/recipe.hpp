@@ -6,8 +6,6 @@ namespace condflow::detail {
 
 /// How the library's own callers vary a fit. The defaults make a plain one.
 struct Recipe {
-  /// The rows are already in a random order, so that several flows hold out the same ones.
-  bool shuffled = false;
   /// The linear layer leaves the columns uncorrelated. What it cannot predict of a simulator's data
   /// is mostly curvature, whose correlations are not those of the noise.
   bool diagonal = false;
@@ -15,15 +13,14 @@ struct Recipe {
   bool unwarped = false;
   /// Scales the number of the networks' updates.
   double effort = 1;
-  /// Scales the networks' penalties.
-  double penalty = 1;
+  /// Half-width networks: a step costs a third as much, and suits a few smooth outputs.
+  bool narrow = false;
   /// Whether networks that did not overfit are trained again, with lighter penalties.
   bool second_cycle = true;
   /// Whether a second fit may try soft edges.
   bool soft_edges = true;
-  Index members = 4;
-  Index folds = 8;
-  Index width = 0;
+  Index members = 4;  ///< The networks of a large table.
+  Index folds = 8;    ///< And of a small one, which is cross-fitted.
 };
 
 }  // namespace condflow::detail

@@ -1,0 +1,2 @@
+// The one translation unit that holds their priors, two-way models and `infer`.
+#include "condflow/instantiate_inference.hpp"
