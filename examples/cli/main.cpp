@@ -103,7 +103,9 @@ void add_seed(CLI::App& command, std::uint64_t& seed) {
 }
 
 void add_model(CLI::App& command, std::string& model) {
-  command.add_option("MODEL", model, "A model that `fit` or `infer` wrote")->type_name("")->required();
+  command.add_option("MODEL", model, "A model that `fit` or `infer` wrote")
+      ->type_name("")
+      ->required();
 }
 
 CLI::Option* add_file(CLI::App& command, const std::string& name, std::string& path,
@@ -130,7 +132,8 @@ void add_threads(CLI::App& command, int& threads) {
 }
 
 void add_trials(CLI::App& command, bool& trials) {
-  command.add_flag("--trials", trials, "The rows of --given are independent repeats of one experiment");
+  command.add_flag("--trials", trials,
+                   "The rows of --given are independent repeats of one experiment");
 }
 
 void add_fit_settings(CLI::App& command, FitArguments& fit) {
@@ -183,7 +186,8 @@ CLI::App* add_fit(CLI::App& app, FitArguments& fit) {
   add_list(command, "--bounds", fit.bounds, "NAMES=LO:HI",
            "The prior's limits. An end may be -inf or inf");
   command.add_flag("--two-way", fit.two_way, "Learn the likelihood too, for sharper posteriors");
-  add_file(command, "--prior", fit.prior, "The prior, as statements or draws. It implies --two-way");
+  add_file(command, "--prior", fit.prior,
+           "The prior, as statements or draws. It implies --two-way");
   add_list(command, "--ignore", fit.ignore, "NAMES", "Columns to leave out");
   add_file(command, "-o,--output", fit.output, "Where to save the model")->required();
   add_file(command, "--from", fit.from, "Extend this model or checkpoint with the rows");
@@ -202,18 +206,30 @@ CLI::App* add_fit(CLI::App& app, FitArguments& fit) {
 }
 
 CLI::App* add_infer(CLI::App& app, InferArguments& infer) {
-  CLI::App& command = *app.add_subcommand("infer", "Run a simulator in rounds, and draw from the posterior");
+  CLI::App& command =
+      *app.add_subcommand("infer", "Run a simulator in rounds, and draw from the posterior");
   add_file(command, "--prior", infer.prior, "The prior, as statements or draws")->required();
-  command.add_option("--simulator", infer.simulator, "A shell command that simulates a batch")->type_name("COMMAND");
+  command.add_option("--simulator", infer.simulator, "A shell command that simulates a batch")
+      ->type_name("COMMAND");
   add_file(command, "--given", infer.given, "The observed data")->required();
   add_trials(command, infer.trials);
   command.add_option("--simulations", infer.simulations, "The most runs of the simulator, in all")
-      ->type_name("N")->transform(whole_number(0, 1'000'000'000))->required();
-  command.add_option("--work", infer.work, "Where to keep the simulations and the model")->type_name("FOLDER")->required();
+      ->type_name("N")
+      ->transform(whole_number(0, 1'000'000'000))
+      ->required();
+  command.add_option("--work", infer.work, "Where to keep the simulations and the model")
+      ->type_name("FOLDER")
+      ->required();
   add_list(command, "--table", infer.tables, "FILE", "Simulations that you already have");
-  command.add_option("--jobs", infer.jobs, "Batches to run at once (default 1)")->type_name("J")->transform(whole_number(1, 4096));
-  command.add_option("--batch-size", infer.batch_size, "Runs in a batch (default: up to 250)")->type_name("N")->transform(whole_number(1, 1'000'000'000));
-  command.add_option("--timeout", infer.timeout_seconds, "Stop a batch after this many seconds")->type_name("S")->check(CLI::Range(0.0, 1e9).description(""));
+  command.add_option("--jobs", infer.jobs, "Batches to run at once (default 1)")
+      ->type_name("J")
+      ->transform(whole_number(1, 4096));
+  command.add_option("--batch-size", infer.batch_size, "Runs in a batch (default: up to 250)")
+      ->type_name("N")
+      ->transform(whole_number(1, 1'000'000'000));
+  command.add_option("--timeout", infer.timeout_seconds, "Stop a batch after this many seconds")
+      ->type_name("S")
+      ->check(CLI::Range(0.0, 1e9).description(""));
   add_measurement(command, infer.problem);
   add_count(command, infer.count, "Draws");
   add_file(command, "-o,--output", infer.output, "CSV, or .npy (default: standard output)");

@@ -46,8 +46,8 @@ class PriorFile {
     for (const std::string& name : draws_->names) {
       const auto found = index.find(name);
       if (!found) {
-        throw Error(path_ + " has draws of " + in_quotes(name) + ", which is not among the columns " +
-                    listed(columns));
+        throw Error(path_ + " has draws of " + in_quotes(name) +
+                    ", which is not among the columns " + listed(columns));
       }
       positions.insert(*found);
     }
@@ -90,8 +90,9 @@ class PriorFile {
     for (std::string line; lines.read(line); text_ += line + '\n') {
       const std::string code = line.substr(0, line.find('#'));
       tilde = tilde || code.find('~') != std::string::npos;
-      numbers = numbers || (code.find_first_of(digits) != std::string::npos &&
-                            code.find_first_not_of("0123456789+-.eE,;|\"' \t") == std::string::npos);
+      numbers =
+          numbers || (code.find_first_of(digits) != std::string::npos &&
+                      code.find_first_not_of("0123456789+-.eE,;|\"' \t") == std::string::npos);
     }
     return tilde || !numbers;
   }

@@ -25,7 +25,9 @@ struct SavedModel {
   }
 
   [[nodiscard]] const ModelInfo& info() const { return flow ? flow->info() : two_way->info(); }
-  [[nodiscard]] const FitReport& report() const { return flow ? flow->report() : two_way->report(); }
+  [[nodiscard]] const FitReport& report() const {
+    return flow ? flow->report() : two_way->report();
+  }
 
   /// Takes up --trials and --prior, which only a two-way model can serve.
   void ask(bool trials, const std::string& prior_path) {

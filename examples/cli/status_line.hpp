@@ -12,8 +12,8 @@
 
 namespace condflow::cli {
 
-/// Shows long work on standard error: as one changing line on a terminal, and as a line now and then
-/// in a log.
+/// Shows long work on standard error: as one changing line on a terminal, and as a line now and
+/// then in a log.
 class StatusLine {
  public:
   explicit StatusLine(bool shown) : shown_(shown) {}
@@ -43,7 +43,9 @@ class StatusLine {
     return std::chrono::duration<double>(Clock::now() - start_).count();
   }
 
-  [[nodiscard]] std::string elapsed() const { return std::to_string(std::lround(seconds())) + " s"; }
+  [[nodiscard]] std::string elapsed() const {
+    return std::to_string(std::lround(seconds())) + " s";
+  }
 
  private:
   using Clock = std::chrono::steady_clock;

@@ -72,8 +72,9 @@ BatchSimulator in_batches(const Simulator& simulator, const InferOptions& option
 
 /// condflow/mpi.hpp declares this too, without the concept.
 template <std::floating_point Scalar, class Feature, class Simulator>
-Inference<Scalar, Feature> infer_on(const Team& team, const Prior& prior, const Simulator& simulator,
-                                    const MatrixXd& observed, const InferOptions& options) {
+Inference<Scalar, Feature> infer_on(const Team& team, const Prior& prior,
+                                    const Simulator& simulator, const MatrixXd& observed,
+                                    const InferOptions& options) {
   Inferred result = run_rounds(engine_for<Feature>(), team, prior, in_batches(simulator, options),
                                observed, options);
   return {round_within<Scalar>(result.draws, prior.support().bounds), std::move(result.report),
@@ -93,8 +94,9 @@ Inference<Scalar, Feature> infer_on(const Team& team, const Prior& prior, const 
 ///
 /// The simulator makes single runs, as for `simulate`, or is a `BatchSimulator`.
 /// `observed` is a vector, or has a row for each of several independent trials. Trials of a single
-/// value look like a vector, so give their one name in `data_names`. A run that throws, or gives NaN
-/// or infinity, has failed, which counts as evidence. The simulator runs on many threads at once.
+/// value look like a vector, so give their one name in `data_names`. A run that throws, or gives
+/// NaN or infinity, has failed, which counts as evidence. The simulator runs on many threads at
+/// once.
 template <std::floating_point Scalar = double, class Feature = GaussianFeature,
           detail::AnySimulator Simulator>
 [[nodiscard]] Inference<Scalar, Feature> infer(const Prior& prior, const Simulator& simulator,

@@ -31,7 +31,9 @@ struct Inference;
 namespace detail {
 
 template <std::floating_point Scalar, class Feature, class Simulator>
-Inference<Scalar, Feature> infer_on(const Team& team, const Prior& prior, const Simulator& simulator, const MatrixXd& observed, const InferOptions& options);
+Inference<Scalar, Feature> infer_on(const Team& team, const Prior& prior,
+                                    const Simulator& simulator, const MatrixXd& observed,
+                                    const InferOptions& options);
 
 /// The ranks of a communicator.
 class MpiTeam : public Team {
@@ -165,15 +167,20 @@ template <class Flow = ConditionalFlow<double>>
 
 /// The same for a `TwoWayModel` with a prior.
 template <class Model>
-[[nodiscard]] Model fit(MPI_Comm communicator, const Prior& prior, const typename Model::Rows& x, const typename Model::Rows& y, const Options& options = {}) {
+[[nodiscard]] Model fit(MPI_Comm communicator, const Prior& prior, const typename Model::Rows& x,
+                        const typename Model::Rows& y, const Options& options = {}) {
   return detail::TeamAccess::fit<Model>(detail::MpiTeam(communicator), x, y, options, prior);
 }
 
 /// `condflow::infer`, with its batches and its fits spread over the ranks. All pass the same
 /// arguments, and get the same result. A work folder must be one that all of them can write to.
 template <std::floating_point Scalar = double, class Feature = GaussianFeature, class Simulator>
-[[nodiscard]] Inference<Scalar, Feature> infer(MPI_Comm communicator, const Prior& prior, const Simulator& simulator, const Eigen::MatrixXd& observed, const InferOptions& options) {
-  return detail::infer_on<Scalar, Feature>(detail::MpiTeam(communicator), prior, simulator, observed, options);
+[[nodiscard]] Inference<Scalar, Feature> infer(MPI_Comm communicator, const Prior& prior,
+                                               const Simulator& simulator,
+                                               const Eigen::MatrixXd& observed,
+                                               const InferOptions& options) {
+  return detail::infer_on<Scalar, Feature>(detail::MpiTeam(communicator), prior, simulator,
+                                           observed, options);
 }
 
 /// `flow.update` on the new rows of all ranks, each of which holds the same flow.

@@ -72,7 +72,8 @@ class TwoWayModel {
   [[nodiscard]] Matrix sample(const Vector& observed, Eigen::Index count, std::uint64_t seed) const;
 
   /// log p(x | y) for each row of x, with one observation or one for each row. Each distinct one
-  /// costs a run of the sampler, for a constant that is good to about 0.02, or 0.1 if there are many.
+  /// costs a run of the sampler, for a constant that is good to about 0.02, or 0.1 if there are
+  /// many.
   [[nodiscard]] Vector log_density(const Rows& x, const Rows& y) const;
 
   /// log p(x | trials) for each row of x.
@@ -106,12 +107,15 @@ class TwoWayModel {
 
   TwoWayModel(std::shared_ptr<const detail::TwoWayParts> parts, Summary summary);
 
-  /// For `diagnose`, which needs a few draws for each of many observations: the sampler stops early.
-  friend Matrix rough_draws(const TwoWayModel& model, const Vector& observed, Eigen::Index count, std::uint64_t seed) {
+  /// For `diagnose`, which needs a few draws for each of many observations: the sampler stops
+  /// early.
+  friend Matrix rough_draws(const TwoWayModel& model, const Vector& observed, Eigen::Index count,
+                            std::uint64_t seed) {
     return model.sample_roughly(observed, count, seed);
   }
 
-  [[nodiscard]] Matrix sample_roughly(const Vector& observed, Eigen::Index count, std::uint64_t seed) const;
+  [[nodiscard]] Matrix sample_roughly(const Vector& observed, Eigen::Index count,
+                                      std::uint64_t seed) const;
   [[nodiscard]] Eigen::MatrixXd checked_rows(const Eigen::MatrixXd& y, Eigen::Index points) const;
   static TwoWayModel open(const detail::ModelFile& file);
   static TwoWayModel fit_on(const detail::Team& team, const Rows& x, const Rows& y,

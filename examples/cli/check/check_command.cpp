@@ -51,8 +51,11 @@ Diagnosis diagnose_table(const SavedModel& saved, const Simulations& table,
                          const CheckArguments& arguments) {
   try {
     StatusLine line(/*shown=*/true);
-    const DiagnosticOptions options{.seed = arguments.seed, .progress = [&](double fraction) { line.show("checking", fraction, line.elapsed()); }};
-    return saved.flow ? diagnose(*saved.flow, table.x, table.y, options) : diagnose(*saved.two_way, table.x, table.y, options);
+    const DiagnosticOptions options{.seed = arguments.seed, .progress = [&](double fraction) {
+                                      line.show("checking", fraction, line.elapsed());
+                                    }};
+    return saved.flow ? diagnose(*saved.flow, table.x, table.y, options)
+                      : diagnose(*saved.two_way, table.x, table.y, options);
   } catch (const Error& error) {
     throw Error(arguments.table + ": " + error.what());
   }
@@ -73,7 +76,9 @@ int run_check(const CheckArguments& arguments) {
   if (!arguments.given.empty()) {
     const Eigen::VectorXd observed =
         read_observation(arguments.given, model.data_names, "--given", gap_rule(model));
-    Draws<double> draws = saved.flow ? Draws<double>{saved.flow->sample(observed, given_draws, arguments.seed)} : saved.two_way->draw(observed.transpose(), given_draws, arguments.seed);
+    Draws<double> draws =
+        saved.flow ? Draws<double>{saved.flow->sample(observed, given_draws, arguments.seed)}
+                   : saved.two_way->draw(observed.transpose(), given_draws, arguments.seed);
     given = {check_observation(model, observed), std::move(draws.points)};
     sampler_warnings = std::move(draws.warnings);
   }

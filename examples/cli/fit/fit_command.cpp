@@ -24,7 +24,8 @@ bool gains_from_two_way(const ConditionalFlow<double>& flow) {
   constexpr double nats_a_parameter = 0.1;
   const ModelInfo& model = flow.info();
   return model.direction == Direction::to_gaussian && !model.focus &&
-         detail::gain_of_steps(flow.report()) > nats_a_parameter * detail::real(std::ssize(model.parameter_names));
+         detail::gain_of_steps(flow.report()) >
+             nats_a_parameter * detail::real(std::ssize(model.parameter_names));
 }
 
 /// One run of `condflow fit` on one rank. What can fail on one rank alone runs inside `together`,
@@ -37,7 +38,9 @@ class FitCommand {
       throw UsageError("--params is required: it names the columns that are parameters");
     }
     if (wants_two_way() && (!arguments.from.empty() || arguments.preset == "paper")) {
-      throw UsageError("a two-way model is fitted anew, in the default direction: leave out --from and --preset");
+      throw UsageError(
+          "a two-way model is fitted anew, in the default direction: leave out --from and "
+          "--preset");
     }
     for (const std::string& text : arguments.bounds) bounds_.push_back(parse_bounds(text));
   }
@@ -67,7 +70,9 @@ class FitCommand {
  private:
   [[nodiscard]] bool leads() const { return team_.rank() == 0; }
 
-  [[nodiscard]] bool wants_two_way() const { return arguments_.two_way || !arguments_.prior.empty(); }
+  [[nodiscard]] bool wants_two_way() const {
+    return arguments_.two_way || !arguments_.prior.empty();
+  }
   [[nodiscard]] const ModelInfo& info() const { return flow_ ? flow_->info() : two_way_->info(); }
 
   void say(const std::string& text) const {
@@ -82,7 +87,9 @@ class FitCommand {
 
   /// All that can fail before the tables are read.
   void prepare() {
-    if (leads()) require_output(arguments_.output, joined(arguments_.tables, {arguments_.focus, arguments_.prior}));
+    if (leads())
+      require_output(arguments_.output,
+                     joined(arguments_.tables, {arguments_.focus, arguments_.prior}));
     if (!arguments_.prior.empty()) prior_file_.emplace(arguments_.prior);
     if (!arguments_.from.empty()) {
       flow_ = SavedModel(arguments_.from).flow;
@@ -139,15 +146,17 @@ class FitCommand {
     if (prior_file_->is_table() && !patterns_.empty()) return assign_roles(table, patterns_);
     ColumnRoles roles = assign_roles(table, prior_file_->parameters(table.names));
     if (!patterns_.empty() && assign_roles(table, patterns_).parameters != roles.parameters) {
-      throw Error("--params names " + listed(assign_roles(table, patterns_).parameters) + ", but " + arguments_.prior + " is a prior of " + listed(roles.parameters));
+      throw Error("--params names " + listed(assign_roles(table, patterns_).parameters) + ", but " +
+                  arguments_.prior + " is a prior of " + listed(roles.parameters));
     }
     return roles;
   }
 
   void take_names(Table& table) {
     const ColumnRoles roles =
-        flow_ ? ColumnRoles{flow_->info().parameter_names, flow_->info().data_names}
-              : prior_file_ ? roles_by_prior(table) : assign_roles(table, patterns_);
+        flow_         ? ColumnRoles{flow_->info().parameter_names, flow_->info().data_names}
+        : prior_file_ ? roles_by_prior(table)
+                      : assign_roles(table, patterns_);
     options_.parameter_names = roles.parameters;
     options_.data_names = roles.data;
     const NameIndex index(table.names);
@@ -234,7 +243,8 @@ class FitCommand {
       if (flow_) {
         detail::TeamAccess::update(team_, *flow_, rows.x, rows.y, options);
       } else if (wants_two_way()) {
-        two_way_ = detail::TeamAccess::fit<TwoWayModel<double>>(team_, rows.x, rows.y, options, prior_);
+        two_way_ =
+            detail::TeamAccess::fit<TwoWayModel<double>>(team_, rows.x, rows.y, options, prior_);
       } else {
         flow_ = detail::TeamAccess::fit<ConditionalFlow<double>>(team_, rows.x, rows.y, options);
       }
@@ -245,7 +255,8 @@ class FitCommand {
 
   void save() const {
     if (!leads()) return;
-    write_output(arguments_.output, [this](std::ostream& out) { flow_ ? flow_->save(out) : two_way_->save(out); });
+    write_output(arguments_.output,
+                 [this](std::ostream& out) { flow_ ? flow_->save(out) : two_way_->save(out); });
     std::error_code ignored;
     if (!options_.checkpoint.empty()) std::filesystem::remove(options_.checkpoint, ignored);
   }
@@ -259,7 +270,8 @@ class FitCommand {
         "; the fit ended because " + std::string(to_string(report.stop_reason)) + ".");
     if (two_way_) say(blend_sentence(two_way_->blend()));
     if (flow_ && gains_from_two_way(*flow_)) {
-      say("The posterior is far from Gaussian, which a single flow blurs. --two-way is likely to be sharper.");
+      say("The posterior is far from Gaussian, which a single flow blurs. --two-way is likely to "
+          "be sharper.");
     }
     if (info().direction == Direction::to_gaussian) {
       say("Held-out log-density: " + rounded(report.held_out_score) + " on " +

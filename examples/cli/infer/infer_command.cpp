@@ -131,7 +131,8 @@ class InferCommand {
                                 " of " + std::to_string(std::max<Eigen::Index>(now.rounds, 1)) +
                                 (now.simulating ? ": simulating" : ": fitting   ");
       const std::string detail = std::to_string(now.simulations) + " of " +
-                                 counted(arguments_.simulations, "run") + time_left(now.seconds_left);
+                                 counted(arguments_.simulations, "run") +
+                                 time_left(now.seconds_left);
       const double fraction = detail::real(now.simulations) / detail::real(arguments_.simulations);
       if (std::exchange(announced, now.round) != now.round) line.show_now(round, fraction, detail);
       line.show(round, fraction, detail);
@@ -140,7 +141,8 @@ class InferCommand {
     const BatchSimulator simulator = arguments_.simulator.empty()
                                          ? scheduled_simulator(prior_->names(), wanted_)
                                          : program_simulator(arguments_, prior_->names(), wanted_);
-    return detail::infer_on<double, GaussianFeature>(team_, *prior_, simulator, observed_, options_);
+    return detail::infer_on<double, GaussianFeature>(team_, *prior_, simulator, observed_,
+                                                     options_);
   }
 
   void conclude(const Inference<>& result) const {
@@ -150,7 +152,8 @@ class InferCommand {
           .write(result.draws);
     });
     if (!arguments_.report.empty()) {
-      write_output(arguments_.report, [&](std::ostream& out) { out << infer_page(result, observed_); });
+      write_output(arguments_.report,
+                   [&](std::ostream& out) { out << infer_page(result, observed_); });
     }
     if (!arguments_.quiet) {
       for (const std::string& note : result.report.notes) std::cerr << "Note: " + note + "\n";

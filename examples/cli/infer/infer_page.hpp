@@ -27,7 +27,8 @@ inline std::vector<Names> round_rows(const InferReport& report) {
 }
 
 inline std::string coverage_sentence(const InferReport& report) {
-  if (report.coverage_rows == 0) return "There were no held-out simulations to check the intervals on.";
+  if (report.coverage_rows == 0)
+    return "There were no held-out simulations to check the intervals on.";
   const std::string least = detail::as_percent(report.coverage.minCoeff());
   const std::string most = detail::as_percent(report.coverage.maxCoeff());
   return "On " + counted(report.coverage_rows, "held-out simulation") +
@@ -42,15 +43,17 @@ inline std::string predictive_sentence(const InferReport& report) {
 }
 
 inline std::string verdict_sentence(const InferReport& report) {
-  return report.warnings.empty() ? "The posterior passed every check."
-                                 : "Do not rely on this posterior before you have read the " +
-                                       std::string(report.warnings.size() > 1 ? "warnings." : "warning.");
+  return report.warnings.empty()
+             ? "The posterior passed every check."
+             : "Do not rely on this posterior before you have read the " +
+                   std::string(report.warnings.size() > 1 ? "warnings." : "warning.");
 }
 
 inline std::string infer_text(const Inference<>& result) {
   const InferReport& report = result.report;
-  return aligned_text(round_rows(report)) + "Posterior, from " + counted(result.draws.rows(), "draw") +
-         " worth " + std::to_string(std::lround(report.effective_size)) + " independent ones:\n" +
+  return aligned_text(round_rows(report)) + "Posterior, from " +
+         counted(result.draws.rows(), "draw") + " worth " +
+         std::to_string(std::lround(report.effective_size)) + " independent ones:\n" +
          posterior_summary(result.draws, result.model.info(), std::nullopt) +
          coverage_sentence(report) + "\n" + predictive_sentence(report) + "\n" +
          verdict_sentence(report) + "\n";
@@ -66,13 +69,16 @@ inline std::string posterior_section(const Inference<>& result) {
   };
   std::string words = "From " + counted(result.draws.rows(), "draw") + ".";
   if (drawn > 1) words += " The outlines hold 50% and 90% of them.";
-  if (drawn < result.draws.cols()) words += " The picture shows the first " + counted(drawn, "parameter") + ".";
+  if (drawn < result.draws.cols())
+    words += " The picture shows the first " + counted(drawn, "parameter") + ".";
   std::string markup;
-  for (const auto& rows : posterior_tables(result.draws, model, std::nullopt)) markup += html::table(rows);
-  return html::section("The posterior", words,
-                       markup + html::figure(plot::corner(result.draws.leftCols(drawn),
-                                                          {.names = first(model.parameter_names),
-                                                           .discrete_values = first(model.discrete_values)})));
+  for (const auto& rows : posterior_tables(result.draws, model, std::nullopt))
+    markup += html::table(rows);
+  return html::section(
+      "The posterior", words,
+      markup + html::figure(plot::corner(result.draws.leftCols(drawn),
+                                         {.names = first(model.parameter_names),
+                                          .discrete_values = first(model.discrete_values)})));
 }
 
 inline std::string infer_page(const Inference<>& result, const Eigen::MatrixXd& observed) {
@@ -81,16 +87,18 @@ inline std::string infer_page(const Inference<>& result, const Eigen::MatrixXd& 
   std::string header = html::text("h1", verdict_sentence(report));
   for (const std::string& warning : report.warnings) header += html::text("p", warning, "warning");
   header += html::list("ul", {coverage_sentence(report), predictive_sentence(report)});
-  const std::string kind =
-      report.warnings.empty() ? "good" : report.predictive_check.typical ? "doubtful" : "bad";
+  const std::string kind = report.warnings.empty()           ? "good"
+                           : report.predictive_check.typical ? "doubtful"
+                                                             : "bad";
   return html::page(
       "condflow infer",
       html::element("header", header, kind) + posterior_section(result) +
-          html::section("Can the simulator reproduce the observation?",
-                        "These are the data of " + counted(report.predictive.rows(), "simulation") +
-                            " whose parameters the posterior favours. About nine in ten observed "
-                            "values should lie among the central 90% of them.",
-                        html::figure(plot::predictive(report.predictive, observed, model.data_names))) +
+          html::section(
+              "Can the simulator reproduce the observation?",
+              "These are the data of " + counted(report.predictive.rows(), "simulation") +
+                  " whose parameters the posterior favours. About nine in ten observed "
+                  "values should lie among the central 90% of them.",
+              html::figure(plot::predictive(report.predictive, observed, model.data_names))) +
           html::section("Has the posterior settled?",
                         "Each round simulates near the posterior so far. If the intervals still "
                         "change at the right, a larger budget would improve them.",

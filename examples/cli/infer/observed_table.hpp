@@ -42,7 +42,8 @@ inline Table read_observed_table(const std::string& path) {
     other_numbers = other_numbers || (!pair && !cells.front().text.empty());
   }
   if (names.empty() || other_numbers) return read_table(text, source, {.leave_out_remarks = true});
-  return read_table(text, source, {.expected = names, .only_expected = true, .may_be_transposed = true});
+  return read_table(text, source,
+                    {.expected = names, .only_expected = true, .may_be_transposed = true});
 }
 
 }  // namespace condflow::cli

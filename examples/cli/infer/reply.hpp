@@ -41,7 +41,8 @@ class ReplyReader {
     if (!mismatch_.empty()) return {{}, mismatch_};
     if (rows_ == runs) std::erase(lines_, std::vector<double>());
     if (rows_ == runs) return {std::move(lines_), ""};
-    if (lines_.size() == runs) return {std::move(lines_), "the simulator wrote " + stray_ + " in place of a row"};
+    if (lines_.size() == runs)
+      return {std::move(lines_), "the simulator wrote " + stray_ + " in place of a row"};
     return {{},
             "the simulator wrote " + counted(rows_, "row") + " of " +
                 counted(wanted_.names.size(), "number") + " for " + counted(runs, "run") +
@@ -141,7 +142,8 @@ class ReplyReader {
     if (cells.size() != width && !row_name) return {};
     std::vector<double> row;
     for (std::size_t k = 0; k < wanted_.names.size(); ++k) {
-      const auto value = parse_cell(cells[(header_ ? header_->positions[k] : k) + (row_name ? 1 : 0)]);
+      const auto value =
+          parse_cell(cells[(header_ ? header_->positions[k] : k) + (row_name ? 1 : 0)]);
       if (!value) return {};
       row.push_back(*value);
     }

@@ -38,7 +38,8 @@ inline BatchSimulator::Reply reply_of(ShellResult result, const Wanted& wanted, 
                         : ReplyReader(wanted).whole(result.output, runs);
   if (crashed) reply.failure = "the simulator " + result.failure;
   const auto width = static_cast<Eigen::Index>(wanted.names.size());
-  Eigen::MatrixXd y = Eigen::MatrixXd::Constant(std::ssize(reply.rows), width, detail::not_a_number);
+  Eigen::MatrixXd y =
+      Eigen::MatrixXd::Constant(std::ssize(reply.rows), width, detail::not_a_number);
   for (Eigen::Index i = 0; i < y.rows(); ++i) {
     const std::vector<double>& row = detail::at(reply.rows, i);
     for (Eigen::Index k = 0; k < std::ssize(row); ++k) y(i, k) = detail::at(row, k);
@@ -65,7 +66,8 @@ inline BatchSimulator program_simulator(const InferArguments& arguments, const N
                    .cancelled = request.cancelled});
     // A scheduler signals all of a job's processes at once. That death is no fault of the runs.
     if (result.cancelled || (!result.failure.empty() && Interruption::received() != 0)) {
-      throw Error("the inference was interrupted; its simulations are kept, so it can go on from here");
+      throw Error(
+          "the inference was interrupted; its simulations are kept, so it can go on from here");
     }
     return reply_of(std::move(result), wanted, runs);
   };
@@ -109,14 +111,15 @@ inline BatchSimulator scheduled_simulator(const Names& parameters, const Wanted&
   const auto run = [parameters, wanted](const BatchSimulator::Request& request) {
     const Eigen::Index runs = request.x.rows();
     if (detail::read_plain_table(request.folder / "parameters.csv", parameters).rows() != runs) {
-      throw Error(request.folder.string() + " was begun with --simulator, or with a larger budget; " +
+      throw Error(request.folder.string() +
+                  " was begun with --simulator, or with a larger budget; " +
                   "finish it the same way");
     }
     const std::filesystem::path path = request.folder / "results.csv";
     if (!exists(path)) throw AwaitingResults(request.folder, runs);
-    Table table = wanted.named
-                      ? read_named_columns(path.string(), {.expected = joined(wanted.names, parameters)})
-                      : read_table(path.string());
+    Table table = wanted.named ? read_named_columns(path.string(),
+                                                    {.expected = joined(wanted.names, parameters)})
+                               : read_table(path.string());
     if (static_cast<Eigen::Index>(table.rows()) != runs) {
       throw Error(path.string() + " has " + counted(table.rows(), "row") + " for " +
                   counted(runs, "run") + "; give a row of NaN for each run that failed");

@@ -25,7 +25,8 @@ std::vector<Eigen::Index> blank_failed_rows(Simulations& rows, const ModelInfo& 
 }  // namespace
 
 int run_log_density(const LogDensityArguments& arguments) {
-  require_output(arguments.output, {arguments.model, arguments.table, arguments.given, arguments.prior});
+  require_output(arguments.output,
+                 {arguments.model, arguments.table, arguments.given, arguments.prior});
   if (arguments.trials && arguments.given.empty()) throw UsageError("--trials needs --given");
   SavedModel saved(arguments.model);
   saved.ask(arguments.trials, arguments.prior);
@@ -43,10 +44,13 @@ int run_log_density(const LogDensityArguments& arguments) {
   if (arguments.trials) {
     rows.y = read_observations(arguments.given, model.data_names, gap_rule(model));
   } else if (one_observation) {
-    rows.y = read_observation(arguments.given, model.data_names, "--given", gap_rule(model)).transpose();
+    rows.y =
+        read_observation(arguments.given, model.data_names, "--given", gap_rule(model)).transpose();
   }
   Eigen::VectorXd log_density = saved.flow ? saved.flow->log_density(rows.x, rows.y)
-      : arguments.trials ? saved.two_way->log_density_given_trials(rows.x, rows.y) : saved.two_way->log_density(rows.x, rows.y);
+                                : arguments.trials
+                                    ? saved.two_way->log_density_given_trials(rows.x, rows.y)
+                                    : saved.two_way->log_density(rows.x, rows.y);
   for (const Eigen::Index row : failed) log_density(row) = detail::not_a_number;
   if (!failed.empty()) {
     warn(arguments.table + " has " + counted(failed.size(), "row") +

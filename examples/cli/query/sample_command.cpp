@@ -74,11 +74,13 @@ Posterior posterior_for(const SavedModel& saved, const Eigen::MatrixXd& given, E
   if (arguments.mode) posterior.mode = saved.two_way->mode(given, seed);
   if (!with_draws) return posterior;
   Draws<double> draws = saved.two_way->draw(given, arguments.count, seed, [&](double fraction) {
-    line.show("drawing", fraction, "observation " + std::to_string(row + 1) + ", " + line.elapsed());
+    line.show("drawing", fraction,
+              "observation " + std::to_string(row + 1) + ", " + line.elapsed());
     return true;
   });
   posterior.draws = std::move(draws.points);
-  posterior.worth = " worth " + std::to_string(std::lround(draws.effective_size)) + " independent ones";
+  posterior.worth =
+      " worth " + std::to_string(std::lround(draws.effective_size)) + " independent ones";
   posterior.warnings = std::move(draws.warnings);
   return posterior;
 }
@@ -86,7 +88,9 @@ Posterior posterior_for(const SavedModel& saved, const Eigen::MatrixXd& given, E
 /// Among many trials, a few unusual ones are to be expected.
 void warn_of_unusual_trials(const ModelInfo& model, const Eigen::MatrixXd& trials) {
   const std::optional<ObservationCheck> found = detail::unusual_trial(model, trials);
-  if (found) warn("Take care: among the trials, " + found->message + ". The posterior is an extrapolation, and may be far off.");
+  if (found)
+    warn("Take care: among the trials, " + found->message +
+         ". The posterior is an extrapolation, and may be far off.");
 }
 
 }  // namespace
@@ -115,7 +119,9 @@ int run_sample(const SampleArguments& arguments) {
     std::optional<TableWriter> writer;  // Nothing is written if the first observation fails.
     StatusLine line(!arguments.quiet);
     for (Eigen::Index row = 0; row < questions; ++row) {
-      const Posterior posterior = posterior_for(saved, arguments.trials ? observations : Eigen::MatrixXd(observations.row(row)), row, arguments, line);
+      const Posterior posterior = posterior_for(
+          saved, arguments.trials ? observations : Eigen::MatrixXd(observations.row(row)), row,
+          arguments, line);
       for (const std::string& warning : posterior.warnings) {
         warnings.push_back((many ? "In row " + std::to_string(row + 1) + ", " : "") + warning);
       }
@@ -143,8 +149,10 @@ int run_sample(const SampleArguments& arguments) {
   if (!arguments.quiet) std::cerr << summaries;
   constexpr std::size_t most_warnings = 10;
   for (std::size_t k = 0; k < std::min(warnings.size(), most_warnings); ++k) warn(warnings[k]);
-  if (warnings.size() > most_warnings) warn("And " + std::to_string(warnings.size() - most_warnings) + " more of these.");
-  arguments.trials ? warn_of_unusual_trials(model, observations) : warn_of_unusual(model, observations);
+  if (warnings.size() > most_warnings)
+    warn("And " + std::to_string(warnings.size() - most_warnings) + " more of these.");
+  arguments.trials ? warn_of_unusual_trials(model, observations)
+                   : warn_of_unusual(model, observations);
   return exit_done;
 }
 

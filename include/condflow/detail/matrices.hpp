@@ -23,8 +23,8 @@ inline VectorXd picked_values(const VectorXd& values, const std::vector<Index>& 
 inline MatrixXd picked_columns(const MatrixXd& matrix, const std::vector<Index>& columns) {
   MatrixXd result(matrix.rows(), std::ssize(columns));
   for (Index k = 0; k < result.cols(); ++k) {
-copy_cells(columns_of(matrix, at(columns, k), 1), columns_of(result, k, 1));
-}
+    copy_cells(columns_of(matrix, at(columns, k), 1), columns_of(result, k, 1));
+  }
   return result;
 }
 
@@ -52,7 +52,9 @@ inline MatrixXd first_rows(const MatrixXd& matrix, Index most) {
   return matrix_of(rows_of(matrix, 0, std::min(most, matrix.rows())));
 }
 
-inline bool finite_row(const MatrixXd& matrix, Index i) { return all_finite(rows_of(matrix, i, 1)); }
+inline bool finite_row(const MatrixXd& matrix, Index i) {
+  return all_finite(rows_of(matrix, i, 1));
+}
 
 /// Each value's rank in its column, on (−1, 1). Ties share theirs.
 inline MatrixXd centred_ranks(MatrixXd matrix) {

@@ -7,9 +7,9 @@
 #include <string>
 #include <vector>
 
+#include "condflow/detail/wording.hpp"
 #include "condflow/diagnostics/bands.hpp"
 #include "condflow/diagnostics/diagnosis.hpp"
-#include "condflow/detail/wording.hpp"
 
 // Names the flaw behind a curve that left its band, and puts it in words.
 namespace condflow::detail {

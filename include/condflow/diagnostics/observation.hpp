@@ -11,11 +11,11 @@
 #include <vector>
 
 #include "condflow/detail/parallel.hpp"
+#include "condflow/detail/wording.hpp"
 #include "condflow/diagnostics/examples.hpp"
+#include "condflow/diagnostics/observation_check.hpp"
 #include "condflow/diagnostics/outliers.hpp"
 #include "condflow/diagnostics/sheet.hpp"
-#include "condflow/detail/wording.hpp"
-#include "condflow/diagnostics/observation_check.hpp"
 #include "condflow/error.hpp"
 #include "condflow/model_info.hpp"
 
@@ -253,7 +253,8 @@ class ObservationJudge {
 namespace detail {
 
 /// The first unusual one, if the trials hold more of those than the check's false alarms explain.
-inline std::optional<ObservationCheck> unusual_trial(const ModelInfo& info, const MatrixXd& trials) {
+inline std::optional<ObservationCheck> unusual_trial(const ModelInfo& info,
+                                                     const MatrixXd& trials) {
   std::vector<ObservationCheck> unusual = check_observations(info, trials);
   std::erase_if(unusual, [](const ObservationCheck& check) { return check.typical; });
   const double by_chance = 0.01 * real(trials.rows());

@@ -122,7 +122,8 @@ class Ranks {
     const Index between_reports = options.progress ? 32 * Index{threads} : count;
     for (Index first = 0; first < count; first += between_reports) {
       if (options.progress) options.progress(real(first) / real(count));
-      parallel_for(std::min(between_reports, count - first), threads, [&](Index i) { rank_row(first + i); });
+      parallel_for(std::min(between_reports, count - first), threads,
+                   [&](Index i) { rank_row(first + i); });
     }
   }
 

@@ -24,9 +24,11 @@ class Engine {
   [[nodiscard]] virtual Model fit(const Team& team, const MatrixXd& x, const MatrixXd& y,
                                   const Options& options, const Surroundings& around) const = 0;
   /// A law of x alone, with its discrete values and relations. Its data are `no_data`.
-  [[nodiscard]] virtual Model fit_law(const Team& team, const MatrixXd& x, const Options& options) const = 0;
+  [[nodiscard]] virtual Model fit_law(const Team& team, const MatrixXd& x,
+                                      const Options& options) const = 0;
   /// The noise, gaps and compression that the rows call for. They must be usable, and shuffled.
-  [[nodiscard]] virtual DataCoding data_coding(const Team& team, const MatrixXd& x, const MatrixXd& y, const Options& options) const = 0;
+  [[nodiscard]] virtual DataCoding data_coding(const Team& team, const MatrixXd& x,
+                                               const MatrixXd& y, const Options& options) const = 0;
   /// Draws from p(x | y), for one row y.
   [[nodiscard]] virtual MatrixXd sample(const Model& flow, const MatrixXd& y, Index count,
                                         std::uint64_t seed) const = 0;

@@ -17,11 +17,14 @@ class EngineFor : public Engine {
                                       around);
   }
 
-  [[nodiscard]] Model fit_law(const Team& team, const MatrixXd& x, const Options& options) const override {
-    return fit_coded_model<double, Feature>(team, row_reader<double>(x), row_reader<double>(no_data(x.rows())), options);
+  [[nodiscard]] Model fit_law(const Team& team, const MatrixXd& x,
+                              const Options& options) const override {
+    return fit_coded_model<double, Feature>(team, row_reader<double>(x),
+                                            row_reader<double>(no_data(x.rows())), options);
   }
 
-  [[nodiscard]] DataCoding data_coding(const Team& team, const MatrixXd& x, const MatrixXd& y, const Options& options) const override {
+  [[nodiscard]] DataCoding data_coding(const Team& team, const MatrixXd& x, const MatrixXd& y,
+                                       const Options& options) const override {
     FitReport unused;
     const FitContext context(options, team, unused);
     const SerialEigen serial;
@@ -29,7 +32,8 @@ class EngineFor : public Engine {
     info.data_names = options.data_names;
     info.bounds.resize(static_cast<std::size_t>(x.cols()));
     info.allow_missing = options.allow_missing;
-    const Table table{row_reader<double>(x), row_reader<double>(y), index_range(0, x.rows()), Share(team, x.rows())};
+    const Table table{row_reader<double>(x), row_reader<double>(y), index_range(0, x.rows()),
+                      Share(team, x.rows())};
     return choose_data_coding(context, table, {}, info);
   }
 

@@ -35,7 +35,8 @@ void fit_to_gaussian(FitContext& context, const Table& table, const Split& split
   };
   Model other = model;
   fit_once();
-  if (!context.around.recipe.soft_edges || !has_near_bound(other.front.location_scale) || !far_from_gaussian(model) || context.stopped())
+  if (!context.around.recipe.soft_edges || !has_near_bound(other.front.location_scale) ||
+      !far_from_gaussian(model) || context.stopped())
     return;
 
   std::swap(model, other);

@@ -31,8 +31,8 @@ void look_back(const std::vector<Round>& rounds, Index run, const Visit& visit) 
   }
 }
 
-/// Batches start small, so that a broken simulator costs little. A crash takes the rest of its batch
-/// with it, so they also stay small enough that about four in five survive.
+/// Batches start small, so that a broken simulator costs little. A crash takes the rest of its
+/// batch with it, so they also stay small enough that about four in five survive.
 inline Index safe_batch_size(const std::vector<Round>& rounds, Index run) {
   constexpr Index first_size = 4;
   constexpr Index largest = 250;  // what a kill can cost each job
@@ -46,7 +46,8 @@ inline Index safe_batch_size(const std::vector<Round>& rounds, Index run) {
     crashes += batch.crashed ? 1 : 0;
     return runs < remembered_runs;
   });
-  const Index size = crashes > 0 ? (successes + crashes) / (5 * crashes) : first_size + 8 * successes;
+  const Index size =
+      crashes > 0 ? (successes + crashes) / (5 * crashes) : first_size + 8 * successes;
   return std::clamp<Index>(size, 1, largest);
 }
 
@@ -93,18 +94,21 @@ class BatchRunner {
     Index first = range.first;
     for (Index r = 0; r < number; ++r) first += at(rounds, r).x.rows();
     // An odd multiple keeps the seeds distinct, and those of neighbours far apart.
-    const std::uint64_t seed = Rng(options_.seed)() + 0x9e3779b1U * static_cast<std::uint64_t>(first);
-    BatchSimulator::Reply reply = simulator_.run({.x = rounds.back().x.middleRows(range.first, range.count),
-                                                  .first = first,
-                                                  .seed = static_cast<std::uint32_t>(seed % 0x80000000U),
-                                                  .folder = folder_.round_path(number),
-                                                  .cancelled = [this] { return cancelled_.load(); }});
+    const std::uint64_t seed =
+        Rng(options_.seed)() + 0x9e3779b1U * static_cast<std::uint64_t>(first);
+    BatchSimulator::Reply reply =
+        simulator_.run({.x = rounds.back().x.middleRows(range.first, range.count),
+                        .first = first,
+                        .seed = static_cast<std::uint32_t>(seed % 0x80000000U),
+                        .folder = folder_.round_path(number),
+                        .cancelled = [this] { return cancelled_.load(); }});
     const Index rows = reply.y.rows();
     if (rows > range.count || (rows < range.count && reply.failure.empty())) {
       reply = {{}, sentence("the simulator gave ", rows, " rows for ", range.count, " runs")};
     } else if (reply.y.size() > 0 && reply.y.cols() != data_columns_) {
-      reply = {{}, sentence("the simulator gave ", reply.y.cols(),
-                            " values a run, but the observation has ", data_columns_)};
+      reply = {{},
+               sentence("the simulator gave ", reply.y.cols(),
+                        " values a run, but the observation has ", data_columns_)};
     }
     Batch batch{range.first, MatrixXd::Constant(range.count, data_columns_, not_a_number),
                 reply.failure, reply.y.rows() < range.count};

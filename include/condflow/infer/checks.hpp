@@ -68,13 +68,14 @@ inline std::string coverage_warning(const InferReport& report,
 /// Weighed by posterior / π̃ at their parameters, the rows' data are draws of the posterior
 /// predictive law. This picks as many as the weights are worth, without repeats (Gumbel's top k).
 inline Runs predictive_runs(const TwoWayParts& parts, const MatrixXd& trials, const Runs& runs,
-                                Rng& rng) {
+                            Rng& rng) {
   constexpr Index most_weighed = 4096;
   std::vector<Index> rows = successful_rows(runs.y, parts.info.allow_missing);
   rows.erase(rows.begin(), rows.end() - std::min(std::ssize(rows), most_weighed));
   const Runs latest = runs.subset(rows);
   const MatrixXd z = parts.chart.spread(latest.x, rng);
-  VectorXd keys = Blend(parts, std::nullopt, trials).log_target(z) - parts.log_rows_law(z, latest.x);
+  VectorXd keys =
+      Blend(parts, std::nullopt, trials).log_target(z) - parts.log_rows_law(z, latest.x);
   for (double& key : cells(keys)) key = std::isfinite(key) ? key : -infinity;
   const Index count = std::clamp<Index>(std::lround(Weights(keys).effective_size()), 200, 1000);
   for (double& key : cells(keys)) key -= std::log(-std::log(rng.uniform()));
@@ -84,7 +85,8 @@ inline Runs predictive_runs(const TwoWayParts& parts, const MatrixXd& trials, co
 }
 
 /// Each trial by itself, and then each column over all trials.
-inline ObservationCheck predictive_check(ModelInfo examples, const Runs& runs, const MatrixXd& observed) {
+inline ObservationCheck predictive_check(ModelInfo examples, const Runs& runs,
+                                         const MatrixXd& observed) {
   constexpr double false_alarms = 0.005;
   const std::vector<std::string>& names = examples.data_names;
   const MatrixXd predictive = with_noise(examples.noise, runs.y, Rng(0));
@@ -99,7 +101,8 @@ inline ObservationCheck predictive_check(ModelInfo examples, const Runs& runs, c
     const SortedValues own(column_of(observed, k));
     const SortedValues expected(column_of(predictive, k));
     if (own.size() == 0 || expected.size() == 0) continue;
-    const double widest_gap = std::sqrt(surprise * (1 / real(own.size()) + 1 / real(expected.size())));
+    const double widest_gap =
+        std::sqrt(surprise * (1 / real(own.size()) + 1 / real(expected.size())));
     if (largest_gap(own, expected) <= widest_gap) continue;
     check.columns.push_back(k);
     found.push_back(at(names, k));
@@ -107,7 +110,8 @@ inline ObservationCheck predictive_check(ModelInfo examples, const Runs& runs, c
   check.typical = found.empty();
   check.message = check.typical ? "the observation looks like the simulations"
                                 : "the observation is unlike the simulations: over the trials, the "
-                                  "values of " + as_list(found) + " are spread otherwise";
+                                  "values of " +
+                                      as_list(found) + " are spread otherwise";
   return check;
 }
 

@@ -51,10 +51,10 @@ struct InferOptions {
 /// A simulator of many runs at a time, such as another program.
 struct BatchSimulator {
   struct Request {
-    Eigen::MatrixXd x;        ///< One row a run.
-    Eigen::Index first = 0;   ///< The number of runs before these, over all rounds.
-    std::uint32_t seed = 0;   ///< Below 2³¹, and different for each batch.
-    std::filesystem::path folder{};    ///< The round's own, if there is a work folder.
+    Eigen::MatrixXd x;                  ///< One row a run.
+    Eigen::Index first = 0;             ///< The number of runs before these, over all rounds.
+    std::uint32_t seed = 0;             ///< Below 2³¹, and different for each batch.
+    std::filesystem::path folder{};     ///< The round's own, if there is a work folder.
     std::function<bool()> cancelled{};  ///< Once this is true, `run` should throw.
   };
 

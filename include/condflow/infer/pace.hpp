@@ -14,8 +14,12 @@ class Pace {
   explicit Pace(const InferOptions& options) : options_(options) {}
 
   /// `spent` runs are done, and `rounds` − `round` rounds are still to be proposed.
-  void begin_simulating(Index round, Index rounds, Index spent) { begin({round, rounds, true, spent}); }
-  void begin_fitting(Index round, Index rounds, Index spent) { begin({round, rounds, false, spent}); }
+  void begin_simulating(Index round, Index rounds, Index spent) {
+    begin({round, rounds, true, spent});
+  }
+  void begin_fitting(Index round, Index rounds, Index spent) {
+    begin({round, rounds, false, spent});
+  }
 
   /// False if the user asks to stop.
   bool proceed(Index spent = 0) {

@@ -73,8 +73,10 @@ class RoundsRun {
     check_names(options_.data_names, observed_.cols(), "data_names");
     for (Index k = 0; k < observed_.cols(); ++k) {
       const Index gaps = observed_.col(k).array().isNaN().count();
-      require(gaps == 0 || options_.allow_missing, "the observation has no value for '", at(names_, k), "'; for data with gaps, set allow_missing");
-      require(!observed_.col(k).array().isInf().any(), "the observation's '", at(names_, k), "' is infinite");
+      require(gaps == 0 || options_.allow_missing, "the observation has no value for '",
+              at(names_, k), "'; for data with gaps, set allow_missing");
+      require(!observed_.col(k).array().isInf().any(), "the observation's '", at(names_, k),
+              "' is infinite");
       if (gaps < observed_.rows() || options_.summary) seen_.push_back(k);
     }
     require(!seen_.empty(), "the observation has no value at all");
@@ -87,7 +89,8 @@ class RoundsRun {
             observed_.cols(), " data values");
     const VectorXd heights =
         x.rows() > 0 ? prior_.log_density(nudged_inside(x, prior_.support().bounds)) : VectorXd();
-    table_ = Runs{x, y}.subset(indices_where(x.rows(), [&](Index i) { return heights(i) > -infinity; }));
+    table_ =
+        Runs{x, y}.subset(indices_where(x.rows(), [&](Index i) { return heights(i) > -infinity; }));
   }
 
   [[nodiscard]] Index successes_in(const MatrixXd& y) const {
@@ -99,7 +102,9 @@ class RoundsRun {
   }
 
   /// The runs in the columns that were observed. Gaps in the others do not matter.
-  [[nodiscard]] Runs as_observed(const Runs& runs) const { return {runs.x, picked_columns(runs.y, seen_)}; }
+  [[nodiscard]] Runs as_observed(const Runs& runs) const {
+    return {runs.x, picked_columns(runs.y, seen_)};
+  }
 
   [[nodiscard]] Index spent() const {
     Index count = 0;
@@ -147,25 +152,33 @@ class RoundsRun {
     first = as_observed(first);
     first = first.subset(successful_rows(first.y, false));
     if (first.x.rows() < fewest_steering_rows(prior_.size())) return {};
-    return engine_.data_coding(Team(), chart_of(prior_).centres(first.x), first.y, {.data_names = fitting.data_names, .compress = false});
+    return engine_.data_coding(Team(), chart_of(prior_).centres(first.x), first.y,
+                               {.data_names = fitting.data_names, .compress = false});
   }
 
   Fitted fit(const Runs& runs, TwoWayPlan plan) {
     pace_.begin_fitting(std::ssize(rounds_), planned_rounds(), spent());
-    plan.proposed = std::any_of(rounds_.begin(), rounds_.end(),
-                                [](const Round& round) { return round.earlier_posterior.rows() > 0; });
+    plan.proposed = std::any_of(rounds_.begin(), rounds_.end(), [](const Round& round) {
+      return round.earlier_posterior.rows() > 0;
+    });
     if (plan.proposed) plan.rivals = plan.contests;
     const Runs seen = as_observed(runs);
     const MatrixXd trials = picked_columns(observed_, seen_);
-    Options options{.seed = rng_for(1)(), .threads = options_.threads, .summary = options_.summary, .focus = row_of(trials, 0),
+    Options options{.seed = rng_for(1)(),
+                    .threads = options_.threads,
+                    .summary = options_.summary,
+                    .focus = row_of(trials, 0),
                     .progress = [&](const Progress&) { return pace_.proceed(); }};
-    options.allow_missing = trials.hasNaN() || successes_in(seen.y) > std::ssize(successful_rows(seen.y, false));
+    options.allow_missing =
+        trials.hasNaN() || successes_in(seen.y) > std::ssize(successful_rows(seen.y, false));
     for (const Index k : seen_) {
       options.data_names.push_back(at(names_, k));
-      if (!options_.noise.empty()) options.noise.push_back(at(options_.noise, k % std::ssize(options_.noise)));
+      if (!options_.noise.empty())
+        options.noise.push_back(at(options_.noise, k % std::ssize(options_.noise)));
     }
     if (options.noise.empty()) plan.coding = first_coding(options);
-    const Runs own = seen.subset(indices_where(runs.x.rows(), [&](Index i) { return i % team_.size() == team_.rank(); }));
+    const Runs own = seen.subset(
+        indices_where(runs.x.rows(), [&](Index i) { return i % team_.size() == team_.rank(); }));
     const TwoWayFit fit(engine_, team_, prior_, own.x, own.y, options, plan);
     Fitted fitted{fit.parts(), fit.coverage(), coded_data(trials, options_.summary, fit.parts())};
     pace_.require_running(fitted.parts.report.stop_reason != StopReason::callback);
@@ -186,7 +199,8 @@ class RoundsRun {
       Rng rng = rng_for(2);
       if (fitted) {
         const MatrixXd x = proposals(fitted->parts, fitted->trials, size, rng);
-        next.push_back({x, TwoWayQueries(fitted->parts, no_prior_, fitted->trials).rough_points(kept_draws, rng())});
+        next.push_back({x, TwoWayQueries(fitted->parts, no_prior_, fitted->trials)
+                               .rough_points(kept_draws, rng())});
       } else {
         next.push_back({prior_.sample(size, rng()), MatrixXd(0, prior_.size())});
       }
@@ -229,7 +243,8 @@ class RoundsRun {
     for (Index& column : report.predictive_check.columns) column = at(seen_, column);
     const MatrixXd measured = with_noise(info.noise, near.y, rng);
     report.predictive.setConstant(measured.rows(), observed_.cols(), not_a_number);
-    for (Index j = 0; j < measured.cols(); ++j) report.predictive.col(at(seen_, j)) = measured.col(j);
+    for (Index j = 0; j < measured.cols(); ++j)
+      report.predictive.col(at(seen_, j)) = measured.col(j);
   }
 
   Inferred conclude() {

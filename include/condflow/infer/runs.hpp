@@ -19,14 +19,16 @@ inline std::vector<Index> successful_rows(const MatrixXd& y, bool allow_missing)
   ModelInfo rules;
   rules.allow_missing = allow_missing;
   // A lone NaN is a run that was lost, sooner than a gap.
-  return indices_where(y.rows(), [&](Index i) { return y.cols() > 1 ? has_usable_data(y, i, rules) : finite_row(y, i); });
+  return indices_where(y.rows(), [&](Index i) {
+    return y.cols() > 1 ? has_usable_data(y, i, rules) : finite_row(y, i);
+  });
 }
 
 /// Consecutive runs that were simulated together.
 struct Batch {
-  Index first = 0;      ///< Within its round.
-  MatrixXd y;           ///< A row for each run, with NaN for one that failed or was lost.
-  std::string failure;  ///< What the simulator said was wrong.
+  Index first = 0;       ///< Within its round.
+  MatrixXd y;            ///< A row for each run, with NaN for one that failed or was lost.
+  std::string failure;   ///< What the simulator said was wrong.
   bool crashed = false;  ///< Whether runs were lost with the one that failed.
   Index successes = 0;
 
@@ -51,14 +53,14 @@ struct Round {
   }
 
   [[nodiscard]] bool has_run(Index run) const {
-    const auto next = std::partition_point(batches.begin(), batches.end(),
-                                           [run](const Batch& batch) { return batch.end() <= run; });
+    const auto next = std::partition_point(
+        batches.begin(), batches.end(), [run](const Batch& batch) { return batch.end() <= run; });
     return next != batches.end() && next->first <= run;
   }
 
   void add(Batch batch) {
-    const auto next = std::partition_point(batches.begin(), batches.end(),
-                                           [&](const Batch& old) { return old.first < batch.first; });
+    const auto next = std::partition_point(
+        batches.begin(), batches.end(), [&](const Batch& old) { return old.first < batch.first; });
     batches.insert(next, std::move(batch));
   }
 };
@@ -73,7 +75,9 @@ struct Runs {
   }
 };
 
-inline Runs joined_runs(const Runs& a, const Runs& b) { return {stacked(a.x, b.x), stacked(a.y, b.y)}; }
+inline Runs joined_runs(const Runs& a, const Runs& b) {
+  return {stacked(a.x, b.x), stacked(a.y, b.y)};
+}
 
 inline Runs runs_of(const Round& round, Index data_columns) {
   Runs runs{MatrixXd(round.runs(), round.x.cols()), MatrixXd(round.runs(), data_columns)};
@@ -86,7 +90,9 @@ inline Runs runs_of(const Round& round, Index data_columns) {
   return runs;
 }
 
-void fields(Archive auto& io, Is<Batch> auto& b) { io(b.first, b.y, b.failure, b.crashed, b.successes); }
+void fields(Archive auto& io, Is<Batch> auto& b) {
+  io(b.first, b.y, b.failure, b.crashed, b.successes);
+}
 void fields(Archive auto& io, Is<Round> auto& r) { io(r.x, r.earlier_posterior, r.batches); }
 
 /// The items that rank `root` holds, on every rank.

@@ -18,7 +18,8 @@ inline Index fewest_steering_rows(Index parameters) { return 40 + 6 * parameters
 
 /// The rounds that the rest of the budget is split into, evenly.
 inline Index rounds_left(Index budget, Index spent, Index parameters) {
-  const double usual = std::clamp(knob("R", 5) + knob("RG", 1) * std::log10(real(budget) / 1000), 4.0, 12.0);
+  const double usual =
+      std::clamp(knob("R", 5) + knob("RG", 1) * std::log10(real(budget) / 1000), 4.0, 12.0);
   const double size = std::max(real(budget) / usual, 1.5 * real(fewest_steering_rows(parameters)));
   return spent >= budget ? 0 : std::max<Index>(1, std::lround(real(budget - spent) / size));
 }
@@ -57,18 +58,31 @@ inline std::vector<Index> rows_like(const Chart& chart, const MatrixXd& latest,
 
 /// The fit that gives the answer. Near the posterior, both directions are smooth and soon learnt.
 inline TwoWayPlan last_plan() {
-  return {.direct = {.effort = knob("QE", 0.6), .second_cycle = false, .soft_edges = false, .folds = 4},
-          .likelihood = {.diagonal = true, .effort = knob("LE", 1), .second_cycle = knob("LC", 1) > 0, .folds = 4},
-          .direct_tries = 200,
-          .likelihood_tries = 400,
-          .contests = 256,
-          .thorough = false};
+  return {
+      .direct = {.effort = knob("QE", 0.6), .second_cycle = false, .soft_edges = false, .folds = 4},
+      .likelihood = {.diagonal = true,
+                     .effort = knob("LE", 1),
+                     .second_cycle = knob("LC", 1) > 0,
+                     .folds = 4},
+      .direct_tries = 200,
+      .likelihood_tries = 400,
+      .contests = 256,
+      .thorough = false};
 }
 
 /// A fit that only steers the next round can be rough.
 inline TwoWayPlan steering_plan() {
-  return {.direct = {.effort = 0.4, .narrow = true, .second_cycle = false, .soft_edges = false, .members = 2, .folds = 3},
-          .likelihood = {.diagonal = true, .effort = knob("SLE", 0.5), .second_cycle = false, .members = 2, .folds = 3},
+  return {.direct = {.effort = 0.4,
+                     .narrow = true,
+                     .second_cycle = false,
+                     .soft_edges = false,
+                     .members = 2,
+                     .folds = 3},
+          .likelihood = {.diagonal = true,
+                         .effort = knob("SLE", 0.5),
+                         .second_cycle = false,
+                         .members = 2,
+                         .folds = 3},
           .direct_tries = 60,
           .likelihood_tries = 100,
           .contests = 96,

@@ -14,8 +14,8 @@
 #include "condflow/io/folder_lock.hpp"
 #include "condflow/io/plain_table.hpp"
 
-// The files of `infer` (docs/infer.md). Every later release must go on from them. Each is written in
-// one move, and a round or a batch exists once its last file does.
+// The files of `infer` (docs/infer.md). Every later release must go on from them. Each is written
+// in one move, and a round or a batch exists once its last file does.
 
 namespace condflow::detail {
 
@@ -67,7 +67,8 @@ class WorkFolder {
     if (!batch.failure.empty()) write_text(note_path(file, batch.crashed), batch.failure);
     std::vector<std::string> names = parameters_;
     names.insert(names.end(), data_.begin(), data_.end());
-    write_plain_table(file, names, side_by_side(rows_of(round.x, batch.first, batch.y.rows()), batch.y));
+    write_plain_table(file, names,
+                      side_by_side(rows_of(round.x, batch.first, batch.y.rows()), batch.y));
   }
 
   /// Its note stays, until the batch is run again.
@@ -121,15 +122,16 @@ class WorkFolder {
     const bool written = exists(path_ / "prior_used.txt");
     const std::filesystem::path file = path_ / (written ? "prior_used.txt" : "prior_used.csv");
     const auto same_prior = [&] {
-      if (written) return Prior::parse(read_text(file), {}, file.string()).text() == in_order(prior);
+      if (written)
+        return Prior::parse(read_text(file), {}, file.string()).text() == in_order(prior);
       return has_header(file, parameters_) &&
              contradiction(prior, read_plain_table(file, parameters_), 1).empty();
     };
     require(same_prior(), folder, " belongs to another prior, which is in ", file.string(),
             ": name a new folder");
     const std::filesystem::path given = path_ / "observation_used.csv";
-    require(read_text(given) == plain_table(data_, observed), folder, " belongs to another observation, which is in ",
-            given.string(), ": name a new folder");
+    require(read_text(given) == plain_table(data_, observed), folder,
+            " belongs to another observation, which is in ", given.string(), ": name a new folder");
   }
 
   /// The prior's text, as a file of it would give it.

@@ -49,9 +49,9 @@ class Blend : public Destination {
     const Index wide = std::lround(wide_share * real(count));
     const MatrixXd narrow = engine.sample(parts_.direct, first_trial_, count - wide, rng());
     const std::uint64_t seed = rng();
-    const MatrixXd both =
-        stacked(narrow, parts_.rows_law ? engine.sample(*parts_.rows_law, no_data(), wide, seed)
-                                        : parts_.chart.spread(parts_.prior.sample(wide, seed), rng));
+    const MatrixXd both = stacked(
+        narrow, parts_.rows_law ? engine.sample(*parts_.rows_law, no_data(), wide, seed)
+                                : parts_.chart.spread(parts_.prior.sample(wide, seed), rng));
     return picked(both, permutation(count, rng));
   }
 

@@ -109,7 +109,8 @@ inline DataView view_of_estimates(MatrixXd estimates) {
       const VectorXd other = estimates.col(earlier.column);
       estimates.col(k) -= other.dot(estimates.col(k)) / other.squaredNorm() * other;
     }
-    if (variance_of(column_of(estimates, k)) > least_own_share) view.columns.push_back({.column = k});
+    if (variance_of(column_of(estimates, k)) > least_own_share)
+      view.columns.push_back({.column = k});
   }
   return view;
 }

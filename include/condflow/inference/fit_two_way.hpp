@@ -104,12 +104,15 @@ class TwoWayFit {
   void code_data() {
     Options options = options_;
     options.compress = options.compress && rows_.y.cols() > widest_view;
-    if (plan_.coding) options.noise = plan_.coding->noise.empty() ? std::vector<Noise>(1) : plan_.coding->noise;
-    parts_.data_coding = engine_.data_coding(team_, parts_.chart.centres(picked(rows_.x, rows_.succeeded)), picked(rows_.y, rows_.succeeded), options);
+    if (plan_.coding)
+      options.noise = plan_.coding->noise.empty() ? std::vector<Noise>(1) : plan_.coding->noise;
+    parts_.data_coding =
+        engine_.data_coding(team_, parts_.chart.centres(picked(rows_.x, rows_.succeeded)),
+                            picked(rows_.y, rows_.succeeded), options);
     if (plan_.coding) {
- parts_.data_coding.noise = plan_.coding->noise;
- parts_.data_coding.noise_free = plan_.coding->noise_free;
-}
+      parts_.data_coding.noise = plan_.coding->noise;
+      parts_.data_coding.noise_free = plan_.coding->noise_free;
+    }
     good_y_ = coded_successes(team_, options_, parts_, rows_, rng_);
     good_z_ = picked(z_, rows_.succeeded);
   }
@@ -134,10 +137,13 @@ class TwoWayFit {
       const std::vector<std::string>& words = options_.labels[k];
       if (words.empty()) continue;
       for (const double value : info.discrete_values[k]) {
-        require(value >= 1 && value <= real(std::ssize(words)), "'", info.parameter_names[k], "' has ", words.size(), " words, which stand for 1, 2, ..., but its prior gives it the value ", value);
+        require(value >= 1 && value <= real(std::ssize(words)), "'", info.parameter_names[k],
+                "' has ", words.size(),
+                " words, which stand for 1, 2, ..., but its prior gives it the value ", value);
         info.labels[k].push_back(at(words, std::lround(value) - 1));
       }
-      require(!info.labels[k].empty(), "'", info.parameter_names[k], "' holds words, so its prior must be categorical");
+      require(!info.labels[k].empty(), "'", info.parameter_names[k],
+              "' holds words, so its prior must be categorical");
     }
     Model codings;
     codings.info = info;
@@ -157,7 +163,9 @@ class TwoWayFit {
           "the table, put them back with NaN for their data");
     }
     const MatrixXd z = first_rows(z_, Share(team_, z_.rows()).part_of(most_law_rows));
-    parts_.rows_law = fit_flow(z, no_data(z.rows()), options_for("rows' law", parts_.chart.bounds(), plan_.direct_tries), {.soft_edges = false});
+    parts_.rows_law = fit_flow(z, no_data(z.rows()),
+                               options_for("rows' law", parts_.chart.bounds(), plan_.direct_tries),
+                               {.soft_edges = false});
   }
 
   /// A nat below the thinnest 0.2% of the rows.
@@ -168,8 +176,9 @@ class TwoWayFit {
   }
 
   [[nodiscard]] Model fit_flow(const MatrixXd& x, const MatrixXd& y, const Options& options,
-const Recipe& recipe, std::vector<Warp> data_warps = {}) const {
-    return engine_.fit(team_, x, y, options, {.data_warps = std::move(data_warps), .shuffled = true, .recipe = recipe});
+                               const Recipe& recipe, std::vector<Warp> data_warps = {}) const {
+    return engine_.fit(team_, x, y, options,
+                       {.data_warps = std::move(data_warps), .shuffled = true, .recipe = recipe});
   }
 
   void fit_direct() {
@@ -178,7 +187,8 @@ const Recipe& recipe, std::vector<Warp> data_warps = {}) const {
       options.parameter_names.push_back(at(options_.parameter_names, k));
     }
     options.layers.kernel = options.layers.kernel && plan_.direct.soft_edges;
-    parts_.direct = fit_flow(good_z_, good_y_, options, plan_.direct, parts_.data_coding.known_warps());
+    parts_.direct =
+        fit_flow(good_z_, good_y_, options, plan_.direct, parts_.data_coding.known_warps());
     const FitReport& own = parts_.direct.report;
     report_.held_out_rows = own.held_out_rows;
     report_.held_out_score = own.held_out_score;
@@ -203,11 +213,13 @@ const Recipe& recipe, std::vector<Warp> data_warps = {}) const {
     const Index all = Share(team_, z_.rows()).total;
     const Index failed = all - report_.rows;
     if (failed == 0) return;
-    report_.warnings.push_back(
-        sentence(failed, " of ", all,
-                 " runs failed, with NaN or infinity in their data; the posterior counts that as "
-                 "evidence, since the observation did not fail",
- options_.allow_missing || rows_.y.cols() == 1 ? "" : ". If they are gaps in the data, use --allow-missing (Options::allow_missing)"));
+    report_.warnings.push_back(sentence(
+        failed, " of ", all,
+        " runs failed, with NaN or infinity in their data; the posterior counts that as "
+        "evidence, since the observation did not fail",
+        options_.allow_missing || rows_.y.cols() == 1
+            ? ""
+            : ". If they are gaps in the data, use --allow-missing (Options::allow_missing)"));
     if (failed < fewest_failures) return;
     MatrixXd outcomes = blur * normal_matrix(z_.rows(), 1, rng_);
     for (const Index i : rows_.succeeded) outcomes(i) += 1;
@@ -236,7 +248,8 @@ const Recipe& recipe, std::vector<Warp> data_warps = {}) const {
   [[nodiscard]] HeldOut held_out() const {
     const Index n = good_z_.rows();
     Index count = Share(team_, n).part_of(report_.held_out_rows);
-    if (report_.rows < small_table) count = std::min(count, n / std::max(plan_.direct.folds, plan_.likelihood.folds));
+    if (report_.rows < small_table)
+      count = std::min(count, n / std::max(plan_.direct.folds, plan_.likelihood.folds));
     std::vector<Index> chosen = index_range(n - count, count);
     if (options_.focus) {
       const MatrixXd focus = coded_data(options_.focus->transpose(), options_.summary, parts_);
@@ -259,15 +272,25 @@ const Recipe& recipe, std::vector<Warp> data_warps = {}) const {
     Recipe recipe = plan_.likelihood;
     recipe.diagonal = recipe.diagonal && !view.of_estimate;
     recipe.narrow = view.size() <= widest_for_narrow_networks;
-    if (recipe.narrow) recipe.effort *= report_.rows < small_table ? knob("NS", 2) : knob("NL", 1.2);
+    if (recipe.narrow)
+      recipe.effort *= report_.rows < small_table ? knob("NS", 2) : knob("NL", 1.2);
     Options options = options_for("likelihood", {}, plan_.likelihood_tries);
-    options.layers.kernel = options.layers.kernel && view.size() == 1 && plan_.thorough && real(report_.rows) <= knob("LK", 600);
-    rival.likelihood = fit_flow(view.with_noise(source, rng_),
-                                parts_.chart.as_inputs(picked(rows_.x, rows_.succeeded)),
-                                options, recipe);
+    options.layers.kernel = options.layers.kernel && view.size() == 1 && plan_.thorough &&
+                            real(report_.rows) <= knob("LK", 600);
+    rival.likelihood =
+        fit_flow(view.with_noise(source, rng_),
+                 parts_.chart.as_inputs(picked(rows_.x, rows_.succeeded)), options, recipe);
     const std::vector<Contest> contests = hold_contests(rival, judges, plan_.rivals, options_);
     const WeightChoice choice = choose_weight(team_, contests);
-    if (knob("V", 0)) fprintf(stderr, "  n %ld view %d/%ld  q %.3f (%ld steps) L %.3f (%ld steps, net %d, kern %d) w %.2f/%.2f gain %.3f\n", report_.rows, view.of_estimate, view.size(), parts_.direct.report.held_out_score, parts_.direct.info.steps, rival.likelihood->report.held_out_score, rival.likelihood->info.steps, rival.likelihood->info.layers.network, rival.likelihood->info.layers.kernel, choice.weight, choice.trials_weight, choice.gain);
+    if (knob("V", 0))
+      fprintf(stderr,
+              "  n %ld view %d/%ld  q %.3f (%ld steps) L %.3f (%ld steps, net %d, kern %d) w "
+              "%.2f/%.2f gain %.3f\n",
+              report_.rows, view.of_estimate, view.size(), parts_.direct.report.held_out_score,
+              parts_.direct.info.steps, rival.likelihood->report.held_out_score,
+              rival.likelihood->info.steps, rival.likelihood->info.layers.network,
+              rival.likelihood->info.layers.kernel, choice.weight, choice.trials_weight,
+              choice.gain);
     if (parts_.likelihood && choice.gain <= gain_) return;
     parts_ = std::move(rival);
     parts_.weight = choice.weight;
@@ -287,17 +310,22 @@ const Recipe& recipe, std::vector<Warp> data_warps = {}) const {
     const DataView columns = view_of_columns(parts_.direct, shared(good_z_, screening_rows),
                                              shared(good_y_, screening_rows));
     // Gaps are filled by a formula, which leaves their columns without a density.
-    if (fits(columns) && !parts_.data_coding.gaps && !knob("EST", 0)) try_view(columns, good_y_, judges);
-    const bool contested = plan_.thorough ? parts_.weight <= 0.5 && columns.size() > 2 : parts_.weight < poor_weight && columns.size() > 2 * z_.cols();
+    if (fits(columns) && !parts_.data_coding.gaps && !knob("EST", 0))
+      try_view(columns, good_y_, judges);
+    const bool contested = plan_.thorough
+                               ? parts_.weight <= 0.5 && columns.size() > 2
+                               : parts_.weight < poor_weight && columns.size() > 2 * z_.cols();
     if (parts_.likelihood && !contested) return;
     const MatrixXd source = estimates();
     const DataView summary = view_of_estimates(shared(source, screening_rows));
     if (fits(summary)) try_view(summary, source, judges);
   }
 
-  /// The thrifty direct flow may be worse than a plain fit, which matters when it stands almost alone.
+  /// The thrifty direct flow may be worse than a plain fit, which matters when it stands almost
+  /// alone.
   void fall_back() {
-    const bool cut_short = parts_.direct.report.stop_reason == StopReason::max_steps && !options_.max_steps;
+    const bool cut_short =
+        parts_.direct.report.stop_reason == StopReason::max_steps && !options_.max_steps;
     if (parts_.weight >= poor_weight || !cut_short) return;
     plan_.direct = {};
     plan_.direct_tries = usual_step_budget;

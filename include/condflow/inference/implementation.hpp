@@ -10,9 +10,9 @@
 namespace condflow {
 
 template <std::floating_point Scalar, class Feature>
-TwoWayModel<Scalar, Feature>::TwoWayModel(std::shared_ptr<const detail::TwoWayParts> parts, Summary summary)
-    : parts_(std::move(parts)),
-      summary_(std::move(summary)) {
+TwoWayModel<Scalar, Feature>::TwoWayModel(std::shared_ptr<const detail::TwoWayParts> parts,
+                                          Summary summary)
+    : parts_(std::move(parts)), summary_(std::move(summary)) {
   detail::require_same_summary(summary_, parts_->user_summary_size);
 }
 
@@ -33,7 +33,7 @@ auto TwoWayModel<Scalar, Feature>::fit_on(const detail::Team& team, const Rows& 
                                           const Options& options, const std::optional<Prior>& prior)
     -> TwoWayModel {
   const detail::TwoWayFit fit(detail::engine_for<Feature>(), team, prior, detail::matrix_of(x),
-                            detail::matrix_of(y), options);
+                              detail::matrix_of(y), options);
   return {std::make_shared<const detail::TwoWayParts>(fit.parts()), options.summary};
 }
 
@@ -65,14 +65,18 @@ Eigen::MatrixXd TwoWayModel<Scalar, Feature>::checked_trials(const Rows& trials)
 }
 
 template <std::floating_point Scalar, class Feature>
-Eigen::MatrixXd TwoWayModel<Scalar, Feature>::checked_rows(const Eigen::MatrixXd& y, Eigen::Index points) const {
+Eigen::MatrixXd TwoWayModel<Scalar, Feature>::checked_rows(const Eigen::MatrixXd& y,
+                                                           Eigen::Index points) const {
   return detail::coded_data(detail::observation_rows(y, points, info()), summary_, *parts_);
 }
 
 template <std::floating_point Scalar, class Feature>
-auto TwoWayModel<Scalar, Feature>::sample_roughly(const Vector& observed, Eigen::Index count, std::uint64_t seed) const -> Matrix {
+auto TwoWayModel<Scalar, Feature>::sample_roughly(const Vector& observed, Eigen::Index count,
+                                                  std::uint64_t seed) const -> Matrix {
   const Eigen::MatrixXd y = checked_rows(detail::matrix_of(detail::as_row(observed)), 1);
-  return detail::round_within<Scalar>(detail::TwoWayQueries(*parts_, other_prior_, y).rough_points(count, seed), prior().support().bounds);
+  return detail::round_within<Scalar>(
+      detail::TwoWayQueries(*parts_, other_prior_, y).rough_points(count, seed),
+      prior().support().bounds);
 }
 
 template <std::floating_point Scalar, class Feature>

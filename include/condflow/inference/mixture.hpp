@@ -7,9 +7,9 @@
 
 #include "condflow/detail/cholesky.hpp"
 #include "condflow/detail/distances.hpp"
-#include "condflow/detail/weights.hpp"
 #include "condflow/detail/normal.hpp"
 #include "condflow/detail/product.hpp"
+#include "condflow/detail/weights.hpp"
 
 // A mixture of Gaussians that outlines a cloud of points, fitted in milliseconds. It only proposes
 // moves and sorts rows, so its errors cost time but no accuracy.
@@ -147,7 +147,8 @@ class Mixture {
       MatrixXd usual = zeros(outline.rows(), outline.cols());
       for (Index c = 0; c < own.cols(); ++c) {
         if (own.col(c).sum() < 1) continue;
-        const Gaussian& g = components_.emplace_back(weighted_gaussian(points, own.col(c), outline));
+        const Gaussian& g =
+            components_.emplace_back(weighted_gaussian(points, own.col(c), outline));
         usual += std::exp(g.log_weight) * product_with_transpose(g.factor, g.factor);
       }
       outline = usual;

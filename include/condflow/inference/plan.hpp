@@ -21,7 +21,8 @@ struct TwoWayPlan {
   Index likelihood_tries = 400;
   Index contests = 384;  ///< The most held-out rows that choose the blend,
   Index rivals = 95;     ///< and the draws that each is set among.
-  /// Whether rivals are tried where the likelihood does badly: another view, and a plain direct flow.
+  /// Whether rivals are tried where the likelihood does badly: another view, and a plain direct
+  /// flow.
   bool thorough = true;
   /// The rows are known not to come from the prior.
   bool proposed = false;

@@ -61,7 +61,7 @@ class SequentialSampler {
   SequentialSampler(const Destination& destination, Index particles, std::uint64_t seed,
                     Watcher watcher = {}, Patience patience = {})
       : destination_(destination),
- patience_(patience),
+        patience_(patience),
         watcher_(std::move(watcher)),
         rng_(seed, stream),
         points_(destination.start(particles, rng_)),
@@ -84,7 +84,8 @@ class SequentialSampler {
       mixed_ = mixed_ && stage < most_stages;
       if (beta_ == 1) break;
       resample(particles);
-      mixed_ = move(patience_.memory_between_stages, patience_.sweeps_between_stages) < 0.8 && mixed_;
+      mixed_ =
+          move(patience_.memory_between_stages, patience_.sweeps_between_stages) < 0.8 && mixed_;
     }
   }
 
@@ -102,7 +103,8 @@ class SequentialSampler {
     const std::vector<Index> ancestors = resample(std::max(count, particles));
     const double memory = move(patience_.memory_at_the_end, patience_.sweeps_at_the_end);
     const Index parting_sweeps = patience_.sweeps_at_the_end / 10;  // short steps part the copies
-    for (Index sweep = 0; sweep < parting_sweeps && unmoved_share() > 0.02; ++sweep) move_once(0, step_ / 2);
+    for (Index sweep = 0; sweep < parting_sweeps && unmoved_share() > 0.02; ++sweep)
+      move_once(0, step_ / 2);
 
     // Copies of one ancestor are correlated by the product of their memories.
     VectorXd family = constants(particles, 0);
@@ -167,11 +169,13 @@ class SequentialSampler {
     const Index half = outlined.rows() / 2;
     const std::array<MatrixXd, 2> halves{outlined.topRows(half), outlined.bottomRows(half)};
     outlines_.clear();
-    for (const std::size_t side : {0U, 1U}) outlines_.emplace_back(halves[1 - side], halves[side], rng_);
+    for (const std::size_t side : {0U, 1U})
+      outlines_.emplace_back(halves[1 - side], halves[side], rng_);
 
     std::vector<Index> ancestors = weights_.resample(count, rng_);
     points_ = picked(points_, ancestors);
-    heights_ = {picked_values(heights_.start, ancestors), picked_values(heights_.target, ancestors)};
+    heights_ = {picked_values(heights_.start, ancestors),
+                picked_values(heights_.target, ancestors)};
     memory_ = constants(count, 1);
     outline_heights_ = log_outline(points_);
     return ancestors;

@@ -40,8 +40,12 @@ inline std::string reach_warning(const TwoWayParts& parts, const Prior& other) {
   constexpr double most_beyond = 0.02;
   Rng rng(0);
   const MatrixXd x = other.sample(2000, 0);
-  const MatrixXd covered = picked(x, indices_where(x.rows(), [&](Index i) { return parts.chart.covers(x, i); }));
-  const double share = covered.rows() == 0 ? 1 : 1 - (1 - share_beyond_rows(parts, parts.chart.spread(covered, rng))) * real(covered.rows()) / real(x.rows());
+  const MatrixXd covered =
+      picked(x, indices_where(x.rows(), [&](Index i) { return parts.chart.covers(x, i); }));
+  const double share = covered.rows() == 0
+                           ? 1
+                           : 1 - (1 - share_beyond_rows(parts, parts.chart.spread(covered, rng))) *
+                                     real(covered.rows()) / real(x.rows());
   if (share <= most_beyond) return "";
   return sentence("the new prior reaches past the rows: ", as_percent(share),
                   " of it lies where there were hardly any, and the posterior is cut off there");
@@ -72,7 +76,8 @@ inline double trials_error(const TwoWayParts& parts, const MatrixXd& trials, con
   }
   const MatrixXd shifts = cross_product(heights, points);
   double worst = 0;
-  for (Index k = 0; k < shifts.cols(); ++k) worst = std::max(worst, variance_of(column_of(shifts, k)));
+  for (Index k = 0; k < shifts.cols(); ++k)
+    worst = std::max(worst, variance_of(column_of(shifts, k)));
   return std::sqrt(squares + worst / real(heights.cols() - 1));
 }
 

@@ -32,8 +32,8 @@ void fields(Archive auto& io, Is<ViewedColumn> auto& c) {
 
 /// All that follows the model's description and its prior.
 void blend_fields(Archive auto& io, Is<TwoWayParts> auto& p) {
-  io(p.report, p.user_summary_size, p.data_coding, p.info.labels, p.direct, p.view.of_estimate, p.view.columns, p.likelihood,
-     p.success, p.rows_law, p.weight, p.trials_weight, p.thin_level);
+  io(p.report, p.user_summary_size, p.data_coding, p.info.labels, p.direct, p.view.of_estimate,
+     p.view.columns, p.likelihood, p.success, p.rows_law, p.weight, p.trials_weight, p.thin_level);
 }
 
 inline void write_two_way(const TwoWayParts& parts, std::ostream& out) {
@@ -78,11 +78,15 @@ inline void check_two_way(const TwoWayParts& parts) {
   const Index inputs = parts.chart.as_inputs(zeros(1, parts.prior.size())).cols();
   const Index m = std::ssize(parts.info.data_names);
   const Index summarised = parts.user_summary_size > 0 ? parts.user_summary_size : m;
-  require(sound(parts.info, parts.prior.size(), m) && summarised <= Index{1} << 30U && sound(parts.data_coding, m, summarised), "its columns do not fit together");
-  require(parts.info.labels.size() == parts.info.discrete_values.size(), "its labels are not valid");
+  require(sound(parts.info, parts.prior.size(), m) && summarised <= Index{1} << 30U &&
+              sound(parts.data_coding, m, summarised),
+          "its columns do not fit together");
+  require(parts.info.labels.size() == parts.info.discrete_values.size(),
+          "its labels are not valid");
   for (std::size_t k = 0; k < parts.info.labels.size(); ++k) {
     const std::size_t words = parts.info.labels[k].size();
-    require(words == 0 || words == parts.info.discrete_values[k].size(), "its labels are not valid");
+    require(words == 0 || words == parts.info.discrete_values[k].size(),
+            "its labels are not valid");
   }
   const Index data = parts.data_coding.size(summarised);
   check_report(parts.report);
@@ -98,14 +102,15 @@ inline void check_two_way(const TwoWayParts& parts) {
                 std::isfinite(c.spacing + c.atom + c.blur),
             "its view of the data is not valid");
   }
-  require(parts.user_summary_size >= 0 && parts.weight >= 0 && parts.weight <= parts.trials_weight &&
+  require(parts.user_summary_size >= 0 && parts.weight >= 0 &&
+              parts.weight <= parts.trials_weight &&
               parts.trials_weight <= (parts.likelihood ? 1 : 0) && std::isfinite(parts.thin_level),
           "its blend is not valid");
 }
 
 /// `own_prior` is for a model whose prior could not be saved.
 inline std::shared_ptr<const TwoWayParts> two_way_in(const ModelFile& file, const Engine& engine,
-                              const std::optional<Prior>& own_prior) {
+                                                     const std::optional<Prior>& own_prior) {
   require(file.kind == ModelKind::two_way, file.name,
           " holds a single flow, not a two-way model: open it as a ConditionalFlow");
   std::optional<TwoWayParts> parts;
@@ -121,7 +126,9 @@ inline std::shared_ptr<const TwoWayParts> two_way_in(const ModelFile& file, cons
     // Without a text or a flow, a stand-in gives the chart until the user's own takes its place.
     const Prior prior = saved.flow    ? learnt_prior(engine, *saved.flow)
                         : saved_prior ? Prior::parse(saved.text, names)
-                                      : Prior(names, [](Rng&) { return VectorXd(); }, [](const VectorXd&) { return 0.0; }, saved.support);
+                                      : Prior(
+                                            names, [](Rng&) { return VectorXd(); },
+                                            [](const VectorXd&) { return 0.0; }, saved.support);
     require(prior.names() == names, "its prior is of other parameters");
     parts = {.engine = &engine, .prior = prior, .info = std::move(info)};
     blend_fields(reader, *parts);

@@ -43,10 +43,12 @@ class TwoWayQueries {
     return parts_.chart.parameters_at(run(count, seed, {}).points);
   }
 
-  /// Draws that may be correlated, for about a dozen densities each. Ranks among them are nearly as good.
+  /// Draws that may be correlated, for about a dozen densities each. Ranks among them are nearly as
+  /// good.
   [[nodiscard]] MatrixXd rough_points(Index count, std::uint64_t seed) const {
     constexpr Patience brief{0.5, 0.2, 2, 5};
-    return parts_.chart.parameters_at(SequentialSampler(blend_, std::max<Index>(count, 200), seed, {}, brief).draw(count).points);
+    return parts_.chart.parameters_at(
+        SequentialSampler(blend_, std::max<Index>(count, 200), seed, {}, brief).draw(count).points);
   }
 
   [[nodiscard]] VectorXd unnormalised_log_density(const MatrixXd& x) const {
@@ -54,8 +56,8 @@ class TwoWayQueries {
     const Prior& prior = other_ ? *other_ : parts_.prior;
     const MatrixXd inside = nudged_inside(x, prior.support().bounds);
     const VectorXd priors = prior.log_density(inside);
-    const std::vector<Index> possible =
-        indices_where(x.rows(), [&](Index i) { return priors(i) > -infinity && parts_.chart.covers(inside, i); });
+    const std::vector<Index> possible = indices_where(
+        x.rows(), [&](Index i) { return priors(i) > -infinity && parts_.chart.covers(inside, i); });
     const VectorXd found = parts_.chart.over_cells(
         picked(inside, possible), [&](const MatrixXd& z) { return blend_.log_target(z); });
     VectorXd logs = constants(x.rows(), -infinity);
@@ -70,7 +72,9 @@ class TwoWayQueries {
   }
 
   [[nodiscard]] VectorXd mode(std::uint64_t seed) const {
-    const auto confine = [&](const MatrixXd& z) { return round_within<double>(z, blend_.bounds()); };
+    const auto confine = [&](const MatrixXd& z) {
+      return round_within<double>(z, blend_.bounds());
+    };
     const auto height = [&](const MatrixXd& z) {
       return unnormalised_log_density(parts_.chart.parameters_at(z));
     };
@@ -81,7 +85,8 @@ class TwoWayQueries {
 
  private:
   /// The stages run on few particles, and only the last on all the draws.
-  [[nodiscard]] Sampled run(Index count, std::uint64_t seed, const SamplerProgress& progress) const {
+  [[nodiscard]] Sampled run(Index count, std::uint64_t seed,
+                            const SamplerProgress& progress) const {
     const Index particles = std::clamp<Index>(count, 256, 2048);
     const auto watch = [&](double beta) {
       require(!progress || progress(beta), "the sampler was interrupted");
@@ -132,7 +137,8 @@ inline void require_compatible(const TwoWayParts& parts, const Prior& other) {
           "the new prior must have the same shares of a total as the model's");
   for (Index k = 0; k < other.size(); ++k) {
     require(chart.is_discrete(k) == parts.chart.is_discrete(k), "'", at(names, k), "' is ",
-            chart.is_discrete(k) ? "discrete" : "continuous", " in the new prior, but not in the model");
+            chart.is_discrete(k) ? "discrete" : "continuous",
+            " in the new prior, but not in the model");
     const Bounds own = at(parts.info.bounds, k);
     const Bounds next = at(other.support().bounds, k);
     require(next.lower <= own.upper && own.lower <= next.upper, "the new prior puts '",

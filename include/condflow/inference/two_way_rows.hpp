@@ -99,14 +99,16 @@ inline TwoWayRows usable_two_way_rows(const Team& team, const std::optional<Prio
   rows.y = picked(y, kept);
   ModelInfo rules;
   rules.allow_missing = options.allow_missing;
-  rows.succeeded = indices_where(rows.y.rows(), [&](Index i) { return has_usable_data(rows.y, i, rules); });
+  rows.succeeded =
+      indices_where(rows.y.rows(), [&](Index i) { return has_usable_data(rows.y, i, rules); });
   require_enough_rows(Share(team, std::ssize(rows.succeeded)).total, given.total, x.cols());
   return rows;
 }
 
 /// The rows that succeeded, as the flows see them: with noise and gaps like an observation's, then
 /// summarised and encoded. A row whose summary is not finite has failed.
-inline MatrixXd coded_successes(const Team& team, const Options& options, TwoWayParts& parts, TwoWayRows& rows, Rng& rng) {
+inline MatrixXd coded_successes(const Team& team, const Options& options, TwoWayParts& parts,
+                                TwoWayRows& rows, Rng& rng) {
   MatrixXd y = picked(rows.y, rows.succeeded);
   together(team, [&] {
     for (Index i = 0; i < y.rows(); ++i) parts.data_coding.measure(y, i, rng);
@@ -114,7 +116,8 @@ inline MatrixXd coded_successes(const Team& team, const Options& options, TwoWay
   });
   const Index width = std::lround(team_max(team, real(y.cols())));
   parts.user_summary_size = options.summary ? width : 0;
-  y = y.rows() > 0 ? parts.data_coding.encode(std::move(y)) : MatrixXd(0, parts.data_coding.size(width));
+  y = y.rows() > 0 ? parts.data_coding.encode(std::move(y))
+                   : MatrixXd(0, parts.data_coding.size(width));
   std::vector<Index> finite = indices_where(y.rows(), [&](Index i) { return finite_row(y, i); });
   y = picked(y, finite);
   for (Index& row : finite) row = at(rows.succeeded, row);

@@ -18,8 +18,8 @@ class Unbounded {
     for (Index k = 0; k < sample.cols(); ++k) {
       const SortedValues values(column_of(sample, k));
       const double width = 3 * (values.quantile(0.75) - values.quantile(0.25));
-      axes_.push_back({at(bounds, k).lower, at(bounds, k).upper, values.quantile(0.5),
-                       width > 0 ? width : 1});
+      axes_.push_back(
+          {at(bounds, k).lower, at(bounds, k).upper, values.quantile(0.5), width > 0 ? width : 1});
     }
   }
 

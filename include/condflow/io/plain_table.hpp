@@ -21,7 +21,8 @@ namespace condflow::detail {
 
 inline std::string read_text(const std::filesystem::path& path) {
   std::ifstream in(path, std::ios::binary);
-  require(in.is_open(), "cannot read ", path.string(), ": ", std::generic_category().message(errno));
+  require(in.is_open(), "cannot read ", path.string(), ": ",
+          std::generic_category().message(errno));
   return {std::istreambuf_iterator<char>(in), std::istreambuf_iterator<char>()};
 }
 

@@ -47,7 +47,8 @@ inline std::vector<Series> series_in(const std::vector<std::string>& names) {
     const std::size_t start = end == 0 ? 0 : name.find_last_not_of("0123456789", end - 1) + 1;
     const bool numbered = start < end && end - start < 15;
     const std::string stem = name.substr(0, start);
-    return Series{stem.substr(0, stem.find_last_not_of("_ .[(") + 1), k,
+    return Series{stem.substr(0, stem.find_last_not_of("_ .[(") + 1),
+                  k,
                   {numbered ? std::stod(name.substr(start, end - start)) : not_a_number}};
   };
   std::vector<Series> all;
@@ -66,7 +67,10 @@ inline std::vector<Series> series_in(const std::vector<std::string>& names) {
 /// A grid for so many panels, which fits the width of a page.
 inline plot::Layout grid_for(Index panels) {
   const Index columns = panels == 4 ? 2 : std::min<Index>(panels, 3);
-  return {ceil_div(panels, columns), columns, columns == 1 ? 640.0 : columns == 2 ? 370.0 : 230.0,
+  return {ceil_div(panels, columns), columns,
+          columns == 1   ? 640.0
+          : columns == 2 ? 370.0
+                         : 230.0,
           columns == 3 ? 150.0 : 240.0};
 }
 
@@ -96,11 +100,14 @@ namespace condflow::plot {
     Panel& panel = figure.panel(p / layout.columns, p % layout.columns);
     const Eigen::VectorXd positions = Eigen::VectorXd::Map(series.numbers.data(), length);
     if (length == 1) {
-      panel.labels(series.name, "density").histogram(simulated.col(series.first), {.label = "simulated"});
+      panel.labels(series.name, "density")
+          .histogram(simulated.col(series.first), {.label = "simulated"});
     } else {
       std::vector<detail::SortedValues> columns;
-      for (Index k = 0; k < length; ++k) columns.emplace_back(detail::column_of(simulated, series.first + k));
-      detail::draw_intervals(panel.labels("number in the column's name", series.name), positions, columns);
+      for (Index k = 0; k < length; ++k)
+        columns.emplace_back(detail::column_of(simulated, series.first + k));
+      detail::draw_intervals(panel.labels("number in the column's name", series.name), positions,
+                             columns);
     }
     for (Index t = 0; t < std::min(observed.rows(), most_trials); ++t) {
       if (length == 1) panel.vertical_line(observed(t, series.first), seen);
@@ -111,7 +118,8 @@ namespace condflow::plot {
 }
 
 /// Each parameter's posterior after each round. At most 24 are drawn.
-[[nodiscard]] inline Figure rounds(const InferReport& report, const std::vector<std::string>& names) {
+[[nodiscard]] inline Figure rounds(const InferReport& report,
+                                   const std::vector<std::string>& names) {
   using detail::Index;
   constexpr Index most_panels = 24;
   detail::require(!report.rounds.empty(), "there are no rounds to draw");
@@ -124,10 +132,12 @@ namespace condflow::plot {
     for (const RoundReport& round : report.rounds) {
       const Index r = std::ssize(samples);
       spent(r) = (r > 0 ? spent(r - 1) : 0) + detail::real(round.simulations);
-      samples.emplace_back(round.draws.rows() > 0 ? Eigen::VectorXd(round.draws.col(p)) : Eigen::VectorXd());
+      samples.emplace_back(round.draws.rows() > 0 ? Eigen::VectorXd(round.draws.col(p))
+                                                  : Eigen::VectorXd());
     }
     Panel& panel = figure.panel(p / layout.columns, p % layout.columns);
-    detail::draw_intervals(panel.labels("simulations", detail::name_or_number(names, p, "x")), spent, samples);
+    detail::draw_intervals(panel.labels("simulations", detail::name_or_number(names, p, "x")),
+                           spent, samples);
   }
   return figure;
 }

@@ -32,16 +32,19 @@ inline double guess_lower_bound(const SortedValues& sample, double least) {
   const Index depth = std::lround(1.5 * std::sqrt(real(sample.size())));
   const double outer = sample[depth] - sample.lowest();
   const double inner = (sample[3 * depth] - sample[depth]) / 2;
-  constexpr double hard_edge = 1.7;      // the ratio is 1 for a uniform law, and over 4 for a normal
+  constexpr double hard_edge = 1.7;     // the ratio is 1 for a uniform law, and over 4 for a normal
   constexpr double reach_in_gaps = 10;  // the edge lies further out once in e¹⁰ tables
   if (!(outer <= hard_edge * inner)) return least >= 0 ? 0 : -infinity;
   return roundest_between(least - reach_in_gaps * outer / real(depth), least);
 }
 
 /// The rows are the team's, finite and in a random order. Bounds that are `given` are kept.
-inline std::vector<Bounds> guess_bounds(const Team& team, const MatrixXd& x, const std::vector<std::string>& names, std::vector<Bounds> given) {
+inline std::vector<Bounds> guess_bounds(const Team& team, const MatrixXd& x,
+                                        const std::vector<std::string>& names,
+                                        std::vector<Bounds> given) {
   constexpr Index enough_rows = 20'000;
-  const MatrixXd sample = team_stack(team, first_rows(x, Share(team, x.rows()).part_of(enough_rows)));
+  const MatrixXd sample =
+      team_stack(team, first_rows(x, Share(team, x.rows()).part_of(enough_rows)));
   require_enough_rows(sample.rows(), sample.rows(), x.cols());
   given.resize(names.size());
   for (Index k = 0; k < x.cols(); ++k) {

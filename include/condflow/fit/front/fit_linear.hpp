@@ -48,8 +48,9 @@ inline Front choose_scaling(const FitContext& context, const Table& table,
     plain_y = without_collinear(context, table, y, plain_y);
 
   const Index d = x.cols();
-  const ColumnWarps warped_x =
-      layers.warp && !context.around.recipe.unwarped ? choose_warps(x, plain_x, bounds, context.threads) : plain_x;
+  const ColumnWarps warped_x = layers.warp && !context.around.recipe.unwarped
+                                   ? choose_warps(x, plain_x, bounds, context.threads)
+                                   : plain_x;
   const ColumnWarps warped_y =
       layers.warp ? choose_data_warps(y, plain_y, context.around.data_warps, context.threads)
                   : plain_y;

@@ -26,7 +26,8 @@ class EnsembleFit {
         split_(split),
         front_(front),
         loss_(front.location_scale),
-        plan_(table.share.total, split, front.location_scale.network_inputs.size() == 0, context.around.recipe),
+        plan_(table.share.total, split, front.location_scale.network_inputs.size() == 0,
+              context.around.recipe),
         share_(table.share),
         inputs_(front.location_scale.network_input_size()) {
     for (const Member& member : front.location_scale.members) add_examples(table, member);

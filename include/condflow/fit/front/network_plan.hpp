@@ -21,7 +21,9 @@ struct NetworkPlan {
     const double size = real(n) / 1e4;
     const bool large = n >= 40'000;
     const double growth = std::pow(size, 0.35);
-    cycles = large || !recipe.second_cycle ? 1 : 2;  // a large table's penalties are light from the start
+    cycles = large || !recipe.second_cycle
+                 ? 1
+                 : 2;  // a large table's penalties are light from the start
     members = split.cross_fitted() ? split.folds : recipe.members;
     width = large ? 95 : 63;  // with the bias, whole registers
     batch = std::max<Index>(16 * std::lround(8.0 * growth), 32);

@@ -26,7 +26,8 @@ enum class Stream : std::uint8_t {
   reference
 };
 
-/// What the codings or the two-way model around a flow tell its fit. Empty for a flow that stands alone.
+/// What the codings or the two-way model around a flow tell its fit. Empty for a flow that stands
+/// alone.
 struct Surroundings {
   /// Turns the flow so far into the model that a checkpoint must hold.
   std::function<void(Model&)> dress{};
@@ -51,7 +52,7 @@ class FitContext {
       : options(settings),
         team(processes),
         threads(thread_count(settings.threads)),
- report_(report) {}
+        report_(report) {}
 
   /// The same on every rank.
   [[nodiscard]] Rng shared_rng(Stream stream, Index part = 0) const {
