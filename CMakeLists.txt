@@ -8,7 +8,8 @@ option(CONDFLOW_OPENMP "Use OpenMP if the compiler has it" ON)
 option(CONDFLOW_PROGRAMS "Build the command and the examples" ${PROJECT_IS_TOP_LEVEL})
 option(CONDFLOW_TESTS "Build the tests and benchmarks, with the programs" ${PROJECT_IS_TOP_LEVEL})
 option(CONDFLOW_INSTALL "Generate the install and CPack rules" ${PROJECT_IS_TOP_LEVEL})
-# These four apply to the bundled programs and tests, never to a user's targets.
+# These five apply to the bundled programs and tests, never to a user's targets.
+option(CONDFLOW_EVERY_HEADER "Test that each header compiles alone" OFF)
 option(CONDFLOW_MPI "Build the command and the tests with MPI" OFF)
 option(CONDFLOW_PORTABLE "Build for any CPU of this architecture, not only this one" OFF)
 option(CONDFLOW_SANITIZE "Build with the address and undefined-behaviour sanitizers" OFF)

@@ -1,8 +1,9 @@
-# Each example takes an output folder. The two from the paper take --quick too, which the tests use.
+# Each example takes an output folder. Three take --quick too, which the tests use.
 set(banana_arguments --quick)
 set(lotka_volterra_arguments --quick)
+set(lynx_hare_arguments --quick)
 
-foreach(example quickstart banana lotka_volterra custom_feature)
+foreach(example quickstart lynx_hare banana lotka_volterra custom_feature)
   file(GLOB sources CONFIGURE_DEPENDS ${example}/*.cpp)
   if(NOT sources)
     continue()
@@ -10,7 +11,7 @@ foreach(example quickstart banana lotka_volterra custom_feature)
   condflow_add_program(${example} ${sources})
   target_include_directories(${example} PRIVATE ${CMAKE_CURRENT_SOURCE_DIR})
   set_target_properties(${example} PROPERTIES UNITY_BUILD ON)
-  if(NOT example STREQUAL quickstart)  # condflow_compiled has only the default feature
+  if(NOT example MATCHES "quickstart|lynx_hare")  # condflow_compiled has only the default feature
     target_compile_options(${example} PRIVATE "SHELL:-include condflow/implementation.hpp")
   endif()
   set(output ${CMAKE_CURRENT_BINARY_DIR}/output/${example})

@@ -41,7 +41,8 @@ endfunction()
 
 condflow_add_tests(condflow_tests_parts detail features transport layers)
 condflow_add_tests(condflow_tests_flow . fit io)
-condflow_add_tests(condflow_tests_diagnostics diagnostics plot interface prior)
+condflow_add_tests(condflow_tests_diagnostics diagnostics plot interface)
+condflow_add_tests(condflow_tests_inference prior inference)
 
 set(folders bench check cli fuzz)
 if(CONDFLOW_MPI)

@@ -49,6 +49,7 @@ struct Estimates {
   VectorXd from_markers;      ///< A kernel density of prior draws that the flow moved at y*.
   VectorXd paper_flow;        ///< By the change of variables.
   VectorXd default_fit;
+  VectorXd two_way;
 };
 
 inline plot::Panel& draw_estimate(plot::Panel& panel, const VectorXd& density) {
@@ -58,7 +59,7 @@ inline plot::Panel& draw_estimate(plot::Panel& panel, const VectorXd& density) {
 }
 
 inline plot::Figure density_figure(const Estimates& estimates) {
-  plot::Figure figure({.rows = 2, .columns = 3, .width = 260, .height = 170});
+  plot::Figure figure({.rows = 2, .columns = 4, .width = 240, .height = 170});
   figure.title("The density of x given y = 2, from 500 simulations");
   draw_estimate(figure.panel(0, 0), estimates.from_pushforward)
       .title("Nadaraya–Watson on the pushforward");
@@ -66,7 +67,8 @@ inline plot::Figure density_figure(const Estimates& estimates) {
       .title("Nadaraya–Watson on the simulations");
   draw_estimate(figure.panel(0, 2), estimates.from_markers).title("Kernel density of the markers");
   draw_estimate(figure.panel(1, 1), estimates.paper_flow).title("The paper flow's own density");
-  draw_estimate(figure.panel(1, 2), estimates.default_fit).title("The default fit's density");
+  draw_estimate(figure.panel(1, 2), estimates.two_way).title("The two-way model's density");
+  draw_estimate(figure.panel(1, 3), estimates.default_fit).title("The default fit's density");
 
   plot::Panel& errors = figure.panel(1, 0).title("Errors").labels("x", "absolute error");
   errors.x_range(-4.5, 4.5)

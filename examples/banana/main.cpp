@@ -8,6 +8,7 @@
 
 #include "banana/figures.hpp"
 #include "condflow/condflow.hpp"
+#include "condflow/two_way.hpp"
 
 namespace banana {
 namespace {
@@ -40,6 +41,7 @@ Trial run_trial(std::uint64_t seed) {
   const condflow::Options options = paper_options(seed);
   const auto paper = PaperFlow::fit(table.x, table.y, options);
   const auto standard = condflow::ConditionalFlow<double>::fit(table.x, table.y, {.seed = seed});
+  const auto two_way = condflow::TwoWayModel<double>::fit(condflow::Prior::parse("x ~ normal(0, 1)"), table.x, table.y, {.seed = seed});
 
   const VectorXd prior = options.paper.reference;
   const VectorXd y = table.y.replicate(reference_draws / simulations, 1);
@@ -52,14 +54,15 @@ Trial run_trial(std::uint64_t seed) {
            .from_simulations = nadaraya_watson(table.x, table.y),
            .from_markers = kernel_density(paper.from_reference(prior, at).points),
            .paper_flow = paper.log_density(grid(), at, log_prior).array().exp(),
-           .default_fit = standard.log_density(grid(), at).array().exp()}};
+           .default_fit = standard.log_density(grid(), at).array().exp(),
+ .two_way = two_way.log_density(grid(), at).array().exp()}};
 }
 
-enum Method : std::uint8_t { baseline, paper_density, paper_markers, default_fit, methods };
+enum Method : std::uint8_t { baseline, paper_density, paper_markers, default_fit, two_way_fit, methods };
 
 Eigen::RowVectorXd l1_errors(const Estimates& estimates) {
-  return Eigen::RowVector4d(l1_error(estimates.from_simulations), l1_error(estimates.paper_flow),
-                            l1_error(estimates.from_markers), l1_error(estimates.default_fit));
+  return Eigen::RowVectorXd{{l1_error(estimates.from_simulations), l1_error(estimates.paper_flow),
+                            l1_error(estimates.from_markers), l1_error(estimates.default_fit), l1_error(estimates.two_way)}};
 }
 
 double median(VectorXd values) {
@@ -76,8 +79,8 @@ void print_row(const std::string& name, const Eigen::RowVectorXd& errors) {
 /// Prints a row of errors for each seed as it ends, and draws the first.
 MatrixXd run_trials(Index seeds, const std::filesystem::path& folder) {
   std::printf("L1 error of the density of x given y = 2, from %td simulations\n", simulations);
-  std::printf("%-8s %16s %16s %16s %16s\n", "seed", "Nadaraya-Watson", "paper: density",
-              "paper: markers", "default fit");
+  std::printf("%-8s %16s %16s %16s %16s %16s\n", "seed", "Nadaraya-Watson", "paper: density",
+              "paper: markers", "default fit", "two-way");
   MatrixXd errors(seeds, Index{methods});
   for (Index i = 0; i < seeds; ++i) {
     const Trial trial = run_trial(static_cast<std::uint64_t>(i + 1));

@@ -10,6 +10,7 @@
 
 #include "condflow/two_way.hpp"
 #include "inputs.hpp"
+#include "table/cell.hpp"
 #include "table/line_reader.hpp"
 #include "table/npy_header.hpp"
 

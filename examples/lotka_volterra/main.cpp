@@ -1,6 +1,7 @@
 // The Lotka–Volterra example of Alfonso et al. (2023): four rates from 18 noisy counts, by
 // each of `methods`, beside MCMC on the exact likelihood.
 #include <array>
+#include <boost/math/distributions/normal.hpp>
 #include <cmath>
 #include <cstdint>
 #include <cstdio>
@@ -12,6 +13,7 @@
 #include <vector>
 
 #include "condflow/condflow.hpp"
+#include "condflow/two_way.hpp"
 #include "lotka_volterra/figures.hpp"
 #include "lotka_volterra/mcmc.hpp"
 
@@ -68,14 +70,22 @@ VectorXd mean_of(const MatrixXd& draws) { return draws.colwise().mean(); }
 
 VectorXd spread_of(const MatrixXd& draws) { return covariance(draws).diagonal().cwiseSqrt(); }
 
+MatrixXd prior_draws(Index count, std::uint64_t seed) {
+  MatrixXd draws(count, prior_mean().size());
+  condflow::Rng rng(seed);
+  for (auto draw : draws.rowwise()) draw = prior(rng);
+  return draws;
+}
+
 /// Throws unless the chains have converged.
 Posterior run_mcmc(const VectorXd& observed, const Budget& budget) {
   const Index length = budget.chain_length;
   announce("MCMC, " + std::to_string(chains) + " chains of " + std::to_string(length));
+  const auto log_posterior = [&](const VectorXd& x) { return log_prior(x) + log_likelihood(x, observed); };
   MatrixXd states(chains * length, 4);
   for (Index c = 0; c < chains; ++c) {
     const condflow::Rng rng(/*seed=*/2, static_cast<std::uint64_t>(c));
-    states.middleRows(c * length, length) = MetropolisChain(observed, rng).run(length);
+    states.middleRows(c * length, length) = MetropolisChain(log_posterior, prior_draws(3000, 10 + static_cast<std::uint64_t>(c)), rng).run(length);
   }
   VectorXd r_hat(states.cols());
   VectorXd effective_size(states.cols());
@@ -93,14 +103,7 @@ Posterior run_mcmc(const VectorXd& observed, const Budget& budget) {
   if (!((r_hat.array() < 1.01).all() && (effective_size.array() > 400).all())) {
     throw std::runtime_error("the chains have not converged: R-hat or the sample size is poor");
   }
-  return {"MCMC", states(Eigen::seqN(0, budget.draws, states.rows() / budget.draws), Eigen::all)};
-}
-
-MatrixXd prior_draws(Index count, std::uint64_t seed) {
-  MatrixXd draws(count, prior_mean().size());
-  condflow::Rng rng(seed);
-  for (auto draw : draws.rowwise()) draw = prior(rng);
-  return draws;
+  return {"MCMC", states(Eigen::seqN(0, budget.draws, states.rows() / budget.draws), Eigen::indexing::all)};
 }
 
 /// Ends the line of dots.
@@ -154,6 +157,16 @@ MatrixXd default_draws(const condflow::Simulations& table, const VectorXd& obser
   return flow.sample(observed, budget.draws, /*seed=*/5);
 }
 
+MatrixXd two_way_draws(const condflow::Simulations& table, const VectorXd& observed, const Budget& budget) {
+  std::vector<condflow::Marginal> laws;
+  for (const std::string& name : parameter_names()) {
+    laws.emplace_back(name, boost::math::normal(prior_mean()(std::ssize(laws)), std::sqrt(prior_variance)));
+  }
+  const auto model = condflow::TwoWayModel<double>::fit(condflow::Prior::independent(laws), table.x, table.y, {.progress = progress_dots()});
+  print_steps(model.info());
+  return model.sample(observed, budget.draws, /*seed=*/5);
+}
+
 struct Method {
   const char* name;
   const char* file;  ///< Its figure is posterior_FILE_M.svg.
@@ -164,9 +177,10 @@ struct Method {
 /// Each is fitted to every table, compared with MCMC and drawn.
 constexpr std::array methods{
     Method{"paper flow", "paper", paper_draws},
-    Method{"paper's direction behind the front layers", "layered", layered_draws,
+    Method{"layered paper flow", "layered", layered_draws,
            /*held_to_mcmc=*/true},
     Method{"default fit", "default", default_draws},
+    Method{"two-way model", "two_way", two_way_draws, /*held_to_mcmc=*/true},
 };
 
 /// Throws unless the flow has narrowed the prior and, if `held_to_mcmc`, is about as wide as MCMC.

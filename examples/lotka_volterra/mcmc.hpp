@@ -3,14 +3,19 @@
 #include <Eigen/Cholesky>
 #include <Eigen/Core>
 #include <cmath>
+#include <functional>
 #include <limits>
 #include <utility>
 
-#include "lotka_volterra/model.hpp"
+#include "condflow/rng.hpp"
 
 // The reference posterior: random-walk Metropolis on the exact likelihood.
 
 namespace lotka_volterra {
+
+using Eigen::Index;
+using Eigen::MatrixXd;
+using Eigen::VectorXd;
 
 inline MatrixXd covariance(const MatrixXd& draws) {
   const MatrixXd centred = draws.rowwise() - draws.colwise().mean();
@@ -19,49 +24,48 @@ inline MatrixXd covariance(const MatrixXd& draws) {
 
 class MetropolisChain {
  public:
-  /// Starts and warms up without knowledge of the true parameters, or of any other chain.
-  MetropolisChain(VectorXd observed, condflow::Rng rng)
-      : observed_(std::move(observed)), rng_(rng) {
-    start_from_prior();
-    for (int round = 0; round < 6; ++round) {
+  using LogDensity = std::function<double(const VectorXd&)>;
+
+  /// Warms up without knowledge of the true parameters, or of any other chain. Cycles of the wrong
+  /// period make minor modes that would trap it, so it starts at the best of the `candidates`.
+  MetropolisChain(LogDensity log_density, const MatrixXd& candidates, condflow::Rng rng)
+      : log_density_(std::move(log_density)), rng_(rng), proposal_(0.03 * MatrixXd::Identity(candidates.cols(), candidates.cols())) {
+    for (const auto& candidate : candidates.rowwise()) consider(candidate.transpose(), 0);
+    const Index d = x_.size();
+    for (Index round = 0; round < 2 * d; ++round) {
       // 2.38² / d times the posterior's covariance is the best proposal for a Gaussian.
-      const Eigen::Matrix4d spread = covariance(run(500)) + 1e-6 * Eigen::Matrix4d::Identity();
-      proposal_ = Eigen::Matrix4d(spread.llt().matrixL()) * (2.38 / 2);
+      const MatrixXd spread = covariance(run(32 * d * d)) + 1e-6 * MatrixXd::Identity(d, d);
+      proposal_ = MatrixXd(spread.llt().matrixL()) * (2.38 / std::sqrt(static_cast<double>(d)));
     }
   }
 
   /// The next `count` states, one a row. The proposal stays fixed.
   MatrixXd run(Index count) {
     MatrixXd states(count, x_.size());
+    VectorXd noise(x_.size());
     for (Index i = 0; i < count; ++i) {
-      const Eigen::Vector4d noise = with_noise(VectorXd::Zero(4), 1, rng_);
-      consider(x_ + proposal_ * noise, std::log(rng_.uniform()));
+      for (double& value : noise) value = rng_.normal();
+      consider(x_ + proposal_.lazyProduct(noise), std::log(rng_.uniform()));
       states.row(i) = x_;
     }
     return states;
   }
 
  private:
-  /// Cycles of the wrong period make minor modes that would trap a chain, so it starts at the best
-  /// of many prior draws.
-  void start_from_prior() {
-    for (int i = 0; i < 3000; ++i) consider(prior(rng_), 0);
-  }
-
-  /// Moves to the candidate if that raises the log-posterior by more than `threshold`.
+  /// Moves to the candidate if that raises the log-density by more than `threshold`.
   void consider(const VectorXd& candidate, double threshold) {
-    const double log_posterior = log_prior(candidate) + log_likelihood(candidate, observed_);
-    if (log_posterior - log_posterior_ > threshold) {
+    const double height = log_density_(candidate);
+    if (height - height_ > threshold) {
       x_ = candidate;
-      log_posterior_ = log_posterior;
+      height_ = height;
     }
   }
 
-  VectorXd observed_;
+  LogDensity log_density_;
   condflow::Rng rng_;
+  MatrixXd proposal_;
   VectorXd x_;
-  double log_posterior_ = -std::numeric_limits<double>::infinity();
-  Eigen::Matrix4d proposal_ = 0.03 * Eigen::Matrix4d::Identity();
+  double height_ = -std::numeric_limits<double>::infinity();
 };
 
 struct Convergence {

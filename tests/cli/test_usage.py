@@ -27,6 +27,18 @@ class Usage(CommandTest):
         for flag in ("--allow-missing", "--noise", "--discrete", "--continuous", "--no-compression"):
             self.assertIn(flag, offered)
 
+    def test_flags_of_two_way_models_and_infer_remain(self) -> None:
+        for subcommand, flags in {
+            "fit": "--two-way --prior",
+            "sample": "--trials --prior",
+            "log-density": "--trials --prior",
+            "infer": "--prior --simulator --given --trials --simulations --work --table --jobs "
+            "--batch-size --timeout --allow-missing --noise -n --draws -o --output --report "
+            "--seed --threads -q --quiet",
+        }.items():
+            offered = self.call(f"{subcommand} --help").stdout.replace(",", " ").split()
+            self.assertEqual(set(flags.split()) - set(offered), set(), subcommand)
+
     def test_wrong_usage_has_status_2(self) -> None:
         fit = "fit table.csv --params a -o model"
         for line, message in {

@@ -1,5 +1,6 @@
 # One program, run on 1, 2 and 3 ranks. The timeout turns a hang into a failure.
-condflow_add_program(condflow_tests_mpi fit_test.cpp session.cpp simulate_test.cpp step_test.cpp)
+condflow_add_program(condflow_tests_mpi
+  fit_test.cpp inference_test.cpp session.cpp simulate_test.cpp step_test.cpp)
 target_link_libraries(condflow_tests_mpi PRIVATE condflow_catch_main condflow_mpi)
 target_compile_definitions(condflow_tests_mpi PRIVATE CATCH_CONFIG_EXTERNAL_INTERFACES)
 set_target_properties(condflow_tests_mpi PROPERTIES UNITY_BUILD ON)

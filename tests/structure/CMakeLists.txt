@@ -4,12 +4,12 @@
 # package user then finds any definition that is not inline.
 file(GLOB_RECURSE headers CONFIGURE_DEPENDS
   RELATIVE ${PROJECT_SOURCE_DIR}/include ${PROJECT_SOURCE_DIR}/include/*.hpp)
-list(REMOVE_ITEM headers condflow/instantiate.hpp)  # condflow_compiled is this one alone
+list(FILTER headers EXCLUDE REGEX "^condflow/instantiate")  # condflow_compiled is these alone
 if(NOT CONDFLOW_MPI)
   list(REMOVE_ITEM headers condflow/mpi.hpp)
 endif()
-if(NOT CONDFLOW_WERROR)  # All of them take minutes, which only a strict build spends.
-  set(headers condflow/condflow.hpp condflow/plot.hpp)
+if(NOT CONDFLOW_EVERY_HEADER)  # All take a quarter of an hour. These three include the rest.
+  set(headers condflow/condflow.hpp condflow/infer.hpp condflow/plot.hpp)
 endif()
 set(units "")
 foreach(header IN LISTS headers)

@@ -32,14 +32,14 @@ inline void draw_intervals(plot::Panel& panel, const VectorXd& positions,
 }
 
 /// Neighbouring columns whose names differ only in a last number, such as hare_1900, hare_1901, ...
-struct Series {
+struct NumberedColumns {
   std::string name;
   Index first = 0;
   std::vector<double> numbers;
 };
 
 /// A column that is in no series of four or more stands alone.
-inline std::vector<Series> series_in(const std::vector<std::string>& names) {
+inline std::vector<NumberedColumns> series_in(const std::vector<std::string>& names) {
   constexpr Index shortest = 4;
   const auto split = [&](Index k) {
     const std::string& name = at(names, k);
@@ -47,19 +47,19 @@ inline std::vector<Series> series_in(const std::vector<std::string>& names) {
     const std::size_t start = end == 0 ? 0 : name.find_last_not_of("0123456789", end - 1) + 1;
     const bool numbered = start < end && end - start < 15;
     const std::string stem = name.substr(0, start);
-    return Series{stem.substr(0, stem.find_last_not_of("_ .[(") + 1),
+    return NumberedColumns{stem.substr(0, stem.find_last_not_of("_ .[(") + 1),
                   k,
                   {numbered ? std::stod(name.substr(start, end - start)) : not_a_number}};
   };
-  std::vector<Series> all;
+  std::vector<NumberedColumns> all;
   for (Index k = 0; k < std::ssize(names); k += std::ssize(all.back().numbers)) {
-    Series series = split(k);
+    NumberedColumns series = split(k);
     for (Index next = k + 1; next < std::ssize(names); ++next) {
-      const Series part = split(next);
+      const NumberedColumns part = split(next);
       if (part.name != series.name || !(part.numbers.front() > series.numbers.back())) break;
       series.numbers.push_back(part.numbers.front());
     }
-    all.push_back(std::ssize(series.numbers) >= shortest ? series : Series{at(names, k), k, {0}});
+    all.push_back(std::ssize(series.numbers) >= shortest ? series : NumberedColumns{at(names, k), k, {0}});
   }
   return all;
 }
@@ -89,13 +89,13 @@ namespace condflow::plot {
   detail::require(simulated.size() > 0 && observed.cols() == simulated.cols() &&
                       std::ssize(names) == simulated.cols(),
                   "a predictive plot needs simulations, an observation and names of one width");
-  const std::vector<detail::Series> all = detail::series_in(names);
+  const std::vector<detail::NumberedColumns> all = detail::series_in(names);
   const Index panels = std::min(std::ssize(all), most_panels);
   const Layout layout = detail::grid_for(panels);
   Figure figure(layout);
   const Style seen{.colour = black, .label = "observed", .opacity = observed.rows() > 1 ? 0.4 : 1};
   for (Index p = 0; p < panels; ++p) {
-    const detail::Series& series = detail::at(all, p);
+    const detail::NumberedColumns& series = detail::at(all, p);
     const Index length = std::ssize(series.numbers);
     Panel& panel = figure.panel(p / layout.columns, p % layout.columns);
     const Eigen::VectorXd positions = Eigen::VectorXd::Map(series.numbers.data(), length);

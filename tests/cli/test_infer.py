@@ -1,0 +1,130 @@
+"""`infer`, with programs as simulators."""
+
+import os
+import re
+import resource
+import shlex
+import shutil
+import signal
+import sys
+import time
+from pathlib import Path
+from statistics import fmean
+
+from command import TIMEOUT, CommandTest, parse_table
+
+MANUAL = Path(__file__).parents[2] / "docs" / "infer.md"
+
+# y = rate + noise, a row at a time. The argument is a statement to run before each row.
+SIMULATOR = """
+import os, random, sys, time
+random.seed(int(os.environ["CONDFLOW_SEED"]))
+rates = [float(line) for line in list(sys.stdin)[1:]]
+print(len(rates), file=open("ledger", "a"))
+print("y", flush=True)
+for rate in rates:
+    exec(sys.argv[1])
+    print(random.gauss(rate, 0.5), flush=True)
+"""
+
+
+class Infer(CommandTest):
+    def setUp(self) -> None:
+        super().setUp()
+        (self.folder / "prior.txt").write_text("rate ~ uniform(0, 10)\n")
+        (self.folder / "simulator.py").write_text(SIMULATOR)
+        self.write("observed.csv", [[3]], ("y",))
+
+    def line(self, before: str = "pass", work: str = "work", runs: int = 210) -> str:
+        simulator = shlex.join([sys.executable, "-S", "simulator.py", before])
+        return self.line_for(simulator, work, runs)
+
+    def line_for(self, simulator: str, work: str = "work", runs: int = 210) -> str:
+        return (
+            f"infer --prior prior.txt --given observed.csv --simulations {runs} -n 500 --jobs 2 "
+            f"--work {shlex.quote(work)} --simulator {shlex.quote(simulator)}"
+        )
+
+    def spent(self) -> int:
+        return sum(map(int, (self.folder / "ledger").read_text().split()))
+
+    def wait_for(self, name: str) -> None:
+        deadline = time.monotonic() + TIMEOUT
+        while not (self.folder / name).exists():
+            self.assertLess(time.monotonic(), deadline)
+            time.sleep(0.01)
+
+    def assert_near_three(self, draws: str) -> None:
+        self.assertAlmostEqual(fmean(parse_table(draws)["rate"]), 3, delta=0.35)
+
+    def test_a_full_disk_and_a_kill_change_nothing(self) -> None:
+        work = "a $(touch pwned) folder"
+        expected = self.call(self.line(work=work) + " --report report.html")
+        self.assert_near_three(expected.stdout)
+        self.assertIn("round 2 of 3", expected.stderr)
+        self.assertEqual(self.spent(), 210)
+        self.assertNotIn("pwned", self.files())
+        self.assertEqual((self.folder / "report.html").read_text().count("<svg"), 3)
+        self.call(f"sample {shlex.quote(work)}/model.cflow --given observed.csv -n 5")
+
+        def small_disk() -> None:
+            resource.setrlimit(resource.RLIMIT_FSIZE, (5000, 5000))
+
+        self.assertIn("cannot write", self.finish(self.start(self.line(), setup=small_disk), 1).stderr)
+        process = self.start(self.line())
+        self.wait_for("work/round_02/runs_000001.csv")
+        process.kill()
+        self.finish(process, None)
+        self.assertEqual(self.call(self.line()).stdout, expected.stdout)
+
+    def test_accidents_cost_only_their_runs(self) -> None:
+        for name, before in {
+            "crash": "if rate > 9.5: os.abort()",
+            "hang": "if rate > 9.7: time.sleep(100)",
+            "chatter": "if rate > 8: print('warning: stiff')",
+        }.items():
+            with self.subTest(name):
+                (self.folder / "ledger").write_text("")
+                result = self.call(self.line(before, name) + " --timeout 2")
+                self.assert_near_three(result.stdout)
+                self.assertEqual(self.spent(), 210)
+                rows = re.findall(r"^ +\d +\d+ +(\d+) ", result.stderr, re.MULTILINE)
+                self.assertEqual(len(rows), 3)
+                self.assertLessEqual(sum(map(int, rows)), 0 if name == "chatter" else 50)
+
+    def test_a_broken_simulator_is_quoted_early(self) -> None:
+        self.fails(self.line("sys.exit('no licence found')", runs=10_000), "| no licence found")
+        self.assertLess(self.spent(), 60)
+
+    def test_ctrl_c_leaves_no_child_and_a_second_process_is_refused(self) -> None:
+        process = self.start(self.line_for("echo $$ > new; mv new pid; exec sleep 100") + " --batch-size 99")
+        self.wait_for("pid")
+        self.fails(self.line(), "another process is using")
+        process.send_signal(signal.SIGINT)
+        self.assertIn("Interrupted", self.finish(process, 130).stderr)
+        with self.assertRaises(ProcessLookupError):
+            os.kill(int((self.folder / "pid").read_text()), 0)
+        self.write("observed.csv", [[4]], ("y",))
+        self.fails(self.line(), "another observation")
+
+    def test_a_scheduler_can_run_the_rounds(self) -> None:
+        line = "infer --prior prior.txt --given observed.csv --simulations 140 --work work -n 500"
+        for _ in range(2):
+            folder = self.call(line, 4).stdout.strip()
+            rates = parse_table((self.folder / folder / "parameters.csv").read_text())["rate"]
+            rows = [[rate, rate + (i * 0.618 % 1 - 0.5)] for i, rate in enumerate(rates)]
+            self.write(f"{folder}/results.csv", rows[::-1], ("rate", "y"))
+            self.assertIn("keep the rows in the order", self.call(line, 1).stderr)
+            self.write(f"{folder}/results.csv", rows, ("rate", "y"))
+        self.assert_near_three(self.call(line).stdout)
+
+    def test_the_manual_s_simulators(self) -> None:
+        manual = MANUAL.read_text("utf-8")
+        for language, interpreter in {"python": sys.executable, "r": "Rscript", "bash": "sh"}.items():
+            with self.subTest(language):
+                if shutil.which(interpreter) is None:
+                    self.skipTest(f"{interpreter} is not installed")
+                (program,) = re.findall(f"```{language}\n(.*?)```", manual, re.DOTALL)
+                (self.folder / "program").write_text(program)
+                line = self.line_for(f"{interpreter} program", language, 140) + " --batch-size 35"
+                self.assert_near_three(self.call(line).stdout)
