@@ -43,7 +43,8 @@ class Problems(CommandTest):
         self.fails("log-density fitted odd.csv", "'other' is not among the model's values")
 
     def test_flags_override_the_guess(self) -> None:
-        self.write("table.csv", [[round(a), round(b) / 2, u, v] for a, b, u, v in gaussian_rows(400)])
+        rows = [[round(a), round(b) / 2, u, v] for a, b, u, v in gaussian_rows(400)]
+        self.write("table.csv", rows)
         self.fit("table.csv --continuous a --discrete b")
         info = self.call("info model").stdout
         self.assertIn("b takes", info)
@@ -80,4 +81,5 @@ class Problems(CommandTest):
         self.assertRegex(warnings, "(?s)Left out 'remarks'.*Left out 'spare'")
         self.assertEqual(self.bytes_of("other"), self.bytes_of("model"))
         sideways = self.call("sample model --given - -n 9", stdin='"","x"\n"v",-1\n"u",1\n')
-        self.assertEqual(sideways.stdout, self.call("sample model --given observed.csv -n 9").stdout)
+        upright = self.call("sample model --given observed.csv -n 9")
+        self.assertEqual(sideways.stdout, upright.stdout)

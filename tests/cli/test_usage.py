@@ -24,8 +24,8 @@ class Usage(CommandTest):
 
     def test_flags_for_kinds_of_problem_remain(self) -> None:
         offered = self.call("fit --help").stdout.split()
-        for flag in ("--allow-missing", "--noise", "--discrete", "--continuous", "--no-compression"):
-            self.assertIn(flag, offered)
+        for flag in ("allow-missing", "noise", "discrete", "continuous", "no-compression"):
+            self.assertIn(f"--{flag}", offered)
 
     def test_wrong_usage_has_status_2(self) -> None:
         fit = "fit table.csv --params a -o model"

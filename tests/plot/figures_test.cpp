@@ -51,7 +51,7 @@ TEST_CASE("a corner plot shows the probabilities of a discrete parameter") {
   const MatrixXd draws{{5, 0.1}, {5, 0.2}, {5, 0.4}, {7, 0.3}};
   const std::string svg =
       sound_svg(plot::corner(draws, {.discrete_values = {{5, 7}}, .value_labels = {{"a<b", "c"}}}));
-  CHECK_THAT(svg, Contains(">a&lt;b: 75%<") && Contains(">c<"));
+  CHECK_THAT(svg, Contains(">a&#60;b: 75%<") && Contains(">c<"));
 }
 
 TEST_CASE("a panel puts marks where their values say") {

@@ -57,8 +57,15 @@ class CompressionContest {
   [[nodiscard]] std::vector<Digest> winners() const {
     std::vector<Entry> entries = all_entries();
     const double ignorant = score(zeros(y_.rows(), 1));
+    // A linear digest passes an observation's rounding on in proportion. A fit of shapes may not,
+    // so without real noise it must be far better, and stands alone.
+    const bool exact = noise_ == NoiseOrigin::jitter;
+    for (Entry& each : entries) {
+      if (exact && each.digests.front().kind == Digest::Kind::components)
+        each.score += real(x_.cols());
+    }
     Entry best = take_best(entries);
-    for (Index tries = 0; tries < most_additions && !entries.empty(); ++tries) {
+    for (Index tries = 0; !exact && tries < most_additions && !entries.empty(); ++tries) {
       const Entry next = take_best(entries);
       if (next.score < ignorant + margin()) break;
       Entry both{best.digests, side_by_side(best.numbers, next.numbers), 0};

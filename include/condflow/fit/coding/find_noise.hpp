@@ -129,7 +129,9 @@ inline std::vector<Noise> jitter_for(const MatrixXd& y) {
     const SortedValues sorted(column_of(y, k));
     spreads(k) = sorted.size() > 0 ? robust_spread(sorted) : 0;
   }
-  const double common = 1e-3 * highest(cells(spreads));
+  // Many columns average their noise away, so each can bear more.
+  const double share = 1e-3 * std::max(1.0, std::sqrt(real(y.cols()) / 12));
+  const double common = share * highest(cells(spreads));
   std::vector<Noise> jitter;
   for (const double spread : cells(spreads)) jitter.push_back({std::min(common, 0.02 * spread)});
   return jitter;
