@@ -24,8 +24,8 @@ class Usage(CommandTest):
 
     def test_flags_for_kinds_of_problem_remain(self) -> None:
         offered = self.call("fit --help").stdout.split()
-        for flag in ("--allow-missing", "--noise", "--discrete", "--continuous", "--no-compression"):
-            self.assertIn(flag, offered)
+        for flag in ("allow-missing", "noise", "discrete", "continuous", "no-compression"):
+            self.assertIn(f"--{flag}", offered)
 
     def test_flags_of_two_way_models_and_infer_remain(self) -> None:
         for subcommand, flags in {
