@@ -41,7 +41,8 @@ Trial run_trial(std::uint64_t seed) {
   const condflow::Options options = paper_options(seed);
   const auto paper = PaperFlow::fit(table.x, table.y, options);
   const auto standard = condflow::ConditionalFlow<double>::fit(table.x, table.y, {.seed = seed});
-  const auto two_way = condflow::TwoWayModel<double>::fit(condflow::Prior::parse("x ~ normal(0, 1)"), table.x, table.y, {.seed = seed});
+  const auto two_way = condflow::TwoWayModel<double>::fit(
+      condflow::Prior::parse("x ~ normal(0, 1)"), table.x, table.y, {.seed = seed});
 
   const VectorXd prior = options.paper.reference;
   const VectorXd y = table.y.replicate(reference_draws / simulations, 1);
@@ -55,14 +56,22 @@ Trial run_trial(std::uint64_t seed) {
            .from_markers = kernel_density(paper.from_reference(prior, at).points),
            .paper_flow = paper.log_density(grid(), at, log_prior).array().exp(),
            .default_fit = standard.log_density(grid(), at).array().exp(),
- .two_way = two_way.log_density(grid(), at).array().exp()}};
+           .two_way = two_way.log_density(grid(), at).array().exp()}};
 }
 
-enum Method : std::uint8_t { baseline, paper_density, paper_markers, default_fit, two_way_fit, methods };
+enum Method : std::uint8_t {
+  baseline,
+  paper_density,
+  paper_markers,
+  default_fit,
+  two_way_fit,
+  methods
+};
 
 Eigen::RowVectorXd l1_errors(const Estimates& estimates) {
   return Eigen::RowVectorXd{{l1_error(estimates.from_simulations), l1_error(estimates.paper_flow),
-                            l1_error(estimates.from_markers), l1_error(estimates.default_fit), l1_error(estimates.two_way)}};
+                             l1_error(estimates.from_markers), l1_error(estimates.default_fit),
+                             l1_error(estimates.two_way)}};
 }
 
 double median(VectorXd values) {

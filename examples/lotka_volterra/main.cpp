@@ -81,11 +81,15 @@ MatrixXd prior_draws(Index count, std::uint64_t seed) {
 Posterior run_mcmc(const VectorXd& observed, const Budget& budget) {
   const Index length = budget.chain_length;
   announce("MCMC, " + std::to_string(chains) + " chains of " + std::to_string(length));
-  const auto log_posterior = [&](const VectorXd& x) { return log_prior(x) + log_likelihood(x, observed); };
+  const auto log_posterior = [&](const VectorXd& x) {
+    return log_prior(x) + log_likelihood(x, observed);
+  };
   MatrixXd states(chains * length, 4);
   for (Index c = 0; c < chains; ++c) {
     const condflow::Rng rng(/*seed=*/2, static_cast<std::uint64_t>(c));
-    states.middleRows(c * length, length) = MetropolisChain(log_posterior, prior_draws(3000, 10 + static_cast<std::uint64_t>(c)), rng).run(length);
+    states.middleRows(c * length, length) =
+        MetropolisChain(log_posterior, prior_draws(3000, 10 + static_cast<std::uint64_t>(c)), rng)
+            .run(length);
   }
   VectorXd r_hat(states.cols());
   VectorXd effective_size(states.cols());
@@ -103,7 +107,8 @@ Posterior run_mcmc(const VectorXd& observed, const Budget& budget) {
   if (!((r_hat.array() < 1.01).all() && (effective_size.array() > 400).all())) {
     throw std::runtime_error("the chains have not converged: R-hat or the sample size is poor");
   }
-  return {"MCMC", states(Eigen::seqN(0, budget.draws, states.rows() / budget.draws), Eigen::indexing::all)};
+  return {"MCMC",
+          states(Eigen::seqN(0, budget.draws, states.rows() / budget.draws), Eigen::indexing::all)};
 }
 
 /// Ends the line of dots.
@@ -157,12 +162,15 @@ MatrixXd default_draws(const condflow::Simulations& table, const VectorXd& obser
   return flow.sample(observed, budget.draws, /*seed=*/5);
 }
 
-MatrixXd two_way_draws(const condflow::Simulations& table, const VectorXd& observed, const Budget& budget) {
+MatrixXd two_way_draws(const condflow::Simulations& table, const VectorXd& observed,
+                       const Budget& budget) {
   std::vector<condflow::Marginal> laws;
   for (const std::string& name : parameter_names()) {
-    laws.emplace_back(name, boost::math::normal(prior_mean()(std::ssize(laws)), std::sqrt(prior_variance)));
+    laws.emplace_back(
+        name, boost::math::normal(prior_mean()(std::ssize(laws)), std::sqrt(prior_variance)));
   }
-  const auto model = condflow::TwoWayModel<double>::fit(condflow::Prior::independent(laws), table.x, table.y, {.progress = progress_dots()});
+  const auto model = condflow::TwoWayModel<double>::fit(condflow::Prior::independent(laws), table.x,
+                                                        table.y, {.progress = progress_dots()});
   print_steps(model.info());
   return model.sample(observed, budget.draws, /*seed=*/5);
 }

@@ -29,7 +29,9 @@ class MetropolisChain {
   /// Warms up without knowledge of the true parameters, or of any other chain. Cycles of the wrong
   /// period make minor modes that would trap it, so it starts at the best of the `candidates`.
   MetropolisChain(LogDensity log_density, const MatrixXd& candidates, condflow::Rng rng)
-      : log_density_(std::move(log_density)), rng_(rng), proposal_(0.03 * MatrixXd::Identity(candidates.cols(), candidates.cols())) {
+      : log_density_(std::move(log_density)),
+        rng_(rng),
+        proposal_(0.03 * MatrixXd::Identity(candidates.cols(), candidates.cols())) {
     for (const auto& candidate : candidates.rowwise()) consider(candidate.transpose(), 0);
     const Index d = x_.size();
     for (Index round = 0; round < 2 * d; ++round) {

@@ -26,17 +26,23 @@ MatrixXd mcmc_draws(Index length) {
   for (Index c = 0; c < chains; ++c) {
     const auto seed = static_cast<std::uint64_t>(c);
     const MatrixXd starts = law.sample(20'000, seed).array().log();
-    states.middleRows(c * length, length) = lotka_volterra::MetropolisChain(log_posterior, starts, condflow::Rng(seed)).run(length);
+    states.middleRows(c * length, length) =
+        lotka_volterra::MetropolisChain(log_posterior, starts, condflow::Rng(seed)).run(length);
   }
   for (Index k = 0; k < states.cols(); ++k) {
-    if (lotka_volterra::convergence(states.col(k), chains).r_hat > 1.05) throw std::runtime_error("the chains have not converged");
+    if (lotka_volterra::convergence(states.col(k), chains).r_hat > 1.05)
+      throw std::runtime_error("the chains have not converged");
   }
-  return states(Eigen::seqN(0, states.rows() / thinning, thinning), Eigen::indexing::all).array().exp();
+  return states(Eigen::seqN(0, states.rows() / thinning, thinning), Eigen::indexing::all)
+      .array()
+      .exp();
 }
 
 /// Prints both posteriors, and returns the largest error of a mean or a spread, in MCMC's sd.
 double compare(const MatrixXd& ours, const MatrixXd& exact) {
-  const auto spreads = [](const MatrixXd& draws) { return VectorXd(lotka_volterra::covariance(draws).diagonal().cwiseSqrt()); };
+  const auto spreads = [](const MatrixXd& draws) {
+    return VectorXd(lotka_volterra::covariance(draws).diagonal().cwiseSqrt());
+  };
   const VectorXd our_sd = spreads(ours);
   const VectorXd sd = spreads(exact);
   std::printf("%-14s %10s %10s %10s %10s\n", "", "mean", "MCMC's", "sd", "MCMC's");
@@ -45,25 +51,35 @@ double compare(const MatrixXd& ours, const MatrixXd& exact) {
   for (Index k = 0; k < sd.size(); ++k) {
     const double mean = ours.col(k).mean();
     const double known = exact.col(k).mean();
-    std::printf("%-14s %10.4g %10.4g %10.3g %10.3g\n", names[static_cast<std::size_t>(k)].c_str(), mean, known, our_sd(k), sd(k));
+    std::printf("%-14s %10.4g %10.4g %10.3g %10.3g\n", names[static_cast<std::size_t>(k)].c_str(),
+                mean, known, our_sd(k), sd(k));
     worst = std::max({worst, std::abs(mean - known) / sd(k), std::abs(our_sd(k) / sd(k) - 1)});
   }
   std::printf("The largest error of a mean or a spread is %.2f of MCMC's sd.\n", worst);
   return worst;
 }
 
-bool run(const std::filesystem::path& folder, Index simulations, Index chain_length, double most_error) {
+bool run(const std::filesystem::path& folder, Index simulations, Index chain_length,
+         double most_error) {
   std::filesystem::create_directories(folder);
   std::printf("Spending %td simulations...\n", simulations);
-  const auto result = condflow::infer(prior(), simulator, records(), {.simulations = simulations, .seed = 1, .data_names = record_names()});
-  for (const std::string& warning : result.report.warnings) std::printf("warning: %s\n", warning.c_str());
+  const auto result =
+      condflow::infer(prior(), simulator, records(),
+                      {.simulations = simulations, .seed = 1, .data_names = record_names()});
+  for (const std::string& warning : result.report.warnings)
+    std::printf("warning: %s\n", warning.c_str());
   const MatrixXd exact = mcmc_draws(chain_length);
 
   namespace plot = condflow::plot;
-  plot::corner(result.draws, {.names = prior().names(), .label = "infer", .second = exact, .second_label = "MCMC"}).save(folder / "posterior.svg");
-  plot::predictive(result.report.predictive, records().transpose(), record_names()).save(folder / "predictive.svg");
+  plot::corner(
+      result.draws,
+      {.names = prior().names(), .label = "infer", .second = exact, .second_label = "MCMC"})
+      .save(folder / "posterior.svg");
+  plot::predictive(result.report.predictive, records().transpose(), record_names())
+      .save(folder / "predictive.svg");
   plot::rounds(result.report, prior().names()).save(folder / "rounds.svg");
-  std::printf("Wrote posterior.svg, predictive.svg and rounds.svg in %s\n", folder.string().c_str());
+  std::printf("Wrote posterior.svg, predictive.svg and rounds.svg in %s\n",
+              folder.string().c_str());
   return compare(result.draws, exact) < most_error;
 }
 
@@ -76,7 +92,8 @@ int main(int argc, char** argv) try {
     std::fputs("usage: lynx_hare FOLDER [--quick]\n", stderr);
     return 2;
   }
-  const bool close = quick ? lynx_hare::run(argv[1], 2500, 8000, 3) : lynx_hare::run(argv[1], 10'000, 25'000, 0.6);
+  const bool close =
+      quick ? lynx_hare::run(argv[1], 2500, 8000, 3) : lynx_hare::run(argv[1], 10'000, 25'000, 0.6);
   return close ? 0 : 1;
 } catch (const std::exception& error) {
   std::fprintf(stderr, "lynx_hare: %s\n", error.what());

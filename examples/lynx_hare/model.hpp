@@ -21,7 +21,10 @@ inline constexpr Index years = 21;
 
 /// Thousands of pelts: the hares of each year, then the lynxes.
 inline VectorXd records() {
-  return VectorXd{{30, 47.2, 70.2, 77.4, 36.3, 20.6, 18.1, 21.4, 22, 25.4, 27.1, 40.3, 57, 76.6, 52.3, 19.5, 11.2, 7.6, 14.6, 16.2, 24.7, 4, 6.1, 9.8, 35.2, 59.4, 41.7, 19, 13, 8.3, 9.1, 7.4, 8, 12.3, 19.5, 45.7, 51.1, 29.7, 15.8, 9.7, 10.1, 8.6}};
+  return VectorXd{{30,   47.2, 70.2, 77.4, 36.3, 20.6, 18.1, 21.4, 22,   25.4, 27.1,
+                   40.3, 57,   76.6, 52.3, 19.5, 11.2, 7.6,  14.6, 16.2, 24.7, 4,
+                   6.1,  9.8,  35.2, 59.4, 41.7, 19,   13,   8.3,  9.1,  7.4,  8,
+                   12.3, 19.5, 45.7, 51.1, 29.7, 15.8, 9.7,  10.1, 8.6}};
 }
 
 inline std::vector<std::string> record_names() {
@@ -48,7 +51,9 @@ inline VectorXd log_populations(const VectorXd& x) {
   using State = Eigen::Array2d;
   constexpr int steps_a_year = 20;
   constexpr double h = 1.0 / steps_a_year;
-  const auto slope = [&](const State& s) { return State(x(0) - x(1) * std::exp(s(1)), x(3) * std::exp(s(0)) - x(2)); };
+  const auto slope = [&](const State& s) {
+    return State(x(0) - x(1) * std::exp(s(1)), x(3) * std::exp(s(0)) - x(2));
+  };
   State state(std::log(x(4)), std::log(x(5)));
   VectorXd path(2 * years);
   for (Index year = 0; year < years; ++year) {
@@ -68,7 +73,8 @@ inline double noise_of(const VectorXd& x, Index record) { return x(6 + record / 
 
 inline VectorXd simulator(const VectorXd& x, condflow::Rng& rng) {
   VectorXd pelts = log_populations(x);
-  for (Index k = 0; k < pelts.size(); ++k) pelts(k) = std::exp(rng.normal(pelts(k), noise_of(x, k)));
+  for (Index k = 0; k < pelts.size(); ++k)
+    pelts(k) = std::exp(rng.normal(pelts(k), noise_of(x, k)));
   return pelts;
 }
 

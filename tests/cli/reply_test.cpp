@@ -11,10 +11,12 @@ using Rows = std::vector<std::vector<double>>;
 const Wanted wanted{{"u", "v"}};
 
 TEST_CASE("a simulator's rows are read in any dialect, among chatter") {
-  const std::string output = GENERATE(
-      "u,v\n1,2\n3,4\n", "1,2\n3,4", "v;u\r\n2;1\r\n4;3\r\n", "# u v\n1 2\n3 4\n", "u\tv\n1\t2\n\n3\t4\n",
-      "\"\",\"u\",\"v\"\n\"1\",1,2\n\"2\",3,4\n", "\"u\" \"v\"\n\"1\" 1 2\n\"2\" 3 4\n", "u,state,v\n1,ok,2\n3,ok,4\n",
-      "Loading model 7\nu,v\n1,2\nwarning: stiff\n3,4\ndone\n", "Loading model\n1,2\n3,4\n", "u,v\n1,2\nu,v\n3,4\n");
+  const std::string output =
+      GENERATE("u,v\n1,2\n3,4\n", "1,2\n3,4", "v;u\r\n2;1\r\n4;3\r\n", "# u v\n1 2\n3 4\n",
+               "u\tv\n1\t2\n\n3\t4\n", "\"\",\"u\",\"v\"\n\"1\",1,2\n\"2\",3,4\n",
+               "\"u\" \"v\"\n\"1\" 1 2\n\"2\" 3 4\n", "u,state,v\n1,ok,2\n3,ok,4\n",
+               "Loading model 7\nu,v\n1,2\nwarning: stiff\n3,4\ndone\n",
+               "Loading model\n1,2\n3,4\n", "u,v\n1,2\nu,v\n3,4\n");
   const auto reply = ReplyReader(wanted).whole(output, 2);
   CAPTURE(output, reply.failure);
   CHECK(reply.rows == Rows{{1, 2}, {3, 4}});

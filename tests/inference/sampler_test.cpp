@@ -22,15 +22,18 @@ struct TwoModes : detail::Destination {
   [[nodiscard]] VectorXd log_target(const MatrixXd& z) const override {
     VectorXd logs(z.rows());
     for (Index i = 0; i < z.rows(); ++i) {
-      const double first = detail::log_sum(std::log(0.2) - 0.5 * detail::square((z(i, 0) + 3) / sd),
-                                           std::log(0.8) - 0.5 * detail::square((z(i, 0) - 3) / sd));
-      logs(i) = 2 + first - 0.5 * detail::square(z(i, 1)) + std::log(2 / sd) - 2 * detail::log_root_two_pi;
+      const double first =
+          detail::log_sum(std::log(0.2) - 0.5 * detail::square((z(i, 0) + 3) / sd),
+                          std::log(0.8) - 0.5 * detail::square((z(i, 0) - 3) / sd));
+      logs(i) = 2 + first - 0.5 * detail::square(z(i, 1)) + std::log(2 / sd) -
+                2 * detail::log_root_two_pi;
     }
     return logs;
   }
 
   [[nodiscard]] detail::Heights heights(const MatrixXd& z) const override {
-    return {-z.rowwise().squaredNorm().array() / 18 - std::log(9) - 2 * detail::log_root_two_pi, log_target(z)};
+    return {-z.rowwise().squaredNorm().array() / 18 - std::log(9) - 2 * detail::log_root_two_pi,
+            log_target(z)};
   }
 };
 
@@ -39,7 +42,8 @@ TEST_CASE("the sampler keeps modes at their weights, stays in bounds, and finds 
   detail::SequentialSampler sampler(target, 2048, 1);
   CHECK(sampler.log_evidence() == Approx(2).margin(0.25));
   const detail::Sampled found = std::move(sampler).draw(6000);
-  CHECK(share_where(found.points.col(0), [](double x) { return x > 0; }) == Approx(0.8).margin(0.025));
+  CHECK(share_where(found.points.col(0), [](double x) { return x > 0; }) ==
+        Approx(0.8).margin(0.025));
   CHECK(error_in_sd(found.points.col(0).cwiseAbs(), {3, 0.05}) < 0.05);
   CHECK(error_in_sd(found.points.col(1), {0.7979, 0.6028}) < 0.05);
   CHECK(found.points.col(1).minCoeff() > 0);
@@ -49,7 +53,8 @@ TEST_CASE("the sampler keeps modes at their weights, stays in bounds, and finds 
 
 TEST_CASE("a sampler that may not move says that it has not mixed") {
   const TwoModes target;
-  const detail::Sampled found = detail::SequentialSampler(target, 512, 1, {}, {0, 0, 0, 0}).draw(2000);
+  const detail::Sampled found =
+      detail::SequentialSampler(target, 512, 1, {}, {0, 0, 0, 0}).draw(2000);
   CHECK(!found.mixed);
   CHECK(found.effective_size < 600);
 }

@@ -40,20 +40,25 @@ TEST_CASE("a seed gives the same model and draws on any number of threads") {
   std::vector<MatrixXd> draws;
   for (const int threads : {1, 3}) {
     const condflow::detail::ThreadLimit limit(threads);
-    draws.push_back(fitted("a, b ~ uniform(0, 1)", plus_noise(0.2), 300, linear).sample(VectorXd{{0.1, 0.7}}, 700, 3));
+    draws.push_back(fitted("a, b ~ uniform(0, 1)", plus_noise(0.2), 300, linear)
+                        .sample(VectorXd{{0.1, 0.7}}, 700, 3));
   }
   CHECK(draws[0] == draws[1]);
 }
 
 TEST_CASE("every draw lies in the prior's support") {
-  const TwoWay model = fitted("a, b ~ uniform(0, 1); a < b; k ~ discrete_range(1, 4); s, t, u ~ dirichlet(1, 1, 1)", plus_noise(0.5), 400, linear);
+  const TwoWay model =
+      fitted("a, b ~ uniform(0, 1); a < b; k ~ discrete_range(1, 4); s, t, u ~ dirichlet(1, 1, 1)",
+             plus_noise(0.5), 400, linear);
   const MatrixXd draws = model.sample(VectorXd{{0.6, 0.4, 2.2, 0.9, 0.1, 0}}, 500, 1);
   CHECK(model.prior().log_density(draws).allFinite());
   CHECK(share_where(draws.col(2), [](double k) { return k == 2; }) == Approx(0.73).margin(0.15));
   MatrixXd outside = draws.topRows(2);
   outside(0, 2) = 1.5;
   std::swap(outside(1, 0), outside(1, 1));
-  CHECK((model.unnormalised_log_density(outside, model.info().example_y.topRows(1)).array() == -condflow::detail::infinity).all());
+  CHECK((model.unnormalised_log_density(outside, model.info().example_y.topRows(1)).array() ==
+         -condflow::detail::infinity)
+            .all());
 }
 
 TEST_CASE("rows that contradict the prior are reported, and the prior still holds") {
@@ -62,9 +67,13 @@ TEST_CASE("rows that contradict the prior are reported, and the prior still hold
   CHECK(mentions(model.report().warnings, "do not follow the prior: 'a'"));
   CHECK(error_in_sd(model.sample(one(2), 3000, 1), {1, std::sqrt(0.5)}) < 0.12);
   CHECK(conjugate().report().warnings.empty());
-  CHECK(mentions(TwoWay::fit(Prior::parse("a ~ normal(0, 2) T[-3, ]"), x, y, linear).report().warnings, "the prior rules out"));
-  CHECK_THROWS_WITH(TwoWay::fit(Prior::parse("a ~ uniform(5, 9)"), x, y), Contains("outside [5, 9]"));
-  CHECK_THROWS_WITH(TwoWay::fit(Prior::parse("a ~ normal(0, 2)"), x, y, {.bounds = {{0, 1}}}), Contains("disagree"));
+  CHECK(mentions(
+      TwoWay::fit(Prior::parse("a ~ normal(0, 2) T[-3, ]"), x, y, linear).report().warnings,
+      "the prior rules out"));
+  CHECK_THROWS_WITH(TwoWay::fit(Prior::parse("a ~ uniform(5, 9)"), x, y),
+                    Contains("outside [5, 9]"));
+  CHECK_THROWS_WITH(TwoWay::fit(Prior::parse("a ~ normal(0, 2)"), x, y, {.bounds = {{0, 1}}}),
+                    Contains("disagree"));
 }
 
 TEST_CASE("a posterior that the rows cannot bear gets a warning") {
@@ -76,11 +85,13 @@ TEST_CASE("a posterior that the rows cannot bear gets a warning") {
   const TwoWay wider = conjugate().with_prior(Prior::parse("a ~ normal(0, 5)"));
   CHECK(mentions(wider.draw(one(0), 200, 1).warnings, "reaches past the rows"));
   CHECK_THROWS_WITH(conjugate().with_prior(Prior::parse("b ~ normal(0, 1)")), Contains("of b"));
-  CHECK_THROWS_WITH(conjugate().draw(one(0), 200, 1, [](double) { return false; }), Contains("interrupted"));
+  CHECK_THROWS_WITH(conjugate().draw(one(0), 200, 1, [](double) { return false; }),
+                    Contains("interrupted"));
 }
 
 TEST_CASE("a learnt prior finds its hard edges") {
-  const Prior learnt = TwoWay::learn_prior(Prior::parse("a ~ uniform(0.1, 5); b ~ normal(0, 1)").sample(4000, 1), linear);
+  const Prior learnt = TwoWay::learn_prior(
+      Prior::parse("a ~ uniform(0.1, 5); b ~ normal(0, 1)").sample(4000, 1), linear);
   CHECK(learnt.support().bounds[0].lower == 0.1);
   CHECK(learnt.support().bounds[0].upper == 5);
   CHECK(std::isinf(learnt.support().bounds[1].upper));
@@ -88,14 +99,18 @@ TEST_CASE("a learnt prior finds its hard edges") {
 }
 
 TEST_CASE("an interrupted fit gives a model") {
-  const TwoWay model = fitted("a ~ normal(0, 1)", plus_noise(1), 2000, {.progress = [](const condflow::Progress& p) { return p.part.empty(); }});
+  const TwoWay model =
+      fitted("a ~ normal(0, 1)", plus_noise(1), 2000,
+             {.progress = [](const condflow::Progress& p) { return p.part.empty(); }});
   CHECK(model.report().stop_reason == condflow::StopReason::callback);
   CHECK(error_in_sd(model.sample(one(2), 2000, 1), {1, std::sqrt(0.5)}) < 0.2);
 }
 
 TEST_CASE("a loaded two-way model is the saved one") {
   const auto [x, y] = table_of(Prior::parse("a ~ uniform(0, 1)"), plus_noise(0.2), 200);
-  const Prior own({"a"}, [](Rng& rng) { return one(rng.uniform()); }, [](const VectorXd&) { return 0.0; }, {.bounds = {{0, 1}}});
+  const Prior own(
+      {"a"}, [](Rng& rng) { return one(rng.uniform()); }, [](const VectorXd&) { return 0.0; },
+      {.bounds = {{0, 1}}});
   const TwoWay with_own = TwoWay::fit(own, x, y, linear);
   CHECK_THROWS_WITH(opened(saved(with_own)), Contains("pass the same prior"));
   CHECK(opened(saved(with_own), own).sample(one(0.3), 50, 1) == with_own.sample(one(0.3), 50, 1));
@@ -108,7 +123,9 @@ TEST_CASE("a loaded two-way model is the saved one") {
 }
 
 TEST_CASE("damage behind a two-way model's checksum is refused or harmless") {
-  const std::string whole = saved(fitted("a ~ uniform(0, 1)", plus_noise(0.2), 24, {.layers = {.kernel = false, .network = false}, .max_steps = 1}));
+  const std::string whole =
+      saved(fitted("a ~ uniform(0, 1)", plus_noise(0.2), 24,
+                   {.layers = {.kernel = false, .network = false}, .max_steps = 1}));
   Rng rng(1);
   int refused = 0;
   for (int trial = 0; trial < 150; ++trial) {

@@ -17,10 +17,14 @@ TEST_CASE("the interface of two-way models") {
   const condflow::Prior prior = condflow::Prior::parse("a ~ uniform(0, 1)", {"a"}, "a text");
   const condflow::Support& support = prior.support();
   CHECK((support.kinds.at(0) == condflow::Support::Kind::continuous && support.shares.empty()));
-  const auto table = condflow::simulate(prior, [](const VectorXd& x, condflow::Rng& rng) { return std::array{rng.normal(x(0), 0.1)}; }, 100, 1);
+  const auto table = condflow::simulate(
+      prior,
+      [](const VectorXd& x, condflow::Rng& rng) { return std::array{rng.normal(x(0), 0.1)}; }, 100,
+      1);
   const Model::Matrix x = table.x.cast<float>();
   const Model::Matrix y = table.y.cast<float>();
-  const condflow::Options quick{.layers = {.kernel = false, .network = false, .transport = false}, .parameter_names = {"a"}};
+  const condflow::Options quick{.layers = {.kernel = false, .network = false, .transport = false},
+                                .parameter_names = {"a"}};
   std::stringstream file;
   Model::fit(prior, x, y, quick).save(file);
   const Model model = Model::load(file, {}, std::nullopt).with_prior(Model::learn_prior(x, quick));
@@ -40,18 +44,34 @@ TEST_CASE("the interface of two-way models") {
 
 TEST_CASE("the interface of infer", "[slow]") {
   const condflow::BatchSimulator simulator{
-      .run = [](const condflow::BatchSimulator::Request& request) {
-        condflow::Rng rng(request.seed, static_cast<std::uint64_t>(request.first));
-        if (request.cancelled() || !request.folder.empty()) throw condflow::Error("unexpected");
-        return condflow::BatchSimulator::Reply{.y = request.x.unaryExpr([&](double x) { return rng.normal(x); }), .failure = ""};
-      },
-      .jobs = 1, .batch_size = 50};
-  const condflow::InferOptions options{
-      .simulations = 150, .draws = 30, .seed = 1, .threads = 1, .work = "", .data_names = {"y"}, .summary = {}, .allow_missing = false, .noise = {},
-      .table_x = MatrixXd(), .table_y = MatrixXd(),
-      .progress = [](const condflow::InferProgress& now) { return now.round <= now.rounds && now.simulations <= 150 && !(now.simulating && now.seconds_left < 0); }};
+      .run =
+          [](const condflow::BatchSimulator::Request& request) {
+            condflow::Rng rng(request.seed, static_cast<std::uint64_t>(request.first));
+            if (request.cancelled() || !request.folder.empty()) throw condflow::Error("unexpected");
+            return condflow::BatchSimulator::Reply{
+                .y = request.x.unaryExpr([&](double x) { return rng.normal(x); }), .failure = ""};
+          },
+      .jobs = 1,
+      .batch_size = 50};
+  const condflow::InferOptions options{.simulations = 150,
+                                       .draws = 30,
+                                       .seed = 1,
+                                       .threads = 1,
+                                       .work = "",
+                                       .data_names = {"y"},
+                                       .summary = {},
+                                       .allow_missing = false,
+                                       .noise = {},
+                                       .table_x = MatrixXd(),
+                                       .table_y = MatrixXd(),
+                                       .progress = [](const condflow::InferProgress& now) {
+                                         return now.round <= now.rounds && now.simulations <= 150 &&
+                                                !(now.simulating && now.seconds_left < 0);
+                                       }};
   const VectorXd observed{{0.5}};
-  const condflow::Inference<double, condflow::GaussianFeature> result = condflow::infer<double, condflow::GaussianFeature>(condflow::Prior::parse("a ~ normal(0, 1)"), simulator, observed, options);
+  const condflow::Inference<double, condflow::GaussianFeature> result =
+      condflow::infer<double, condflow::GaussianFeature>(condflow::Prior::parse("a ~ normal(0, 1)"),
+                                                         simulator, observed, options);
   const condflow::InferReport& report = result.report;
   const condflow::RoundReport& last = report.rounds.back();
   CHECK((last.simulations > 0 && last.failed == 0 && last.draws.rows() > 0 && last.shift >= 0));

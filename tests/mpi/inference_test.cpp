@@ -16,8 +16,9 @@ TEST_CASE("ranks share a two-way fit, however its rows are split") {
   for (const ranks::Split split : ranks::splits) {
     const MatrixXd own_x = ranks::own_rows(x, split);
     const MatrixXd own_y = ranks::own_rows(y, split);
-    for (const TwoWay& model : {condflow::mpi::fit<TwoWay>(MPI_COMM_WORLD, prior, own_x, own_y, linear),
-                                condflow::mpi::fit<TwoWay>(MPI_COMM_WORLD, own_x, own_y, linear)}) {
+    for (const TwoWay& model :
+         {condflow::mpi::fit<TwoWay>(MPI_COMM_WORLD, prior, own_x, own_y, linear),
+          condflow::mpi::fit<TwoWay>(MPI_COMM_WORLD, own_x, own_y, linear)}) {
       CHECK(ranks::same_on_all(saved(model)));
       CHECK(model.report().rows == 2997);
       CHECK(error_in_sd(model.sample(one(2), 2000, 1), {1, std::sqrt(0.5)}) < 0.2);
@@ -31,7 +32,8 @@ TEST_CASE("ranks share the simulations and fits of infer") {
     ++own_runs;
     return plus_noise(0.5)(x, rng);
   };
-  const auto result = condflow::mpi::infer(MPI_COMM_WORLD, Prior::parse("a ~ uniform(-10, 10)"), simulator, one(3), {.simulations = 400, .draws = 2000});
+  const auto result = condflow::mpi::infer(MPI_COMM_WORLD, Prior::parse("a ~ uniform(-10, 10)"),
+                                           simulator, one(3), {.simulations = 400, .draws = 2000});
   CHECK(condflow::detail::team_sum(ranks::world(), static_cast<double>(own_runs)) == 400);
   CHECK(own_runs * ranks::world().size() > 200);
   CHECK(ranks::same_on_all(saved(result.model)));

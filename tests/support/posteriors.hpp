@@ -24,10 +24,12 @@ using TwoWay = condflow::TwoWayModel<double>;
 using Simulator = std::function<VectorXd(const VectorXd&, Rng&)>;
 
 /// Enough for a linear simulator.
-inline const condflow::Options linear{.layers = {.kernel = false, .network = false}, .max_steps = 20};
+inline const condflow::Options linear{.layers = {.kernel = false, .network = false},
+                                      .max_steps = 20};
 
 /// Failed runs stay, as NaN.
-inline problems::Rows table_of(const Prior& prior, const Simulator& simulator, Index count, std::uint64_t seed = 1) {
+inline problems::Rows table_of(const Prior& prior, const Simulator& simulator, Index count,
+                               std::uint64_t seed = 1) {
   problems::Rows rows{prior.sample(count, seed), {}};
   Rng rng(seed, 77);
   for (Index i = 0; i < count; ++i) {
@@ -38,7 +40,8 @@ inline problems::Rows table_of(const Prior& prior, const Simulator& simulator, I
   return rows;
 }
 
-inline TwoWay fitted(const std::string& statements, const Simulator& simulator, Index count, const condflow::Options& options = {}) {
+inline TwoWay fitted(const std::string& statements, const Simulator& simulator, Index count,
+                     const condflow::Options& options = {}) {
   const Prior prior = Prior::parse(statements);
   const auto [x, y] = table_of(prior, simulator, count);
   return TwoWay::fit(prior, x, y, options);
@@ -60,7 +63,8 @@ inline Moments moments_of(const VectorXd& values, const VectorXd& weights) {
   return {mean, std::sqrt((values.array() - mean).square().matrix().dot(weights) / weights.sum())};
 }
 
-inline Moments by_quadrature(double lower, double upper, const std::function<double(double)>& log_density) {
+inline Moments by_quadrature(double lower, double upper,
+                             const std::function<double(double)>& log_density) {
   const VectorXd grid = VectorXd::LinSpaced(4001, lower, upper);
   const VectorXd logs = grid.unaryExpr(log_density);
   return moments_of(grid, (logs.array() - logs.maxCoeff()).exp());
@@ -73,11 +77,13 @@ inline double error_in_sd(const VectorXd& draws, Moments exact) {
 }
 
 inline double share_where(const VectorXd& values, const std::function<bool(double)>& test) {
-  return static_cast<double>(std::count_if(values.begin(), values.end(), test)) / static_cast<double>(values.size());
+  return static_cast<double>(std::count_if(values.begin(), values.end(), test)) /
+         static_cast<double>(values.size());
 }
 
 inline bool mentions(const std::vector<std::string>& sentences, const std::string& words) {
-  return std::any_of(sentences.begin(), sentences.end(), [&](const std::string& s) { return s.find(words) != std::string::npos; });
+  return std::any_of(sentences.begin(), sentences.end(),
+                     [&](const std::string& s) { return s.find(words) != std::string::npos; });
 }
 
 inline std::string saved(const TwoWay& model) {

@@ -48,8 +48,8 @@ inline std::vector<NumberedColumns> series_in(const std::vector<std::string>& na
     const bool numbered = start < end && end - start < 15;
     const std::string stem = name.substr(0, start);
     return NumberedColumns{stem.substr(0, stem.find_last_not_of("_ .[(") + 1),
-                  k,
-                  {numbered ? std::stod(name.substr(start, end - start)) : not_a_number}};
+                           k,
+                           {numbered ? std::stod(name.substr(start, end - start)) : not_a_number}};
   };
   std::vector<NumberedColumns> all;
   for (Index k = 0; k < std::ssize(names); k += std::ssize(all.back().numbers)) {
@@ -59,7 +59,8 @@ inline std::vector<NumberedColumns> series_in(const std::vector<std::string>& na
       if (part.name != series.name || !(part.numbers.front() > series.numbers.back())) break;
       series.numbers.push_back(part.numbers.front());
     }
-    all.push_back(std::ssize(series.numbers) >= shortest ? series : NumberedColumns{at(names, k), k, {0}});
+    all.push_back(std::ssize(series.numbers) >= shortest ? series
+                                                         : NumberedColumns{at(names, k), k, {0}});
   }
   return all;
 }
