@@ -62,8 +62,8 @@ TEST_CASE("failed runs are counted and left out, and the others keep their rows"
   const auto some = condflow::simulate(prior, fragile, 300, 5);
   REQUIRE(some.x.rows() == std::ssize(kept));
   CHECK(some.failed == 300 - std::ssize(kept));
-  CHECK(some.x == all.x(kept, Eigen::all));
-  CHECK(some.y == all.y(kept, Eigen::all));
+  CHECK(some.x == all.x(kept, Eigen::indexing::all));
+  CHECK(some.y == all.y(kept, Eigen::indexing::all));
 }
 
 TEST_CASE("the first failure is named, even when every run fails") {

@@ -65,7 +65,7 @@ inline MatrixXd central_draws(const MatrixXd& draws, Index count) {
   std::iota(order.begin(), order.end(), 0);
   std::ranges::sort(order, {}, [&](Index i) { return distance(i); });
   order.resize(static_cast<std::size_t>(count));
-  return draws(order, Eigen::all);
+  return draws(order, Eigen::indexing::all);
 }
 
 inline plot::Figure trajectory_figure(const std::vector<Posterior>& posteriors,

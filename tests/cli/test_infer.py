@@ -64,13 +64,15 @@ class Infer(CommandTest):
         self.assertIn("round 2 of 3", expected.stderr)
         self.assertEqual(self.spent(), 210)
         self.assertNotIn("pwned", self.files())
-        self.assertEqual((self.folder / "report.html").read_text().count("<svg"), 3)
+        self.assertEqual((self.folder / "report.html").read_text().count("<figure"), 3)
         self.call(f"sample {shlex.quote(work)}/model.cflow --given observed.csv -n 5")
 
         def small_disk() -> None:
             resource.setrlimit(resource.RLIMIT_FSIZE, (5000, 5000))
 
-        self.assertIn("cannot write", self.finish(self.start(self.line(), setup=small_disk), 1).stderr)
+        self.assertIn(
+            "cannot write", self.finish(self.start(self.line(), setup=small_disk), 1).stderr
+        )
         process = self.start(self.line())
         self.wait_for("work/round_02/runs_000001.csv")
         process.kill()
@@ -97,7 +99,9 @@ class Infer(CommandTest):
         self.assertLess(self.spent(), 60)
 
     def test_ctrl_c_leaves_no_child_and_a_second_process_is_refused(self) -> None:
-        process = self.start(self.line_for("echo $$ > new; mv new pid; exec sleep 100") + " --batch-size 99")
+        process = self.start(
+            self.line_for("echo $$ > new; mv new pid; exec sleep 100") + " --batch-size 99"
+        )
         self.wait_for("pid")
         self.fails(self.line(), "another process is using")
         process.send_signal(signal.SIGINT)
@@ -120,7 +124,11 @@ class Infer(CommandTest):
 
     def test_the_manual_s_simulators(self) -> None:
         manual = MANUAL.read_text("utf-8")
-        for language, interpreter in {"python": sys.executable, "r": "Rscript", "bash": "sh"}.items():
+        for language, interpreter in {
+            "python": sys.executable,
+            "r": "Rscript",
+            "bash": "sh",
+        }.items():
             with self.subTest(language):
                 if shutil.which(interpreter) is None:
                     self.skipTest(f"{interpreter} is not installed")

@@ -15,7 +15,9 @@ class TwoWay(CommandTest):
         return parse_table(self.call(f"sample model -n 1000 {flags}").stdout)
 
     def test_trials_and_another_prior_need_no_refit(self) -> None:
-        self.assertIn("Blend:", self.call(f"fit table.csv --prior prior.txt {QUICK} -o model").stderr)
+        self.assertIn(
+            "Blend:", self.call(f"fit table.csv --prior prior.txt {QUICK} -o model").stderr
+        )
         self.assertIn("a ~ normal(0, 1)", self.call("info model").stdout)
         self.assertAlmostEqual(fmean(self.draws("--given observed.csv")["a"]), 0.5, delta=0.12)
         self.write("trials.csv", [[1, -1], [2, -1], [1, -2]], ("u", "v"))

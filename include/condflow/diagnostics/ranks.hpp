@@ -116,7 +116,7 @@ class Ranks {
         }
         density(i) = level_bin(rank_of_first(-heights, rng));
       }
-      record(i, points(Eigen::all, columns), rng);
+      record(i, points(Eigen::indexing::all, columns), rng);
     };
     const int threads = thread_count(options.threads);
     const Index between_reports = options.progress ? 32 * Index{threads} : count;

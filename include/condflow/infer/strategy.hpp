@@ -16,10 +16,10 @@ namespace condflow::detail {
 /// Fewer rows than this cannot steer a round.
 inline Index fewest_steering_rows(Index parameters) { return 40 + 6 * parameters; }
 
-/// The rounds that the rest of the budget is split into, evenly.
+/// The rounds that the rest of the budget is split into, evenly: five at 1000 simulations, and one
+/// more for each tenfold. More would narrow the proposals sooner, but each costs a fit.
 inline Index rounds_left(Index budget, Index spent, Index parameters) {
-  const double usual =
-      std::clamp(knob("R", 5) + knob("RG", 1) * std::log10(real(budget) / 1000), 4.0, 12.0);
+  const double usual = std::clamp(5 + std::log10(real(budget) / 1000), 4.0, 12.0);
   const double size = std::max(real(budget) / usual, 1.5 * real(fewest_steering_rows(parameters)));
   return spent >= budget ? 0 : std::max<Index>(1, std::lround(real(budget - spent) / size));
 }
@@ -27,13 +27,14 @@ inline Index rounds_left(Index budget, Index spent, Index parameters) {
 /// Draws from prior × likelihood^power, which is wider than the posterior. Some come from a much
 /// wider law still, so that an early fit cannot lose a mode for good.
 inline MatrixXd proposals(const TwoWayParts& parts, const MatrixXd& trials, Index count, Rng& rng) {
-  const double usual_power = knob("P", 0.7);
-  const double wide_power = knob("PW", 0.2);
-  const double wide_share = knob("WS", 0.12);
+  constexpr double usual_power = 0.7;
+  constexpr double wide_power = 0.2;
+  constexpr double wide_share = 0.12;
+  constexpr Patience brief{0.5, 0.25, 10, 10};  // proposals need not be exact, or independent
   const auto draws = [&](double power, Index wanted) {
     // The likelihood of one trial is learnt best from rows that are spread wider than that of many.
     const Blend blend(parts, std::nullopt, trials, power / std::sqrt(real(trials.rows())));
-    return SequentialSampler(blend, 512, rng(), {}, {0.5, 0.25, 10, 10}).draw(wanted).points;
+    return SequentialSampler(blend, 512, rng(), {}, brief).draw(wanted).points;
   };
   const Index wide = std::lround(wide_share * real(count));
   const MatrixXd narrow = draws(usual_power, count - wide);
@@ -45,7 +46,7 @@ inline MatrixXd proposals(const TwoWayParts& parts, const MatrixXd& trials, Inde
 /// what is already ruled out. A choice by x alone leaves the law of y given x as it is.
 inline std::vector<Index> rows_like(const Chart& chart, const MatrixXd& latest,
                                     const MatrixXd& earlier, Rng& rng) {
-  const double level = knob("KEEP", 0.05);
+  constexpr double level = 0.05;
   const MatrixXd z = chart.spread(first_rows(latest, 4096), rng);
   const Unbounded space(chart.bounds(), z);
   const MatrixXd points = space.forward(z);
@@ -58,16 +59,14 @@ inline std::vector<Index> rows_like(const Chart& chart, const MatrixXd& latest,
 
 /// The fit that gives the answer. Near the posterior, both directions are smooth and soon learnt.
 inline TwoWayPlan last_plan() {
-  return {
-      .direct = {.effort = knob("QE", 0.6), .second_cycle = false, .soft_edges = false, .folds = 4},
-      .likelihood = {.diagonal = true,
-                     .effort = knob("LE", 1),
-                     .second_cycle = knob("LC", 1) > 0,
-                     .folds = 4},
-      .direct_tries = 200,
-      .likelihood_tries = 400,
-      .contests = 256,
-      .thorough = false};
+  return {.direct = {.effort = 0.6, .second_cycle = false, .soft_edges = false, .folds = 4},
+          .likelihood = {.diagonal = true,
+
+                         .folds = 4},
+          .direct_tries = 200,
+          .likelihood_tries = 400,
+          .contests = 256,
+          .thorough = false};
 }
 
 /// A fit that only steers the next round can be rough.
@@ -78,11 +77,8 @@ inline TwoWayPlan steering_plan() {
                      .soft_edges = false,
                      .members = 2,
                      .folds = 3},
-          .likelihood = {.diagonal = true,
-                         .effort = knob("SLE", 0.5),
-                         .second_cycle = false,
-                         .members = 2,
-                         .folds = 3},
+          .likelihood =
+              {.diagonal = true, .effort = 0.5, .second_cycle = false, .members = 2, .folds = 3},
           .direct_tries = 60,
           .likelihood_tries = 100,
           .contests = 96,

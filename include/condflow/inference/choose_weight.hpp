@@ -91,13 +91,20 @@ inline WeightChoice choose_weight(const Team& team, const std::vector<Contest>& 
   if (gains.rows() == 0) return {};
   Index best = 0;
   for (Index k = 1; k <= steps; ++k) best = gains.col(k).sum() > gains.col(best).sum() ? k : best;
-  Index largest = best;
-  for (; largest < steps; ++largest) {
-    const VectorXd losses = gains.col(best) - gains.col(largest + 1);
-    const double noise = std::sqrt(variance_of(cells(losses)) / real(losses.size()));
-    if (losses.mean() > 2 * noise + 0.01) break;
-  }
-  return {real(best) / steps, real(largest) / steps, gains.col(best).mean()};
+  const auto largest_within = [&](double errors, double slack) {
+    Index k = best;
+    for (; k < steps; ++k) {
+      const VectorXd losses = gains.col(best) - gains.col(k + 1);
+      const double noise = std::sqrt(variance_of(cells(losses)) / real(losses.size()));
+      if (losses.mean() > errors * noise + slack) break;
+    }
+    return k;
+  };
+  // Few rows judge poorly, and the likelihood is more often the better. So it wins what is within a
+  // standard error of the best, as long as that is no worse than the direct flow.
+  Index chosen = largest_within(1, 0);
+  while (gains.col(chosen).sum() < 0) --chosen;
+  return {real(chosen) / steps, real(largest_within(2, 0.01)) / steps, gains.col(chosen).mean()};
 }
 
 /// How often each parameter's central 90% interval held the truth.

@@ -7,15 +7,11 @@
 
 namespace condflow::detail {
 
-inline double knob(const char* name, double usual) {
-  const char* text = std::getenv(name);
-  return text ? std::atof(text) : usual;
-}
-
 /// What a two-way fit spends, and what it knows of its rows.
 struct TwoWayPlan {
   /// The likelihood shapes what is far from Gaussian, so the direct flow can do with less.
   Recipe direct{.soft_edges = false};
+  bool direct_kernel = false;  ///< Whether it may try a kernel mean, which is slow.
   Recipe likelihood{.diagonal = true};
   Index direct_tries = 400;  ///< The most steps to try.
   Index likelihood_tries = 400;

@@ -22,6 +22,9 @@ struct TwoWayRows {
   MatrixXd x;
   MatrixXd y;
   std::vector<Index> succeeded;  ///< The rows whose data are usable.
+  std::string warning;           ///< About rows that were left out.
+  MatrixXd z;                    ///< x in the prior's chart.
+  MatrixXd coded;                ///< The data of the rows that succeeded, as the flows see them.
 };
 
 inline void require_agreement(const Prior& prior, const Options& options, Index parameters) {
@@ -70,8 +73,7 @@ inline std::string why_ruled_out(const Prior& prior, const MatrixXd& x, Index i)
 
 /// Leaves out the rows without parameters, and those that the prior rules out, with a warning.
 inline TwoWayRows usable_two_way_rows(const Team& team, const std::optional<Prior>& prior,
-                                      MatrixXd x, const MatrixXd& y, const Options& options,
-                                      FitReport& report) {
+                                      MatrixXd x, const MatrixXd& y, const Options& options) {
   const Share given(team, x.rows());
   TwoWayRows rows;
   std::vector<Index> kept = indices_where(x.rows(), [&](Index i) { return finite_row(x, i); });
@@ -91,7 +93,7 @@ inline TwoWayRows usable_two_way_rows(const Team& team, const std::optional<Prio
     const std::string found = sentence("the prior rules out ", count, " of the ", given.total,
                                        " rows: ", team_first_message(team, first));
     require(2 * count <= given.total, found);
-    if (count > 0) report.warnings.push_back(found + "; those rows were left out");
+    if (count > 0) rows.warning = found + "; those rows were left out";
   }
   Rng rng(options.seed, (std::uint64_t{1} << 60U) + static_cast<std::uint64_t>(team.rank()));
   shuffle(kept, rng);

@@ -45,7 +45,7 @@ inline Eigen::MatrixXd finite_draws(const Eigen::MatrixXd& draws) {
     if (draws.row(i).allFinite()) rows.push_back(i);
   }
   if (rows.empty() || draws.cols() == 0) throw Error("a corner plot needs some finite draws");
-  return draws(rows, Eigen::all);
+  return draws(rows, Eigen::indexing::all);
 }
 
 inline std::vector<CornerSample> corner_samples(const Eigen::MatrixXd& draws,

@@ -35,7 +35,8 @@ inline void fit_location_scale(FitContext& context, const Table& table, const Sp
     Front smooth = linear;
     // Its settings were tuned on the rows that score it, which is worth up to two nats each.
     const double optimism = 2 * real(front.parameters() * (m + 2)) / real(table.share.total);
-    if (fit_kernel_mean(context, table, split, smooth) - optimism > best.score) {
+    const double lead = context.around.recipe.kernel_lead;
+    if (fit_kernel_mean(context, table, split, smooth) - optimism + lead > best.score) {
       front = std::move(smooth);
       return;
     }

@@ -15,6 +15,8 @@ struct Recipe {
   double effort = 1;
   /// Half-width networks: a step costs a third as much, and suits a few smooth outputs.
   bool narrow = false;
+  /// Nats by which the networks must beat the kernel mean.
+  double kernel_lead = 0;
   /// Whether networks that did not overfit are trained again, with lighter penalties.
   bool second_cycle = true;
   /// Whether a second fit may try soft edges.
