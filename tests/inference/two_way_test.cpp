@@ -133,7 +133,8 @@ TEST_CASE("damage behind a two-way model's checksum is refused or harmless") {
     file.bytes[rng() % file.bytes.size()] = static_cast<char>(rng());
     file(condflow::detail::crc32(file.bytes));
     try {
-      CHECK(opened(file.bytes).unnormalised_log_density(one(0.5), one(0.3)).size() == 1);
+      const VectorXd found = opened(file.bytes).unnormalised_log_density(one(0.5), one(0.3));
+      CHECK(found.size() == 1);
     } catch (const condflow::Error&) {
       ++refused;
     }

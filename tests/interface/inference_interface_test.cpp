@@ -23,8 +23,8 @@ TEST_CASE("the interface of two-way models") {
       1);
   const Model::Matrix x = table.x.cast<float>();
   const Model::Matrix y = table.y.cast<float>();
-  const condflow::Options quick{.layers = {.kernel = false, .network = false, .transport = false},
-                                .parameter_names = {"a"}};
+  const condflow::Options quick{.parameter_names = {"a"},
+                                .layers = {.kernel = false, .network = false, .transport = false}};
   std::stringstream file;
   Model::fit(prior, x, y, quick).save(file);
   const Model model = Model::load(file, {}, std::nullopt).with_prior(Model::learn_prior(x, quick));
