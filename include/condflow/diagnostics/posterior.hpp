@@ -60,7 +60,7 @@ AnyPosterior any_posterior(const P& posterior) {
   using Scalar = typename Vector::Scalar;
   AnyPosterior any;
   any.sample = [&](const Eigen::VectorXd& observed, Eigen::Index count, std::uint64_t seed) {
-    const Vector y = observed.cast<Scalar>();
+    const Vector& y = observed.cast<Scalar>();
     Matrix draws;
     if constexpr (requires { rough_draws(posterior, y, count, seed); }) {
       draws = rough_draws(posterior, y, count, seed);
@@ -71,8 +71,8 @@ AnyPosterior any_posterior(const P& posterior) {
   };
   if constexpr (requires(Matrix x, Vector y) { posterior.log_density(x, y); }) {
     any.log_density = [&](const Eigen::MatrixXd& x, const Eigen::VectorXd& observed) {
-      const Matrix points = x.cast<Scalar>();
-      const Vector y = observed.cast<Scalar>();
+      const Matrix& points = x.cast<Scalar>();
+      const Vector& y = observed.cast<Scalar>();
       Vector values;  // only their order counts
       if constexpr (requires { posterior.unnormalised_log_density(points, y); }) {
         values = posterior.unnormalised_log_density(points, y);
