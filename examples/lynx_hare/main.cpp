@@ -93,7 +93,7 @@ int main(int argc, char** argv) try {
     return 2;
   }
   const bool close =
-      quick ? lynx_hare::run(argv[1], 2500, 8000, 3) : lynx_hare::run(argv[1], 10'000, 25'000, 0.6);
+      quick ? lynx_hare::run(argv[1], 2500, 8000, 1) : lynx_hare::run(argv[1], 10'000, 25'000, 0.6);
   return close ? 0 : 1;
 } catch (const std::exception& error) {
   std::fprintf(stderr, "lynx_hare: %s\n", error.what());
