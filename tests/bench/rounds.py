@@ -25,23 +25,35 @@ def serve(task: Task) -> None:
     np.savetxt(sys.stdout, task.disguise(rng, task.simulator(rng, x)), delimiter=",")
 
 
-def draws_for(task: Task, number: int, simulations: int, build: Path, reference: Path) -> Array:
+def infer(
+    command: Command, task: Task, prior: Path, observed: Array, simulations: int
+) -> tuple[float, Array]:
+    """The seconds of a run, without those of its simulator, and its draws."""
+    clock = command.folder / "clock"
+    tick = f"date +%s.%N >> {shlex.quote(str(clock))}"
+    program = [sys.executable, __file__, "serve", str(task.files.parents[1]), task.name]
+    settings = {
+        "--prior": prior,
+        "--given": command.table("given", y=observed),
+        "--simulator": f"{tick} && {shlex.join(program)} && {tick}",
+        "--simulations": simulations,
+        "--jobs": 1,
+        "--work": command.folder / "work",
+        "-n": DRAWS,
+    }
+    words = [word for setting in settings.items() for word in setting]
+    start = time.perf_counter()
+    output = harness.run(command.build / "bin" / "condflow", "infer", *words)
+    seconds = time.perf_counter() - start - np.diff(np.loadtxt(clock))[::2].sum()
+    return seconds, np.loadtxt(output.splitlines(), delimiter=",", skiprows=1, ndmin=2)
+
+
+def run_once(task: Task, number: int, simulations: int, build: Path) -> tuple[float, Array]:
     with tempfile.TemporaryDirectory() as name:
         command = Command(build, Path(name))
         prior = task.prior(np.random.default_rng(TRAINING_SEED), PRIOR_DRAWS)
-        settings = {
-            "--prior": command.table("prior", x=prior),
-            "--given": command.table("given", y=task.observation(number)),
-            "--simulator": shlex.join(
-                [sys.executable, __file__, "serve", str(reference), task.name]
-            ),
-            "--simulations": simulations,
-            "--work": command.folder / "work",
-            "-n": DRAWS,
-        }
-        words = [word for setting in settings.items() for word in setting]
-        output = harness.run(build / "bin" / "condflow", "infer", *words)
-        return np.loadtxt(output.splitlines(), delimiter=",", skiprows=1, ndmin=2)
+        table = command.table("prior", x=prior)
+        return infer(command, task, table, task.observation(number), simulations)
 
 
 def main() -> None:
@@ -50,12 +62,9 @@ def main() -> None:
     given = parser.parse_args()
     harness.print_header(f"{given.simulations} simulations in rounds", ["task", "C2ST", "s a run"])
     for task in harness.chosen_tasks(given):
-        start = time.perf_counter()
-        draws = {
-            number: draws_for(task, number, given.simulations, given.build, given.reference)
-            for number in given.observations
-        }
-        seconds = (time.perf_counter() - start) / len(draws)
+        runs = {k: run_once(task, k, given.simulations, given.build) for k in given.observations}
+        draws = {number: run[1] for number, run in runs.items()}
+        seconds = float(np.mean([run[0] for run in runs.values()]))
         harness.print_row([task.name, harness.mean_c2st(task, draws, given.folds), seconds])
 
 

@@ -35,17 +35,18 @@ inline constexpr Index packet_size = simd::packet_traits<T>::size;
 template <std::floating_point T>
 inline constexpr Index lanes = 128 / sizeof(T);
 
-/// Taylor's series of 2ˣ, highest power first, to the precision of T for |x| ≤ ½.
+/// 2ˣ for |x| ≤ ½ to the precision of T, highest power first: 1 + x q(x), where q meets the exact
+/// quotient at Chebyshev's nodes.
 template <std::floating_point T>
-inline constexpr auto power_of_two_series = [] {
-  std::array<double, sizeof(T) == 4 ? 7 : 13> terms{};
-  double term = 1;
-  for (std::size_t k = 1; k <= terms.size(); ++k) {
-    terms[terms.size() - k] = term;
-    term *= std::numbers::ln2 / static_cast<double>(k);
-  }
-  return terms;
-}();
+inline constexpr std::array power_of_two_series{
+    7.070977870963957e-09,  1.0205905413768813e-07, 1.3215451633199157e-06, 1.5252672924850722e-05,
+    0.00015403530424776564, 0.0013333558200794592,  0.009618129107618665,   0.05550410866465167,
+    0.24022650695910075,    0.6931471805599462,     1.0};
+
+template <>
+inline constexpr std::array power_of_two_series<float>{
+    0.001338130254505152, 0.009666368515395013, 0.05550381013781967,
+    0.2402234903802024,   0.6931471805599483,   1.0};
 
 /// One number for each of those rows, or for as many as fit in the listed packets. Unlike an Eigen
 /// array it evaluates each operation at once, so a new formula costs no new types.
@@ -136,10 +137,11 @@ class Tile<T, std::index_sequence<P...>> {
 
   /// For exponents within ±80 in float, ±700 in double. Eigen's exp, which serves every argument,
   /// needs twice the instructions, and this is where a step spends its time.
-  [[nodiscard]] Tile exp() const {
-    const Tile twos = *this * std::numbers::log2e_v<T>;
-    const Tile whole({}, simd::print(twos.packets_[P])...);
-    return horner(power_of_two_series<T>, twos - whole) *
+  [[nodiscard]] Tile exp() const { return (*this * std::numbers::log2e_v<T>).exp2(); }
+
+  [[nodiscard]] Tile exp2() const {
+    const Tile whole({}, simd::print(packets_[P])...);
+    return horner(power_of_two_series<T>, *this - whole) *
            Tile({}, power_of_two(whole.packets_[P])...);
   }
 

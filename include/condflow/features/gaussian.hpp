@@ -19,7 +19,4 @@ struct GaussianFeature {
   }
 };
 
-template <>
-inline constexpr bool detail::takes_tiles<GaussianFeature> = true;
-
 }  // namespace condflow

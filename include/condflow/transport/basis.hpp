@@ -2,6 +2,8 @@
 
 #include <concepts>
 
+#include "condflow/features/gaussian.hpp"
+#include "condflow/transport/gaussian_basis.hpp"
 #include "condflow/transport/general_basis.hpp"
 #include "condflow/transport/radial_basis.hpp"
 
@@ -10,7 +12,9 @@ namespace condflow::detail {
 /// What evaluates a step's features on a tile.
 template <std::floating_point T, FeatureType Feature>
 auto make_basis(const Step& step) {
-  if constexpr (RadialFeature<Feature>) {
+  if constexpr (std::same_as<Feature, GaussianFeature>) {
+    return GaussianBasis<T>(step);
+  } else if constexpr (RadialFeature<Feature>) {
     return RadialBasis<T, Feature>(step);
   } else {
     return GeneralBasis<T, Feature>(step);

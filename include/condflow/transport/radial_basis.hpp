@@ -3,7 +3,7 @@
 #include <concepts>
 
 #include "condflow/features/concepts.hpp"
-#include "condflow/transport/tile_view.hpp"
+#include "condflow/transport/radial_offsets.hpp"
 
 namespace condflow::detail {
 
@@ -11,43 +11,21 @@ namespace condflow::detail {
 ///
 ///     ∇F_j = (2 f′ / α_j²) Δ        ∇²F_j = (2 f′ / α_j²) I + (4 f″ / α_j⁴) ΔΔᵀ
 template <std::floating_point T, RadialFeature Feature>
-class RadialBasis {
+class RadialBasis : public RadialOffsets<T> {
  public:
-  Tiles<T> view;  ///< The points. Call `freeze` after changing a column that does not move.
-
   [[gnu::noinline]] explicit RadialBasis(const Step& step)
-      : view(step.dimension()),
-        moved_(step.moved()),
-        centres_(matrix_of<T>(step.centres)),
-        precision_(step.features()),
-        beta_(vector_of<T>(step.beta)),
-        frozen_(step.features()),
-        slope_(step.features()),
-        bend_(step.features()) {
-    for (Index j = 0; j < precision_.size(); ++j) {
-      precision_(j) = static_cast<T>(1 / square(step.bandwidths(j)));
-    }
-  }
-
-  /// Sums the part of each |Δ|² that the step cannot change.
-  CONDFLOW_KERNEL void freeze() {
-    for (Index j = 0; j < frozen_.size(); ++j) {
-      Tile<T> sum;
-      for (Index k = moved_; k < view.size(); ++k) sum += offset(k, j).square();
-      frozen_[j] = sum;
-    }
-  }
+      : RadialOffsets<T>(step), slope_(step.features()), bend_(step.features()) {}
 
   /// Adds weight × F_j to sums[j]. With `moved` = 0, F_j does not see the moved columns.
   CONDFLOW_KERNEL void add_values(const Tile<T>& weight, Tiles<T>& sums, Index moved) const {
-    for (Index j = 0; j < frozen_.size(); ++j) {
+    for (Index j = 0; j < features(); ++j) {
       sums[j].add_product(weight, profile(j, moved).value);
     }
   }
 
   /// Writes weights[k] × ∂_k F_j to the k-th tile of rows of column j.
   CONDFLOW_KERNEL void write_gradients(const Tiles<T>& weights, Slice<T> out) const {
-    for (Index j = 0; j < frozen_.size(); ++j) {
+    for (Index j = 0; j < features(); ++j) {
       const Tile<T> slope = profile(j, moved_).first * (2 * precision_(j));
       for (Index k = 0; k < moved_; ++k) {
         (slope * offset(k, j) * weights[k]).store(&out(k * lanes<T>, j));
@@ -56,7 +34,7 @@ class RadialBasis {
   }
 
   CONDFLOW_KERNEL void gradient(Derivatives<T>& out) {
-    for (Index j = 0; j < frozen_.size(); ++j) {
+    for (Index j = 0; j < features(); ++j) {
       slope_[j] = profile(j, moved_).first * (2 * precision_(j) * beta_(j));
     }
     sum_gradient(out);
@@ -64,7 +42,7 @@ class RadialBasis {
 
   CONDFLOW_KERNEL void gradient_and_hessian(Derivatives<T>& out) {
     Tile<T> diagonal;
-    for (Index j = 0; j < frozen_.size(); ++j) {
+    for (Index j = 0; j < features(); ++j) {
       const Profile<Tile<T>> f = profile(j, moved_);
       const T factor = 2 * precision_(j) * beta_(j);
       slope_[j] = f.first * factor;
@@ -83,13 +61,12 @@ class RadialBasis {
   }
 
  private:
-  [[nodiscard]] Tile<T> offset(Index k, Index j) const { return view[k] - centres_(j, k); }
+  using RadialOffsets<T>::beta_, RadialOffsets<T>::features, RadialOffsets<T>::moved_,
+      RadialOffsets<T>::offset, RadialOffsets<T>::precision_;
 
   [[nodiscard]] Profile<Tile<T>> profile(Index j, Index moved) const {
     constexpr T far = T(1e30);  // keeps t finite where |Δ|² overflows
-    Tile<T> squares = frozen_[j];
-    for (Index k = 0; k < moved; ++k) squares += offset(k, j).square();
-    const Tile<T> t = (squares * precision_(j)).min(far);
+    const Tile<T> t = (this->squares(j, moved) * precision_(j)).min(far);
     if constexpr (takes_tiles<Feature>) {
       return Feature::profile(t);
     } else {
@@ -107,11 +84,7 @@ class RadialBasis {
     }
   }
 
-  Index moved_;
-  Eigen::MatrixX<T> centres_;
-  Eigen::VectorX<T> precision_;  // 1 / α²
-  Eigen::VectorX<T> beta_;
-  Tiles<T> frozen_, slope_, bend_;
+  Tiles<T> slope_, bend_;
 };
 
 }  // namespace condflow::detail
