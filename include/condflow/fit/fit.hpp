@@ -24,28 +24,34 @@ inline bool has_near_bound(const LocationScale& layer) {
   return highest(cells(layer.lower)) > -4 || lowest(cells(layer.upper)) < 4;
 }
 
-/// Fits the front and the steps. Bounds are first met by truncation. Where that may have been the
-/// wrong choice, it starts again with soft edges, and keeps the better flow.
+/// Fits the front and the steps. Bounds are first met by truncation. Where a short trial of steps
+/// says that this may be the wrong choice, soft edges get a trial too, and the better flow goes on.
 template <FeatureType Feature>
 void fit_to_gaussian(FitContext& context, const Table& table, const Split& split, Model& model) {
-  const auto fit_once = [&] {
+  constexpr Index trial_tries = 200;
+  const bool in_doubt =
+      context.around.recipe.soft_edges && has_near_bound(model.front.location_scale);
+  const Index budget = context.step_budget();
+  const Index trial = in_doubt ? std::min(trial_tries, budget) : budget;
+  const auto begin = [&] {
     fit_front(context, table, split, model);
-    grow_to_gaussian<Feature>(context, residuals_of<float>(context, table, split, model.front),
-                              model);
+    grow_on_table<Feature>(context, table, split, {0, trial}, model);
   };
   Model other = model;
-  fit_once();
-  if (!context.around.recipe.soft_edges || !has_near_bound(other.front.location_scale) ||
-      !far_from_gaussian(model) || context.stopped())
-    return;
-
-  std::swap(model, other);
-  soften_edges(model.front);
-  context.pause_checkpoints(true);
-  fit_once();
-  context.pause_checkpoints(false);
-  if (!(model.report.held_out_score > other.report.held_out_score)) std::swap(model, other);
-  if (context.stopped()) model.report.stop_reason = StopReason::callback;
+  begin();
+  if (in_doubt && far_from_gaussian(model) && !context.stopped()) {
+    std::swap(model, other);
+    soften_edges(model.front);
+    context.pause_checkpoints(true);
+    begin();
+    context.pause_checkpoints(false);
+    if (!(model.report.held_out_score > other.report.held_out_score)) std::swap(model, other);
+  }
+  if (context.stopped()) {
+    model.report.stop_reason = StopReason::callback;
+  } else if (trial < budget && model.report.stop_reason == StopReason::max_steps) {
+    grow_on_table<Feature>(context, table, split, {trial, budget - trial}, model);
+  }
 }
 
 /// The default direction is fitted in float, whatever T is: a step is only as exact as its rows'

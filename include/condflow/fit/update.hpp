@@ -73,8 +73,7 @@ Model updated_model(const Team& team, Model model, const RowReader& x, const Row
     add_steps_to_data<T, Feature>(context, table, split, model);
     return model;
   }
-  grow_to_gaussian<Feature>(context, residuals_of<float>(context, table, split, model.front),
-                            model);
+  grow_on_table<Feature>(context, table, split, {0, context.step_budget()}, model);
   grow_near_focus<Feature>(context, table, split, model);
   return model;
 }

@@ -60,9 +60,7 @@ inline std::vector<Index> rows_like(const Chart& chart, const MatrixXd& latest,
 /// The fit that gives the answer. Near the posterior, both directions are smooth and soon learnt.
 inline TwoWayPlan last_plan() {
   return {.direct = {.effort = 0.6, .second_cycle = false, .soft_edges = false, .folds = 4},
-          .likelihood = {.diagonal = true,
-
-                         .folds = 4},
+          .likelihood = {.diagonal = true, .folds = 4},
           .direct_tries = 200,
           .likelihood_tries = 400,
           .contests = 256,

@@ -64,6 +64,7 @@ struct Ridge {
 
 struct NewtonSolution {
   VectorXd beta;
+  MatrixXd inverse{};             ///< (G + R)⁻¹
   double degrees_of_freedom = 0;  ///< tr (G + R)⁻¹ G
 };
 
@@ -76,7 +77,8 @@ inline NewtonSolution newton_solve(const NewtonSystem& system, const Ridge& ridg
   const Cholesky factor(regularised);
   const VectorXd beta = vector_of(factor.solve(matrix_of(system.g)));
   if (!factor.succeeded() || !all_finite(beta)) return {constants(p, 0)};
-  return {beta, trace_of(factor.solve(system.gram))};
+  const MatrixXd inverse = factor.inverse();
+  return {beta, inverse, dot(cells(inverse), cells(system.gram))};
 }
 
 }  // namespace condflow::detail

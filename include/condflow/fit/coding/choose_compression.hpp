@@ -179,7 +179,8 @@ class CompressionContest {
         choose_scaling(context, table, std::vector<Bounds>(static_cast<std::size_t>(x_.cols())));
     fit_regressions(context, table, split, front);
     const bool has_inputs = front.location_scale.network_inputs.size() > 0;
-    const double found = EnsembleFit(context, table, split, front).run(has_inputs).score;
+    EnsembleFit fit(context, table, split, front);
+    const double found = has_inputs ? fit.run().score : fit.held_out_score();
     return std::isnan(found) ? -infinity : found;
   }
 

@@ -10,6 +10,28 @@
 
 namespace condflow::detail {
 
+/// Networks on all of y. A regression that explains little is mostly noise, which they would have
+/// to undo. So they first try without it, and that stands if they gain as much again as it did.
+inline EnsembleResult fit_full_networks(FitContext& context, const Table& table, const Split& split,
+                                        Front& front) {
+  constexpr double weak_gain = 0.2;  // nats for each parameter: a third of the variance
+  const LocationScale& layer = front.location_scale;
+  const double linear_gain = -log_determinant_of(layer.factor);
+  if (layer.has_linear() && !split.cross_fitted() &&
+      linear_gain < weak_gain * real(front.parameters())) {
+    const double to_beat = EnsembleFit(context, table, split, front).held_out_score() + linear_gain;
+    Front bare = front;
+    bare.location_scale.linear_inputs = {};
+    fit_regressions(context, table, split, bare);
+    EnsembleResult result = EnsembleFit(context, table, split, bare).run();
+    if (bare.location_scale.has_network() && result.score > to_beat) {
+      front = std::move(bare);
+      return result;
+    }
+  }
+  return EnsembleFit(context, table, split, front).run();
+}
+
 /// Fits the location and scale of a front that has its warps. Held-out rows choose between the
 /// linear layer, networks on all of y, networks on the linear prediction alone, and a kernel mean.
 inline void fit_location_scale(FitContext& context, const Table& table, const Split& split,
@@ -21,11 +43,13 @@ inline void fit_location_scale(FitContext& context, const Table& table, const Sp
   const bool kernel = layers.kernel && split.cross_fitted() && front.parameters() <= 4 && m <= 32;
   if (m == 0 || !(layers.network || kernel)) return;
 
-  EnsembleResult best = EnsembleFit(context, table, split, front).run(layers.network);
+  EnsembleResult best =
+      layers.network ? fit_full_networks(context, table, split, front)
+                     : EnsembleResult{EnsembleFit(context, table, split, front).held_out_score()};
   if (best.overfitted && linear.location_scale.has_linear() && !context.stopped()) {
     Front lean = linear;
     lean.location_scale.network_inputs = {};
-    EnsembleResult rival = EnsembleFit(context, table, split, lean).run(true);
+    EnsembleResult rival = EnsembleFit(context, table, split, lean).run();
     if (lean.location_scale.has_network() && rival.score > best.score) {
       front = std::move(lean);
       best = std::move(rival);

@@ -98,29 +98,29 @@ inline void fit_regressions(const FitContext& context, const Table& table, const
 
   const Index d = front.parameters();
   const Index size = layer.linear_inputs.size() + 1 + d;
-  // The products of (regressors, v), or with coefficients, of the residuals.
-  const auto products = [&](Range range, const MatrixXd* coefficients) {
+  // The team's sum of products(regressors, v), a square of this side, over some rows.
+  const auto sum_over = [&](Range range, Index side, const auto& products) {
     const auto add = [&](Index first, Index count, MatrixXd& sum) {
       const Range block{range.first + first, count};
-      const MatrixXd inputs = with_intercept(layer.linear_inputs, table.read(table.y, block));
-      const MatrixXd v = front.scaling.forward(table.read(table.x, block), infinity);
-      const MatrixXd part = coefficients == nullptr
-                                ? column_products(inputs, v)
-                                : gram_matrix(regression_residuals(inputs, v, *coefficients));
+      const MatrixXd part =
+          products(with_intercept(layer.linear_inputs, table.read(table.y, block)),
+                   front.scaling.forward(table.read(table.x, block), infinity));
       add_scaled(cells(sum), 1.0, cells(part));
     };
-    const Index side = coefficients == nullptr ? size : d;
     return team_sum(context.team, sum_blocks(range.count, context.threads, zeros(side, side), add));
   };
 
-  const MatrixXd all = products({0, split.rows}, nullptr);
+  const MatrixXd all = sum_over({0, split.rows}, size, column_products);
   MatrixXd scatter = zeros(d, d);
   for (Index k = 0; k < split.folds; ++k) {
     MatrixXd& coefficients = at(layer.members, k).coefficients;
-    coefficients = regression_without(all, products(split.fold(k), nullptr), d);
+    coefficients = regression_without(all, sum_over(split.fold(k), size, column_products), d);
     // From the residuals themselves: the sums above cancel when there is almost no noise.
     const MatrixXd part =
-        products(split.cross_fitted() ? split.fold(k) : Range{0, split.rows}, &coefficients);
+        sum_over(split.cross_fitted() ? split.fold(k) : Range{0, split.rows}, d,
+                 [&](const MatrixXd& inputs, const MatrixXd& v) {
+                   return gram_matrix(regression_residuals(inputs, v, coefficients));
+                 });
     add_scaled(cells(scatter), 1.0, cells(part));
   }
   for (Index k = 0; k < d && context.around.recipe.diagonal; ++k) {

@@ -14,7 +14,7 @@ namespace condflow::detail {
 struct EnsembleResult {
   double score = -infinity;  ///< The best mean held-out log-density.
   bool overfitted = false;   ///< Whether that came well before the end.
-  std::vector<Progress> curve;
+  std::vector<Progress> curve{};
 };
 
 /// Trains the members side by side, and keeps the round in which they do best on held-out rows.
@@ -44,14 +44,43 @@ class EnsembleFit {
         team_sum(context.team, log_density_offset_) / real(table.share.total * split.folds);
   }
 
-  /// Gives the front its networks, unless the linear layer does as well. Without `train`, it only
-  /// scores the linear layer.
-  EnsembleResult run(bool train) {
-    EnsembleResult result{.score = held_out_score(), .overfitted = false, .curve = {}};
-    if (!train) return result;
-    result.curve.push_back({Stage::network, 0, 0, not_a_number, result.score});
+  /// The mean log-density of each fold's rows, under the members that left them out. Before any
+  /// training, that is the linear layer's.
+  [[nodiscard]] double held_out_score() const {
+    constexpr Index enough_rows = 8192;
+    std::vector<MatrixXf> heads(trainers_.size());
+    const auto judging = [&](Index k) {
+      const Range fold = split_.fold(k);
+      const Index count = std::min(fold.count, ceil_div(enough_rows, context_.team.size()));
+      return transposed(
+          matrix_of<float>(columns_of(at(examples_, k % split_.folds), fold.first, count)));
+    };
+    parallel_for(plan_.members, context_.threads, [&](Index k) {
+      at(heads, k) =
+          run_network<float>(at(trainers_, k).average, columns_of(judging(k), 0, inputs_));
+    });
+    MatrixXd sums = zeros(2, 1);
+    for (Index fold = 0; fold < split_.folds; ++fold) {
+      MatrixXf& head = at(heads, fold);
+      for (Index k = fold + split_.folds; k < plan_.members; k += split_.folds) {
+        add_scaled(cells(head), 1.0F, cells(at(heads, k)));
+      }
+      scale(cells(head), static_cast<float>(real(split_.folds) / real(plan_.members)));
+      sums(0) += loss_(head, columns_of(judging(fold), inputs_, loss_.target_size()));
+      sums(1) += real(head.rows());
+    }
+    sums = team_sum(context_.team, sums);
+    return log_density_offset_ - sums(0) / sums(1);
+  }
+
+  /// Gives the front its networks, unless the linear layer does as well.
+  EnsembleResult run() {
+    const double start = held_out_score();
+    EnsembleResult result{start, false, {{Stage::network, 0, 0, not_a_number, start}}};
     result.overfitted = 2 * train_cycle(0, result) < plan_.rounds;
-    if (plan_.cycles > 1 && !result.overfitted && !context_.stopped()) {
+    const double gain = (result.score - start) / real(front_.parameters());
+    if (plan_.cycles > 1 && !result.overfitted && !context_.stopped() &&
+        gain > context_.around.recipe.second_cycle_gain) {
       plan_.loosen();
       train_cycle(1, result);
     }
@@ -135,34 +164,6 @@ class EnsembleFit {
         }
       }
     }
-  }
-
-  /// The mean log-density of each fold's rows, under the members that left them out.
-  [[nodiscard]] double held_out_score() const {
-    constexpr Index enough_rows = 8192;
-    std::vector<MatrixXf> heads(trainers_.size());
-    const auto judging = [&](Index k) {
-      const Range fold = split_.fold(k);
-      const Index count = std::min(fold.count, ceil_div(enough_rows, context_.team.size()));
-      return transposed(
-          matrix_of<float>(columns_of(at(examples_, k % split_.folds), fold.first, count)));
-    };
-    parallel_for(plan_.members, context_.threads, [&](Index k) {
-      at(heads, k) =
-          run_network<float>(at(trainers_, k).average, columns_of(judging(k), 0, inputs_));
-    });
-    MatrixXd sums = zeros(2, 1);
-    for (Index fold = 0; fold < split_.folds; ++fold) {
-      MatrixXf& head = at(heads, fold);
-      for (Index k = fold + split_.folds; k < plan_.members; k += split_.folds) {
-        add_scaled(cells(head), 1.0F, cells(at(heads, k)));
-      }
-      scale(cells(head), static_cast<float>(real(split_.folds) / real(plan_.members)));
-      sums(0) += loss_(head, columns_of(judging(fold), inputs_, loss_.target_size()));
-      sums(1) += real(head.rows());
-    }
-    sums = team_sum(context_.team, sums);
-    return log_density_offset_ - sums(0) / sums(1);
   }
 
   FitContext& context_;

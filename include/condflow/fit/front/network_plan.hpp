@@ -21,10 +21,10 @@ struct NetworkPlan {
     const double size = real(n) / 1e4;
     const bool large = n >= 40'000;
     const double growth = std::pow(size, 0.35);
-    cycles = large || !recipe.second_cycle
-                 ? 1
-                 : 2;  // a large table's penalties are light from the start
-    members = split.cross_fitted() ? split.folds : recipe.members;
+    // A large table's penalties are light from the start.
+    cycles = large || !recipe.second_cycle ? 1 : 2;
+    // An average of more networks only pays while each of them overfits.
+    members = split.cross_fitted() ? split.folds : recipe.members.value_or(n < 5000 ? 4 : 2);
     width = large ? 95 : 63;  // with the bias, whole registers
     batch = std::max<Index>(16 * std::lround(8.0 * growth), 32);
     round_steps = std::lround(recipe.effort * std::max(50.0 * growth, 12.0));
@@ -37,7 +37,7 @@ struct NetworkPlan {
 
   /// For a second cycle, of networks that did not overfit: their penalties held them back.
   void loosen() {
-    patience = rounds / 2;
+    patience = 15;
     batch *= 2;
     decay *= 0.1;
     sparsity *= 0.2;

@@ -1,5 +1,7 @@
 #pragma once
 
+#include <optional>
+
 #include "condflow/detail/types.hpp"
 
 namespace condflow::detail {
@@ -19,10 +21,12 @@ struct Recipe {
   double kernel_lead = 0;
   /// Whether networks that did not overfit are trained again, with lighter penalties.
   bool second_cycle = true;
+  /// Nats for each column of x that they must have gained for that.
+  double second_cycle_gain = 0.5;
   /// Whether a second fit may try soft edges.
   bool soft_edges = true;
-  Index members = 4;  ///< The networks of a large table.
-  Index folds = 8;    ///< And of a small one, which is cross-fitted.
+  std::optional<Index> members{};  ///< The networks of a large table, if not the usual number.
+  Index folds = 8;                 ///< And of a small one, which is cross-fitted.
 };
 
 }  // namespace condflow::detail

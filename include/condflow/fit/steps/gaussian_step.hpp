@@ -7,7 +7,7 @@
 #include "condflow/fit/steps/views.hpp"
 #include "condflow/transport/bandwidth.hpp"
 #include "condflow/transport/curvature.hpp"
-#include "condflow/transport/newton.hpp"
+#include "condflow/transport/prune.hpp"
 
 namespace condflow::detail {
 
@@ -37,10 +37,10 @@ class GaussianStepper {
     }
     const NewtonSystem system =
         newton_system<Feature>(step, rho, mu, Target::gaussian, context_.team, context_.threads,
-                               share_.part_of(4096 + share_.total / 16));
+                               share_.part_of(3000 + share_.total / 16));
     const double n = real(share_.total);
     const NewtonSolution solution = newton_solve(system, {0.003, 0.001 * std::pow(1e4 / n, 0.5)});
-    step.beta = solution.beta;
+    keep_best_features(system, solution, pruned_share, step);
 
     // At rate η the training rows gain η slope − η² curvature / 2. Of that slope, about one for
     // each degree of freedom, over n, is fitted noise that new rows will not repeat. Only a part of
@@ -62,6 +62,8 @@ class GaussianStepper {
 
  private:
   static constexpr Index spare_draws = 4096;
+  /// The weakest features mostly fit noise: held-out rows lose nothing by this much.
+  static constexpr double pruned_share = 0.3;
 
   /// Centres on random rows, each as wide as it takes to cover the view's share of them.
   void place_features(const View& view, const Cloud<float>& rho, Step& step) {

@@ -21,13 +21,33 @@ void advance(std::span<const Step> steps, Residuals<T>& rows, int threads) {
   });
 }
 
-/// Adds steps behind those that the model has. `rows` come from its front.
+/// Notices when many tries together have gained too little to be worth their time.
+class Stall {
+ public:
+  explicit Stall(Index rows) : least_gain_(0.01 * std::min(1.0, std::sqrt(1e4 / real(rows)))) {}
+
+  /// Call it once for each try. A score of NaN, without held-out rows, never stalls.
+  bool after(double score) {
+    if (!(score <= milestone_ + least_gain_)) {
+      milestone_ = score;
+      tries_ = 0;
+    }
+    return ++tries_ > 400;
+  }
+
+ private:
+  double least_gain_;
+  double milestone_ = not_a_number;
+  Index tries_ = 0;
+};
+
+/// Adds steps behind those that the model has, within some of the budget's tries. `rows` come from
+/// its front.
 template <FeatureType Feature>
-void grow_to_gaussian(FitContext& context, Residuals<float> rows, Model& model) {
+void grow_to_gaussian(FitContext& context, Residuals<float> rows, Range tries, Model& model) {
   advance<Feature>(model.steps, rows, context.threads);
   const Index round = std::ssize(model.steps);
   const bool wanted = context.options.layers.transport;
-  const Index budget = context.step_budget();
   const Index most_failures = 60 + 10 * rows.parameters;
   const Index patience = 60;
 
@@ -46,11 +66,13 @@ void grow_to_gaussian(FitContext& context, Residuals<float> rows, Model& model) 
 
   GaussianStepper<Feature> stepper(context, rows, round);
   ViewSearch views(model.front, model.report.rows, context.shared_rng(Stream::views, round));
+  Stall stall(model.report.rows);
   Index failures = 0;
-  for (Index tried = 0; tried < budget; ++tried) {
-    progress.fraction = real(tried) / real(budget);
+  for (Index tried = tries.first; tried < tries.first + tries.count; ++tried) {
+    progress.fraction = real(tried) / real(context.step_budget());
     if (!context.proceed(progress)) break;
-    if (failures >= most_failures || best.steps_since_best() >= patience) {
+    if (failures >= most_failures || best.steps_since_best() >= patience ||
+        stall.after(progress.held_out_score)) {
       return best.finish(StopReason::held_out);
     }
     std::optional<Step> step = stepper.try_view(views.propose());
@@ -65,6 +87,14 @@ void grow_to_gaussian(FitContext& context, Residuals<float> rows, Model& model) 
   best.finish(wanted ? StopReason::max_steps : StopReason::no_transport);
 }
 
+/// The same for a whole table.
+template <FeatureType Feature>
+void grow_on_table(FitContext& context, const Table& table, const Split& split, Range tries,
+                   Model& model) {
+  grow_to_gaussian<Feature>(context, residuals_of<float>(context, table, split, model.front), tries,
+                            model);
+}
+
 /// Adds steps that are learnt from the rows nearest to the focus, if there is one.
 template <FeatureType Feature>
 void grow_near_focus(FitContext& context, const Table& table, const Split& split, Model& model) {
@@ -74,7 +104,7 @@ void grow_near_focus(FitContext& context, const Table& table, const Split& split
   if (team_sum(context.team, real(rows.held_out())) < 20) {
     return context.warn("there are too few rows near the focus, so it had no effect");
   }
-  grow_to_gaussian<Feature>(context, std::move(rows), model);
+  grow_to_gaussian<Feature>(context, std::move(rows), {0, context.step_budget()}, model);
 }
 
 }  // namespace condflow::detail

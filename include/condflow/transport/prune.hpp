@@ -1,0 +1,39 @@
+#pragma once
+
+#include <vector>
+
+#include "condflow/detail/row_reader.hpp"
+#include "condflow/transport/newton.hpp"
+
+// Neighbouring features overlap, so a few of them can do the work of all. Every later query pays
+// for each one that a step keeps.
+
+namespace condflow::detail {
+
+/// Gives the step the solution's β, on as few features as keep all but `lost_share` of gᵀβ. With
+/// H = (G + R)⁻¹, dropping feature j costs β_j² / H_jj, once the others have made up for it.
+inline void keep_best_features(const NewtonSystem& system, NewtonSolution solution,
+                               double lost_share, Step& step) {
+  VectorXd& beta = solution.beta;
+  MatrixXd& h = solution.inverse;
+  const auto cost = [&](Index j) { return square(beta(j)) / h(j, j); };
+  std::vector<Index> kept = index_range(0, beta.size());
+  double allowance = lost_share * dot(cells(system.g), cells(beta));
+  while (kept.size() > 1 && allowance > 0) {
+    std::size_t cheapest = 0;
+    for (std::size_t i = 1; i < kept.size(); ++i) {
+      if (cost(kept[i]) < cost(kept[cheapest])) cheapest = i;
+    }
+    const Index j = kept[cheapest];
+    allowance -= cost(j);
+    if (!(allowance > 0)) break;
+    kept.erase(kept.begin() + static_cast<Index>(cheapest));
+    add_scaled(cells(beta), -beta(j) / h(j, j), column_of(h, j));
+    for (const Index k : kept) add_scaled(column_of(h, k), -h(j, k) / h(j, j), column_of(h, j));
+  }
+  step.centres = gathered<double, double>(step.centres, kept);
+  step.bandwidths = vector_of(gathered<double, double>(step.bandwidths, kept));
+  step.beta = vector_of(gathered<double, double>(beta, kept));
+}
+
+}  // namespace condflow::detail
