@@ -5,8 +5,9 @@ include(FetchContent)
 
 function(condflow_require)
   set(github https://github.com)
-  # The target, the versions that work, the headers' folder in the release, its URL and its hash.
-  set(Eigen3 Eigen3::Eigen 3.4 .
+  # The target, the oldest version of each line that works, the headers' folder in the release, its
+  # URL and its hash.
+  set(Eigen3 Eigen3::Eigen 3.4,5 .
     https://gitlab.com/libeigen/eigen/-/archive/3.4.0/eigen-3.4.0.tar.gz
     SHA256=8586084f71f9bde545ee7fa6d00288b264a2b7ac3607b974e54d13e7162c1c72)
   set(Boost Boost::headers 1.74 .
@@ -21,7 +22,7 @@ function(condflow_require)
   set(nlohmann_json nlohmann_json::nlohmann_json 3.11 include
     ${github}/nlohmann/json/releases/download/v3.11.2/json.tar.xz
     SHA256=8c4b26bf4b422252e13f332bc5e388ec0ab5c3443d24399acb675e68278d341f)
-  set(Catch2 Catch2::Catch2 2.13 single_include
+  set(Catch2 Catch2::Catch2 3,2.13 single_include
     ${github}/catchorg/Catch2/archive/refs/tags/v2.13.10.tar.gz
     SHA256=d54a712b7b1d7708bc7a819a8e6e47b2fde9536f487b89ccbca295072a7d9943)
 
@@ -30,17 +31,21 @@ function(condflow_require)
   endforeach()
 endfunction()
 
-function(condflow_find_or_fetch package target version headers url hash)
+function(condflow_find_or_fetch package target versions headers url hash)
   if(TARGET ${target})
     return()
   endif()
-  if(version STREQUAL "any")
-    unset(version)
-  endif()
-  find_package(${package} ${version} CONFIG QUIET)
-  if(TARGET ${target})
-    return()
-  endif()
+  string(REPLACE , ";" versions ${versions})
+  foreach(version IN LISTS versions)
+    if(version STREQUAL "any")
+      unset(version)
+    endif()
+    find_package(${package} ${version} CONFIG QUIET)
+    if(TARGET ${target})
+      set_property(GLOBAL PROPERTY condflow_line_of_${package} ${version})
+      return()
+    endif()
+  endforeach()
 
   message(STATUS "${package} is not installed: using ${url}")
   # SOURCE_SUBDIR names no folder, so the release's own CMake project, tests and all, stays out.

@@ -1,4 +1,12 @@
 condflow_require(Catch2)
+get_property(catch_line GLOBAL PROPERTY condflow_line_of_Catch2)
+# Each version has its own way to say whether a filter may match no test.
+if(catch_line STREQUAL "3")
+  target_compile_definitions(Catch2::Catch2 INTERFACE CONDFLOW_CATCH_3)
+  set(matching $<$<BOOL:${CONDFLOW_SANITIZE}>:--allow-running-no-tests>)
+else()
+  set(matching $<$<NOT:$<BOOL:${CONDFLOW_SANITIZE}>>:--warn=NoTests>)
+endif()
 
 # What every Catch2 program needs. -O1 compiles in half the time, and the fitting code, which comes
 # from condflow_compiled, stays optimised.
@@ -28,14 +36,13 @@ function(condflow_add_tests target)
   set_target_properties(${target} PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
   # Cases tagged [slow] are left out under the sanitizers.
   set(filter $<$<BOOL:${CONDFLOW_SANITIZE}>:~[slow]>)
-  set(must_match $<$<NOT:$<BOOL:${CONDFLOW_SANITIZE}>>:--warn=NoTests>)
   foreach(source IN LISTS sources)
     cmake_path(GET source STEM stem)
     file(RELATIVE_PATH name ${PROJECT_SOURCE_DIR}/tests ${source})
     string(REGEX REPLACE "(_test)?[.]cpp$" "" name ${name})
     string(REPLACE / . name ${name})
     add_test(NAME ${name} COMMAND_EXPAND_LISTS
-      COMMAND ${target} --filenames-as-tags "[#${stem}]${filter}" ${must_match})
+      COMMAND ${target} --filenames-as-tags "[#${stem}]${filter}" ${matching})
   endforeach()
 endfunction()
 
@@ -52,6 +59,7 @@ if(CONDFLOW_MPI)
   set(condflow_mpirun ${MPIEXEC_EXECUTABLE} ${MPIEXEC_NUMPROC_FLAG})
   set(condflow_mpi_environment OMP_NUM_THREADS=1 OMPI_ALLOW_RUN_AS_ROOT=1
     OMPI_ALLOW_RUN_AS_ROOT_CONFIRM=1 OMPI_MCA_rmaps_base_oversubscribe=1
+    PRTE_MCA_rmaps_default_mapping_policy=:oversubscribe
     OMPI_MCA_hwloc_base_binding_policy=none OMPI_MCA_mpi_yield_when_idle=1
     OMPI_MCA_pml=ob1 OMPI_MCA_btl=self,vader)
 endif()

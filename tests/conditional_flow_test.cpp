@@ -1,5 +1,5 @@
-#include <catch2/catch.hpp>
 #include <thread>
+#include "support/catch.hpp"
 
 #include "condflow/implementation.hpp"
 #include "support/problems.hpp"

@@ -1,12 +1,12 @@
 #include "condflow/simulate.hpp"
 
 #include <array>
-#include <catch2/catch.hpp>
 #include <cmath>
 #include <limits>
 #include <random>
 #include <stdexcept>
 #include <vector>
+#include "support/catch.hpp"
 
 namespace simulate_test {
 

@@ -1,140 +1,23 @@
-// The `condflow` command: its options and help. The work is in infer/, fit/, query/ and check/.
+// The `condflow` command: its options. The work is in infer/, fit/, query/ and check/.
 
 #include <CLI/CLI.hpp>
-#include <charconv>
-#include <csignal>
-#include <cstdint>
-#include <limits>
+#include <algorithm>
 #include <string>
-#include <string_view>
 #include <vector>
 
 #include "check/check_command.hpp"
 #include "console.hpp"
 #include "fit/fit_command.hpp"
 #include "fit/processes.hpp"
+#include "fit/same_job.hpp"
+#include "help_texts.hpp"
 #include "infer/infer_command.hpp"
 #include "query/query_commands.hpp"
+#include "shared_options.hpp"
+#include "system/system.hpp"
 
 namespace condflow::cli {
 namespace {
-
-constexpr const char* overview =
-    R"(A table has a row for each simulation and a name for each column. It may be CSV or
-similar text, NumPy's .npy, or - for standard input.
-
-Examples:
-  condflow infer --prior prior.txt --simulator 'python3 simulator.py' \
-      --given observed.csv --simulations 2000 --work run -o draws.csv
-  condflow fit simulations.csv --params 'theta_*' -o model.cflow
-  condflow check model.cflow more_simulations.csv -o report.html
-  condflow sample model.cflow --given observed.csv -o draws.csv
-
-`condflow SUBCOMMAND --help` tells more.
-Exit status: 0 done, 1 bad input, 2 wrong usage, 3 check found the model miscalibrated,
-4 infer waits for a round's results.)";
-
-constexpr const char* fit_examples =
-    R"(NAMES are separated by commas. Each is a name, a glob such as 'theta_*', or a range
-FIRST:LAST. In a file without names, the columns are column_1, column_2, ...
-Rows with NaN, inf or an empty cell are failed simulations, and are dropped,
-unless --allow-missing makes the empty data cells gaps.
-Ctrl-C ends the fit and saves the best model so far.
-
-Examples:
-  condflow fit runs.csv --params rate,size --bounds rate=0:inf --ignore id -o model.cflow
-  condflow fit runs.npy --params column_1:column_3 -o model.cflow
-  condflow fit runs.csv --prior prior.txt -o model.cflow
-  condflow fit new_runs.csv --from model.cflow -o better.cflow)";
-
-constexpr const char* infer_examples =
-    R"(The shell runs COMMAND once for each batch. It reads a CSV of parameters on standard input,
-and writes a row of data for each on standard output, under the observation's column names.
-CONDFLOW_SEED holds a seed for the batch. Every finished batch is kept in the work folder:
-the same command goes on after a stop, and a larger budget extends the run.
-Without --simulator, each round is written to the work folder, for you to run.
-
-A prior file has lines such as
-  rate ~ uniform(0.1, 1.5)
-  sigma ~ normal(1, 0.5) T[0, ]
-
-Example:
-  condflow infer --prior prior.txt --simulator 'python3 simulator.py' --given observed.csv \
-      --simulations 2000 --work run --jobs 4 -o draws.csv --report report.html)";
-
-constexpr const char* sample_examples =
-    R"(With several observations, the output begins with a column `observation`, from 1.
-A table of means and intervals goes to standard error.
-
-Examples:
-  condflow sample model.cflow --given observed.csv -o draws.csv --plot posterior.svg
-  condflow sample model.cflow --given observed.csv --mode
-  condflow sample two_way.cflow --given trials.csv --trials --prior other.txt)";
-
-constexpr const char* log_density_examples = R"(Examples:
-  condflow log-density model.cflow test.csv -o scores.csv
-  condflow log-density model.cflow draws.csv --given observed.csv)";
-
-constexpr const char* check_examples = R"(The exit status is 3 if the model is miscalibrated.
-
-Example:
-  condflow check model.cflow more_simulations.csv --given observed.csv -o report.html)";
-
-/// Accepts decimal digits alone. CLI11 would read 010 as octal, and wrap -1 around.
-CLI::Validator whole_number(std::uint64_t least, std::uint64_t most) {
-  const auto check = [=](std::string& text) {
-    std::uint64_t value = 0;
-    const char* const end = text.data() + text.size();
-    const auto parsed = std::from_chars(text.data(), end, value);
-    if (parsed.ec != std::errc{} || parsed.ptr != end || value < least || value > most) {
-      return text + " is not a whole number from " + std::to_string(least) + " to " +
-             std::to_string(most);
-    }
-    text = std::to_string(value);
-    return std::string();
-  };
-  return {check, ""};
-}
-
-void add_seed(CLI::App& command, std::uint64_t& seed) {
-  command.add_option("--seed", seed, "The same seed gives the same result (default 0)")
-      ->type_name("S")
-      ->transform(whole_number(0, std::numeric_limits<std::uint64_t>::max()));
-}
-
-void add_model(CLI::App& command, std::string& model) {
-  command.add_option("MODEL", model, "A model that `fit` or `infer` wrote")
-      ->type_name("")
-      ->required();
-}
-
-CLI::Option* add_file(CLI::App& command, const std::string& name, std::string& path,
-                      const std::string& help) {
-  return command.add_option(name, path, help)->type_name(name.starts_with('-') ? "FILE" : "");
-}
-
-/// An option that may be repeated, and takes one value each time.
-void add_list(CLI::App& command, const std::string& name, std::vector<std::string>& values,
-              const std::string& type, const std::string& help) {
-  command.add_option(name, values, help)->type_name(type)->allow_extra_args(false);
-}
-
-void add_count(CLI::App& command, Eigen::Index& count, const std::string& help) {
-  command.add_option("-n,--draws", count, help + " (default " + std::to_string(count) + ")")
-      ->type_name("N")
-      ->transform(whole_number(1, 100'000'000));
-}
-
-void add_threads(CLI::App& command, int& threads) {
-  command.add_option("--threads", threads, "Threads to use (default 0: all)")
-      ->type_name("T")
-      ->transform(whole_number(0, 1024));
-}
-
-void add_trials(CLI::App& command, bool& trials) {
-  command.add_flag("--trials", trials,
-                   "The rows of --given are independent repeats of one experiment");
-}
 
 void add_fit_settings(CLI::App& command, FitArguments& fit) {
   const auto advanced = [](CLI::Option* option) { return option->group("Method"); };
@@ -193,6 +76,7 @@ CLI::App* add_fit(CLI::App& app, FitArguments& fit) {
   add_file(command, "--from", fit.from, "Extend this model or checkpoint with the rows");
   add_seed(command, fit.seed);
   add_threads(command, fit.threads);
+  add_alone(command);
   command
       .add_option("--checkpoint-seconds", fit.checkpoint_seconds,
                   "Save to FILE.checkpoint this often (default " + rounded(fit.checkpoint_seconds) +
@@ -236,6 +120,7 @@ CLI::App* add_infer(CLI::App& app, InferArguments& infer) {
   add_file(command, "--report", infer.report, "Write a report, as one HTML page");
   add_seed(command, infer.seed);
   add_threads(command, infer.threads);
+  add_alone(command);
   command.add_flag("-q,--quiet", infer.quiet, "Print only warnings and errors");
   return command.footer(infer_examples);
 }
@@ -287,7 +172,8 @@ std::string usage_message(const CLI::App* app, const CLI::Error& error) {
          (chosen.empty() ? "" : chosen.front()->get_name() + " ") + "--help`.\n";
 }
 
-int run(const detail::Team& team, int argc, char** argv) {
+int run(const detail::Team& team, const std::vector<std::string>& arguments) {
+  require_same_arguments(team, arguments);
   CLI::App app("Bayesian inference from simulations, by conditional optimal-transport flows.",
                "condflow");
   app.set_version_flag("--version", "condflow " CONDFLOW_VERSION);
@@ -306,17 +192,27 @@ int run(const detail::Team& team, int argc, char** argv) {
   const CLI::App* const checking = add_check(app, check);
   add_model(*app.add_subcommand("info", "Show a model's columns, bounds, layers and score"), model);
   app.footer(overview);
-  if (argc < 2) {
+  if (arguments.empty()) {
     std::cerr << app.help();
     return exit_wrong_usage;
   }
   try {
-    app.parse(argc, argv);
+    app.parse(std::vector(arguments.rbegin(), arguments.rend()));
   } catch (const CLI::ParseError& error) {
     return app.exit(error) == 0 ? exit_done : exit_wrong_usage;
   }
-  if (inferring->parsed()) return run_infer(team, infer);
-  if (fitting->parsed()) return run_fit(team, fit);
+  if (!team.allows_threads()) {
+    warn("This MPI library allows no threads, so each rank uses one.");
+    infer.threads = fit.threads = 1;
+  }
+  if (inferring->parsed()) {
+    require_same_files(team, {infer.prior, infer.given});
+    return run_infer(team, infer);
+  }
+  if (fitting->parsed()) {
+    require_same_files(team, fit.tables);
+    return run_fit(team, fit);
+  }
   if (sampling->parsed()) return run_sample(sample);
   if (scoring->parsed()) return run_log_density(density);
   if (checking->parsed()) return run_check(check);
@@ -328,8 +224,9 @@ int run(const detail::Team& team, int argc, char** argv) {
 
 int main(int argc, char** argv) {
   namespace cli = condflow::cli;
-  std::signal(SIGXFSZ, SIG_IGN);  // A limit on file size is then a failed write, like a full disk.
-  const auto work = [=](const condflow::detail::Team& team) { return cli::run(team, argc, argv); };
-  const std::string_view job = argc > 1 ? argv[1] : "";
-  return job == "fit" || job == "infer" ? cli::run_on_all_ranks(work) : cli::run_alone(work);
+  const std::vector<std::string> arguments = cli::start_process(argc, argv);
+  const auto work = [&](const condflow::detail::Team& team) { return cli::run(team, arguments); };
+  const bool shared = !arguments.empty() && (arguments[0] == "fit" || arguments[0] == "infer") &&
+                      std::count(arguments.begin(), arguments.end(), "--alone") == 0;
+  return shared ? cli::run_on_all_ranks(work) : cli::run_alone(work);
 }

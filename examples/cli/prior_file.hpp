@@ -24,7 +24,7 @@ class PriorFile {
     if (std::filesystem::is_directory(path_, ignored)) {
       throw Error("cannot read " + path_ + ": it is a folder");
     }
-    std::ifstream file(path_, std::ios::binary);
+    std::ifstream file(std::filesystem::path(path_), std::ios::binary);
     if (!file) throw Error("cannot read " + path_ + ": " + std::generic_category().message(errno));
     ByteReader bytes(file, path_);
     std::istringstream start{std::string(bytes.peek(most_statement_bytes + 1))};

@@ -1,14 +1,13 @@
 #pragma once
 
-#include <sys/ioctl.h>
-#include <unistd.h>
-
 #include <algorithm>
 #include <chrono>
 #include <cmath>
 #include <cstddef>
 #include <iostream>
 #include <string>
+
+#include "system/system.hpp"
 
 namespace condflow::cli {
 
@@ -36,7 +35,9 @@ class StatusLine {
     const auto filled = static_cast<std::size_t>(std::clamp(fraction, 0.0, 1.0) * width);
     const std::string text = activity + " [" + std::string(filled, '#') +
                              std::string(width - filled, '.') + "] " + detail;
-    std::cerr << (terminal_ ? erase_line + text.substr(0, terminal_width() - 1) : text + "\n");
+    // A line that wraps could not be drawn over.
+    std::cerr << (terminal_ ? erase_line + text.substr(0, terminal_width().value_or(80) - 1)
+                            : text + "\n");
   }
 
   [[nodiscard]] double seconds() const {
@@ -53,15 +54,9 @@ class StatusLine {
 
   [[nodiscard]] double interval() const { return terminal_ ? 0.1 : 10; }
 
-  /// A line that wraps could not be drawn over.
-  static std::size_t terminal_width() {
-    winsize size{};
-    return ioctl(STDERR_FILENO, TIOCGWINSZ, &size) == 0 && size.ws_col > 0 ? size.ws_col : 80;
-  }
-
   bool shown_;
   bool drawn_ = false;
-  bool terminal_ = isatty(STDERR_FILENO) != 0;
+  bool terminal_ = terminal_width().has_value();
   Clock::time_point start_ = Clock::now();
   double next_ = terminal_ ? 0 : interval();
 };

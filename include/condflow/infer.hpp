@@ -10,6 +10,7 @@
 #include <utility>
 
 #include "condflow/detail/linkage.hpp"
+#include "condflow/detail/team.hpp"
 #include "condflow/fit/engine.hpp"
 #include "condflow/infer/options.hpp"
 #include "condflow/infer/report.hpp"
@@ -74,7 +75,8 @@ BatchSimulator in_batches(const Simulator& simulator, const InferOptions& option
 template <std::floating_point Scalar, class Feature, class Simulator>
 Inference<Scalar, Feature> infer_on(const Team& team, const Prior& prior,
                                     const Simulator& simulator, const MatrixXd& observed,
-                                    const InferOptions& options) {
+                                    const InferOptions& given) {
+  const InferOptions options = within_thread_level(team, given);
   Inferred result = run_rounds(engine_for<Feature>(), team, prior, in_batches(simulator, options),
                                observed, options);
   return {round_within<Scalar>(result.draws, prior.support().bounds), std::move(result.report),

@@ -2,8 +2,9 @@
 
 /// Simulating and fitting across the ranks of an MPI communicator. Link MPI to use this header.
 ///
-/// Start MPI first, with MPI_THREAD_FUNNELED or more. Every rank makes the same calls, with the
-/// same options. An error in any rank's input is thrown on all of them.
+/// Start MPI first, with MPI_THREAD_FUNNELED or more; with less, each rank keeps to one thread.
+/// Every rank makes the same calls, with the same options. An error in any rank's input is thrown
+/// on all of them.
 
 #include <mpi.h>
 
@@ -50,6 +51,12 @@ class MpiTeam : public Team {
 
   [[nodiscard]] int rank() const override { return rank_; }
   [[nodiscard]] int size() const override { return size_; }
+
+  [[nodiscard]] bool allows_threads() const override {
+    int provided = 0;
+    check(MPI_Query_thread(&provided));
+    return provided >= MPI_THREAD_FUNNELED;
+  }
 
   /// MPI_Allreduce may round differently on each rank, and the ranks' flows would drift apart.
   void sum(std::span<double> values) const override {
@@ -142,13 +149,14 @@ template <PriorType Prior, SimulatorType Simulator>
 [[nodiscard]] Simulations simulate(MPI_Comm communicator, const Prior& prior,
                                    const Simulator& simulator, Eigen::Index count,
                                    std::uint64_t seed, int threads = 0) {
+  const detail::MpiTeam team(communicator);
   Simulations table;
   together(communicator, [&] {
     detail::check_simulation_request(count, threads);
     const Share own = share(communicator, count);
-    table = detail::simulate_runs(prior, simulator, own.first, own.count, seed, threads);
+    table = detail::simulate_runs(prior, simulator, own.first, own.count, seed,
+                                  team.allows_threads() ? threads : 1);
   });
-  const detail::MpiTeam team(communicator);
   detail::agree_on_columns(team, table);
   table.failed = static_cast<Eigen::Index>(detail::team_sum(team, detail::real(table.failed)));
   table.first_failure = detail::team_first_message(team, table.first_failure);
@@ -162,14 +170,16 @@ template <PriorType Prior, SimulatorType Simulator>
 template <class Flow = ConditionalFlow<double>>
 [[nodiscard]] Flow fit(MPI_Comm communicator, const typename Flow::Rows& x,
                        const typename Flow::Rows& y, const Options& options = {}) {
-  return detail::TeamAccess::fit<Flow>(detail::MpiTeam(communicator), x, y, options);
+  const detail::MpiTeam team(communicator);
+  return detail::TeamAccess::fit<Flow>(team, x, y, within_thread_level(team, options));
 }
 
 /// The same for a `TwoWayModel` with a prior.
 template <class Model>
 [[nodiscard]] Model fit(MPI_Comm communicator, const Prior& prior, const typename Model::Rows& x,
                         const typename Model::Rows& y, const Options& options = {}) {
-  return detail::TeamAccess::fit<Model>(detail::MpiTeam(communicator), x, y, options, prior);
+  const detail::MpiTeam team(communicator);
+  return detail::TeamAccess::fit<Model>(team, x, y, within_thread_level(team, options), prior);
 }
 
 /// `condflow::infer`, with its batches and its fits spread over the ranks. All pass the same
@@ -187,7 +197,8 @@ template <std::floating_point Scalar = double, class Feature = GaussianFeature, 
 template <class Flow>
 void update(MPI_Comm communicator, Flow& flow, const typename Flow::Rows& x,
             const typename Flow::Rows& y, const Options& options = {}) {
-  detail::TeamAccess::update(detail::MpiTeam(communicator), flow, x, y, options);
+  const detail::MpiTeam team(communicator);
+  detail::TeamAccess::update(team, flow, x, y, within_thread_level(team, options));
 }
 
 }  // namespace mpi

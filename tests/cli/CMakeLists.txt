@@ -1,5 +1,5 @@
 condflow_add_tests(condflow_tests_tables .)
-target_link_libraries(condflow_tests_tables PRIVATE condflow_shell condflow_table)
+target_link_libraries(condflow_tests_tables PRIVATE condflow_system condflow_table)
 
 # The command as users run it, driven by Python's standard library.
 find_package(Python3 3.10 COMPONENTS Interpreter)

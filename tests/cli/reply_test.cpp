@@ -1,6 +1,6 @@
 #include "infer/reply.hpp"
 
-#include <catch2/catch.hpp>
+#include "support/catch.hpp"
 
 namespace reply_test {
 

@@ -1,4 +1,4 @@
-#include "infer/shell_command.hpp"
+#include "system/shell_command.hpp"
 
 #include <fcntl.h>
 #include <poll.h>
@@ -6,13 +6,13 @@
 #include <sys/wait.h>
 #include <unistd.h>
 
-#include <catch2/catch.hpp>
 #include <csignal>
 #include <filesystem>
 #include <stdexcept>
 #include <string>
 #include <thread>
 #include <vector>
+#include "support/catch.hpp"
 
 namespace condflow::cli::shell_test {
 

@@ -1,10 +1,10 @@
 #pragma once
 
-#include <catch2/catch.hpp>
 #include <cmath>
 #include <sstream>
 #include <string>
 #include <vector>
+#include "support/catch.hpp"
 
 #include "table/names.hpp"
 #include "table/table.hpp"

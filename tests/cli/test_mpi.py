@@ -11,6 +11,7 @@ os.environ.update(
     OMPI_ALLOW_RUN_AS_ROOT="1",
     OMPI_ALLOW_RUN_AS_ROOT_CONFIRM="1",
     OMPI_MCA_rmaps_base_oversubscribe="1",
+    PRTE_MCA_rmaps_default_mapping_policy=":oversubscribe",  # Its name in Open MPI 5.
     OMPI_MCA_mpi_yield_when_idle="1",
     OMPI_MCA_btl="self,vader",  # Shared memory alone.
     OMPI_MCA_pml="ob1",
@@ -70,6 +71,26 @@ class Ranks(CommandTest):
         self.fails("fit table.csv --params a -o nowhere/model", "cannot write nowhere/model")
         self.fails("fit table.csv --sed 1", "unknown argument --sed", status=2)
         self.assertNotIn("model", self.files())
+
+    def test_independent_jobs_are_refused_or_run_alone(self) -> None:
+        self.write("table0.csv", gaussian_rows(300))
+        self.write("table1.csv", gaussian_rows(200, seed=5))
+        self.use(2)
+        self.launcher += ("sh", "-c", 'r=$OMPI_COMM_WORLD_RANK; exec "$0" "$@" table$r.csv -o m$r')
+        self.fails(f"fit --params a,b {QUICK}", "different arguments", status=2)
+        self.assertNotIn("m0", self.files())
+        self.call(f"fit --params a,b {QUICK} --alone")
+        self.launcher = ()
+        self.assertIn("Last fit: 300 rows", self.call("info m0").stdout)
+        self.assertIn("Last fit: 200 rows", self.call("info m1").stdout)
+
+    def test_one_name_for_different_tables_is_refused(self) -> None:
+        for rank in range(2):
+            (self.folder / str(rank)).mkdir()
+            self.write(f"{rank}/table.csv", gaussian_rows(300, seed=rank))
+        self.use(2)
+        self.launcher += ("sh", "-c", 'cd $OMPI_COMM_WORLD_RANK && exec "$0" "$@"')
+        self.fails("fit table.csv --params a,b -o model", "not the same file", status=2)
 
     def test_a_killed_rank_leaves_a_checkpoint_to_go_on_from(self) -> None:
         self.use(2)

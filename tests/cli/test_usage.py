@@ -29,12 +29,12 @@ class Usage(CommandTest):
 
     def test_flags_of_two_way_models_and_infer_remain(self) -> None:
         for subcommand, flags in {
-            "fit": "--two-way --prior",
+            "fit": "--two-way --prior --alone",
             "sample": "--trials --prior",
             "log-density": "--trials --prior",
             "infer": "--prior --simulator --given --trials --simulations --work --table --jobs "
             "--batch-size --timeout --allow-missing --noise -n --draws -o --output --report "
-            "--seed --threads -q --quiet",
+            "--seed --threads -q --quiet --alone",
         }.items():
             offered = self.call(f"{subcommand} --help").stdout.replace(",", " ").split()
             self.assertEqual(set(flags.split()) - set(offered), set(), subcommand)

@@ -1,8 +1,8 @@
 #include <boost/math/distributions/normal.hpp>
-#include <catch2/catch.hpp>
 #include <cmath>
 #include <cstdint>
 #include <functional>
+#include "support/catch.hpp"
 
 #include "condflow/condflow.hpp"
 #include "condflow/diagnostics.hpp"

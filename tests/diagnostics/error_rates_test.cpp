@@ -1,8 +1,8 @@
 // How often the checks are right, over many seeds. Run with -s to see the counts.
 
-#include <catch2/catch.hpp>
 #include <cstdint>
 #include <vector>
+#include "support/catch.hpp"
 
 #include "condflow/diagnostics.hpp"
 #include "diagnostics/gaussian_problem.hpp"

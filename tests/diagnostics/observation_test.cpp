@@ -1,9 +1,9 @@
 #include <algorithm>
-#include <catch2/catch.hpp>
 #include <cmath>
 #include <functional>
 #include <string>
 #include <vector>
+#include "support/catch.hpp"
 
 #include "condflow/detail/random.hpp"
 #include "condflow/diagnostics.hpp"

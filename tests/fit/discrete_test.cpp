@@ -1,5 +1,5 @@
 #include <array>
-#include <catch2/catch.hpp>
+#include "support/catch.hpp"
 
 #include "condflow/io/archive.hpp"
 #include "support/problems.hpp"

@@ -1,6 +1,6 @@
-#include <catch2/catch.hpp>
 #include <limits>
 #include <random>
+#include "support/catch.hpp"
 
 #include "support/problems.hpp"
 

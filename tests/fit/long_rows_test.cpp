@@ -1,6 +1,6 @@
 #include <algorithm>
-#include <catch2/catch.hpp>
 #include <functional>
+#include "support/catch.hpp"
 
 #include "support/problems.hpp"
 

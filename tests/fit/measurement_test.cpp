@@ -1,4 +1,4 @@
-#include <catch2/catch.hpp>
+#include "support/catch.hpp"
 
 #include "condflow/diagnostics/observation.hpp"
 #include "support/problems.hpp"

@@ -1,8 +1,8 @@
 #include <algorithm>
-#include <catch2/catch.hpp>
 #include <filesystem>
 #include <functional>
 #include <tuple>
+#include "support/catch.hpp"
 
 #include "support/problems.hpp"
 

@@ -1,6 +1,6 @@
-#include <catch2/catch.hpp>
 #include <filesystem>
 #include <random>
+#include "support/catch.hpp"
 
 #include "support/problems.hpp"
 

@@ -1,10 +1,10 @@
 #include <atomic>
-#include <catch2/catch.hpp>
 #include <fstream>
 #include <mutex>
 #include <set>
+#include "support/catch.hpp"
 
-#include "condflow/io/folder_lock.hpp"
+#include "condflow/io/system.hpp"
 #include "condflow/plot.hpp"
 #include "support/posteriors.hpp"
 
@@ -85,7 +85,7 @@ TEST_CASE("a work folder is refused to another problem, to a second user, and wh
   CHECK_THROWS_WITH(run(Prior::parse("a ~ uniform(-10, 11)"), 3), Contains("another prior"));
   CHECK_THROWS_WITH(run(wide(), 3.5), Contains("another observation"));
   {
-    const condflow::detail::FolderLock other(folder.path);
+    const condflow::detail::FileLock other(folder.path / "lock");
     CHECK_THROWS_WITH(run(wide(), 3), Contains("another process"));
   }
   std::ofstream(folder.path / "round_01" / "runs_000001.csv") << "a,y1\n1,2\n3,oops\n";

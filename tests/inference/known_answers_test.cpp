@@ -1,8 +1,8 @@
 // Two-way models with their default settings, on problems whose posteriors are known.
 
-#include <catch2/catch.hpp>
 #include <numbers>
 #include <random>
+#include "support/catch.hpp"
 
 #include "support/posteriors.hpp"
 

@@ -1,4 +1,4 @@
-#include <catch2/catch.hpp>
+#include "support/catch.hpp"
 
 #include "condflow/inference/smc.hpp"
 #include "support/posteriors.hpp"

@@ -1,5 +1,5 @@
-#include <catch2/catch.hpp>
 #include <fstream>
+#include "support/catch.hpp"
 
 #include "condflow/diagnostics.hpp"
 #include "condflow/io/archive.hpp"

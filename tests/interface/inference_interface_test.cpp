@@ -1,8 +1,8 @@
 // Every public name of priors, two-way models and `infer`, as a user's program spells it. Add to
 // this file, and change nothing in it.
 
-#include <catch2/catch.hpp>
 #include <sstream>
+#include "support/catch.hpp"
 
 #include "condflow/infer.hpp"
 #include "condflow/plot.hpp"

@@ -2,7 +2,6 @@
 // and never change what is here. tests/mpi does the same for condflow/mpi.hpp.
 
 #include <array>
-#include <catch2/catch.hpp>
 #include <condflow/condflow.hpp>
 #include <condflow/diagnostics.hpp>
 #include <condflow/plot.hpp>
@@ -11,6 +10,7 @@
 #include <numbers>
 #include <random>
 #include <sstream>
+#include "support/catch.hpp"
 
 namespace released {
 

@@ -1,6 +1,6 @@
-#include <catch2/catch.hpp>
 #include <filesystem>
 #include <fstream>
+#include "support/catch.hpp"
 
 #include "condflow/io/archive.hpp"
 #include "support/problems.hpp"

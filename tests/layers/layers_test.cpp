@@ -1,5 +1,5 @@
 #include <Eigen/LU>
-#include <catch2/catch.hpp>
+#include "support/catch.hpp"
 
 #include "condflow/fit/front/gaussian_loss.hpp"
 #include "condflow/fit/table/choose_warp.hpp"

@@ -1,10 +1,10 @@
-#include <catch2/catch.hpp>
 #include <cmath>
 #include <filesystem>
 #include <numbers>
 #include <sstream>
 #include <stdexcept>
 #include <string>
+#include "support/catch.hpp"
 
 #include "ranks.hpp"
 

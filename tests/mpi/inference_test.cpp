@@ -1,5 +1,5 @@
 #include <atomic>
-#include <catch2/catch.hpp>
+#include "support/catch.hpp"
 
 #include "mpi/ranks.hpp"
 #include "support/posteriors.hpp"

@@ -1,7 +1,7 @@
 // Keeps MPI running while the tests do.
 #include <mpi.h>
 
-#include <catch2/catch.hpp>
+#include "support/catch.hpp"
 
 namespace {
 

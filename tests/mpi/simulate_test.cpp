@@ -1,6 +1,6 @@
-#include <catch2/catch.hpp>
 #include <stdexcept>
 #include <vector>
+#include "support/catch.hpp"
 
 #include "condflow/fit/table/table.hpp"
 #include "ranks.hpp"

@@ -1,5 +1,5 @@
-#include <catch2/catch.hpp>
 #include <concepts>
+#include "support/catch.hpp"
 
 #include "condflow/transport/newton.hpp"
 #include "ranks.hpp"

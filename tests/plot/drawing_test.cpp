@@ -1,10 +1,10 @@
 // The geometry and text under the figures.
 
-#include <catch2/catch.hpp>
 #include <cmath>
 #include <numbers>
 #include <string>
 #include <vector>
+#include "support/catch.hpp"
 
 #include "condflow/detail/random.hpp"
 #include "condflow/plot.hpp"

@@ -1,8 +1,8 @@
-#include <catch2/catch.hpp>
 #include <cmath>
 #include <locale>
 #include <string>
 #include <vector>
+#include "support/catch.hpp"
 
 #include "condflow/plot.hpp"
 #include "diagnostics/gaussian_problem.hpp"

@@ -1,10 +1,10 @@
 #pragma once
 
-#include <catch2/catch.hpp>
 #include <cmath>
 #include <limits>
 #include <string>
 #include <vector>
+#include "support/catch.hpp"
 
 #include "condflow/prior.hpp"
 

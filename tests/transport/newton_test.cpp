@@ -1,6 +1,6 @@
 #include "condflow/transport/newton.hpp"
 
-#include <catch2/catch.hpp>
+#include "support/catch.hpp"
 
 #include "condflow/transport/bandwidth.hpp"
 #include "condflow/transport/step_map.hpp"

@@ -1,7 +1,7 @@
 #include "condflow/transport/step_map.hpp"
 
 #include <Eigen/LU>
-#include <catch2/catch.hpp>
+#include "support/catch.hpp"
 
 #include "support/steps.hpp"
 

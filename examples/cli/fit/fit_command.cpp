@@ -6,27 +6,17 @@
 
 #include "condflow/condflow.hpp"
 #include "condflow/io/atomic_file.hpp"
-#include "condflow/model/model.hpp"
 #include "fit/column_roles.hpp"
+#include "fit/fit_summary.hpp"
 #include "fit/interruption.hpp"
 #include "fit/problem_options.hpp"
 #include "fit/progress_bar.hpp"
 #include "fit/training_rows.hpp"
 #include "prior_file.hpp"
-#include "query/blend_text.hpp"
 #include "saved_model.hpp"
 
 namespace condflow::cli {
 namespace {
-
-/// Whether the steps added much to the Gaussian that the layers in front give.
-bool gains_from_two_way(const ConditionalFlow<double>& flow) {
-  constexpr double nats_a_parameter = 0.1;
-  const ModelInfo& model = flow.info();
-  return model.direction == Direction::to_gaussian && !model.focus &&
-         detail::gain_of_steps(flow.report()) >
-             nats_a_parameter * detail::real(std::ssize(model.parameter_names));
-}
 
 /// One run of `condflow fit` on one rank. What can fail on one rank alone runs inside `together`,
 /// so that no other is left waiting for it.
@@ -73,7 +63,6 @@ class FitCommand {
   [[nodiscard]] bool wants_two_way() const {
     return arguments_.two_way || !arguments_.prior.empty();
   }
-  [[nodiscard]] const ModelInfo& info() const { return flow_ ? flow_->info() : two_way_->info(); }
 
   void say(const std::string& text) const {
     if (leads() && !arguments_.quiet) std::cerr << text + "\n";
@@ -265,29 +254,7 @@ class FitCommand {
     if (!leads()) return;
     const FitReport& report = flow_ ? flow_->report() : two_way_->report();
     for (const std::string& warning : report.warnings) warn(warning);
-    say("Fitted " + counted(report.rows, "row") + " in " + rounded(seconds, seconds < 999 ? 3 : 6) +
-        " s. The model has " + counted(info().steps, "transport step") +
-        "; the fit ended because " + std::string(to_string(report.stop_reason)) + ".");
-    if (two_way_) say(blend_sentence(two_way_->blend()));
-    if (flow_ && gains_from_two_way(*flow_)) {
-      say("The posterior is far from Gaussian, which a single flow blurs. --two-way is likely to "
-          "be sharper.");
-    }
-    if (info().direction == Direction::to_gaussian) {
-      say("Held-out log-density: " + rounded(report.held_out_score) + " on " +
-          counted(report.held_out_rows, "row") +
-          ". To compare models, run log-density on one new table.");
-    }
-    Names unbounded;
-    for (std::size_t i = 0; i < options_.bounds.size(); ++i) {
-      const Bounds& bounds = options_.bounds[i];
-      if (flow_ && std::isinf(bounds.lower) && std::isinf(bounds.upper) &&
-          flow_->info().discrete_values[i].empty())
-        unbounded.push_back(options_.parameter_names[i]);
-    }
-    if (!unbounded.empty()) {
-      say("Without --bounds, draws of " + listed(unbounded) + " can take any value.");
-    }
+    say(flow_ ? fit_summary(*flow_, seconds) : fit_summary(*two_way_, seconds));
     const std::string output =
         is_standard_output(arguments_.output) ? "standard output" : arguments_.output;
     if (report.stop_reason == StopReason::callback) {

@@ -22,7 +22,8 @@ inline Table read_observed_table(const std::string& path) {
   constexpr std::size_t most_names = Limits().columns;
   std::stringstream text;
   if (path != "-" && !std::filesystem::is_regular_file(path)) return read_table(path);
-  text << (path == "-" ? std::cin.rdbuf() : std::ifstream(path, std::ios::binary).rdbuf());
+  text << (path == "-" ? std::cin.rdbuf()
+                       : std::ifstream(std::filesystem::path(path), std::ios::binary).rdbuf());
   text.clear();
   const std::string source = path == "-" ? "standard input" : path;
   std::istringstream copy(text.str());

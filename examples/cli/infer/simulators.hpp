@@ -10,8 +10,8 @@
 #include "fit/interruption.hpp"
 #include "infer/infer_command.hpp"
 #include "infer/reply.hpp"
-#include "infer/shell_command.hpp"
 #include "inputs.hpp"
+#include "system/shell_command.hpp"
 
 // The two ways in which `condflow infer` gets its simulations.
 

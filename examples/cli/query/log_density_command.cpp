@@ -12,11 +12,9 @@ namespace {
 std::vector<Eigen::Index> blank_failed_rows(Simulations& rows, const ModelInfo& model) {
   std::vector<Eigen::Index> failed;
   for (Eigen::Index i = 0; i < rows.x.rows(); ++i) {
-    const bool has_data = rows.y.cols() > 0;
-    if (rows.x.row(i).allFinite() && (!has_data || detail::has_usable_data(rows.y, i, model)))
-      continue;
+    if (rows.x.row(i).allFinite() && detail::has_usable_data(rows.y, i, model)) continue;
     rows.x.row(i).setZero();
-    if (has_data) rows.y.row(i).setZero();
+    for (Eigen::Index k = 0; k < rows.y.cols(); ++k) rows.y(i, k) = 0;
     failed.push_back(i);
   }
   return failed;

@@ -64,7 +64,7 @@ Table read_table(const std::string& path, const ReadOptions& options) {
   if (std::filesystem::is_directory(path, ignored)) {
     throw Error("cannot read " + path + ": it is a folder");
   }
-  std::ifstream file(path, std::ios::binary);
+  std::ifstream file(std::filesystem::path(path), std::ios::binary);
   if (!file) throw Error("cannot read " + path + ": " + std::generic_category().message(errno));
   return read_table(file, path, options);
 }

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <Eigen/Cholesky>
+#include <concepts>
 
 #include "condflow/detail/vectors.hpp"
 
@@ -31,8 +32,9 @@ class Cholesky {
   Eigen::LLT<MatrixXd> factor_;
 };
 
-inline double trace_of(const MatrixXd& matrix) {
-  double sum = 0;
+template <std::floating_point T>
+T trace_of(const Eigen::MatrixX<T>& matrix) {
+  T sum = 0;
   for (Index k = 0; k < matrix.rows(); ++k) sum += matrix(k, k);
   return sum;
 }

@@ -1,11 +1,13 @@
 #pragma once
 
 #include <algorithm>
+#include <atomic>
 #include <exception>
 #include <vector>
 
 #include "condflow/detail/callback.hpp"
 #include "condflow/detail/vectors.hpp"
+#include "condflow/error.hpp"
 
 #ifdef _OPENMP
 #include <omp.h>
@@ -48,15 +50,22 @@ struct SerialEigen : ThreadLimit {
   SerialEigen() : ThreadLimit(1) {}
 };
 
+/// Lets a host such as Python end any work at Ctrl-C: once the flag is true, this thread's loops
+/// throw. It is visible so that a shared library and its caller have the same one.
+[[gnu::visibility("default")]] inline thread_local const std::atomic<bool>* stop_flag = nullptr;
+
 /// Calls body(i) for i = 0, ..., count − 1, and rethrows the exception of the lowest i that threw.
 inline void parallel_for(Index count, [[maybe_unused]] int threads, Callback<Index> body) {
   const SerialEigen serial;
   std::exception_ptr failure;
   Index failed_at = count;
+  const std::atomic<bool>* const stop = stop_flag;
 #ifdef _OPENMP
 #pragma omp parallel for schedule(dynamic) num_threads(threads) if (count > 1)
 #endif
   for (Index i = 0; i < count; ++i) {
+    if (stop != nullptr && *stop) continue;
+    stop_flag = stop;  // for the loops within
     try {
       body(i);
     } catch (...) {
@@ -69,6 +78,7 @@ inline void parallel_for(Index count, [[maybe_unused]] int threads, Callback<Ind
       }
     }
   }
+  if (stop != nullptr && *stop) throw Error("the work was interrupted");
   if (failure) std::rethrow_exception(failure);
 }
 

@@ -10,7 +10,7 @@
 namespace condflow::detail {
 
 /// The processes that share a fit, each with its own rows. This one works alone; condflow/mpi.hpp
-/// overrides the four members. Every rank makes the same calls in the same order.
+/// overrides the members. Every rank makes the same calls in the same order.
 class Team {
  public:
   Team() = default;
@@ -20,11 +20,19 @@ class Team {
 
   [[nodiscard]] virtual int rank() const { return 0; }
   [[nodiscard]] virtual int size() const { return 1; }
+  /// Whether a rank may start threads of its own.
+  [[nodiscard]] virtual bool allows_threads() const { return true; }
   /// Replaces each value by its sum over the ranks, with the same bits on all of them.
   virtual void sum(std::span<double> /*values*/) const {}
   /// Gives every rank the bytes that rank `root` holds.
   virtual void broadcast(std::string& /*bytes*/, int /*root*/) const {}
 };
+
+template <class Settings>
+Settings within_thread_level(const Team& team, Settings options) {
+  if (!team.allows_threads()) options.threads = 1;
+  return options;
+}
 
 inline MatrixXd team_sum(const Team& team, MatrixXd values) {
   team.sum(cells(values));

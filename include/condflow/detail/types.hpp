@@ -3,6 +3,11 @@
 #include <Eigen/Core>
 #include <limits>
 
+// Infinite bounds and failed runs are everyday values here.
+#if (defined(__FINITE_MATH_ONLY__) && __FINITE_MATH_ONLY__) || defined(_M_FP_FAST)
+#error "condflow needs NaN and infinity: add -fno-finite-math-only after -ffast-math or -Ofast"
+#endif
+
 namespace condflow::detail {
 
 using Eigen::Index;

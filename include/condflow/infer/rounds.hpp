@@ -12,7 +12,7 @@
 #include "condflow/infer/batches.hpp"
 #include "condflow/infer/checks.hpp"
 #include "condflow/infer/pace.hpp"
-#include "condflow/infer/strategy.hpp"
+#include "condflow/infer/request.hpp"
 #include "condflow/inference/fit_two_way.hpp"
 #include "condflow/inference/two_way_queries.hpp"
 
@@ -32,7 +32,12 @@ class RoundsRun {
         names_(names_or_default(options.data_names, observed.cols(), "y")),
         folder_(options.work, prior.names(), names_),
         pace_(options) {
-    together(team, [&] { check_request(); });
+    together(team, [&] {
+      require(observed.size() > 0, "the observation is empty");
+      check_infer_options(options, prior.size(), observed.cols());
+      seen_ = observed_columns(observed, names_, options);
+      table_ = possible_table(prior, options);
+    });
     together(team, [&] {
       if (team.rank() == 0) rounds_ = folder_.open(prior, observed);
     });
@@ -63,35 +68,6 @@ class RoundsRun {
     Coverage coverage;
     MatrixXd trials;  ///< The observation, as the flows see it.
   };
-
-  void check_request() {
-    const Index fewest = options_.table_x.rows() > 0 ? 0 : fewest_steering_rows(prior_.size());
-    require(options_.simulations >= fewest, "the budget is ", options_.simulations,
-            " simulations, but this prior needs at least ", fewest);
-    require(options_.draws >= 0, "the number of draws cannot be negative");
-    require(observed_.size() > 0, "the observation is empty");
-    check_names(options_.data_names, observed_.cols(), "data_names");
-    for (Index k = 0; k < observed_.cols(); ++k) {
-      const Index gaps = observed_.col(k).array().isNaN().count();
-      require(gaps == 0 || options_.allow_missing, "the observation has no value for '",
-              at(names_, k), "'; for data with gaps, set allow_missing");
-      require(!observed_.col(k).array().isInf().any(), "the observation's '", at(names_, k),
-              "' is infinite");
-      if (gaps < observed_.rows() || options_.summary) seen_.push_back(k);
-    }
-    require(!seen_.empty(), "the observation has no value at all");
-    check_coding_options({.noise = options_.noise}, prior_.size(), observed_.cols());
-    const MatrixXd& x = options_.table_x;
-    const MatrixXd& y = options_.table_y;
-    require(x.rows() == y.rows() &&
-                (x.rows() == 0 || (x.cols() == prior_.size() && y.cols() == observed_.cols())),
-            "the table must have a row of ", prior_.size(), " parameters for each row of ",
-            observed_.cols(), " data values");
-    const VectorXd heights =
-        x.rows() > 0 ? prior_.log_density(nudged_inside(x, prior_.support().bounds)) : VectorXd();
-    table_ =
-        Runs{x, y}.subset(indices_where(x.rows(), [&](Index i) { return heights(i) > -infinity; }));
-  }
 
   [[nodiscard]] Index successes_in(const MatrixXd& y) const {
     return std::ssize(successful_rows(y, options_.allow_missing));
@@ -209,31 +185,6 @@ class RoundsRun {
     rounds_.push_back(broadcast_items(team_, std::move(next), 0).front());
   }
 
-  [[nodiscard]] std::vector<RoundReport> round_reports(const MatrixXd& last_draws) const {
-    std::vector<RoundReport> reports;
-    for (Index r = 0; r < std::ssize(rounds_) && at(rounds_, r).runs() > 0; ++r) {
-      const Round& round = at(rounds_, r);
-      const bool last = r + 1 == std::ssize(rounds_) || at(rounds_, r + 1).runs() == 0;
-      const MatrixXd& draws = last ? last_draws : at(rounds_, r + 1).earlier_posterior;
-      reports.push_back({round.runs(), round.runs() - round.successes(), draws,
-                         posterior_shift(round.earlier_posterior, draws)});
-    }
-    return reports;
-  }
-
-  [[nodiscard]] std::string crash_warning() const {
-    Index crashes = 0;
-    std::string first;
-    for (const Round& round : rounds_) {
-      for (const Batch& batch : round.batches) {
-        if (batch.crashed && crashes++ == 0) first = batch.failure;
-      }
-    }
-    if (crashes == 0) return "";
-    return sentence("runs were lost in ", crashes, crashes == 1 ? " batch" : " batches",
-                    ", and count as failed. In the first, ", first);
-  }
-
   /// In all of the observation's columns, with NaN in those that were not observed.
   void add_predictive(const Fitted& fitted, const Runs& runs, InferReport& report) const {
     Rng rng = rng_for(3);
@@ -262,7 +213,7 @@ class RoundsRun {
               });
       result.draws = first_rows(draws.points, options_.draws);
       InferReport& report = result.report;
-      report.rounds = round_reports(first_rows(draws.points, kept_draws));
+      report.rounds = round_reports(rounds_, first_rows(draws.points, kept_draws));
       report.effective_size =
           draws.effective_size * real(options_.draws) / real(draws.points.rows());
       report.coverage = fitted.coverage.shares;
@@ -272,7 +223,7 @@ class RoundsRun {
       report.warnings = {
           predictive_warning(report.predictive_check),
           shift_warning(report.rounds.empty() ? not_a_number : report.rounds.back().shift),
-          coverage_warning(report, prior_.names()), crash_warning()};
+          coverage_warning(report, prior_.names()), crash_warning(rounds_)};
       report.warnings.insert(report.warnings.end(), draws.warnings.begin(), draws.warnings.end());
       if (const Index left_out = options_.table_x.rows() - table_.x.rows(); left_out > 0) {
         report.warnings.push_back(

@@ -11,7 +11,6 @@
 
 #include "condflow/infer/runs.hpp"
 #include "condflow/inference/contradictions.hpp"
-#include "condflow/io/folder_lock.hpp"
 #include "condflow/io/plain_table.hpp"
 
 // The files of `infer` (docs/infer.md). Every later release must go on from them. Each is written
@@ -38,7 +37,10 @@ class WorkFolder {
     std::vector<Round> rounds;
     if (!keeps()) return rounds;
     make_folder(path_);
-    lock_.emplace(path_);
+    lock_.emplace(path_ / "lock");
+    require(!lock_->taken(), "another process is using the work folder ", path_.string(),
+            ": wait for it to end, or name another folder");
+    if (lock_->error() != 0) throw_unwritable(path_ / "lock", lock_->error());
     if (exists(path_ / "format.txt")) {
       require_same_problem(prior, observed);
     } else {
@@ -177,7 +179,7 @@ class WorkFolder {
   std::filesystem::path path_;
   std::vector<std::string> parameters_;
   std::vector<std::string> data_;
-  std::optional<FolderLock> lock_;
+  std::optional<FileLock> lock_;
 };
 
 }  // namespace condflow::detail

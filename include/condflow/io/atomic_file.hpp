@@ -1,19 +1,15 @@
 #pragma once
 
 #include <cerrno>
-#include <cstdio>
+#include <chrono>
 #include <filesystem>
 #include <fstream>
 #include <functional>
 #include <string>
 #include <system_error>
 
-#if __has_include(<unistd.h>)
-#include <fcntl.h>
-#include <unistd.h>
-#endif
-
 #include "condflow/error.hpp"
+#include "condflow/io/system.hpp"
 
 namespace condflow::detail {
 
@@ -21,25 +17,6 @@ namespace condflow::detail {
 [[noreturn]] inline void throw_unwritable(const std::filesystem::path& path, int code) {
   throw Error("cannot write " + path.string() + ": " +
               std::generic_category().message(code != 0 ? code : EIO));
-}
-
-/// A rename would replace a read-only file, so its permissions must be asked for.
-inline void require_write_permission([[maybe_unused]] const std::filesystem::path& path) {
-#if __has_include(<unistd.h>)
-  if (::access(path.c_str(), W_OK) != 0 && errno != ENOENT) throw_unwritable(path, errno);
-#endif
-}
-
-/// Waits until the file is on the disk. Returns an `errno`, or 0.
-inline int sync_to_disk([[maybe_unused]] const std::filesystem::path& path) {
-  int code = 0;
-#if __has_include(<unistd.h>)
-  const int descriptor = ::open(path.c_str(), O_WRONLY);
-  if (descriptor < 0) return errno;
-  if (::fsync(descriptor) != 0 && errno != EINVAL) code = errno;  // EINVAL: no such notion here.
-  ::close(descriptor);
-#endif
-  return code;
 }
 
 /// The file that a write to `path` replaces, at the end of any symbolic links. It need not exist.
@@ -50,7 +27,8 @@ inline std::filesystem::path replaceable_file(const std::filesystem::path& path)
   if (path.empty()) throw Error("cannot write a file with an empty name");
   std::error_code ignored;
   if (fs::is_directory(path, ignored) || !path.has_filename()) throw_unwritable(path, EISDIR);
-  require_write_permission(path);
+  // A rename would replace a read-only file.
+  if (const int code = write_refusal(path)) throw_unwritable(path, code);
   if (fs::is_other(path, ignored)) return {};
 
   constexpr int max_links = 40;
@@ -68,15 +46,13 @@ inline std::filesystem::path replaceable_file(const std::filesystem::path& path)
 class TemporaryFile {
  public:
   TemporaryFile(const std::filesystem::path& neighbour, const std::filesystem::path& shown) {
-    // Mode "x" fails on a name that is taken, so concurrent writers never share a file.
-    auto number = std::filesystem::file_time_type::clock::now().time_since_epoch().count();
+    // A name that is taken is passed over, so concurrent writers never share a file.
+    auto number = std::chrono::steady_clock::now().time_since_epoch().count();
     for (;; ++number) {
       path_ = neighbour.parent_path() / (".condflow" + std::to_string(number) + ".tmp");
-      if (std::FILE* file = std::fopen(path_.string().c_str(), "wbx")) {
-        if (std::fclose(file) != 0) throw_unwritable(shown, errno);
-        return;
-      }
-      if (errno != EEXIST) throw_unwritable(shown, errno);
+      const int code = create_new_file(path_);
+      if (code == 0) return;
+      if (code != EEXIST) throw_unwritable(shown, code);
     }
   }
   TemporaryFile(const TemporaryFile&) = delete;
@@ -142,9 +118,10 @@ inline void write_atomically(const std::filesystem::path& path,
     fs::permissions(temporary.path(), old.permissions() | fs::perms::owner_write, ignored);
   }
   write_in_place(temporary.path(), path, write);
-  if (const int code = sync_to_disk(temporary.path())) throw_unwritable(path, code);
+  if (const int code = sync_file(temporary.path())) throw_unwritable(path, code);
   if (fs::exists(old)) fs::permissions(temporary.path(), old.permissions(), ignored);
   if (const int code = temporary.rename_to(file)) throw_unwritable(path, code);
+  sync_folder(file.parent_path());
 }
 
 }  // namespace condflow::detail

@@ -24,13 +24,23 @@ Eigen::MatrixX<T> layer_inputs(Index rows, Index inputs) {
   return values;
 }
 
+/// The weights in T. Only another type than their own needs a copy.
+template <std::floating_point T>
+decltype(auto) weights_in(const MatrixXf& layer) {
+  if constexpr (std::same_as<T, float>) {
+    return layer;
+  } else {
+    return matrix_of<T>(layer);
+  }
+}
+
 /// One row of outputs for each row of inputs.
 template <std::floating_point T, ColumnMajor Inputs>
 Eigen::MatrixX<T> run_network(const Network& network, const Inputs& inputs) {
   Eigen::MatrixX<T> values = layer_inputs<T>(inputs.rows(), inputs.cols());
   copy_cells(inputs, columns_of(values, 0, inputs.cols()));
   for (const MatrixXf& layer : network) {
-    Eigen::MatrixX<T> sums = product<T>(values, matrix_of<T>(layer));
+    Eigen::MatrixX<T> sums = product<T>(values, weights_in<T>(layer));
     if (&layer == &network.back()) return sums;
     values = layer_inputs<T>(sums.rows(), sums.cols());
     for_tiles<T>(0, sums.size(), [&](Index i, Index count) {

@@ -19,13 +19,13 @@ class GaussianBasis : public RadialOffsets<T> {
   [[gnu::noinline]] explicit GaussianBasis(const Step& step)
       : RadialOffsets<T>(step), values_(step.features()) {}
 
-  CONDFLOW_KERNEL void add_values(const Tile<T>& weight, Tiles<T>& sums, Index moved) {
-    evaluate(moved);
+  CONDFLOW_KERNEL void add_values(const Tile<T>& weight, Tiles<T>& sums, Sees sees) {
+    evaluate(sees);
     for (Index j = 0; j < features(); ++j) sums[j].add_product(weight, values_[j]);
   }
 
   CONDFLOW_KERNEL void write_gradients(const Tiles<T>& weights, Slice<T> out) {
-    evaluate(moved_);
+    evaluate(Sees::all);
     for (Index k = 0; k < moved_; ++k) {
       const Tile<T> weight = -weights[k];
       for (Index j = 0; j < features(); ++j) {
@@ -35,7 +35,7 @@ class GaussianBasis : public RadialOffsets<T> {
   }
 
   CONDFLOW_KERNEL void gradient(Derivatives<T>& out) {
-    evaluate(moved_);
+    evaluate(Sees::all);
     for (Index k = 0; k < moved_; ++k) {
       Tile<T> sum;
       for (Index j = 0; j < features(); ++j) {
@@ -46,7 +46,7 @@ class GaussianBasis : public RadialOffsets<T> {
   }
 
   CONDFLOW_KERNEL void gradient_and_hessian(Derivatives<T>& out) {
-    evaluate(moved_);
+    evaluate(Sees::all);
     for (Index k = 0; k < moved_; ++k) {
       Tile<T> slope;
       Tile<T> bend;
@@ -79,12 +79,12 @@ class GaussianBasis : public RadialOffsets<T> {
   }
 
   /// F_j, which is exactly 0 below 2⁻⁵², because denormal products are slow.
-  [[gnu::noinline]] CONDFLOW_KERNEL void evaluate(Index moved) {
+  [[gnu::noinline]] CONDFLOW_KERNEL void evaluate(Sees sees) {
     constexpr T to_binary = T(-0.5) * std::numbers::log2e_v<T>;
     const Index count = features();
     Tile<T>* values = &values_[0];
     for (Index j = 0; j < count; ++j) {
-      values[j] = (this->squares(j, moved) * (to_binary * precision_(j))).max(-52);
+      values[j] = (this->squares(j, sees) * (to_binary * precision_(j))).max(-52);
     }
     for (Index j = 0; j < count; ++j) values[j] = values[j].exp2() - T(0x1p-52);
   }

@@ -22,7 +22,7 @@ class GeneralBasis {
 
   void freeze() {}
 
-  void add_values(const Tile<T>& weight, Tiles<T>& sums, Index /*moved*/) const {
+  void add_values(const Tile<T>& weight, Tiles<T>& sums, Sees /*sees*/) const {
     for_pairs([&](Index i, Index j, const VectorXd& z) {
       const double value = Feature::value(z, at(centres_, j), step_.bandwidths(j));
       add(sums[j], i, static_cast<double>(weight[i]) * value);

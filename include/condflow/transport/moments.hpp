@@ -12,13 +12,13 @@
 
 namespace condflow::detail {
 
-/// Σ_i F_j(z_i), as a column. With `moved` = 0, a radial F_j does not see the moved columns.
+/// Σ_i F_j(z_i), as a column.
 template <FeatureType Feature, std::floating_point T>
-MatrixXd sum_values(const Step& step, const Cloud<T>& cloud, Index moved, int threads) {
+MatrixXd sum_values(const Step& step, const Cloud<T>& cloud, Sees sees, int threads) {
   const auto add_block = [&](Index first, Index count, MatrixXd& total) {
     Tiles<T> sums(step.features());
     visit_tiles<Feature>(step, cloud, first, count, [&](auto& basis, Index /*row*/, Index rows) {
-      basis.add_values(live_lanes<T>(rows), sums, moved);
+      basis.add_values(live_lanes<T>(rows), sums, sees);
     });
     for (Index j = 0; j < sums.size(); ++j) total(j) += static_cast<double>(sums[j].sum());
   };
@@ -32,9 +32,9 @@ MatrixXd sum_values(const Step& step, const Cloud<T>& cloud, Index moved, int th
 template <FeatureType Feature, std::floating_point T>
 MatrixXd sum_gaussian_values(const Step& step, const Cloud<T>& cloud, int threads) {
   if (!std::same_as<Feature, GaussianFeature>) {
-    return sum_values<Feature>(step, cloud, step.moved(), threads);
+    return sum_values<Feature>(step, cloud, Sees::all, threads);
   }
-  MatrixXd sums = sum_values<Feature>(step, cloud, 0, threads);
+  MatrixXd sums = sum_values<Feature>(step, cloud, Sees::frozen, threads);
   for (Index j = 0; j < sums.size(); ++j) {
     const double variance = 1 + square(step.bandwidths(j));
     for (Index k = 0; k < step.moved(); ++k) {

@@ -38,9 +38,9 @@ NewtonSystem newton_system(const Step& step, const Cloud<T>& rho, const Cloud<T>
 
   MatrixXd sums = zeros(p + 1, p + 2);  // over ρ, over μ, and for G; the last row counts the points
   const Slice<double> of_features = rows_of(sums, 0, p);
-  copy_cells(sum_values<Feature>(step, rho, step.moved(), threads), columns_of(of_features, 0, 1));
+  copy_cells(sum_values<Feature>(step, rho, Sees::all, threads), columns_of(of_features, 0, 1));
   copy_cells(target == Target::gaussian ? sum_gaussian_values<Feature>(step, mu, threads)
-                                        : sum_values<Feature>(step, mu, step.moved(), threads),
+                                        : sum_values<Feature>(step, mu, Sees::all, threads),
              columns_of(of_features, 1, 1));
   copy_cells(sum_gradient_products<Feature>(step, mu_part, threads), columns_of(of_features, 2, p));
   sums(p, 0) = real(rho.rows);

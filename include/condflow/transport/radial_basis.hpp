@@ -16,17 +16,17 @@ class RadialBasis : public RadialOffsets<T> {
   [[gnu::noinline]] explicit RadialBasis(const Step& step)
       : RadialOffsets<T>(step), slope_(step.features()), bend_(step.features()) {}
 
-  /// Adds weight × F_j to sums[j]. With `moved` = 0, F_j does not see the moved columns.
-  CONDFLOW_KERNEL void add_values(const Tile<T>& weight, Tiles<T>& sums, Index moved) const {
+  /// Adds weight × F_j to sums[j].
+  CONDFLOW_KERNEL void add_values(const Tile<T>& weight, Tiles<T>& sums, Sees sees) const {
     for (Index j = 0; j < features(); ++j) {
-      sums[j].add_product(weight, profile(j, moved).value);
+      sums[j].add_product(weight, profile(j, sees).value);
     }
   }
 
   /// Writes weights[k] × ∂_k F_j to the k-th tile of rows of column j.
   CONDFLOW_KERNEL void write_gradients(const Tiles<T>& weights, Slice<T> out) const {
     for (Index j = 0; j < features(); ++j) {
-      const Tile<T> slope = profile(j, moved_).first * (2 * precision_(j));
+      const Tile<T> slope = profile(j, Sees::all).first * (2 * precision_(j));
       for (Index k = 0; k < moved_; ++k) {
         (slope * offset(k, j) * weights[k]).store(&out(k * lanes<T>, j));
       }
@@ -35,7 +35,7 @@ class RadialBasis : public RadialOffsets<T> {
 
   CONDFLOW_KERNEL void gradient(Derivatives<T>& out) {
     for (Index j = 0; j < features(); ++j) {
-      slope_[j] = profile(j, moved_).first * (2 * precision_(j) * beta_(j));
+      slope_[j] = profile(j, Sees::all).first * (2 * precision_(j) * beta_(j));
     }
     sum_gradient(out);
   }
@@ -43,7 +43,7 @@ class RadialBasis : public RadialOffsets<T> {
   CONDFLOW_KERNEL void gradient_and_hessian(Derivatives<T>& out) {
     Tile<T> diagonal;
     for (Index j = 0; j < features(); ++j) {
-      const Profile<Tile<T>> f = profile(j, moved_);
+      const Profile<Tile<T>> f = profile(j, Sees::all);
       const T factor = 2 * precision_(j) * beta_(j);
       slope_[j] = f.first * factor;
       bend_[j] = f.second * (2 * precision_(j) * factor);
@@ -64,9 +64,9 @@ class RadialBasis : public RadialOffsets<T> {
   using RadialOffsets<T>::beta_, RadialOffsets<T>::features, RadialOffsets<T>::moved_,
       RadialOffsets<T>::offset, RadialOffsets<T>::precision_;
 
-  [[nodiscard]] Profile<Tile<T>> profile(Index j, Index moved) const {
+  [[nodiscard]] Profile<Tile<T>> profile(Index j, Sees sees) const {
     constexpr T far = T(1e30);  // keeps t finite where |Δ|² overflows
-    const Tile<T> t = (this->squares(j, moved) * precision_(j)).min(far);
+    const Tile<T> t = (this->squares(j, sees) * precision_(j)).min(far);
     if constexpr (takes_tiles<Feature>) {
       return Feature::profile(t);
     } else {

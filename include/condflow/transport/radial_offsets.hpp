@@ -41,8 +41,9 @@ class RadialOffsets {
   [[nodiscard]] Index features() const { return precision_.size(); }
   [[nodiscard]] Tile<T> offset(Index k, Index j) const { return view[k] - centres_(j, k); }
 
-  /// |Δ|² over the frozen columns, and so many of the moved ones.
-  [[nodiscard]] Tile<T> squares(Index j, Index moved) const {
+  /// |Δ|²
+  [[nodiscard]] Tile<T> squares(Index j, Sees sees) const {
+    const Index moved = sees == Sees::all ? moved_ : 0;
     Tile<T> sum = frozen_[j];
     for (Index k = 0; k < moved; ++k) sum += offset(k, j).square();
     return sum;

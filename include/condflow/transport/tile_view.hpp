@@ -1,6 +1,7 @@
 #pragma once
 
 #include <concepts>
+#include <cstdint>
 
 #include "condflow/detail/tile.hpp"
 #include "condflow/transport/step.hpp"
@@ -8,6 +9,9 @@
 // A tile of points as a step sees them, and the derivatives of its potential there.
 
 namespace condflow::detail {
+
+/// The columns of the view that a radial feature measures its distance in.
+enum class Sees : std::uint8_t { all, frozen };
 
 /// Fills `view` with rows of the cloud. The last row pads a partial tile.
 template <std::floating_point T>

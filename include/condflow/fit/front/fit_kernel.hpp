@@ -109,6 +109,8 @@ inline double fit_kernel_mean(const FitContext& context, const Table& table, con
     std::fill_n(labels.data() + split.fold(k).first, split.fold(k).count, real(k));
   }
   labels = team_stack(context.team, labels);
+  std::vector<std::vector<Index>> folds(static_cast<std::size_t>(split.folds));
+  for (Index i = 0; i < n; ++i) at(folds, std::lround(labels(i))).push_back(i);
 
   layer.linear_inputs = {};
   layer.kernel = {data, MatrixXd(data.cols(), d)};
@@ -124,10 +126,7 @@ inline double fit_kernel_mean(const FitContext& context, const Table& table, con
     const MatrixXd inverse = process.inverse(covariance);
     const MatrixXd alpha = product(inverse, own);
     for (Index f = 0; f < split.folds; ++f) {
-      std::vector<Index> fold;
-      for (Index i = 0; i < n; ++i) {
-        if (labels(i) == real(f)) fold.push_back(i);
-      }
+      const std::vector<Index>& fold = at(folds, f);
       const MatrixXd weights = weights_without(inverse, alpha, fold);
       add_scaled(column_of(at(layer.members, f).kernel_weights, k), process.signal(),
                  cells(weights));

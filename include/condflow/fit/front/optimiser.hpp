@@ -2,6 +2,7 @@
 
 #include <cmath>
 
+#include "condflow/detail/cholesky.hpp"
 #include "condflow/detail/product.hpp"
 
 namespace condflow::detail {
@@ -26,8 +27,7 @@ class Eigenbasis {
 
   /// One power iteration, then Gram–Schmidt.
   void refresh() {
-    float trace = 1e-30F;
-    for (Index k = 0; k < mean_.rows(); ++k) trace += mean_(k, k);
+    const float trace = trace_of(mean_) + 1e-30F;
     const MatrixXf image = product<float>(mean_, vectors);
     scale(cells(vectors), 1e-4F);
     add_scaled(cells(vectors), static_cast<float>(mean_.rows()) / trace, cells(image));

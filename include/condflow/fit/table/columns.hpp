@@ -16,19 +16,20 @@ namespace condflow::detail {
 
 /// Each column's largest value minus its smallest, over the whole team.
 inline VectorXd column_ranges(const Team& team, const Table& table, const RowReader& reader) {
-  MatrixXd extremes(table.rows() > 0 ? 2 : 0, reader.columns);
+  MatrixXd lows = matrix_of(as_row(constants(reader.columns, infinity)));
+  MatrixXd highs = matrix_of(as_row(constants(reader.columns, -infinity)));
   for (Index first = 0; first < table.rows(); first += block_rows) {
     const MatrixXd block = table.read(reader, {first, std::min(block_rows, table.rows() - first)});
     for (Index k = 0; k < block.cols(); ++k) {
-      extremes(0, k) = std::min(first > 0 ? extremes(0, k) : infinity, lowest(column_of(block, k)));
-      extremes(1, k) =
-          std::max(first > 0 ? extremes(1, k) : -infinity, highest(column_of(block, k)));
+      lows(k) = std::min(lows(k), lowest(column_of(block, k)));
+      highs(k) = std::max(highs(k), highest(column_of(block, k)));
     }
   }
-  extremes = team_stack(team, extremes);
+  lows = team_stack(team, lows);
+  highs = team_stack(team, highs);
   VectorXd ranges(reader.columns);
   for (Index k = 0; k < ranges.size(); ++k) {
-    ranges(k) = highest(column_of(extremes, k)) - lowest(column_of(extremes, k));
+    ranges(k) = highest(column_of(highs, k)) - lowest(column_of(lows, k));
   }
   return ranges;
 }
@@ -53,14 +54,16 @@ inline MatrixXd linear_relations(MatrixXd sample) {
     return dot(column_of(sample, k), column_of(sample, l));
   };
   std::vector<Index> independent;
+  VectorXd squares(m);
   MatrixXd relations = zeros(m, m);
   for (Index k = 0; k < m && 2 * std::ssize(independent) < sample.rows(); ++k) {
     for (const Index l : independent) {
-      const double share = overlap(k, l) / overlap(l, l);
+      const double share = overlap(k, l) / squares(l);
       add_scaled(column_of(sample, k), -share, column_of(sample, l));
       add_scaled(column_of(weights, k), -share, column_of(weights, l));
     }
-    if (overlap(k, k) > 1e-10 * real(sample.rows())) {
+    squares(k) = overlap(k, k);
+    if (squares(k) > 1e-10 * real(sample.rows())) {
       independent.push_back(k);
     } else {
       copy_cells(columns_of(weights, k, 1), columns_of(relations, k, 1));

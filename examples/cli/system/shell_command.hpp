@@ -29,10 +29,11 @@ struct ShellResult {
   bool cancelled = false;
 };
 
-/// Runs `/bin/sh -c command`, and waits for it. Safe to call from many threads at once.
+/// Runs `/bin/sh -c command`, or cmd.exe, and waits for it. Many threads may call it at once.
 ///
-/// The command has a process group of its own, default signal handling, and no descriptors but its
-/// three pipes. The whole group is killed when the call ends, or if this process dies.
+/// The command has a process group of its own, which is killed when the call ends, or if this
+/// process dies. Under POSIX it has default signal handling, and no descriptors but its three
+/// pipes.
 [[nodiscard]] ShellResult run_shell(const ShellRequest& request);
 
 }  // namespace condflow::cli

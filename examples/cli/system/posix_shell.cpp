@@ -1,26 +1,21 @@
-#include "infer/shell_command.hpp"
-
 #include <poll.h>
 #include <sys/wait.h>
 
 #include <algorithm>
 #include <array>
-#include <charconv>
-#include <chrono>
 #include <cstring>
 #include <map>
 #include <string_view>
 
-#include "infer/process_group.hpp"
+#include "system/process_group.hpp"
+#include "system/shell_limits.hpp"
 
 extern char** environ;
 
 namespace condflow::cli {
 namespace {
 
-constexpr std::size_t kept_error_bytes = 4096;
 constexpr std::size_t chunk_bytes = std::size_t{1} << 16U;  // what a pipe holds by default
-constexpr int longest_wait_ms = 20;
 
 /// This process's variables with the request's on top, each as NAME=value.
 std::vector<std::string> variables_for(const ShellRequest& request) {
@@ -49,13 +44,6 @@ std::string status_text(int status) {
                                          : text;
 }
 
-std::string timeout_text(double seconds) {
-  std::array<char, 32> digits{};
-  char* const last = digits.data() + digits.size();
-  char* const end = std::to_chars(digits.data(), last, seconds, std::chars_format::general, 9).ptr;
-  return "ran past the timeout of " + std::string(digits.data(), end) + " s";
-}
-
 /// One run. A single thread serves the three pipes and never blocks on one, so none can deadlock.
 class ShellRun {
  public:
@@ -75,37 +63,18 @@ class ShellRun {
   }
 
   ShellResult finish() && {
-    while (group_.running() && !must_stop()) exchange();
+    const ShellLimits limits(request_);
+    while (group_.running() && !limits.reached(result_.output.size(), result_)) exchange();
     group_.stop();
     // What the pipes still hold. The count is for a writer that has left the group.
     constexpr int most_chunks = 64;
     for (int chunk = 0; chunk < most_chunks && receive(); ++chunk) {
     }
-    if (result_.failure.empty()) {
-      result_.failure = overflowed()
-                            ? "wrote more than " + std::to_string(request_.most_output) + " bytes"
-                            : status_text(group_.status());
-    }
-    if (overflowed()) result_.output.resize(request_.most_output);
+    limits.conclude(status_text(group_.status()), result_);
     return std::move(result_);
   }
 
  private:
-  using Clock = std::chrono::steady_clock;
-
-  [[nodiscard]] bool overflowed() const { return result_.output.size() > request_.most_output; }
-
-  bool must_stop() {
-    const double seconds = std::chrono::duration<double>(Clock::now() - start_).count();
-    if (request_.cancelled && request_.cancelled()) {
-      result_.cancelled = true;
-      result_.failure = "was cancelled";
-    } else if (request_.timeout_seconds > 0 && seconds > request_.timeout_seconds) {
-      result_.failure = timeout_text(request_.timeout_seconds);
-    }
-    return overflowed() || !result_.failure.empty();
-  }
-
   /// Waits a short while for a pipe to be ready, and moves a chunk through each that is.
   void exchange() {
     std::array<pollfd, 3> pipes{{{in_.sink.number(), POLLOUT, 0},
@@ -131,12 +100,7 @@ class ShellRun {
   bool receive() {
     const bool output = read_chunk(out_.source, result_.output);
     const bool errors = read_chunk(err_.source, result_.errors);
-    if (std::string& text = result_.errors; text.size() > kept_error_bytes) {
-      // Cut between characters: UTF-8 has up to three continuation bytes, each 10xxxxxx.
-      std::size_t cut = text.size() - kept_error_bytes;
-      for (int k = 0; k < 3 && (static_cast<unsigned char>(text[cut]) >> 6U) == 2; ++k) ++cut;
-      text.erase(0, cut);
-    }
+    keep_last_errors(result_.errors);
     return output || errors;
   }
 
@@ -154,7 +118,6 @@ class ShellRun {
   Pipe out_;
   Pipe err_;
   ProcessGroup group_;
-  Clock::time_point start_ = Clock::now();
   int wait_ms_ = 1;
   std::vector<char> buffer_ = std::vector<char>(chunk_bytes);
   ShellResult result_;

@@ -1,0 +1,57 @@
+#pragma once
+
+#include <string>
+#include <vector>
+
+#include "condflow/fit/coding/raw_table.hpp"
+#include "condflow/fit/setup/check_request.hpp"
+#include "condflow/infer/options.hpp"
+#include "condflow/infer/strategy.hpp"
+#include "condflow/inference/two_way_rows.hpp"
+
+// Checks what `infer` is given, before anything is spent.
+
+namespace condflow::detail {
+
+inline void check_infer_options(const InferOptions& options, Index parameters, Index columns) {
+  const MatrixXd& x = options.table_x;
+  const MatrixXd& y = options.table_y;
+  const Index fewest = x.rows() > 0 ? 0 : fewest_steering_rows(parameters);
+  require(options.simulations >= fewest, "the budget is ", options.simulations,
+          " simulations, but this prior needs at least ", fewest);
+  require(options.draws >= 0, "the number of draws cannot be negative");
+  check_names(options.data_names, columns, "data_names");
+  check_coding_options({.noise = options.noise}, parameters, columns);
+  require(
+      x.rows() == y.rows() && (x.rows() == 0 || (x.cols() == parameters && y.cols() == columns)),
+      "the table must have a row of ", parameters, " parameters for each row of ", columns,
+      " data values");
+}
+
+/// The columns that the fits get: all but those that no trial has.
+inline std::vector<Index> observed_columns(const MatrixXd& observed,
+                                           const std::vector<std::string>& names,
+                                           const InferOptions& options) {
+  std::vector<Index> seen;
+  for (Index k = 0; k < observed.cols(); ++k) {
+    const Index gaps = observed.col(k).array().isNaN().count();
+    require(gaps == 0 || options.allow_missing, "the observation has no value for '", at(names, k),
+            "'; for data with gaps, set allow_missing");
+    require(!observed.col(k).array().isInf().any(), "the observation's '", at(names, k),
+            "' is infinite");
+    if (gaps < observed.rows() || options.summary) seen.push_back(k);
+  }
+  require(!seen.empty(), "the observation has no value at all");
+  return seen;
+}
+
+/// The rows of the user's table that the prior allows.
+inline Runs possible_table(const Prior& prior, const InferOptions& options) {
+  const MatrixXd& x = options.table_x;
+  const VectorXd heights =
+      x.rows() > 0 ? prior.log_density(nudged_inside(x, prior.support().bounds)) : VectorXd();
+  return Runs{x, options.table_y}.subset(
+      indices_where(x.rows(), [&](Index i) { return heights(i) > -infinity; }));
+}
+
+}  // namespace condflow::detail
