@@ -9,10 +9,13 @@
 #include <string>
 
 #include "condflow/condflow.hpp"
+#include "condflow/diagnostics/posterior.hpp"
+#include "condflow/two_way.hpp"
 
 namespace {
 
 using Flow = condflow::ConditionalFlow<double>;
+using TwoWay = condflow::TwoWayModel<double>;
 
 void overwrite(std::string& bytes, std::size_t at, std::size_t count, std::uint64_t value) {
   for (std::size_t i = 0; i < count; ++i) bytes[at + i] = static_cast<char>(value >> (8 * i));
@@ -31,33 +34,46 @@ std::string repaired(std::string bytes) {
   return bytes;
 }
 
-std::optional<Flow> load(const std::string& bytes) {
+template <condflow::Posterior Model>
+std::optional<Model> load(const std::string& bytes) {
   std::istringstream in(bytes);
   try {
-    return Flow::load(in);
+    return Model::load(in);
   } catch (const condflow::Error&) {
     return std::nullopt;
   }
 }
 
-void use(const Flow& flow) {
-  const Eigen::VectorXd observed = Eigen::VectorXd::Ones(std::ssize(flow.info().data_names));
+void query(const Flow& flow, const Eigen::VectorXd& observed) {
+  if (flow.log_density(flow.sample(observed, 2, 1), observed).size() != 2) std::abort();
+}
+
+/// This evaluates every part, without the time that the sampler would take.
+void query(const TwoWay& model, const Eigen::VectorXd& observed) {
+  const Eigen::MatrixXd x = model.prior().sample(2, 1);
+  if (model.unnormalised_log_density(x, observed.transpose()).size() != 2) std::abort();
+}
+
+template <condflow::Posterior Model>
+void check(const std::string& bytes) {
+  load<Model>(bytes);
+  const std::optional<Model> model = load<Model>(repaired(bytes));
+  if (!model) return;
   try {
-    const Eigen::MatrixXd draws = flow.sample(observed, 2, 1);
-    if (flow.log_density(draws, observed).size() != 2) std::abort();
+    query(*model, Eigen::VectorXd::Ones(std::ssize(model->info().data_names)));
   } catch (const condflow::Error&) {
     // The paper's direction has no density, and absurd coefficients may give no finite draws.
   }
   std::ostringstream out;
-  flow.save(out);
-  if (!load(out.str())) std::abort();
+  model->save(out);
+  if (!load<Model>(out.str())) std::abort();
 }
 
 }  // namespace
 
 extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size) {
   const std::string bytes(data, data + size);
-  load(bytes);
-  if (const auto flow = load(repaired(bytes))) use(*flow);
+  check<Flow>(bytes);
+  check<TwoWay>(bytes);
   return 0;
 }

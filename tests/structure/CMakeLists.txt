@@ -38,6 +38,18 @@ add_test(NAME structure.not_a_feature
 set_tests_properties(structure.not_a_feature PROPERTIES
   PASS_REGULAR_EXPRESSION "is not a condflow feature" RESOURCE_LOCK build_tree)
 
+# A build that assumes finite numbers is refused, and the flag that the message names mends it.
+if(CMAKE_CXX_COMPILER_ID MATCHES "GNU|Clang")
+  set(preprocess ${CMAKE_CXX_COMPILER} -std=c++20 -E -o ${CMAKE_CURRENT_BINARY_DIR}/fast_math.ii
+    "-I$<JOIN:$<TARGET_PROPERTY:condflow_compiled,INCLUDE_DIRECTORIES>,$<SEMICOLON>-I>"
+    ${PROJECT_SOURCE_DIR}/tests/package/consumer/main.cpp -ffast-math)
+  add_test(NAME structure.finite_math COMMAND_EXPAND_LISTS COMMAND ${preprocess})
+  add_test(NAME structure.fast_math COMMAND_EXPAND_LISTS COMMAND ${preprocess} -fno-finite-math-only)
+  set_tests_properties(structure.finite_math PROPERTIES
+    PASS_REGULAR_EXPRESSION "error.*-fno-finite-math-only")
+  set_tests_properties(structure.finite_math structure.fast_math PROPERTIES RESOURCE_LOCK fast_math)
+endif()
+
 add_test(NAME structure.include_order
   COMMAND ${CMAKE_COMMAND} -DROOT=${PROJECT_SOURCE_DIR}/include/condflow
           -P ${CMAKE_CURRENT_SOURCE_DIR}/include_order.cmake)

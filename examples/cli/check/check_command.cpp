@@ -91,7 +91,7 @@ int run_check(const CheckArguments& arguments) {
       .training_rows = detail::training_rows_in(model, detail::row_reader<double>(table.x),
                                                 detail::row_reader<double>(table.y)),
       .given = given};
-  const bool judged = !is_training_table(model, result.training_rows, table.x.rows());
+  const bool judged = !detail::is_training_table(model, result.training_rows, table.x.rows());
   if (judged) result.diagnosis = diagnose_table(saved, table, arguments);
   result.warnings = joined(check_warnings(result, model), sampler_warnings);
   if (!judged) return withhold_verdict(result, model);

@@ -8,23 +8,13 @@
 #include "fit/problem_options.hpp"
 #include "infer/infer_page.hpp"
 #include "infer/observed_table.hpp"
+#include "infer/progress_text.hpp"
 #include "infer/simulators.hpp"
 #include "prior_file.hpp"
 #include "status_line.hpp"
 
 namespace condflow::cli {
 namespace {
-
-std::string time_left(double seconds) {
-  constexpr double minute = 60;
-  if (std::isnan(seconds)) return "";
-  const auto about = [](double count, const char* unit) {
-    return ", about " + std::to_string(std::lround(std::ceil(count))) + unit + " left";
-  };
-  if (seconds < 2 * minute) return about(seconds, " s");
-  return seconds < 2 * minute * minute ? about(seconds / minute, " min")
-                                       : about(seconds / minute / minute, " h");
-}
 
 /// One run of `condflow infer` on one rank.
 class InferCommand {
@@ -127,13 +117,9 @@ class InferCommand {
     StatusLine line(!arguments_.quiet && team_.rank() == 0);
     Eigen::Index announced = 0;
     options_.progress = [&](const InferProgress& now) {
-      const std::string round = "round " + std::to_string(std::max<Eigen::Index>(now.round, 1)) +
-                                " of " + std::to_string(std::max<Eigen::Index>(now.rounds, 1)) +
-                                (now.simulating ? ": simulating" : ": fitting   ");
-      const std::string detail = std::to_string(now.simulations) + " of " +
-                                 counted(arguments_.simulations, "run") +
-                                 time_left(now.seconds_left);
-      const double fraction = detail::real(now.simulations) / detail::real(arguments_.simulations);
+      const std::string round = round_text(now) + (now.simulating ? "" : "   ");
+      const std::string detail = spending_text(now, arguments_.simulations);
+      const double fraction = spent_share(now, arguments_.simulations);
       if (std::exchange(announced, now.round) != now.round) line.show_now(round, fraction, detail);
       line.show(round, fraction, detail);
       return Interruption::received() == 0;

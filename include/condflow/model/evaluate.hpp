@@ -21,7 +21,7 @@ struct Mapped {
   VectorXd log_determinant;
 };
 
-/// Draws need no log-determinant, and inverses that are only exact to about 10⁻⁴.
+/// Draws need no log-determinant, and inverses that are only exact to about 10⁻⁵.
 enum class Purpose : std::uint8_t { exact, draws };
 
 /// z = (s, u) in T. The cut-off keeps squared distances finite.
@@ -39,7 +39,7 @@ void run_steps(std::span<const Step> steps, bool forward, Slice<T> z, T* log_det
     return;
   }
   const T exact = sizeof(T) > 4 ? T(1e-10) : T(1e-5);
-  const T tolerance = log_determinant != nullptr ? exact : T(1e-2);
+  const T tolerance = log_determinant != nullptr ? exact : T(1e-3);
   for (auto step = steps.rbegin(); step != steps.rend(); ++step) {
     invert_step<Feature, T>(*step, z, tolerance, log_determinant);
   }

@@ -25,16 +25,24 @@ inline Index row_hash(const MatrixXd& x, const MatrixXd& y, Index i) {
   return static_cast<Index>(hash);
 }
 
+/// In rising order.
+inline std::vector<Index> example_hashes(const ModelInfo& info) {
+  std::vector<Index> hashes;
+  for (Index i = 0; i < info.example_x.rows(); ++i) {
+    hashes.push_back(row_hash(info.example_x, info.example_y, i));
+  }
+  std::sort(hashes.begin(), hashes.end());
+  return hashes;
+}
+
 /// How many of the example rows that a model kept from its fit are in the team's table.
 ///
 /// In a wholly discrete table, new simulations repeat old ones by chance. That is no overlap, so
 /// the count is 0 where the examples repeat one another, unless the table holds every one of them.
 inline Index training_rows_in(const ModelInfo& info, const RowReader& x, const RowReader& y,
                               const Team& team = Team()) {
-  const Index examples = info.example_x.rows();
-  std::vector<Index> known;
-  for (Index i = 0; i < examples; ++i) known.push_back(row_hash(info.example_x, info.example_y, i));
-  std::sort(known.begin(), known.end());
+  const std::vector<Index> known = example_hashes(info);
+  const Index examples = std::ssize(known);
 
   MatrixXd seen = zeros(examples, 1);  // at the first of each run of equal examples
   for (Index first = 0; first < x.rows; first += block_rows) {
@@ -57,6 +65,17 @@ inline Index training_rows_in(const ModelInfo& info, const RowReader& x, const R
     found += seen(run) > real(i - run) ? 1 : 0;
   }
   return repeats && found < examples ? 0 : found;
+}
+
+/// Whether most of a table's `rows` are the model's own, given that it holds `found` of the model's
+/// examples. Where those repeat one another, any large table holds them, so its size must tell.
+inline bool is_training_table(const ModelInfo& info, Index found, Index rows) {
+  const std::vector<Index> known = example_hashes(info);
+  const Index examples = std::ssize(known);
+  if (std::adjacent_find(known.begin(), known.end()) != known.end()) {
+    return found == examples && rows == info.rows;
+  }
+  return 2 * real(found) * real(info.rows) > real(examples * rows);
 }
 
 }  // namespace condflow::detail

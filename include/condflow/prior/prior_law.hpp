@@ -9,6 +9,9 @@ namespace condflow::detail {
 
 /// The joint law behind a `Prior`. Its members are called from many threads at once.
 struct PriorLaw {
+  /// Far from the streams of fitting, sampling and simulating, so that one seed can serve all.
+  static constexpr std::uint64_t first_stream = std::uint64_t{3} << 61U;
+
   virtual ~PriorLaw() = default;
 
   [[nodiscard]] virtual VectorXd draw(Rng& rng) const = 0;
@@ -18,8 +21,6 @@ struct PriorLaw {
 
   /// At least one draw. Each has its own stream, so a larger count extends the same rows.
   [[nodiscard]] virtual MatrixXd sample(Index count, std::uint64_t seed) const {
-    // Far from the streams of fitting, sampling and simulating, so that one seed can serve all.
-    constexpr std::uint64_t first_stream = std::uint64_t{3} << 61U;
     MatrixXd draws;
     for (Index i = 0; i < count; ++i) {
       Rng rng(seed, first_stream + static_cast<std::uint64_t>(i));

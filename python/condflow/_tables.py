@@ -1,0 +1,140 @@
+"""Turns what users pass, from lists to data frames, into the matrices that the library takes."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array: TypeAlias = NDArray[np.float64]
+Data: TypeAlias = Any
+"""An array or nested list; or, with names, a data frame, a series or a dict."""
+
+
+def numbers(values: Data, what: str) -> Array:
+    """A masked value, None and pandas' NA become NaN."""
+    try:
+        if np.ma.isMaskedArray(values):
+            values = values.astype(np.result_type(values.dtype, float)).filled(np.nan)
+        array = np.asarray(values)
+        if array.dtype.kind == "O" and hasattr(values, "isna"):
+            array = np.where(values.isna(), np.nan, array)
+        if array.dtype.kind not in "biufO":
+            raise TypeError(f"it holds {array.dtype.name}")
+        return array.astype(np.float64, copy=False)
+    except (TypeError, ValueError) as error:
+        raise ValueError(f"{what} must be an array of real numbers: {error}") from None
+
+
+def named_columns(values: Data, what: str) -> dict[str, Data] | None:
+    """None if it has no names. Numbers, such as a frame's default ones, are not names."""
+    if getattr(values, "_description", None):  # Draws
+        keys = values.names
+    elif getattr(getattr(values, "dtype", None), "names", None):
+        keys = list(values.dtype.names)
+    elif hasattr(values, "columns"):
+        keys = list(values.columns)
+    elif hasattr(values, "keys"):
+        keys = list(values.keys())
+    else:
+        return None
+    if isinstance(values, Mapping) or any(isinstance(key, str) for key in keys):
+        names = [str(key) for key in keys]
+        if repeated := [name for name in names if names.count(name) > 1]:
+            raise ValueError(f"{what} has two columns named {repeated[0]!r}")
+        return {name: values[key] for name, key in zip(names, keys, strict=True)}
+    name = getattr(values, "name", None)
+    return {name: values} if isinstance(name, str) and not hasattr(values, "columns") else None
+
+
+def default_names(prefix: str, count: int) -> list[str]:
+    return [f"{prefix}{k + 1}" for k in range(count)]
+
+
+def stacked(columns: Mapping[str, Data], what: str, labels: Mapping[str, Sequence[str]]) -> Array:
+    """A column that has labels may hold those words, which stand for 1, 2, ..."""
+    arrays = []
+    for name, column in columns.items():
+        if labels.get(name) and (words := words_in(column)):
+            if unknown := set(words) - set(labels[name]):
+                raise ValueError(f"{name!r} is one of {list(labels[name])}, not {min(unknown)!r}")
+            column = [labels[name].index(word) + 1 for word in words]
+        arrays.append(np.atleast_1d(numbers(column, f"{name!r} in {what}")))
+    if not arrays or any(array.shape != (len(arrays[0]),) for array in arrays):
+        raise ValueError(f"{what} must have columns of one length")
+    return np.stack(arrays).T
+
+
+def words_in(column: Data) -> list[str]:
+    """Empty unless all of its values are words."""
+    array = np.atleast_1d(np.asarray(column))
+    cells = array.tolist() if array.dtype.kind in "OUT" else []
+    return cells if all(isinstance(cell, str) for cell in cells) else []
+
+
+def matrix(values: Data, what: str, *, flat_is_row: bool) -> Array:
+    array = numbers(values, what)
+    if array.ndim > 2:
+        raise ValueError(f"{what} has shape {array.shape}, but may have at most two dimensions")
+    if array.ndim < 2:
+        array = array.reshape((1, -1) if flat_is_row else (-1, 1))
+    return np.require(array, requirements=["F_CONTIGUOUS", "ALIGNED", "ENSUREARRAY"])
+
+
+@dataclass(frozen=True)
+class Columns:
+    """The columns that a model knows, by which later tables are matched."""
+
+    names: Sequence[str]
+    labels: Sequence[Sequence[str]] = ()
+
+    @property
+    def numbered(self) -> bool:
+        """Whether the names are only x1, x2, ... or y1, y2, ..."""
+        return any(list(self.names) == default_names(p, len(self.names)) for p in "xy")
+
+    def rows(self, values: Data, what: str) -> Array:
+        """Named columns are picked by name. A flat array is one row, unless there is one column."""
+        given = named_columns(values, what)
+        if given is None:
+            array = matrix(values, what, flat_is_row=len(self.names) > 1)
+        else:
+            missing = [name for name in self.names if name not in given]
+            if not missing:
+                given = {name: given[name] for name in self.names}
+            elif not self.numbered or len(missing) < len(self.names):
+                raise ValueError(f"{what} has no column {missing[0]!r}; it has {list(given)}")
+            array = stacked(given, what, dict(zip(self.names, self.labels, strict=False)))
+        if array.shape[1] != len(self.names):
+            raise ValueError(
+                f"{what} has {array.shape[1]} values in a row, but needs {len(self.names)}"
+            )
+        return array
+
+    def observation(self, values: Data, *, trials: bool = False) -> Array:
+        """One row, or one for each trial."""
+        array = self.rows(values, "the observation")
+        if len(array) != 1 and not trials:
+            raise ValueError(
+                f"the observation has {len(array)} rows. If they are independent repeats of one "
+                "experiment, pass trials=True to infer or to a TwoWayModel"
+            )
+        return array
+
+
+def new_table(
+    values: Data, what: str, names: Sequence[str] | None, *, flat_is_row: bool = False
+) -> tuple[Array, Columns]:
+    """A table that sets the columns. `names` pick from its own, or else stand in for them."""
+    if isinstance(names, str):
+        raise ValueError(f"the names of {what} must be a list, not {names!r}")
+    given = named_columns(values, what)
+    prefix = "x" if what == "x" else "y"
+    if given is None and names is None:
+        array = matrix(values, what, flat_is_row=flat_is_row)
+        return array, Columns(default_names(prefix, array.shape[1]))
+    names = list(given or () if names is None else names)
+    labels = [sorted(set(words_in((given or {}).get(name, ())))) for name in names]
+    columns = Columns(names, labels if prefix == "x" and any(labels) else ())
+    return columns.rows(values, what), columns

@@ -1,0 +1,40 @@
+// Whatever a simulator writes must give rows of the right width, and a reason for any that lack.
+
+#include <cstddef>
+#include <cstdint>
+#include <cstdlib>
+#include <string>
+#include <vector>
+
+#include "infer/reply.hpp"
+
+namespace {
+
+using condflow::cli::Reply;
+using condflow::cli::ReplyReader;
+using condflow::cli::Wanted;
+
+void require(bool condition) {
+  if (!condition) std::abort();
+}
+
+void check(const std::string& output, const Wanted& wanted, std::size_t runs) {
+  const Reply whole = ReplyReader(wanted).whole(output, runs);
+  require(whole.rows.size() == runs || (whole.rows.empty() && !whole.failure.empty()));
+  for (const std::vector<double>& row : whole.rows) {
+    require(row.size() == wanted.names.size() || (row.empty() && !whole.failure.empty()));
+  }
+  const Reply saved = ReplyReader(wanted).until_crash(output, runs);
+  require(saved.rows.size() <= runs);
+  for (const std::vector<double>& row : saved.rows) require(row.size() == wanted.names.size());
+}
+
+}  // namespace
+
+extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size) {
+  const std::string output(data, data + size);
+  check(output, {{"y"}}, 1);
+  check(output, {{"a", "b"}}, 2);
+  check(output, {{"y1", "y2", "y3"}, false}, 3);
+  return 0;
+}
