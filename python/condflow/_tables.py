@@ -15,9 +15,9 @@ Data: TypeAlias = Any
 def numbers(values: Data, what: str) -> Array:
     """A masked value, None and pandas' NA become NaN."""
     try:
-        if np.ma.isMaskedArray(values):
-            values = values.astype(np.result_type(values.dtype, float)).filled(np.nan)
         array = np.asarray(values)
+        if isinstance(values, np.ma.MaskedArray):
+            array = np.where(values.mask, np.nan, array)
         if array.dtype.kind == "O" and hasattr(values, "isna"):
             array = np.where(values.isna(), np.nan, array)
         if array.dtype.kind not in "biufO":

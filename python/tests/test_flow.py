@@ -86,7 +86,8 @@ def test_words_are_a_discrete_parameter():
     rng = np.random.default_rng(0)
     kind = rng.choice(["slow", "fast"], 3000)
     y = (kind == "fast") + rng.normal(size=3000)
-    fitted = ConditionalFlow.fit(pd.DataFrame({"kind": kind}), y)
+    with pytest.warns(condflow.InferenceWarning, match="'kind' is discrete"):
+        fitted = ConditionalFlow.fit(pd.DataFrame({"kind": kind}), y)
     words = fitted.sample(1.5).to_pandas()["kind"]
     assert (words == "fast").mean() == pytest.approx(1 / (1 + np.exp(-1)), abs=0.05)
     assert np.exp(fitted.log_density({"kind": ["slow", "fast"]}, 1.5)).sum() == pytest.approx(1)

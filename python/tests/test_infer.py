@@ -79,7 +79,8 @@ def test_the_work_folder_loses_and_repeats_nothing(result, tmp_path):
 
 
 def test_a_table_is_not_charged():
-    assert_posterior(infer(broken_simulator, table=table(2000), simulations=0).draws)
+    with pytest.warns(condflow.InferenceWarning, match="only one fit"):
+        assert_posterior(infer(broken_simulator, table=table(2000), simulations=0).draws)
 
 
 def test_a_wrong_simulator_is_flagged():

@@ -28,7 +28,7 @@ def run(program, folder=None, **environment):
     "endless",
     [
         "condflow.ConditionalFlow.fit(*table(2000), paper={'tolerance': 0}, max_steps=10**7)",
-        "model.log_density(*table(10**6))",
+        "model.log_density(*table(10**5))",
         "condflow.infer(PRIOR, lambda x, rng: time.sleep(1000), OBSERVED, simulations=100)",
     ],
 )

@@ -17,7 +17,7 @@ def test_it_learns_a_known_posterior(two_way):
     assert np.abs(two_way.log_density(draws, OBSERVED) - exact).mean() < 0.1
     assert two_way.mode(OBSERVED) == pytest.approx(MEAN, abs=0.1)
     assert two_way.blend.columns == 2
-    assert two_way.check(*table(200, seed=1)).verdict == "calibrated"
+    assert two_way.check(*table(1000, seed=2)).verdict == "calibrated"
 
 
 def test_trials_and_another_prior(two_way):

@@ -54,6 +54,10 @@ struct SerialEigen : ThreadLimit {
 /// throw. It is visible so that a shared library and its caller have the same one.
 [[gnu::visibility("default")]] inline thread_local const std::atomic<bool>* stop_flag = nullptr;
 
+inline void throw_if_stopped() {
+  if (stop_flag != nullptr && *stop_flag) throw Error("the work was interrupted");
+}
+
 /// Calls body(i) for i = 0, ..., count − 1, and rethrows the exception of the lowest i that threw.
 inline void parallel_for(Index count, [[maybe_unused]] int threads, Callback<Index> body) {
   const SerialEigen serial;
@@ -78,7 +82,7 @@ inline void parallel_for(Index count, [[maybe_unused]] int threads, Callback<Ind
       }
     }
   }
-  if (stop != nullptr && *stop) throw Error("the work was interrupted");
+  throw_if_stopped();
   if (failure) std::rethrow_exception(failure);
 }
 

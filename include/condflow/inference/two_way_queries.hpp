@@ -110,6 +110,7 @@ inline VectorXd log_density_by_row(const TwoWayParts& parts, const std::optional
   if (y.rows() == 1) return TwoWayQueries(parts, other, y).log_density(x, most_normalising);
   std::map<std::vector<double>, std::vector<Index>> by_data;
   for (Index i = 0; i < y.rows(); ++i) {
+    throw_if_stopped();
     const VectorXd row = row_of(y, i);
     by_data[{row.data(), row.data() + row.size()}].push_back(i);
   }
