@@ -11,6 +11,7 @@
 #include "condflow/detail/wording.hpp"
 #include "condflow/error.hpp"
 #include "condflow/io/atomic_file.hpp"
+#include "system/path.hpp"
 
 // Results go to a file or to standard output, and all else to standard error.
 
@@ -42,18 +43,18 @@ inline void require_output(const std::string& path, const std::vector<std::strin
   if (is_standard_output(path)) return;
   for (const std::string& input : inputs) {
     std::error_code ignored;
-    if (std::filesystem::is_regular_file(path, ignored) &&
-        std::filesystem::equivalent(path, input, ignored)) {
+    if (std::filesystem::is_regular_file(path_of(path), ignored) &&
+        std::filesystem::equivalent(path_of(path), path_of(input), ignored)) {
       throw Error("the output " + path + " would replace an input; give it another name");
     }
   }
-  detail::require_writable(path);
+  detail::require_writable(path_of(path));
 }
 
 /// Writes a file atomically, or to standard output if `path` is empty or "-".
 inline void write_output(const std::string& path, const std::function<void(std::ostream&)>& write) {
   if (!is_standard_output(path)) {
-    detail::write_atomically(path, write);
+    detail::write_atomically(path_of(path), write);
     return;
   }
   write(std::cout);

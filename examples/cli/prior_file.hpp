@@ -10,6 +10,7 @@
 
 #include "condflow/two_way.hpp"
 #include "inputs.hpp"
+#include "system/path.hpp"
 #include "table/cell.hpp"
 #include "table/line_reader.hpp"
 #include "table/npy_header.hpp"
@@ -21,10 +22,10 @@ class PriorFile {
  public:
   explicit PriorFile(std::string path) : path_(std::move(path)) {
     std::error_code ignored;
-    if (std::filesystem::is_directory(path_, ignored)) {
+    if (std::filesystem::is_directory(path_of(path_), ignored)) {
       throw Error("cannot read " + path_ + ": it is a folder");
     }
-    std::ifstream file(std::filesystem::path(path_), std::ios::binary);
+    std::ifstream file(path_of(path_), std::ios::binary);
     if (!file) throw Error("cannot read " + path_ + ": " + std::generic_category().message(errno));
     ByteReader bytes(file, path_);
     std::istringstream start{std::string(bytes.peek(most_statement_bytes + 1))};

@@ -7,6 +7,7 @@
 #include "condflow/io/model_file.hpp"
 #include "condflow/two_way.hpp"
 #include "prior_file.hpp"
+#include "system/path.hpp"
 
 namespace condflow::cli {
 
@@ -16,7 +17,7 @@ struct SavedModel {
   std::optional<TwoWayModel<double>> two_way;
 
   explicit SavedModel(std::string path) : path_(std::move(path)) {
-    const detail::ModelFile file = detail::read_model_file(path_);
+    const detail::ModelFile file = detail::read_model_file(path_of(path_));
     if (file.kind == detail::ModelKind::flow) {
       flow = detail::TeamAccess::open<ConditionalFlow<double>>(file);
     } else {

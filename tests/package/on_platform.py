@@ -32,7 +32,7 @@ with tempfile.TemporaryDirectory() as name:
         condflow(here, f"fit tábla.csv {flags} -o 模型.cflow")
         check(flags, condflow(here, "sample 模型.cflow --given given.csv -n 2000"))
 
-    # This simulator only drops the header, so y = x.
-    simulator = "findstr /v x" if sys.argv[-1].endswith(".exe") else "grep -v x"
-    words = "infer --prior prior.txt --given given.csv --simulations 200 --work run -n 2000"
+    # This simulator repeats its input, so y = x.
+    simulator = "more" if sys.argv[-1].endswith(".exe") else "cat"
+    words = "infer --prior prior.txt --given given.csv --simulations 200 --work 運行 -n 2000"
     check("infer", condflow(here, words, "--simulator", simulator), mean=1, variance=0)

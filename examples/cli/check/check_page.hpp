@@ -10,6 +10,7 @@
 #include "check/html.hpp"
 #include "condflow/plot.hpp"
 #include "query/discrete_summary.hpp"
+#include "system/path.hpp"
 
 namespace condflow::cli {
 
@@ -105,7 +106,7 @@ inline std::string fit_section(const FitReport& fit) {
 inline std::string check_page(const CheckResult& result, const ModelInfo& model) {
   // A report is passed around, so it names the files but not their folders.
   const auto name = [](const std::string& path) {
-    return path == "-" ? "standard input" : std::filesystem::path(path).filename().string();
+    return path == "-" ? "standard input" : path_of(path).filename().string();
   };
   const Diagnosis& diagnosis = result.diagnosis;
   const std::string footer =

@@ -14,6 +14,7 @@
 #include "fit/training_rows.hpp"
 #include "prior_file.hpp"
 #include "saved_model.hpp"
+#include "system/path.hpp"
 
 namespace condflow::cli {
 namespace {
@@ -209,14 +210,14 @@ class FitCommand {
     std::string path;
     detail::together(team_, [&] {
       if (!leads() || arguments_.checkpoint_seconds == 0 || is_standard_output(arguments_.output) ||
-          detail::replaceable_file(arguments_.output).empty()) {
+          detail::replaceable_file(path_of(arguments_.output)).empty()) {
         return;
       }
       path = arguments_.output + ".checkpoint";
       require_output(path, arguments_.tables);
     });
     team_.broadcast(path, 0);
-    options_.checkpoint = path;
+    options_.checkpoint = path_of(path);
     if (!path.empty()) options_.checkpoint_seconds = arguments_.checkpoint_seconds;
   }
 

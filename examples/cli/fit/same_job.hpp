@@ -7,6 +7,7 @@
 
 #include "condflow/detail/team.hpp"
 #include "console.hpp"
+#include "system/path.hpp"
 
 // A launcher may have been given independent jobs. Its ranks must not merge those into one.
 
@@ -39,7 +40,7 @@ inline std::string fingerprint(const std::filesystem::path& path) {
 inline void require_same_files(const detail::Team& team, const std::vector<std::string>& paths) {
   if (team.size() == 1) return;
   for (const std::string& path : paths) {
-    const std::string own = fingerprint(path);
+    const std::string own = fingerprint(path_of(path));
     std::string first = own;
     team.broadcast(first, 0);
     const bool differs = !own.empty() && !first.empty() && own != first;

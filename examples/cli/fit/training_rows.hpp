@@ -12,6 +12,7 @@
 #include "condflow/error.hpp"
 #include "condflow/options.hpp"
 #include "inputs.hpp"
+#include "system/path.hpp"
 #include "table/table.hpp"
 #include "table/table_writer.hpp"
 
@@ -43,8 +44,8 @@ inline std::vector<Table> read_share(const detail::Team& team, const Names& path
   for (std::size_t i = 0; i < paths.size(); ++i) {
     if (whole_files && !share.holds(i)) continue;
     std::error_code ignored;
-    if (share.count > 1 &&
-        (paths[i] == "-" || (!whole_files && std::filesystem::is_other(paths[i], ignored)))) {
+    if (share.count > 1 && (paths[i] == "-" || (!whole_files && std::filesystem::is_other(
+                                                                    path_of(paths[i]), ignored)))) {
       throw Error("several processes cannot share standard input or a pipe; name a file");
     }
     tables.push_back(read_table(paths[i], options));

@@ -12,6 +12,7 @@
 #include "infer/simulators.hpp"
 #include "prior_file.hpp"
 #include "status_line.hpp"
+#include "system/path.hpp"
 
 namespace condflow::cli {
 namespace {
@@ -63,14 +64,14 @@ class InferCommand {
                 .draws = arguments_.count,
                 .seed = arguments_.seed,
                 .threads = arguments_.threads,
-                .work = arguments_.work,
+                .work = path_of(arguments_.work),
                 .data_names = wanted_.names,
                 .allow_missing = problem.allow_missing,
                 .noise = problem.noise};
     read_tables();
     if (team_.rank() != 0) return;
     std::error_code ignored;  // The outputs may lie in it. `infer` reports a failure.
-    std::filesystem::create_directories(arguments_.work, ignored);
+    std::filesystem::create_directories(path_of(arguments_.work), ignored);
     const Names inputs = joined(arguments_.tables, {arguments_.prior, arguments_.given});
     require_output(arguments_.output, inputs);
     require_output(arguments_.report, inputs);

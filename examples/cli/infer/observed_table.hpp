@@ -8,6 +8,7 @@
 #include <string>
 #include <vector>
 
+#include "system/path.hpp"
 #include "table/cell.hpp"
 #include "table/line_reader.hpp"
 #include "table/names.hpp"
@@ -21,9 +22,8 @@ namespace condflow::cli {
 inline Table read_observed_table(const std::string& path) {
   constexpr std::size_t most_names = Limits().columns;
   std::stringstream text;
-  if (path != "-" && !std::filesystem::is_regular_file(path)) return read_table(path);
-  text << (path == "-" ? std::cin.rdbuf()
-                       : std::ifstream(std::filesystem::path(path), std::ios::binary).rdbuf());
+  if (path != "-" && !std::filesystem::is_regular_file(path_of(path))) return read_table(path);
+  text << (path == "-" ? std::cin.rdbuf() : std::ifstream(path_of(path), std::ios::binary).rdbuf());
   text.clear();
   const std::string source = path == "-" ? "standard input" : path;
   std::istringstream copy(text.str());

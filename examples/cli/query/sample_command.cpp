@@ -8,6 +8,7 @@
 #include "query/query_commands.hpp"
 #include "saved_model.hpp"
 #include "status_line.hpp"
+#include "system/path.hpp"
 #include "table/table_writer.hpp"
 
 namespace condflow::cli {
@@ -145,7 +146,7 @@ int run_sample(const SampleArguments& arguments) {
                                               .value_labels = model.labels});
     }
   });
-  if (figure) figure->save(arguments.plot);
+  if (figure) figure->save(path_of(arguments.plot));
   if (!arguments.quiet) std::cerr << summaries;
   constexpr std::size_t most_warnings = 10;
   for (std::size_t k = 0; k < std::min(warnings.size(), most_warnings); ++k) warn(warnings[k]);

@@ -11,6 +11,7 @@
 #include <utility>
 
 #include "condflow/error.hpp"
+#include "system/path.hpp"
 #include "table/npy_reader.hpp"
 #include "table/text_reader.hpp"
 
@@ -61,10 +62,10 @@ Table read_table(std::istream& in, const std::string& source, const ReadOptions&
 Table read_table(const std::string& path, const ReadOptions& options) {
   if (path == "-") return read_table(std::cin, "standard input", options);
   std::error_code ignored;
-  if (std::filesystem::is_directory(path, ignored)) {
+  if (std::filesystem::is_directory(path_of(path), ignored)) {
     throw Error("cannot read " + path + ": it is a folder");
   }
-  std::ifstream file(std::filesystem::path(path), std::ios::binary);
+  std::ifstream file(path_of(path), std::ios::binary);
   if (!file) throw Error("cannot read " + path + ": " + std::generic_category().message(errno));
   return read_table(file, path, options);
 }

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <Eigen/Core>
+#include <cmath>
 #include <limits>
 
 // Infinite bounds and failed runs are everyday values here.
@@ -28,5 +29,8 @@ template <class Container>
 constexpr decltype(auto) at(Container& items, Index i) {
   return items[static_cast<typename Container::size_type>(i)];
 }
+
+/// Not `lround`, whose `long` has 32 bits on Windows.
+inline Index nearest_index(double value) { return static_cast<Index>(std::llround(value)); }
 
 }  // namespace condflow::detail

@@ -103,7 +103,7 @@ inline Runs predictive_runs(const TwoWayParts& parts, const MatrixXd& trials, co
   VectorXd keys =
       Blend(parts, std::nullopt, trials).log_target(z) - parts.log_rows_law(z, latest.x);
   for (double& key : cells(keys)) key = std::isfinite(key) ? key : -infinity;
-  const Index count = std::clamp<Index>(std::lround(Weights(keys).effective_size()), 200, 1000);
+  const Index count = std::clamp<Index>(nearest_index(Weights(keys).effective_size()), 200, 1000);
   for (double& key : cells(keys)) key -= std::log(-std::log(rng.uniform()));
   rows = highest_first(keys);
   rows.resize(std::min(rows.size(), static_cast<std::size_t>(count)));

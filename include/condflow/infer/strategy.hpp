@@ -21,7 +21,7 @@ inline Index fewest_steering_rows(Index parameters) { return 40 + 6 * parameters
 inline Index rounds_left(Index budget, Index spent, Index parameters) {
   const double usual = std::clamp(5 + std::log10(real(budget) / 1000), 4.0, 12.0);
   const double size = std::max(real(budget) / usual, 1.5 * real(fewest_steering_rows(parameters)));
-  return spent >= budget ? 0 : std::max<Index>(1, std::lround(real(budget - spent) / size));
+  return spent >= budget ? 0 : std::max<Index>(1, nearest_index(real(budget - spent) / size));
 }
 
 /// Draws from prior × likelihood^power, which is wider than the posterior. Some come from a much
@@ -36,7 +36,7 @@ inline MatrixXd proposals(const TwoWayParts& parts, const MatrixXd& trials, Inde
     const Blend blend(parts, std::nullopt, trials, power / std::sqrt(real(trials.rows())));
     return SequentialSampler(blend, 512, rng(), {}, brief).draw(wanted).points;
   };
-  const Index wide = std::lround(wide_share * real(count));
+  const Index wide = nearest_index(wide_share * real(count));
   const MatrixXd narrow = draws(usual_power, count - wide);
   const MatrixXd z = wide > 0 ? stacked(narrow, draws(wide_power, wide)) : narrow;
   return parts.chart.parameters_at(picked(z, permutation(count, rng)));
@@ -61,8 +61,9 @@ inline std::vector<Index> rows_like(const Chart& chart, const MatrixXd& latest,
 inline TwoWayPlan last_plan() {
   return {.direct = {.effort = 0.6, .second_cycle = false, .soft_edges = false, .folds = 4},
           .likelihood = {.diagonal = true, .folds = 4},
+          .narrow_effort = 1.2,
           .direct_tries = 200,
-          .likelihood_tries = 400,
+          .likelihood_tries = 800,
           .contests = 256,
           .thorough = false};
 }
@@ -77,6 +78,7 @@ inline TwoWayPlan steering_plan() {
                      .folds = 3},
           .likelihood =
               {.diagonal = true, .effort = 0.5, .second_cycle = false, .members = 2, .folds = 3},
+          .narrow_effort = 1.2,
           .direct_tries = 60,
           .likelihood_tries = 100,
           .contests = 96,

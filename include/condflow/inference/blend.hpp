@@ -46,7 +46,7 @@ class Blend : public Destination {
   /// Mostly from q. A few come from the rows' law, in case q has missed a mode.
   [[nodiscard]] MatrixXd start(Index count, Rng& rng) const override {
     const Engine& engine = *parts_.engine;
-    const Index wide = std::lround(wide_share * real(count));
+    const Index wide = nearest_index(wide_share * real(count));
     const MatrixXd narrow = engine.sample(parts_.direct, first_trial_, count - wide, rng());
     const std::uint64_t seed = rng();
     const MatrixXd both = stacked(

@@ -130,7 +130,7 @@ inline Coverage coverage_in(const Team& team, const std::vector<Contest>& contes
     }
   }
   const double rows = team_sum(team, real(std::ssize(contests)));
-  return {team_sum(team, held) / std::max(rows, 1.0), std::lround(rows)};
+  return {team_sum(team, held) / std::max(rows, 1.0), nearest_index(rows)};
 }
 
 }  // namespace condflow::detail

@@ -22,7 +22,7 @@ inline std::vector<std::string> words_for(const std::string& name,
   for (const double value : values) {
     require(value >= 1 && value <= real(std::ssize(given)), "'", name, "' has ", given.size(),
             " words, which stand for 1, 2, ..., but its prior gives it the value ", value);
-    words.push_back(at(given, std::lround(value) - 1));
+    words.push_back(at(given, nearest_index(value) - 1));
   }
   return words;
 }

@@ -104,7 +104,7 @@ class LikelihoodFit {
     Recipe recipe = plan_.likelihood;
     recipe.diagonal = recipe.diagonal && !view.of_estimate;
     recipe.narrow = view.size() <= widest_for_narrow_networks;
-    if (recipe.narrow) recipe.effort *= small() ? 2 : 1.2;  // some of what narrowing saves
+    if (recipe.narrow) recipe.effort *= small() ? 2 : plan_.narrow_effort;
     // The networks' score is that of their luckiest round, and they extrapolate worse.
     recipe.kernel_lead = 0.04;
     Options options = fitter_.options_for("likelihood", {}, plan_.likelihood_tries);

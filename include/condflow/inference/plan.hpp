@@ -13,8 +13,11 @@ struct TwoWayPlan {
   Recipe direct{.soft_edges = false};
   bool direct_kernel = false;  ///< Whether it may try a kernel mean, which is slow.
   Recipe likelihood{.diagonal = true};
+  /// Scales the updates of a large table's likelihood, if it is of few columns. Its networks are
+  /// then narrow and cheap, and gain the most from longer training.
+  double narrow_effort = 2.4;
   Index direct_tries = 400;  ///< The most steps to try.
-  Index likelihood_tries = 400;
+  Index likelihood_tries = 1000;
   Index contests = 384;  ///< The most held-out rows that choose the blend,
   Index rivals = 95;     ///< and the draws that each is set among.
   /// Whether rivals are tried where the likelihood does badly: another view, and a plain direct

@@ -17,7 +17,7 @@ inline std::string mixing_warning(const Sampled& sampled) {
   const double count = real(sampled.points.rows());
   if (sampled.mixed && sampled.effective_size >= least_share * count) return "";
   return sentence("the sampler has not mixed: its ", sampled.points.rows(),
-                  " draws are worth at most ", std::lround(sampled.effective_size),
+                  " draws are worth at most ", nearest_index(sampled.effective_size),
                   " independent ones, and may miss parts of the posterior. Compare a few seeds");
 }
 

@@ -89,7 +89,7 @@ inline TwoWayRows usable_two_way_rows(const Team& team, const std::optional<Prio
       }
       return true;
     });
-    const Index count = std::lround(team_sum(team, static_cast<double>(outside)));
+    const Index count = nearest_index(team_sum(team, static_cast<double>(outside)));
     const std::string found = sentence("the prior rules out ", count, " of the ", given.total,
                                        " rows: ", team_first_message(team, first));
     require(2 * count <= given.total, found);
@@ -116,7 +116,7 @@ inline MatrixXd coded_successes(const Team& team, const Options& options, TwoWay
     for (Index i = 0; i < y.rows(); ++i) parts.data_coding.measure(y, i, rng);
     y = loosely_summarised(std::move(y), options.summary);
   });
-  const Index width = std::lround(team_max(team, real(y.cols())));
+  const Index width = nearest_index(team_max(team, real(y.cols())));
   parts.user_summary_size = options.summary ? width : 0;
   y = y.rows() > 0 ? parts.data_coding.encode(std::move(y))
                    : MatrixXd(0, parts.data_coding.size(width));

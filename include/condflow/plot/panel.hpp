@@ -52,7 +52,7 @@ inline Polylines histogram_outline(const Eigen::VectorXd& sample, Index bins) {
   const SortedValues values(sample);
   if (values.size() == 0) return {};
   const auto count = static_cast<double>(values.size());
-  if (bins <= 0) bins = std::clamp<Index>(std::lround(2 * std::cbrt(count)), 5, 60);
+  if (bins <= 0) bins = std::clamp<Index>(detail::nearest_index(2 * std::cbrt(count)), 5, 60);
   AxisRange range = bulk_of(sample).padded(0);
   if (values.lowest() == values.highest()) {  // One narrow bar.
     range = {std::lerp(range.lower, range.upper, 0.48), std::lerp(range.lower, range.upper, 0.52)};

@@ -120,7 +120,7 @@ class Chart {
       for (double& value : column_of(x, at(free_, j))) {
         value = std::floor(value + 0.5);
         if (values.empty() || std::isnan(value)) continue;
-        value = at(values, std::lround(std::clamp(value, 0.0, real(std::ssize(values) - 1))));
+        value = at(values, nearest_index(std::clamp(value, 0.0, real(std::ssize(values) - 1))));
       }
     }
     for (const Total& total : totals_) {

@@ -29,7 +29,7 @@ inline double roundest_between(double low, double high) {
 /// lowest values lie about as close together as the next ones; in a tail they lie much further
 /// apart. A tail of positive values ends at 0.
 inline double guess_lower_bound(const SortedValues& sample, double least) {
-  const Index depth = std::lround(1.5 * std::sqrt(real(sample.size())));
+  const Index depth = nearest_index(1.5 * std::sqrt(real(sample.size())));
   const double outer = sample[depth] - sample.lowest();
   const double inner = (sample[3 * depth] - sample[depth]) / 2;
   constexpr double hard_edge = 1.7;     // the ratio is 1 for a uniform law, and over 4 for a normal

@@ -55,7 +55,7 @@ inline double bandwidth_schedule(double time, double height, double midpoint) {
 inline double neighbour_bandwidth(const MatrixXd& points, Index centre, double share) {
   VectorXd distances = squared_distances(points, row_of(points, centre));
   const Index rank =
-      std::clamp<Index>(std::lround(share * real(points.rows())), 1, points.rows() - 1);
+      std::clamp<Index>(nearest_index(share * real(points.rows())), 1, points.rows() - 1);
   std::nth_element(distances.data(), distances.data() + rank, distances.data() + distances.size());
   return std::max(std::sqrt(2.0 * distances(rank)), 0.04);
 }

@@ -78,7 +78,7 @@ inline std::vector<Discrete> find_discrete(const std::vector<std::vector<double>
       require(value == std::floor(value) && value >= 1 && value <= real(std::ssize(labels)),
               "parameter '", at(names, k), "' has ", labels.size(), " labels, so its values count ",
               "from 1 to that, but one is ", value);
-      discrete.words.push_back(at(labels, std::lround(value) - 1));
+      discrete.words.push_back(at(labels, nearest_index(value) - 1));
     }
   }
   return found;

@@ -72,7 +72,7 @@ class ClassifierFit {
   /// Returns the mean log-probability of the held-out rows. `before` is what the progress adds.
   double run(FitContext& context, double before) {
     const double size = real(split_.rows) / 1e4;
-    const Index round_steps = std::max<Index>(std::lround(50 * std::pow(size, 0.35)), 12);
+    const Index round_steps = std::max<Index>(nearest_index(50 * std::pow(size, 0.35)), 12);
     const auto decay = static_cast<float>(0.07 / std::sqrt(size));
     const auto sparsity = static_cast<float>(0.1 / std::sqrt(std::max(size, 0.25)));
     double best = keep();

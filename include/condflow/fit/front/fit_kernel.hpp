@@ -110,7 +110,7 @@ inline double fit_kernel_mean(const FitContext& context, const Table& table, con
   }
   labels = team_stack(context.team, labels);
   std::vector<std::vector<Index>> folds(static_cast<std::size_t>(split.folds));
-  for (Index i = 0; i < n; ++i) at(folds, std::lround(labels(i))).push_back(i);
+  for (Index i = 0; i < n; ++i) at(folds, nearest_index(labels(i))).push_back(i);
 
   layer.linear_inputs = {};
   layer.kernel = {data, MatrixXd(data.cols(), d)};

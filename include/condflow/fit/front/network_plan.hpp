@@ -26,8 +26,8 @@ struct NetworkPlan {
     // An average of more networks only pays while each of them overfits.
     members = split.cross_fitted() ? split.folds : recipe.members.value_or(n < 5000 ? 4 : 2);
     width = large ? 95 : 63;  // with the bias, whole registers
-    batch = std::max<Index>(16 * std::lround(8.0 * growth), 32);
-    round_steps = std::lround(recipe.effort * std::max(50.0 * growth, 12.0));
+    batch = std::max<Index>(16 * nearest_index(8.0 * growth), 32);
+    round_steps = nearest_index(recipe.effort * std::max(50.0 * growth, 12.0));
     rate = 0.015;
     decay = 0.07 * std::min(1.0, std::pow(size, -0.5));
     sparsity = 0.25 * std::min(std::pow(size, 0.1), 1 / std::sqrt(size));

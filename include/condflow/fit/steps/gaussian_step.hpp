@@ -68,7 +68,7 @@ class GaussianStepper {
   /// Centres on random rows, each as wide as it takes to cover the view's share of them.
   void place_features(const View& view, const Cloud<float>& rho, Step& step) {
     const Index p = std::clamp<Index>(
-        std::lround(4.0 * std::sqrt(real(step.dimension())) / view.share), 12, 48);
+        nearest_index(4.0 * std::sqrt(real(step.dimension())) / view.share), 12, 48);
     const MatrixXd points =
         team_draw(context_.team, share_, 192, step.dimension(), rng_, [&](Index i, Index k) {
           return step.scales(k) * static_cast<double>(at(rho.columns, k)[i]);

@@ -53,7 +53,7 @@ class ViewSearch {
           .moved = {summary_size() + next_marginal_++}, .given = {}, .scales = {}, .share = 0.15};
     } else if (!successes_.empty() && rng_.uniform() < 0.6) {
       const double age = std::pow(rng_.uniform(), 2);  // recent ones more often
-      current_ = at(successes_, std::lround((1 - age) * real(std::ssize(successes_) - 1)));
+      current_ = at(successes_, nearest_index((1 - age) * real(std::ssize(successes_) - 1)));
       vary();
     } else {
       invent();

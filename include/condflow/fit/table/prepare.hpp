@@ -114,7 +114,7 @@ Table prepare_table(FitContext& context, const RowReader& x, const RowReader& y,
     table.order = usable_rows<T>(x, y, model.info, given.first);
     if (summary) table.y = summarise_rows(y, summary, table.order);
   });
-  table.y.columns = std::lround(team_max(team, real(table.y.columns)));
+  table.y.columns = nearest_index(team_max(team, real(table.y.columns)));
   if (table.order.empty()) {  // this rank has not seen how long a summary is
     table.y.read = [columns = table.y.columns](std::span<const Index>) {
       return MatrixXd(0, columns);

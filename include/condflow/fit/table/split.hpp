@@ -33,7 +33,7 @@ inline Split split_rows(const Table& table, double held_out_fraction, bool cross
   const double n = real(table.share.total);
   const double fraction =
       std::min(0.5, held_out_fraction * std::clamp(std::pow(4000 / n, 0.3), 1.0, 2.0));
-  report.held_out_rows = fraction > 0 ? std::max<Index>(4, std::lround(fraction * n)) : 0;
+  report.held_out_rows = fraction > 0 ? std::max<Index>(4, nearest_index(fraction * n)) : 0;
   return {.rows = table.rows(),
           .training = table.rows() - table.share.part_of(report.held_out_rows),
           .folds = cross_fitted ? cross_folds : 1};

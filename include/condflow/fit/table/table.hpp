@@ -26,15 +26,15 @@ struct Share {
   Share() = default;
   Share(const Team& team, Index rows) : count(rows) {
     const VectorXd counts = team_gather(team, real(rows));
-    first = std::lround(sum_of(cells(counts).first(static_cast<std::size_t>(team.rank()))));
-    total = std::lround(sum_of(cells(counts)));
+    first = nearest_index(sum_of(cells(counts).first(static_cast<std::size_t>(team.rank()))));
+    total = nearest_index(sum_of(cells(counts)));
   }
 
   /// This rank's part of `wanted` rows, in proportion. The parts add up to min(wanted, total).
   [[nodiscard]] Index part_of(Index wanted) const {
     if (wanted >= total) return count;
     const auto up_to = [&](Index row) {
-      return std::lround(real(row) / real(total) * real(wanted));
+      return nearest_index(real(row) / real(total) * real(wanted));
     };
     return std::min(count, up_to(first + count) - up_to(first));
   }
