@@ -1,6 +1,7 @@
-"""Seconds to compile a user's file that fits a flow, with and without explicit instantiation."""
+"""Seconds to compile a user's file, with and without explicit instantiation."""
 
 import argparse
+import contextlib
 import shlex
 import tempfile
 import time
@@ -13,6 +14,7 @@ CASES: dict[str, list[object]] = {
     "a user's file": [USER_FILE],
     "the same with CONDFLOW_EXTERN_TEMPLATES": [USER_FILE, "-DCONDFLOW_EXTERN_TEMPLATES"],
     "the unit that instantiates double and float": [CHECKOUT / "cmake/instantiate.cpp"],
+    "the README's program, which calls infer": ["main.cpp"],
 }
 
 
@@ -26,9 +28,11 @@ def main() -> None:
     flags += shlex.split(arguments.flags)
 
     def seconds(compiler: str, words: list[object]) -> float:
-        with tempfile.TemporaryDirectory() as folder:
+        with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
+            readme = (CHECKOUT / "README.md").read_text()
+            Path("main.cpp").write_text(readme.split("```cpp")[1].split("```")[0])
             start = time.perf_counter()
-            run(compiler, *flags, *words, "-c", "-o", Path(folder) / "unit.o")
+            run(compiler, *flags, *words, "-c", "-o", "unit.o")
             return time.perf_counter() - start
 
     print_header(f"Seconds to compile with {arguments.flags}", ["file", *arguments.compilers])

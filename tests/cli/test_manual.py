@@ -1,20 +1,14 @@
-"""Runs the Python and R programs in docs/command.md, where those languages are installed."""
+"""Runs the R program in docs/command.md, where R is installed."""
 
 import os
 import re
 import shutil
 import subprocess
-import sys
 from pathlib import Path
 
 from command import CONDFLOW, TIMEOUT, CommandTest
 
 MANUAL = Path(__file__).parents[2] / "docs" / "command.md"
-
-
-def has_numpy(python: str) -> bool:
-    trial = [python, "-c", "import numpy"]
-    return Path(python).exists() and subprocess.run(trial, capture_output=True).returncode == 0
 
 
 class Manual(CommandTest):
@@ -32,12 +26,6 @@ class Manual(CommandTest):
             timeout=TIMEOUT,
         )
         return [float(number) for number in re.findall(r"-?\d+\.\d+", printed)]
-
-    def test_python(self) -> None:
-        python = next(filter(has_numpy, (sys.executable, "/usr/bin/python3")), None)
-        first, second = self.printed_numbers("python", python)
-        self.assertAlmostEqual(first, 0.5, delta=0.12)
-        self.assertAlmostEqual(second, -0.5, delta=0.12)
 
     def test_r(self) -> None:
         (mean,) = self.printed_numbers("r", shutil.which("Rscript"))

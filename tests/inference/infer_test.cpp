@@ -160,6 +160,25 @@ TEST_CASE("a wrong simulator is flagged by name, and a right one seldom", "[slow
       Contains("observed"));
 }
 
+TEST_CASE("rounds do not collapse onto a column without noise", "[slow]") {
+  const Prior prior = Prior::parse("a, b ~ normal(0, 1)");
+  SECTION("fewer columns than parameters") {
+    const auto sum = [](const VectorXd& x, Rng& /*rng*/) { return one(x.sum()); };
+    const MatrixXd draws = condflow::infer(prior, sum, one(1), {.simulations = 1000}).draws;
+    CHECK((draws.rowwise().sum().array() - 1).abs().mean() < 0.01);
+    CHECK(error_in_sd(draws.col(0), {0.5, std::sqrt(0.5)}) < 0.25);
+  }
+  SECTION("among noisy columns") {
+    const auto partly = [](const VectorXd& x, Rng& rng) {
+      return std::array{x(0), rng.normal(x(1), 1), rng.normal(x(1), 1)};
+    };
+    const MatrixXd draws =
+        condflow::infer(prior, partly, VectorXd{{1, 1, 2}}, {.simulations = 1000}).draws;
+    CHECK(draws.col(0).mean() == Approx(1).margin(0.01));
+    CHECK(error_in_sd(draws.col(1), {1, std::sqrt(1 / 3.0)}) < 0.25);
+  }
+}
+
 TEST_CASE("infer takes a table, trials, a summary and gaps", "[slow]") {
   const Prior prior = Prior::parse("a ~ normal(0, 1)");
   const auto thrice = [](const VectorXd& x, Rng& rng) {

@@ -34,7 +34,15 @@ class EngineFor : public Engine {
     info.allow_missing = options.allow_missing;
     const Table table{row_reader<double>(x), row_reader<double>(y), index_range(0, x.rows()),
                       Share(team, x.rows())};
-    return choose_data_coding(context, table, {}, info);
+    DataCoding coding = choose_data_coding(context, table, {}, info);
+    if (coding.noise.empty()) {  // a likelihood needs a density in every column
+      const Index rows = std::min(pilot_rows, sample_rows(y.cols()));
+      const MatrixXd some = table.sample(team, table.y, rows);
+      coding.noise = coding.noise_free
+                         ? jitter_for(some)
+                         : jitter_for_exact_columns(table.sample(team, table.x, rows), some);
+    }
+    return coding;
   }
 
   [[nodiscard]] MatrixXd sample(const Model& flow, const MatrixXd& y, Index count,

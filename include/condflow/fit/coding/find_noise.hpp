@@ -62,16 +62,22 @@ inline VectorXd local_errors(const MatrixXd& x, const MatrixXd& y, const ColumnW
 /// Less than this share of a column's spread is the rounding of a table or a solver, not noise.
 inline constexpr double numerical_error = 3e-5;
 
+/// The highest that the rows can bear. 0 if they bear none.
+inline Index local_degree(const MatrixXd& x) {
+  const Index most_terms = std::min<Index>(130, x.rows() / 4);
+  Index degree = x.cols() > 0 ? 5 : 0;
+  while (degree > 0 && PolynomialTerms::count(x.cols(), degree) > real(most_terms)) --degree;
+  return degree;
+}
+
 /// Whether half the columns are functions of x. Noise would set a floor under the errors, so they
 /// must be negligible, or small and still falling with the degree.
 inline bool follows_from_parameters(const MatrixXd& x, const MatrixXd& y) {
   constexpr double small_error = 3e-3;
   const MatrixXd standard = warped_columns(x).forward(x, infinity);
-  const Index most_terms = std::min<Index>(130, x.rows() / 4);
-  Index degree = 5;
-  while (degree > 0 && PolynomialTerms::count(standard.cols(), degree) > real(most_terms)) --degree;
+  const Index degree = local_degree(standard);
+  if (degree == 0) return false;
   const ColumnWarps warps = warped_columns(y);
-  if (degree == 0 || standard.cols() == 0) return false;
   const VectorXd errors = local_errors(standard, y, warps, degree);
   if (SortedValues(errors).quantile(0.5) > small_error) return false;
   const VectorXd coarser = local_errors(standard, y, warps, std::max<Index>(degree - 2, 1));
@@ -109,12 +115,19 @@ inline bool fades_to_a_sheet(const MatrixXd& y) {
   return fading >= 2 && thin >= std::max<Index>(2, y.cols() / 4);
 }
 
-/// Whether the simulator adds no noise. Rows with gaps are left out.
-inline bool is_noise_free(const MatrixXd& x, const MatrixXd& y) {
+/// The rows without gaps, or none if they are too few to judge the noise by.
+inline std::vector<Index> whole_rows(const MatrixXd& y) {
   constexpr Index fewest_rows = 40;
   std::vector<Index> rows = index_range(0, y.rows());
   std::erase_if(rows, [&](Index i) { return !all_finite(rows_of(y, i, 1)); });
-  if (std::ssize(rows) < fewest_rows) return false;
+  if (std::ssize(rows) < fewest_rows) rows.clear();
+  return rows;
+}
+
+/// Whether the simulator adds no noise.
+inline bool is_noise_free(const MatrixXd& x, const MatrixXd& y) {
+  const std::vector<Index> rows = whole_rows(y);
+  if (rows.empty()) return false;
   MatrixXd data = gathered<double, double>(y, rows);
   data = picked_columns(data, smooth_columns(data));
   return data.cols() > 0 && (follows_from_parameters(gathered<double, double>(x, rows), data) ||
@@ -134,6 +147,26 @@ inline std::vector<Noise> jitter_for(const MatrixXd& y) {
   const double common = share * highest(cells(spreads));
   std::vector<Noise> jitter;
   for (const double spread : cells(spreads)) jitter.push_back({std::min(common, 0.02 * spread)});
+  return jitter;
+}
+
+/// 0.1% of its own spread for each column that is an exact function of x. Empty if none is.
+inline std::vector<Noise> jitter_for_exact_columns(const MatrixXd& all_x, const MatrixXd& all_y) {
+  const std::vector<Index> rows = whole_rows(all_y);
+  if (rows.empty()) return {};
+  MatrixXd x = gathered<double, double>(all_x, rows);
+  MatrixXd y = gathered<double, double>(all_y, rows);
+  const std::vector<Index> columns = smooth_columns(y);
+  x = warped_columns(x).forward(x, infinity);
+  y = picked_columns(y, columns);
+  if (columns.empty() || local_degree(x) == 0) return {};
+  const VectorXd errors = local_errors(x, y, warped_columns(y), local_degree(x));
+  std::vector<Noise> jitter;
+  for (Index k = 0; k < y.cols(); ++k) {
+    if (errors(k) >= numerical_error) continue;
+    jitter.resize(static_cast<std::size_t>(all_y.cols()));
+    at(jitter, at(columns, k)).sd = 1e-3 * robust_spread(SortedValues(column_of(y, k)));
+  }
   return jitter;
 }
 
