@@ -29,10 +29,11 @@ with tempfile.TemporaryDirectory() as name:
     (here / "given.csv").write_text("y\n1\n")
     (here / "prior.txt").write_text("x ~ normal(0, 1)\n")
     for flags in ("--params x", "--prior prior.txt"):  # the second replaces the first's file
-        condflow(here, f"fit tábla.csv {flags} -o 模型.cflow")
+        condflow(here, f"fit tábla.csv {flags} --no-network --max-steps 50 -o 模型.cflow")
         check(flags, condflow(here, "sample 模型.cflow --given given.csv -n 2000"))
 
-    # This simulator repeats its input, so y = x.
+    # This simulator repeats its input, so y = x. Networks are slow under emulation, so
+    # only this small run trains any.
     simulator = "more" if sys.argv[-1].endswith(".exe") else "cat"
-    words = "infer --prior prior.txt --given given.csv --simulations 200 --work 運行 -n 2000"
+    words = "infer --prior prior.txt --given given.csv --simulations 60 --work 運行 -n 2000"
     check("infer", condflow(here, words, "--simulator", simulator), mean=1, variance=0)
