@@ -28,7 +28,7 @@ TEST_CASE("the banana, from 500 rows", "[slow]") {
     errors.push_back((found - exact).cwiseAbs().sum());
   }
   std::sort(errors.begin(), errors.end());
-  CHECK(errors[3] < 0.35);  // the median of a few tables is 0.23 to 0.30; a plain fit's is 0.75
+  CHECK(errors[3] < 0.27);  // the median of many tables is 0.22; a plain fit's is 0.75
 }
 
 TEST_CASE("a hundred trials, from a fit to single ones", "[slow]") {

@@ -38,15 +38,22 @@ inline constexpr Index lanes = 128 / sizeof(T);
 /// 2ˣ for |x| ≤ ½ to the precision of T, highest power first: 1 + x q(x), where q meets the exact
 /// quotient at Chebyshev's nodes.
 template <std::floating_point T>
-inline constexpr std::array power_of_two_series{
-    7.070977870963957e-09,  1.0205905413768813e-07, 1.3215451633199157e-06, 1.5252672924850722e-05,
-    0.00015403530424776564, 0.0013333558200794592,  0.009618129107618665,   0.05550410866465167,
-    0.24022650695910075,    0.6931471805599462,     1.0};
+inline constexpr std::array power_of_two_series{7.070977870963957e-09,
+                                                1.0205905413768813e-07,
+                                                1.3215451633199157e-06,
+                                                1.5252672924850722e-05,
+                                                0.00015403530424776564,
+                                                0.0013333558200794592,
+                                                0.009618129107618665,
+                                                0.05550410866465167,
+                                                0.24022650695910075,
+                                                0.6931471805599462,
+                                                1.0};
 
 template <>
-inline constexpr std::array power_of_two_series<float>{
-    0.001338130254505152, 0.009666368515395013, 0.05550381013781967,
-    0.2402234903802024,   0.6931471805599483,   1.0};
+inline constexpr std::array power_of_two_series<float>{0.001338130254505152, 0.009666368515395013,
+                                                       0.05550381013781967,  0.2402234903802024,
+                                                       0.6931471805599483,   1.0};
 
 /// One number for each of those rows, or for as many as fit in the listed packets. Unlike an Eigen
 /// array it evaluates each operation at once, so a new formula costs no new types.

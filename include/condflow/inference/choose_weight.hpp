@@ -101,9 +101,11 @@ inline WeightChoice choose_weight(const Team& team, const std::vector<Contest>& 
     return k;
   };
   // Few rows judge poorly, and the likelihood is more often the better. So it wins what is within a
-  // standard error of the best, as long as that is no worse than the direct flow.
+  // standard error of the best. Where there are rows enough to tell, it must also match the direct
+  // flow.
+  constexpr Index telling_rows = 100;
   Index chosen = largest_within(1, 0);
-  while (gains.col(chosen).sum() < 0) --chosen;
+  while (gains.rows() >= telling_rows && gains.col(chosen).sum() < 0) --chosen;
   return {real(chosen) / steps, real(largest_within(2, 0.01)) / steps, gains.col(chosen).mean()};
 }
 
