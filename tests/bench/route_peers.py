@@ -38,7 +38,6 @@ def measure(method: str, task: Task, command: Command) -> tuple[dict[str, float]
     if method not in RIVALS:
         import sbi_routes
 
-        sbi_routes.torch.set_num_threads(1)
         route = sbi_routes.likelihood if method == "sbi_nle" else sbi_routes.rounds
         with contextlib.chdir(command.folder):  # sbi writes its logs where it runs
             return route(task, SIMULATIONS, observed)

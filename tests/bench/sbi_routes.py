@@ -13,6 +13,8 @@ from tasks import Array, Task
 
 ROUNDS = 5
 
+torch.set_num_threads(1)
+
 
 def tensor(values: Array) -> object:
     return torch.as_tensor(values, dtype=torch.float32)
