@@ -62,14 +62,8 @@ Model fit_coded_model(const Team& team, const RowReader& x, const RowReader& y,
   Model model;
   FitContext context(options, team, model.report);
   const SerialEigen serial;
+  model.info = requested_info(options, x.columns, y.columns, Feature::name);
   ModelInfo& info = model.info;
-  info.parameter_names = names_or_default(options.parameter_names, x.columns, "x");
-  info.data_names = names_or_default(options.data_names, y.columns, "y");
-  info.bounds = options.bounds;
-  info.bounds.resize(info.parameter_names.size());
-  info.feature = Feature::name;
-  info.direction = options.direction;
-  info.focus = options.focus;
   info.allow_missing = options.allow_missing;
   model.seed = options.seed;
 
@@ -115,10 +109,7 @@ Model updated_coded_model(const Team& team, Model model, const RowReader& x, con
   }
   ModelInfo& info = model.info;
   require_same_columns(team, info, x, y);
-  options.direction = info.direction;
-  options.bounds = info.bounds;
-  options.layers = {info.layers.warp, info.layers.linear, info.layers.kernel, info.layers.network,
-                    options.layers.transport};
+  keep_front(info, options);
   check_request(team, x, y, options);
   model.report = {};
   FitContext context(options, team, model.report);

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <concepts>
+#include <string_view>
 #include <utility>
 
 #include "condflow/fit/front/fit_front.hpp"
@@ -54,6 +55,20 @@ void fit_to_gaussian(FitContext& context, const Table& table, const Split& split
   }
 }
 
+/// What is known of a flow before its table is read.
+inline ModelInfo requested_info(const Options& options, Index parameters, Index data,
+                                std::string_view feature) {
+  ModelInfo info;
+  info.parameter_names = names_or_default(options.parameter_names, parameters, "x");
+  info.data_names = names_or_default(options.data_names, data, "y");
+  info.bounds = options.bounds;
+  info.bounds.resize(info.parameter_names.size());
+  info.feature = feature;
+  info.direction = options.direction;
+  info.focus = options.focus;
+  return info;
+}
+
 /// The default direction is fitted in float, whatever T is: a step is only as exact as its rows'
 /// sampling noise allows.
 template <std::floating_point T, FeatureType Feature>
@@ -64,14 +79,8 @@ Model fit_model(const Team& team, const RowReader& x, const RowReader& y, const 
   FitContext context(options, team, model.report);
   context.around = around;
   const SerialEigen serial;
+  model.info = requested_info(options, x.columns, y.columns, Feature::name);
   ModelInfo& info = model.info;
-  info.parameter_names = names_or_default(options.parameter_names, x.columns, "x");
-  info.data_names = names_or_default(options.data_names, y.columns, "y");
-  info.bounds = options.bounds;
-  info.bounds.resize(info.parameter_names.size());
-  info.feature = Feature::name;
-  info.direction = options.direction;
-  info.focus = options.focus;
   model.seed = options.seed;
   model.spread = constants(x.columns, 1);
 

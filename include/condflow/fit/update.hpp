@@ -42,16 +42,21 @@ inline void warn_of_old_rows(FitContext& context, const ModelInfo& info, const R
   }
 }
 
+/// An update takes these options from its flow.
+inline void keep_front(const ModelInfo& info, Options& options) {
+  options.direction = info.direction;
+  options.bounds = info.bounds;
+  options.layers = {info.layers.warp, info.layers.linear, info.layers.kernel, info.layers.network,
+                    options.layers.transport};
+}
+
 /// The online update. The front stays as it is, and the new rows drive further steps.
 template <std::floating_point T, FeatureType Feature>
 Model updated_model(const Team& team, Model model, const RowReader& x, const RowReader& y,
                     Options options, const Surroundings& around = {}) {
   ModelInfo& info = model.info;
   require_same_columns(team, info, x, y);
-  options.direction = info.direction;
-  options.bounds = info.bounds;
-  options.layers = {info.layers.warp, info.layers.linear, info.layers.kernel, info.layers.network,
-                    options.layers.transport};
+  keep_front(info, options);
   check_request(team, x, y, options);
   model.report = {};
   FitContext context(options, team, model.report);
