@@ -34,7 +34,7 @@ namespace detail {
 template <std::floating_point Scalar, class Feature, class Simulator>
 Inference<Scalar, Feature> infer_on(const Team& team, const Prior& prior,
                                     const Simulator& simulator, const MatrixXd& observed,
-                                    const InferOptions& options);
+                                    const InferOptions& given);
 
 /// The ranks of a communicator.
 class MpiTeam : public Team {
