@@ -8,6 +8,8 @@ set(system $<IF:$<PLATFORM_ID:Windows>,windows,posix>)
 add_library(condflow_system STATIC system/${system}.cpp system/${system}_shell.cpp)
 target_include_directories(condflow_system PUBLIC ${CMAKE_CURRENT_SOURCE_DIR})
 target_link_libraries(condflow_system PUBLIC condflow_options)
+# An old Boost.Asio would otherwise use std::result_of, which libc++ drops in C++20.
+target_compile_definitions(condflow_system PRIVATE BOOST_ASIO_HAS_STD_INVOKE_RESULT)
 
 file(GLOB commands CONFIGURE_DEPENDS check/*.cpp fit/*.cpp query/*.cpp)
 list(APPEND commands infer/infer_command.cpp)

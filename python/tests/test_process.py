@@ -36,6 +36,7 @@ def test_ctrl_c_ends_the_work(endless):
     """The timer that sends it needs the GIL."""
     program = f"""
 model = condflow.TwoWayModel.fit(*table(300), prior=PRIOR)
+signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job ignores it
 threading.Timer(0.5, os.kill, (os.getpid(), signal.SIGINT)).start()
 try:
     {endless}
