@@ -122,6 +122,25 @@ class Infer(CommandTest):
             self.write(f"{folder}/results.csv", rows, ("rate", "y"))
         self.assert_near_three(self.call(line).stdout)
 
+    def test_no_datum_of_the_observation_is_dropped_in_silence(self) -> None:
+        cases = [
+            ("u,0.5,\nv,2,\n", {"u": [0.5], "v": [2]}, None),
+            ("name,value\nu,0.5\n", {"u": [0.5]}, None),
+            ("site,v\nnorth,2\n", {"v": [2]}, "site"),
+            ("u,v\nabout 0.5,2\n", {"v": [2]}, "u"),
+            ("u,0.5\nv,two\nw,3\n", {"u": [0.5], "w": [3]}, "v"),
+            ("u,about 0.5\nv,2\nw,3\n", {"v": [2], "w": [3]}, "u"),
+        ]
+        for number, (text, data, left_out) in enumerate(cases):
+            with self.subTest(text):
+                (self.folder / "observed.csv").write_text(text)
+                line = "infer --prior prior.txt --given observed.csv --simulations 60"
+                messages = self.call(f"{line} --work {number}", 4).stderr
+                used = (self.folder / f"{number}/observation_used.csv").read_text()
+                self.assertEqual(parse_table(used), data)
+                warned = re.findall(r"Left out '(\w+)'", messages)
+                self.assertEqual(warned, [left_out] if left_out else [])
+
     def test_the_manual_s_simulators(self) -> None:
         manual = MANUAL.read_text("utf-8")
         for language, interpreter in {

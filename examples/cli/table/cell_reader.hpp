@@ -10,6 +10,7 @@
 
 #include "condflow/error.hpp"
 #include "table/decimal_marks.hpp"
+#include "table/names.hpp"
 #include "table/table_builder.hpp"
 #include "table/text_columns.hpp"
 
@@ -78,10 +79,7 @@ class CellReader {
       table_->names.erase(table_->names.begin() + static_cast<std::ptrdiff_t>(k));
       table_->columns.erase(table_->columns.begin() + static_cast<std::ptrdiff_t>(k));
     }
-    if (!remarks.empty()) {
-      table_->warnings.push_back("Left out " + listed(remarks) + " of " + table_->source +
-                                 ": text, not numbers.");
-    }
+    if (!remarks.empty()) table_->warnings.push_back(text_left_out(remarks, table_->source));
     marks_.finish(delimiter, table_->warnings);
   }
 

@@ -142,6 +142,10 @@ inline std::string listed(const Names& names) {
   return text;
 }
 
+inline std::string text_left_out(const Names& names, const std::string& source) {
+  return "Left out " + listed(names) + " of " + source + ": text, not numbers.";
+}
+
 /// Such as "1 row" and "2 rows".
 template <std::integral Count>
 std::string counted(Count count, std::string_view noun) {
