@@ -98,6 +98,27 @@ class LikelihoodFit {
             plan_.proposed ? fitter_.shared(rows_.z, plan_.rivals) : MatrixXd()};
   }
 
+  /// Where tails are heavy only because the noise's scale depends on x, a warp bends noise that was
+  /// normal. The linear layer, which chooses the warps, cannot see that, but brief networks can.
+  [[nodiscard]] bool better_unwarped(const MatrixXd& data, const MatrixXd& inputs,
+                                     const Recipe& whole) const {
+    Recipe brief{.diagonal = whole.diagonal,
+                 .effort = 0.6,
+                 .narrow = true,
+                 .second_cycle = false,
+                 .members = 2,
+                 .folds = 4};
+    Options options = fitter_.options_for("likelihood");
+    options.layers.transport = options.layers.kernel = options.layers.network = false;
+    if (!fitter_.options.layers.network ||
+        !fitter_.fit(data, inputs, options, brief).front.scaling.bends())
+      return false;
+    options.layers.network = true;
+    const double warped = fitter_.fit(data, inputs, options, brief).report.held_out_score;
+    brief.unwarped = true;
+    return fitter_.fit(data, inputs, options, brief).report.held_out_score > warped;
+  }
+
   [[nodiscard]] Model fit_view(const DataView& view, const MatrixXd& source) const {
     constexpr Index widest_for_narrow_networks = 12;
     constexpr Index most_kernel_rows = 600;  // its cost is cubic in the rows
@@ -110,8 +131,10 @@ class LikelihoodFit {
     Options options = fitter_.options_for("likelihood", {}, plan_.likelihood_tries);
     options.layers.kernel = options.layers.kernel && plan_.thorough && view.size() == 1 &&
                             parts_.info.rows <= most_kernel_rows;
-    return fitter_.fit(view.with_noise(source, fitter_.rng),
-                       parts_.chart.as_inputs(picked(rows_.x, rows_.succeeded)), options, recipe);
+    const MatrixXd data = view.with_noise(source, fitter_.rng);
+    const MatrixXd inputs = parts_.chart.as_inputs(picked(rows_.x, rows_.succeeded));
+    recipe.unwarped = plan_.thorough && better_unwarped(data, inputs, recipe);
+    return fitter_.fit(data, inputs, options, recipe);
   }
 
   /// Fits the likelihood of one view, and keeps it if its blend is the best so far.

@@ -47,6 +47,9 @@ struct ColumnWarps {
   std::vector<Warp> warps;
 
   [[nodiscard]] Index size() const { return std::ssize(columns); }
+  [[nodiscard]] bool bends() const {
+    return std::any_of(warps.begin(), warps.end(), [](const Warp& w) { return w.logarithmic; });
+  }
 
   /// The results are cut off at ±limit.
   [[nodiscard]] MatrixXd forward(const MatrixXd& table, double limit) const {

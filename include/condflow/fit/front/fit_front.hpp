@@ -1,6 +1,5 @@
 #pragma once
 
-#include <algorithm>
 #include <utility>
 
 #include "condflow/fit/front/fit_kernel.hpp"
@@ -73,12 +72,8 @@ inline void fit_front(FitContext& context, const Table& table, const Split& spli
   choose_summary(context, table, model.front);
 
   const LocationScale& layer = model.front.location_scale;
-  const auto bends = [](const ColumnWarps& columns) {
-    return std::any_of(columns.warps.begin(), columns.warps.end(),
-                       [](const Warp& warp) { return warp.logarithmic; });
-  };
-  model.info.layers = {.warp = bends(model.front.scaling) || bends(layer.linear_inputs) ||
-                               bends(layer.network_inputs),
+  model.info.layers = {.warp = model.front.scaling.bends() || layer.linear_inputs.bends() ||
+                               layer.network_inputs.bends(),
                        .linear = layer.has_linear(),
                        .kernel = layer.has_kernel(),
                        .network = layer.has_network(),
