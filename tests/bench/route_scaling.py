@@ -6,6 +6,7 @@ It needs GNU time. The simulator is in awk, so that its time and memory hardly c
 import contextlib
 import os
 import shlex
+import shutil
 import subprocess
 import tempfile
 from pathlib import Path
@@ -22,6 +23,7 @@ SIMULATOR = """awk -F, -v seed="$CONDFLOW_SEED" '
     for (k = 1; k <= 4; k++) {
       u = normal(); v = r * u + sqrt(1 - r * r) * normal()
       printf "%.9g,%.9g%s", $1 + $3 * $3 * u, $2 + $4 * $4 * v, k < 4 ? "," : "\\n" } }'"""
+REPEATS = 5  # of the short runs
 TRUTH = np.array([[0.7, -2.9, -1, -0.9, 0.6]])
 # Each case's command, and its size.
 CASES = {
@@ -29,7 +31,7 @@ CASES = {
     "sample, draws": ("sample model_10000 --given trials_1.csv -n {n} -o draws.npy", 10_000),
     "sample, trials": ("sample model_10000 --given trials_{n}.csv --trials -o draws.npy", 3),
     "infer, simulations": (
-        "infer --prior prior.txt --given trials_1.csv --simulations {n} --work work_{n}_{threads}"
+        "infer --prior prior.txt --given trials_1.csv --simulations {n} --work work"
         " -o draws.npy --jobs {threads} --simulator {simulator}",
         10_000,
     ),
@@ -51,6 +53,7 @@ def cost(build: Path, words: str, n: int, threads: int) -> tuple[float, float]:
     """Seconds and megabytes."""
     line = words.format(n=n, threads=threads, simulator=shlex.quote(SIMULATOR))
     timed = ["time", "-f", "%e %M", "-o", "cost", str(build / "bin/condflow"), *shlex.split(line)]
+    shutil.rmtree("work", ignore_errors=True)  # or infer would go on from it
     environment = os.environ | {"OMP_NUM_THREADS": str(threads)}
     subprocess.run(timed, env=environment, capture_output=True, check=True)
     seconds, kibibytes = map(float, Path("cost").read_text().split())
@@ -64,9 +67,9 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
         write_inputs(Command(build, Path(folder)))
         for name, (words, n) in CASES.items():
-            alone, usual, large = (
-                cost(build, words, *run) for run in [(n, 1), (n, 2), (10 * n, 2)]
-            )
+            pairs = [[cost(build, words, n, threads) for threads in (1, 2)] for _ in range(REPEATS)]
+            alone, usual = np.median(pairs, axis=0)
+            large = cost(build, words, 10 * n, 2)
             ratios = [large[0] / usual[0], large[1] / usual[1], alone[0] / usual[0]]
             harness.print_row([name, n, *usual, *ratios])
 

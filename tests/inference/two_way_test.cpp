@@ -2,6 +2,8 @@
 #include "support/catch.hpp"
 
 #include "condflow/diagnostics.hpp"
+#include "condflow/fit/engine_for.hpp"
+#include "condflow/inference/two_way_file.hpp"
 #include "condflow/io/archive.hpp"
 #include "support/posteriors.hpp"
 
@@ -96,6 +98,20 @@ TEST_CASE("a learnt prior finds its hard edges") {
   CHECK(learnt.support().bounds[0].upper == 5);
   CHECK(std::isinf(learnt.support().bounds[1].upper));
   CHECK(learnt.log_density(MatrixXd{{2.0, 0.0}})(0) == Approx(-std::log(4.9) - 0.919).margin(0.15));
+}
+
+TEST_CASE("a likelihood warps skewed noise, but not normal noise of varying scale", "[slow]") {
+  const auto warped = [](const Simulator& simulator) {
+    namespace detail = condflow::detail;
+    std::istringstream in(saved(fitted("a ~ uniform(0.5, 3)", simulator, 3000)));
+    const auto parts = detail::two_way_in(detail::read_model_file(in, "the model"),
+                                          detail::engine_for<condflow::GaussianFeature>(), {});
+    return parts->likelihood && parts->likelihood->front.scaling.bends();
+  };
+  CHECK(warped([](const VectorXd& x, Rng& rng) { return one(std::exp(rng.normal(x(0)))); }));
+  CHECK_FALSE(warped([](const VectorXd& x, Rng& rng) {
+    return VectorXd{{rng.normal(x(0), x(0) * x(0)), rng.normal(-x(0), x(0) * x(0))}};
+  }));
 }
 
 TEST_CASE("an interrupted fit gives a model") {

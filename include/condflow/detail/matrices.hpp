@@ -4,6 +4,7 @@
 #include <cmath>
 #include <vector>
 
+#include "condflow/detail/parallel.hpp"
 #include "condflow/detail/random.hpp"
 #include "condflow/detail/row_reader.hpp"
 #include "condflow/detail/sorted_values.hpp"
@@ -58,12 +59,12 @@ inline bool finite_row(const MatrixXd& matrix, Index i) {
 
 /// Each value's rank in its column, on (−1, 1). Ties share theirs.
 inline MatrixXd centred_ranks(MatrixXd matrix) {
-  for (Index k = 0; k < matrix.cols(); ++k) {
+  parallel_for(matrix.cols(), thread_count(), [&](Index k) {
     const SortedValues sorted(column_of(matrix, k));
     for (double& value : column_of(matrix, k)) {
       value = real(sorted.count_below(value) + sorted.count_up_to(value)) / real(sorted.size()) - 1;
     }
-  }
+  });
   return matrix;
 }
 

@@ -39,17 +39,20 @@ inline std::string contradiction(const Prior& prior, const MatrixXd& rows, std::
   const double level = false_alarms / real(d * (d + 1) / 2 + 1);
   const double widest_gap = forgiven + noise * std::sqrt(-0.5 * std::log(level / 2));
 
+  VectorXd gaps(d);
+  parallel_for(d, thread_count(), [&](Index k) {
+    gaps(k) = largest_gap(SortedValues(column_of(rows, k)), SortedValues(column_of(draws, k)));
+  });
   for (Index k = 0; k < d; ++k) {
-    const SortedValues own(column_of(rows, k));
-    const SortedValues expected(column_of(draws, k));
-    if (largest_gap(own, expected) <= widest_gap) continue;
-    const auto quartiles = [](const SortedValues& values) {
+    if (gaps(k) <= widest_gap) continue;
+    const auto quartiles = [k](const MatrixXd& x) {
+      const SortedValues values(column_of(x, k));
       return sentence(with_digits(values.quantile(0.25), 3), ", ",
                       with_digits(values.quantile(0.5), 3), " and ",
                       with_digits(values.quantile(0.75), 3));
     };
-    return sentence("'", at(prior.names(), k), "' has the quartiles ", quartiles(own),
-                    " in the rows, but ", quartiles(expected), " in the prior");
+    return sentence("'", at(prior.names(), k), "' has the quartiles ", quartiles(rows),
+                    " in the rows, but ", quartiles(draws), " in the prior");
   }
   const auto correlations = [](const MatrixXd& x) {
     return MatrixXd(gram_matrix(centred_ranks(x)) * 3 / real(x.rows()));
