@@ -37,7 +37,7 @@ struct NetworkPlan {
 
   /// For a second cycle, of networks that did not overfit: their penalties held them back.
   void loosen() {
-    patience = 15;
+    patience = rounds / 2;  // the restart loses ground, which takes some 20 rounds to win back
     batch *= 2;
     decay *= 0.1;
     sparsity *= 0.2;
