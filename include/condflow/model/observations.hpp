@@ -46,6 +46,7 @@ inline MatrixXd observation_rows(MatrixXd y, Index points, const ModelInfo& info
   require(y.rows() == 1 || y.rows() == points, "y has ", y.rows(),
           " rows: give one observation of ", m, " values, or one for each of the ", points,
           " points");
+  if (y.cols() == m && all_finite(y)) return y;  // a copy of many wide rows is slow
   MatrixXd values = y;
   for (Index k = 0; k < std::min(m, y.cols()); ++k) {
     for (Index i = 0; i < y.rows(); ++i) {

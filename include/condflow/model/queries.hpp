@@ -3,6 +3,7 @@
 #include <concepts>
 #include <cstdint>
 #include <functional>
+#include <utility>
 
 #include "condflow/detail/mode.hpp"
 #include "condflow/model/coded_evaluator.hpp"
@@ -16,10 +17,10 @@ class Queries {
  public:
   using LogDensity = std::function<double(const VectorXd&)>;
 
-  Queries(const Model& model, const Summary& summary, const MatrixXd& y, Index points)
+  Queries(const Model& model, const Summary& summary, MatrixXd y, Index points)
       : model_(model),
         info_(model.info),
-        y_(coded_data(observation_rows(y, points, model.info), summary, model)) {}
+        y_(coded_data(observation_rows(std::move(y), points, model.info), summary, model)) {}
 
   [[nodiscard]] MatrixXd sample(Index count, std::uint64_t seed) const {
     require(count >= 0, "the number of draws cannot be negative");
