@@ -2,7 +2,6 @@
 
 #include <Eigen/Core>
 #include <algorithm>
-#include <boost/math/distributions/normal.hpp>
 #include <cmath>
 #include <map>
 #include <optional>
@@ -10,6 +9,7 @@
 #include <utility>
 #include <vector>
 
+#include "condflow/detail/normal.hpp"
 #include "condflow/detail/parallel.hpp"
 #include "condflow/detail/wording.hpp"
 #include "condflow/diagnostics/examples.hpp"
@@ -120,8 +120,9 @@ class CombinationTests {
     });
   }
 
-  static Eigen::MatrixXd normal_scores(const Eigen::MatrixXd& ranks) {
-    return ranks.unaryExpr([](double rank) { return quantile(boost::math::normal(), rank); });
+  static Eigen::MatrixXd normal_scores(Eigen::MatrixXd ranks) {
+    for (double& rank : cells(ranks)) rank = -tail_quantile(rank);
+    return ranks;
   }
 
   const std::vector<ExampleColumn>* all_;

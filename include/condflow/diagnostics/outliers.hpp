@@ -1,12 +1,13 @@
 #pragma once
 
-#include <Eigen/Cholesky>
 #include <Eigen/Core>
 #include <algorithm>
 #include <cmath>
 #include <numbers>
 #include <utility>
 
+#include "condflow/detail/cholesky.hpp"
+#include "condflow/detail/product.hpp"
 #include "condflow/detail/sorted_values.hpp"
 
 // Measures of how far a point lies from a set of examples.
@@ -64,17 +65,15 @@ class EllipsoidTest {
         tail_(left_out_distances(examples.rowwise() - mean_.transpose(), precision_)) {}
 
   [[nodiscard]] Surprise operator()(const Eigen::VectorXd& point) const {
-    const Eigen::VectorXd pull = precision_ * (point - mean_);
+    const Eigen::VectorXd offset = point - mean_;
+    const Eigen::VectorXd pull = product(precision_, offset);
     // The blame is each column's squared error, in deviations, when predicted from the others.
-    return {tail_.chance(pull.dot(point - mean_)),
-            pull.cwiseAbs2().cwiseQuotient(precision_.diagonal())};
+    return {tail_.chance(pull.dot(offset)), pull.cwiseAbs2().cwiseQuotient(precision_.diagonal())};
   }
 
  private:
   static Eigen::MatrixXd inverse_scatter(const Eigen::MatrixXd& centred, double ridge) {
-    Eigen::MatrixXd scatter = centred.transpose() * centred;
-    scatter.diagonal().array() += ridge * static_cast<double>(centred.rows());
-    return scatter.llt().solve(Eigen::MatrixXd::Identity(scatter.rows(), scatter.cols()));
+    return Cholesky(plus_identity(gram_matrix(centred), ridge * real(centred.rows()))).inverse();
   }
 
   /// Each example's squared distance from the others, by the Sherman–Morrison formula.
@@ -82,7 +81,8 @@ class EllipsoidTest {
                                             const Eigen::MatrixXd& precision) {
     const auto count = static_cast<double>(centred.rows());
     const double ratio = count / (count - 1);
-    const Eigen::ArrayXd leverage = (centred * precision).cwiseProduct(centred).rowwise().sum();
+    const Eigen::ArrayXd leverage =
+        product(centred, precision).cwiseProduct(centred).rowwise().sum();
     return ratio * ratio * leverage / (1 - ratio * leverage).max(1e-12);
   }
 
@@ -102,7 +102,7 @@ class NeighbourTest {
     const Eigen::VectorXd distances = gaps.rowwise().sum();
     const double reach = nth_smallest(distances, std::min<Index>(20, distances.size() - 1));
     const Eigen::VectorXd near = (distances.array() <= reach).cast<double>();
-    return {tail_.chance(nth_smallest(distances, neighbour)), gaps.transpose() * near};
+    return {tail_.chance(nth_smallest(distances, neighbour)), cross_product(gaps, near)};
   }
 
  private:

@@ -7,6 +7,7 @@
 
 #include "condflow/detail/cholesky.hpp"
 #include "condflow/detail/polynomial_terms.hpp"
+#include "condflow/detail/product.hpp"
 #include "condflow/detail/row_reader.hpp"
 #include "condflow/options.hpp"
 
@@ -35,10 +36,10 @@ class SheetTest {
     }
     mean_ = y_.colwise().mean();
     const MatrixXd centred = y_.rowwise() - mean_.transpose();
-    MatrixXd covariance = centred.transpose() * centred / real(y_.rows());
+    MatrixXd covariance = gram_matrix(centred) / real(y_.rows());
     covariance.diagonal() += thickness_.cwiseAbs2();
     precision_ = Cholesky(covariance).inverse();
-    farthest_ = (centred * precision_).cwiseProduct(centred).rowwise().sum().maxCoeff();
+    farthest_ = product(centred, precision_).cwiseProduct(centred).rowwise().sum().maxCoeff();
   }
 
   /// The two columns that are farthest off, or none if the observation is close enough.
@@ -48,9 +49,10 @@ class SheetTest {
     const VectorXd point = VectorXd(observed(columns_)).cwiseQuotient(spreads_);
     VectorXd misses = offsets(point).cwiseAbs2();
     if (!(misses.mean() > square(well_off))) {
-      const VectorXd pull = precision_ * (point - mean_);
+      const VectorXd offset = point - mean_;
+      const VectorXd pull = product(precision_, offset);
       // A new simulation can be farther out than any example, but seldom twice as far.
-      if (pull.dot(point - mean_) < 4 * farthest_ + square(well_off) * real(y_.cols())) return {};
+      if (pull.dot(offset) < 4 * farthest_ + square(well_off) * real(y_.cols())) return {};
       misses = pull.cwiseAbs2().cwiseQuotient(precision_.diagonal());
     }
     std::vector<Index> found;
@@ -76,8 +78,8 @@ class SheetTest {
     const MatrixXd basis = terms_(centred_on(gathered<double, double>(x_, near), centre));
     const MatrixXd values = gathered<double, double>(y_, near);
     const MatrixXd coefficients =
-        Cholesky(plus_identity(basis.transpose() * basis, 1e-9)).solve(basis.transpose() * values);
-    const VectorXd errors = (values - basis * coefficients).cwiseAbs().colwise().maxCoeff();
+        Cholesky(plus_identity(gram_matrix(basis), 1e-9)).solve(cross_product(basis, values));
+    const VectorXd errors = (values - product(basis, coefficients)).cwiseAbs().colwise().maxCoeff();
     const VectorXd units = (thickness_.cwiseAbs2() + errors.cwiseAbs2()).cwiseSqrt();
 
     constexpr double step = 1e-5;
@@ -88,13 +90,13 @@ class SheetTest {
     for (int iteration = 0; iteration < 8; ++iteration) {
       MatrixXd probes = place.transpose().replicate(d + 1, 1);
       probes.diagonal().array() += step;
-      MatrixXd misses = (terms_(probes) * coefficients).transpose();
+      MatrixXd misses = transposed(product(terms_(probes), coefficients));
       for (auto column : misses.colwise()) column = (column - point).cwiseQuotient(units);
       const VectorXd miss = misses.col(d);
       if (iteration == 0 || miss.squaredNorm() < best.squaredNorm()) best = miss;
       const MatrixXd slopes = (misses.leftCols(d).colwise() - miss) / step;
-      place -= Cholesky(plus_identity(slopes.transpose() * slopes, 1e-3))
-                   .solve(slopes.transpose() * miss);
+      place -=
+          Cholesky(plus_identity(gram_matrix(slopes), 1e-3)).solve(cross_product(slopes, miss));
       place = place.cwiseMax(-reach).cwiseMin(reach);
     }
     return best;

@@ -54,7 +54,7 @@ inline Model without_flow(const FitContext& context, const CodedRows& rows) {
 inline constexpr Index example_rows = 1000;
 
 /// `fit_model`, behind whatever codings the table and the options call for.
-template <std::floating_point T, FeatureType Feature>
+template <std::floating_point T, FeatureType Feature, Directions directions = Directions::both>
 Model fit_coded_model(const Team& team, const RowReader& x, const RowReader& y,
                       const Options& options) {
   check_request(team, x, y, options);
@@ -76,7 +76,7 @@ Model fit_coded_model(const Team& team, const RowReader& x, const RowReader& y,
   model.report.warnings = coding_notes(model);
   if (!advice.empty()) context.warn(advice);
   if (!model.coded()) {
-    Model flow = fit_model<T, Feature>(team, x, y, options);
+    Model flow = fit_model<T, Feature, directions>(team, x, y, options);
     flow.data_coding = model.data_coding;
     describe_codings(flow);
     for (std::string& note : model.report.warnings) flow.report.warnings.push_back(std::move(note));
@@ -91,11 +91,11 @@ Model fit_coded_model(const Team& team, const RowReader& x, const RowReader& y,
   context.around.data_warps = model.data_coding.known_warps();
   add_classifiers(context, rows, model.parameter_coding);
   const Shell shell(model, rows);
-  Model flow =
-      shell.has_flow()
-          ? fit_model<T, Feature>(team, row_reader<double>(rows.x), row_reader<double>(rows.data),
-                                  shell.inner_options(context), shell.surroundings())
-          : without_flow(context, rows);
+  Model flow = shell.has_flow()
+                   ? fit_model<T, Feature, directions>(
+                         team, row_reader<double>(rows.x), row_reader<double>(rows.data),
+                         shell.inner_options(context), shell.surroundings())
+                   : without_flow(context, rows);
   shell.dress(flow);
   return flow;
 }

@@ -13,14 +13,14 @@ class EngineFor : public Engine {
 
   [[nodiscard]] Model fit(const Team& team, const MatrixXd& x, const MatrixXd& y,
                           const Options& options, const Surroundings& around) const override {
-    return fit_model<double, Feature>(team, row_reader<double>(x), row_reader<double>(y), options,
-                                      around);
+    return fit_model<double, Feature, Directions::to_gaussian>(
+        team, row_reader<double>(x), row_reader<double>(y), options, around);
   }
 
   [[nodiscard]] Model fit_law(const Team& team, const MatrixXd& x,
                               const Options& options) const override {
-    return fit_coded_model<double, Feature>(team, row_reader<double>(x),
-                                            row_reader<double>(no_data(x.rows())), options);
+    return fit_coded_model<double, Feature, Directions::to_gaussian>(
+        team, row_reader<double>(x), row_reader<double>(no_data(x.rows())), options);
   }
 
   [[nodiscard]] DataCoding data_coding(const Team& team, const MatrixXd& x, const MatrixXd& y,

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <concepts>
+#include <cstdint>
 #include <string_view>
 #include <utility>
 
@@ -69,9 +70,12 @@ inline ModelInfo requested_info(const Options& options, Index parameters, Index 
   return info;
 }
 
+/// The directions that a fit is compiled for. A two-way model never takes the paper's.
+enum class Directions : std::uint8_t { both, to_gaussian };
+
 /// The default direction is fitted in float, whatever T is: a step is only as exact as its rows'
 /// sampling noise allows.
-template <std::floating_point T, FeatureType Feature>
+template <std::floating_point T, FeatureType Feature, Directions directions = Directions::both>
 Model fit_model(const Team& team, const RowReader& x, const RowReader& y, const Options& options,
                 const Surroundings& around = {}) {
   check_request(team, x, y, options);
@@ -93,10 +97,12 @@ Model fit_model(const Team& team, const RowReader& x, const RowReader& y, const 
   model.front = choose_scaling(context, table, info.bounds);
   if (model.front.location_scale.network_inputs.size() == 0)
     context.warn("no data column varies, so the posterior is the prior");
-  if (!model.to_gaussian()) {
-    fit_front(context, table, split, model);
-    add_steps_to_data<T, Feature>(context, table, split, model);
-    return model;
+  if constexpr (directions == Directions::both) {
+    if (!model.to_gaussian()) {
+      fit_front(context, table, split, model);
+      add_steps_to_data<T, Feature>(context, table, split, model);
+      return model;
+    }
   }
   fit_to_gaussian<Feature>(context, table, split, model);
   grow_near_focus<Feature>(context, table, split, model);
