@@ -6,7 +6,7 @@
 namespace {
 
 struct MpiSession : Catch::TestEventListenerBase {
-  using TestEventListenerBase::TestEventListenerBase;
+  using Catch::TestEventListenerBase::TestEventListenerBase;
 
   void testRunStarting(const Catch::TestRunInfo& /*run*/) override {
     int provided = 0;
