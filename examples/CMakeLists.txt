@@ -22,4 +22,6 @@ endforeach()
 
 if(EXISTS ${CMAKE_CURRENT_SOURCE_DIR}/cli/CMakeLists.txt)
   add_subdirectory(cli)
+  add_custom_target(condflow_demo)  # make would build two named targets one after the other
+  add_dependencies(condflow_demo quickstart condflow_cli)
 endif()

@@ -73,9 +73,11 @@ Eigen::MatrixXd TwoWayModel<Scalar, Feature>::checked_rows(const Eigen::MatrixXd
 template <std::floating_point Scalar, class Feature>
 auto TwoWayModel<Scalar, Feature>::sample_roughly(const Vector& observed, Eigen::Index count,
                                                   std::uint64_t seed) const -> Matrix {
+  // With fewer sweeps, copies of a particle stay together, and a check finds them too narrow.
+  constexpr detail::Patience for_ranks{0.5, 0.15, 6, 14};
   const Eigen::MatrixXd y = checked_rows(detail::matrix_of(detail::as_row(observed)), 1);
   return detail::round_within<Scalar>(
-      detail::TwoWayQueries(*parts_, other_prior_, y).rough_points(count, seed),
+      detail::TwoWayQueries(*parts_, other_prior_, y).rough_points(count, seed, for_ranks),
       prior().support().bounds);
 }
 

@@ -43,10 +43,9 @@ class TwoWayQueries {
     return parts_.chart.parameters_at(run(count, seed, {}).points);
   }
 
-  /// Draws that may be correlated, for about a dozen densities each. Ranks among them are nearly as
-  /// good.
-  [[nodiscard]] MatrixXd rough_points(Index count, std::uint64_t seed) const {
-    constexpr Patience brief{0.5, 0.2, 2, 5};
+  /// Draws that may be correlated, for a dozen densities each or a few times that.
+  [[nodiscard]] MatrixXd rough_points(Index count, std::uint64_t seed,
+                                      Patience brief = {0.5, 0.2, 2, 5}) const {
     return parts_.chart.parameters_at(
         SequentialSampler(blend_, std::max<Index>(count, 200), seed, {}, brief).draw(count).points);
   }
