@@ -4,8 +4,8 @@
 // Include each of the two in exactly one translation unit.
 
 #include "condflow/infer/rounds.hpp"
-#include "condflow/inference/implementation.hpp"
 #include "condflow/prior/implementation.hpp"
+#include "condflow/two_way/implementation.hpp"
 
 template class condflow::TwoWayModel<float>;
 template class condflow::TwoWayModel<double>;

@@ -9,8 +9,8 @@
 #include <optional>
 
 #include "condflow/conditional_flow.hpp"
-#include "condflow/inference/draws.hpp"
 #include "condflow/prior.hpp"
+#include "condflow/two_way/draws.hpp"
 
 namespace condflow {
 namespace detail {
@@ -148,5 +148,5 @@ extern template class TwoWayModel<double>;
 
 #ifndef CONDFLOW_EXTERN_TEMPLATES
 #include "condflow/fit/engine_for.hpp"
-#include "condflow/inference/implementation.hpp"
+#include "condflow/two_way/implementation.hpp"
 #endif

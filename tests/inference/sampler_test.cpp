@@ -1,6 +1,6 @@
 #include "support/catch.hpp"
 
-#include "condflow/inference/smc.hpp"
+#include "condflow/sampler/smc.hpp"
 #include "support/posteriors.hpp"
 
 namespace sampler_test {

@@ -3,8 +3,8 @@
 
 #include "condflow/diagnostics.hpp"
 #include "condflow/fit/engine_for.hpp"
-#include "condflow/inference/two_way_file.hpp"
 #include "condflow/io/archive.hpp"
+#include "condflow/two_way/two_way_file.hpp"
 #include "support/posteriors.hpp"
 
 namespace two_way_test {

@@ -6,9 +6,9 @@
 #include <utility>
 #include <vector>
 
-#include "condflow/fit/coding/coded_rows.hpp"
-#include "condflow/fit/coding/fit_classifiers.hpp"
-#include "condflow/fit/coding/shell.hpp"
+#include "condflow/fit/detect/coded_rows.hpp"
+#include "condflow/fit/detect/fit_classifiers.hpp"
+#include "condflow/fit/detect/shell.hpp"
 #include "condflow/fit/fit.hpp"
 #include "condflow/fit/update.hpp"
 

@@ -8,8 +8,8 @@
 #include "condflow/diagnostics/observation.hpp"
 #include "condflow/infer/report.hpp"
 #include "condflow/infer/runs.hpp"
-#include "condflow/inference/blend.hpp"
-#include "condflow/inference/contradictions.hpp"
+#include "condflow/two_way/blend.hpp"
+#include "condflow/two_way/contradictions.hpp"
 
 // Whether to trust the result of `infer`, from the simulations that are already paid for.
 

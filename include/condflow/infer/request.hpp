@@ -3,11 +3,11 @@
 #include <string>
 #include <vector>
 
-#include "condflow/fit/coding/raw_table.hpp"
+#include "condflow/fit/detect/raw_table.hpp"
 #include "condflow/fit/setup/check_request.hpp"
 #include "condflow/infer/options.hpp"
 #include "condflow/infer/strategy.hpp"
-#include "condflow/inference/two_way_rows.hpp"
+#include "condflow/two_way/two_way_rows.hpp"
 
 // Checks what `infer` is given, before anything is spent.
 

@@ -13,8 +13,8 @@
 #include "condflow/infer/checks.hpp"
 #include "condflow/infer/pace.hpp"
 #include "condflow/infer/request.hpp"
-#include "condflow/inference/fit_two_way.hpp"
-#include "condflow/inference/two_way_queries.hpp"
+#include "condflow/two_way/fit_two_way.hpp"
+#include "condflow/two_way/two_way_queries.hpp"
 
 namespace condflow::detail {
 

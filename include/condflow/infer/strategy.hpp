@@ -6,8 +6,8 @@
 #include <vector>
 
 #include "condflow/infer/runs.hpp"
-#include "condflow/inference/blend.hpp"
-#include "condflow/inference/plan.hpp"
+#include "condflow/two_way/blend.hpp"
+#include "condflow/two_way/plan.hpp"
 
 // How `infer` spends its budget: the rounds' sizes, their proposals, and the rows that a fit gets.
 
@@ -51,7 +51,7 @@ inline std::vector<Index> rows_like(const Chart& chart, const MatrixXd& latest,
   const Unbounded space(chart.bounds(), z);
   const MatrixXd points = space.forward(z);
   const Index third = points.rows() / 3;
-  const Mixture outline(points.bottomRows(points.rows() - third), points.topRows(third), rng);
+  const Outline outline(points.bottomRows(points.rows() - third), points.topRows(third), rng);
   const double lowest = SortedValues(outline.log_density(points)).quantile(level);
   const VectorXd heights = outline.log_density(space.forward(chart.spread(earlier, rng)));
   return indices_where(earlier.rows(), [&](Index i) { return heights(i) >= lowest; });

@@ -10,8 +10,8 @@
 #include <vector>
 
 #include "condflow/infer/runs.hpp"
-#include "condflow/inference/contradictions.hpp"
 #include "condflow/io/plain_table.hpp"
+#include "condflow/two_way/contradictions.hpp"
 
 // The files of `infer` (docs/infer.md). Every later release must go on from them. Each is written
 // in one move, and a round or a batch exists once its last file does.

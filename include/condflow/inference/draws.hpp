@@ -1,22 +1,4 @@
+// A released path. The header is now in two_way/.
 #pragma once
 
-#include <Eigen/Core>
-#include <concepts>
-#include <functional>
-#include <string>
-#include <vector>
-
-namespace condflow {
-
-/// Posterior draws, and what the sampler has to say about them.
-template <std::floating_point Scalar = double>
-struct Draws {
-  Eigen::MatrixX<Scalar> points;        ///< One a row.
-  double effective_size = 0;            ///< As many independent draws would be as good.
-  std::vector<std::string> warnings{};  ///< Reasons not to trust them, to show the user.
-};
-
-/// Told how far the sampler has come, from 0 to 1. Return false to stop it with an `Error`.
-using SamplerProgress = std::function<bool(double)>;
-
-}  // namespace condflow
+#include "condflow/two_way/draws.hpp"

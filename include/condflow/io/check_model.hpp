@@ -4,7 +4,7 @@
 #include <cmath>
 #include <vector>
 
-#include "condflow/coding/free_coordinates.hpp"
+#include "condflow/coordinates/free_coordinates.hpp"
 #include "condflow/detail/messages.hpp"
 #include "condflow/io/check_codings.hpp"
 #include "condflow/model/model.hpp"

@@ -2,7 +2,7 @@
 
 #include <concepts>
 
-#include "condflow/coding/free_coordinates.hpp"
+#include "condflow/coordinates/free_coordinates.hpp"
 #include "condflow/model/evaluate.hpp"
 
 namespace condflow::detail {

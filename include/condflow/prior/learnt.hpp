@@ -5,9 +5,9 @@
 #include <utility>
 #include <vector>
 
+#include "condflow/coordinates/chart.hpp"
 #include "condflow/fit/engine.hpp"
 #include "condflow/prior.hpp"
-#include "condflow/prior/chart.hpp"
 #include "condflow/prior/guess_bounds.hpp"
 
 // A law that is known from its draws: a flow with no data.

@@ -6,7 +6,7 @@
 #include <vector>
 
 #include "condflow/coding/relations.hpp"
-#include "condflow/fit/coding/statistics.hpp"
+#include "condflow/fit/detect/statistics.hpp"
 
 // Finds the orders and totals that hold in every row of a sample of the parameters.
 

@@ -5,7 +5,7 @@
 #include <vector>
 
 #include "condflow/coding/parameter_coding.hpp"
-#include "condflow/fit/coding/statistics.hpp"
+#include "condflow/fit/detect/statistics.hpp"
 #include "condflow/fit/front/network_trainer.hpp"
 #include "condflow/fit/table/split.hpp"
 

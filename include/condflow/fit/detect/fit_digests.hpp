@@ -5,7 +5,7 @@
 #include <vector>
 
 #include "condflow/coding/digest.hpp"
-#include "condflow/fit/coding/statistics.hpp"
+#include "condflow/fit/detect/statistics.hpp"
 
 // The two digests that are learnt from rows: principal components, and a choice of columns.
 

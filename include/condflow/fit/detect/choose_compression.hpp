@@ -5,7 +5,7 @@
 #include <cstdint>
 #include <vector>
 
-#include "condflow/fit/coding/fit_digests.hpp"
+#include "condflow/fit/detect/fit_digests.hpp"
 #include "condflow/fit/front/fit_linear.hpp"
 #include "condflow/fit/front/fit_networks.hpp"
 

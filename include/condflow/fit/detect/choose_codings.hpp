@@ -3,12 +3,12 @@
 #include <algorithm>
 #include <vector>
 
-#include "condflow/coding/free_coordinates.hpp"
-#include "condflow/fit/coding/choose_compression.hpp"
-#include "condflow/fit/coding/find_noise.hpp"
-#include "condflow/fit/coding/find_relations.hpp"
-#include "condflow/fit/coding/fit_gaps.hpp"
-#include "condflow/fit/coding/raw_table.hpp"
+#include "condflow/coordinates/free_coordinates.hpp"
+#include "condflow/fit/detect/choose_compression.hpp"
+#include "condflow/fit/detect/find_noise.hpp"
+#include "condflow/fit/detect/find_relations.hpp"
+#include "condflow/fit/detect/fit_gaps.hpp"
+#include "condflow/fit/detect/raw_table.hpp"
 
 // Runs the detectors on a table. Each sees a sample that is the same on every rank. The paper's
 // algorithm gets only what the options ask for.

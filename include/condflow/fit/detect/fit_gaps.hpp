@@ -5,7 +5,7 @@
 #include <vector>
 
 #include "condflow/coding/gaps.hpp"
-#include "condflow/fit/coding/statistics.hpp"
+#include "condflow/fit/detect/statistics.hpp"
 
 namespace condflow::detail {
 

@@ -5,7 +5,7 @@
 #include <vector>
 
 #include "condflow/detail/polynomial_terms.hpp"
-#include "condflow/fit/coding/statistics.hpp"
+#include "condflow/fit/detect/statistics.hpp"
 #include "condflow/options.hpp"
 
 // Noise-free data lie on a thin sheet. A regression leans on the sheet's thinnest directions, so an

@@ -4,11 +4,11 @@
 #include <utility>
 #include <vector>
 
-#include "condflow/inference/choose_view.hpp"
-#include "condflow/inference/choose_weight.hpp"
-#include "condflow/inference/flow_fitter.hpp"
-#include "condflow/inference/plan.hpp"
-#include "condflow/inference/two_way_rows.hpp"
+#include "condflow/two_way/choose_view.hpp"
+#include "condflow/two_way/choose_weight.hpp"
+#include "condflow/two_way/flow_fitter.hpp"
+#include "condflow/two_way/plan.hpp"
+#include "condflow/two_way/two_way_rows.hpp"
 
 namespace condflow::detail {
 

@@ -4,8 +4,8 @@
 #include <cmath>
 #include <vector>
 
-#include "condflow/fit/coding/choose_codings.hpp"
-#include "condflow/fit/coding/notes.hpp"
+#include "condflow/fit/detect/choose_codings.hpp"
+#include "condflow/fit/detect/notes.hpp"
 
 namespace condflow::detail {
 

@@ -7,9 +7,9 @@
 #include <string>
 #include <utility>
 
-#include "condflow/inference/two_way_parts.hpp"
 #include "condflow/io/model_file.hpp"
 #include "condflow/prior/learnt.hpp"
+#include "condflow/two_way/two_way_parts.hpp"
 
 // The record of a two-way model in a model file (docs/model-format.md).
 

@@ -4,9 +4,9 @@
 #include <string>
 #include <vector>
 
-#include "condflow/fit/coding/notes.hpp"
-#include "condflow/inference/flow_fitter.hpp"
-#include "condflow/inference/two_way_rows.hpp"
+#include "condflow/fit/detect/notes.hpp"
+#include "condflow/two_way/flow_fitter.hpp"
+#include "condflow/two_way/two_way_rows.hpp"
 
 // What a two-way model tells of its columns and rows.
 

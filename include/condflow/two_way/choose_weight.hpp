@@ -7,7 +7,7 @@
 #include "condflow/detail/distances.hpp"
 #include "condflow/detail/parallel.hpp"
 #include "condflow/fit/table/split.hpp"
-#include "condflow/inference/two_way_parts.hpp"
+#include "condflow/two_way/two_way_parts.hpp"
 
 // Held-out rows choose the blend. Each row's true parameters are set among rivals, and a weight
 // scores the log of the chance that its posterior gives to picking the truth. The exact posterior

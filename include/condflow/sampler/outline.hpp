@@ -57,10 +57,10 @@ inline Gaussian weighted_gaussian(MatrixXd points, const VectorXd& weights,
   return {mean, Cholesky(covariance).lower(), std::log(total / real(points.rows()))};
 }
 
-class Mixture {
+class Outline {
  public:
   /// Of the sizes 1, 2, 4, ..., takes the one that does best on `others`, from the same law.
-  Mixture(const MatrixXd& points, const MatrixXd& others, Rng& rng) {
+  Outline(const MatrixXd& points, const MatrixXd& others, Rng& rng) {
     const Index d = points.cols();
     const Gaussian whole = weighted_gaussian(points, constants(points.rows(), 1), zeros(d, d));
     components_ = {whole};

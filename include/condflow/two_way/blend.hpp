@@ -6,8 +6,8 @@
 #include <utility>
 #include <vector>
 
-#include "condflow/inference/smc.hpp"
-#include "condflow/inference/two_way_parts.hpp"
+#include "condflow/sampler/smc.hpp"
+#include "condflow/two_way/two_way_parts.hpp"
 
 namespace condflow::detail {
 

@@ -3,7 +3,7 @@
 #include <string>
 #include <utility>
 
-#include "condflow/fit/coding/coded_rows.hpp"
+#include "condflow/fit/detect/coded_rows.hpp"
 
 namespace condflow::detail {
 

@@ -5,7 +5,7 @@
 #include <vector>
 
 #include "condflow/fit/front/regression.hpp"
-#include "condflow/inference/data_view.hpp"
+#include "condflow/two_way/data_view.hpp"
 
 // Chooses what the likelihood sees, from a sample of rows that is the same on every rank.
 

@@ -5,11 +5,11 @@
 #include <utility>
 #include <vector>
 
-#include "condflow/fit/coding/raw_table.hpp"
-#include "condflow/inference/contradictions.hpp"
-#include "condflow/inference/describe.hpp"
-#include "condflow/inference/fit_likelihood.hpp"
-#include "condflow/inference/two_way_file.hpp"
+#include "condflow/fit/detect/raw_table.hpp"
+#include "condflow/two_way/contradictions.hpp"
+#include "condflow/two_way/describe.hpp"
+#include "condflow/two_way/fit_likelihood.hpp"
+#include "condflow/two_way/two_way_file.hpp"
 
 namespace condflow::detail {
 

@@ -5,8 +5,8 @@
 #include <optional>
 
 #include "condflow/fit/engine.hpp"
-#include "condflow/inference/data_view.hpp"
 #include "condflow/prior/learnt.hpp"
+#include "condflow/two_way/data_view.hpp"
 
 namespace condflow::detail {
 

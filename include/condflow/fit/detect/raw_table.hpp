@@ -6,7 +6,7 @@
 #include <string>
 #include <vector>
 
-#include "condflow/fit/coding/find_discrete.hpp"
+#include "condflow/fit/detect/find_discrete.hpp"
 #include "condflow/fit/table/prepare.hpp"
 
 // The user's rows before any coding.

@@ -6,7 +6,7 @@
 #include <vector>
 
 #include "condflow/detail/wording.hpp"
-#include "condflow/inference/blend.hpp"
+#include "condflow/two_way/blend.hpp"
 
 // Reasons not to trust draws of a two-way model. Each function gives a sentence, or nothing.
 

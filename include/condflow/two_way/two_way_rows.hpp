@@ -9,9 +9,9 @@
 #include "condflow/detail/matrices.hpp"
 #include "condflow/fit/setup/check_request.hpp"
 #include "condflow/fit/table/prepare.hpp"
-#include "condflow/inference/two_way_parts.hpp"
 #include "condflow/model/observations.hpp"
 #include "condflow/prior.hpp"
+#include "condflow/two_way/two_way_parts.hpp"
 
 // From the user's matrices to the rows of a two-way fit.
 

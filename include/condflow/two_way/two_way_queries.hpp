@@ -10,10 +10,10 @@
 #include <vector>
 
 #include "condflow/detail/mode.hpp"
-#include "condflow/inference/draws.hpp"
-#include "condflow/inference/trust.hpp"
-#include "condflow/inference/two_way_rows.hpp"
 #include "condflow/prior/learnt.hpp"
+#include "condflow/two_way/draws.hpp"
+#include "condflow/two_way/trust.hpp"
+#include "condflow/two_way/two_way_rows.hpp"
 
 namespace condflow::detail {
 

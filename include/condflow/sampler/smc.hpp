@@ -8,11 +8,11 @@
 #include <utility>
 #include <vector>
 
+#include "condflow/coordinates/unbounded.hpp"
 #include "condflow/detail/messages.hpp"
 #include "condflow/detail/parallel.hpp"
-#include "condflow/inference/destination.hpp"
-#include "condflow/inference/mixture.hpp"
-#include "condflow/inference/unbounded.hpp"
+#include "condflow/sampler/destination.hpp"
+#include "condflow/sampler/outline.hpp"
 
 // Sequential Monte Carlo along start^(1 − β) target^β. Each stage reweighs the particles, resamples
 // them, and moves them by Metropolis steps. Weights and independent proposals both carry mass
@@ -164,7 +164,7 @@ class SequentialSampler {
     return ancestors;
   }
 
-  [[nodiscard]] const Mixture& outline_for(Index row) const {
+  [[nodiscard]] const Outline& outline_for(Index row) const {
     return outlines_[row < points_.rows() / 2 ? 0 : 1];
   }
 
@@ -251,7 +251,7 @@ class SequentialSampler {
   Unbounded space_;
   Heights heights_;
   Weights weights_{constants(1, 0)};
-  std::vector<Mixture> outlines_;
+  std::vector<Outline> outlines_;
   VectorXd outline_heights_;
   VectorXd memory_;  // each particle's correlation with where the stage found it
   double beta_ = 0;
