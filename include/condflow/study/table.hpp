@@ -1,0 +1,127 @@
+// An observed table, checked and taken apart by the roles of its columns.
+#pragma once
+
+#include <algorithm>
+#include <map>
+#include <string>
+#include <vector>
+
+#include "condflow/detail/decimal.hpp"
+#include "condflow/detail/matrices.hpp"
+#include "condflow/detail/messages.hpp"
+#include "condflow/detail/wording.hpp"
+
+namespace condflow::detail {
+
+/// Some columns of a table.
+struct NamedColumns {
+  MatrixXd values;
+  std::vector<std::string> names{};
+  std::vector<std::vector<std::string>> words{};  ///< For each: what 1, 2, ... stand for, if any.
+
+  [[nodiscard]] Index size() const { return values.cols(); }
+
+  [[nodiscard]] Index find(const std::string& name) const {
+    const auto found = std::find(names.begin(), names.end(), name);
+    require(found != names.end(), "the table has no column '", name, "'; it has ", as_list(names));
+    return found - names.begin();
+  }
+
+  [[nodiscard]] NamedColumns subset(const std::vector<Index>& columns) const {
+    NamedColumns part{picked_columns(values, columns)};
+    for (const Index k : columns) {
+      part.names.push_back(at(names, k));
+      part.words.push_back(at(words, k));
+    }
+    return part;
+  }
+
+  /// A cell as the table spells it.
+  [[nodiscard]] std::string text(Index row, Index column) const {
+    const double value = values(row, column);
+    if (!at(words, column).empty()) return at(at(words, column), nearest_index(value) - 1);
+    constexpr double largest_whole = 1e15;
+    const bool whole = value == std::floor(value) && std::abs(value) < largest_whole;
+    return whole ? with_decimals(value, 0) : exact_digits(value);
+  }
+};
+
+struct StudyTable {
+  NamedColumns data;        ///< What the simulator writes. NaN is a blank.
+  NamedColumns conditions;  ///< What it reads.
+  std::string group{};
+  std::vector<std::string> levels{};  ///< In the order of their first rows. None without groups.
+  std::vector<Index> level_of{};      ///< For each row. All 0 without groups.
+  bool series = false;
+
+  [[nodiscard]] Index rows() const { return data.values.rows(); }
+  [[nodiscard]] Index groups() const { return std::max<Index>(std::ssize(levels), 1); }
+};
+
+inline void check_cells(const NamedColumns& all) {
+  for (Index k = 0; k < all.size(); ++k) {
+    const std::string& name = at(all.names, k);
+    require(all.find(name) == k, "the table has two columns named '", name, "'");
+    const double words = real(std::ssize(at(all.words, k)));
+    for (Index i = 0; i < all.values.rows(); ++i) {
+      const double value = all.values(i, k);
+      require(!std::isinf(value), "row ", i + 1, " of the table: '", name, "' is infinite");
+      require(words == 0 || std::isnan(value) ||
+                  (value >= 1 && value <= words && value == std::floor(value)),
+              "row ", i + 1, " of the table: '", name, "' is ", value,
+              ", but its words stand for 1 to ", words);
+    }
+  }
+}
+
+inline void require_no_blank(const NamedColumns& all, Index column, const char* role) {
+  for (Index i = 0; i < all.values.rows(); ++i) {
+    require(!std::isnan(all.values(i, column)), "row ", i + 1,
+            " of the table has no value for the ", role, " '", at(all.names, column),
+            "': fill it in, or remove the row");
+  }
+}
+
+inline void find_levels(const NamedColumns& all, Index column, StudyTable& table) {
+  std::map<double, Index> known;
+  for (Index i = 0; i < table.rows(); ++i) {
+    const auto [place, fresh] = known.emplace(all.values(i, column), std::ssize(known));
+    if (fresh) table.levels.push_back(all.text(i, column));
+    at(table.level_of, i) = place->second;
+  }
+}
+
+inline StudyTable study_table(NamedColumns all, const std::vector<std::string>& conditions,
+                              const std::string& group, bool series) {
+  require(all.values.size() > 0, "the table is empty");
+  require(std::ssize(all.names) == all.size(), "the table has ", all.size(), " columns, but ",
+          all.names.size(), " names");
+  if (all.words.empty()) all.words.resize(all.names.size());
+  require(all.words.size() == all.names.size(), "the words must be given for each column, or none");
+  require(!series || group.empty(), "a series cannot have groups: infer each group's series alone");
+  check_cells(all);
+
+  std::vector<Index> set;
+  for (const std::string& name : conditions) {
+    const Index k = all.find(name);
+    require(name != group, "'", name, "' is the group, so it cannot be a condition too");
+    require_no_blank(all, k, "condition");
+    if (std::find(set.begin(), set.end(), k) == set.end()) set.push_back(k);
+  }
+  const Index grouping = group.empty() ? -1 : all.find(group);
+  const std::vector<Index> measured = indices_where(all.size(), [&](Index k) {
+    return k != grouping && std::find(set.begin(), set.end(), k) == set.end();
+  });
+  require(!measured.empty(), "the table has no column of data, only conditions and the group");
+
+  StudyTable table{all.subset(measured), all.subset(set), group, {}, {}, series};
+  require(!table.data.values.array().isNaN().all(), "the table's data are all blank");
+  table.level_of.resize(static_cast<std::size_t>(table.rows()));
+  if (grouping >= 0) {
+    require_no_blank(all, grouping, "group");
+    find_levels(all, grouping, table);
+  }
+  return table;
+}
+
+}  // namespace condflow::detail
