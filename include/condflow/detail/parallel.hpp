@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "condflow/detail/callback.hpp"
+#include "condflow/detail/messages.hpp"
 #include "condflow/detail/vectors.hpp"
 #include "condflow/error.hpp"
 
@@ -14,6 +15,11 @@
 #endif
 
 namespace condflow::detail {
+
+inline void check_threads(int threads) {
+  constexpr int most = 4096;  // more is a slip, which OpenMP would answer by ending the program
+  require(threads >= 0 && threads <= most, "threads must be from 0 to ", most, ", not ", threads);
+}
 
 /// The threads to use when `requested` are asked for. 0 means all; a parallel region gets one.
 inline int thread_count([[maybe_unused]] int requested = 0) {

@@ -18,12 +18,14 @@ namespace condflow::detail {
 
 /// Whether the steps added so much that the posterior is clearly no truncated Gaussian.
 inline bool far_from_gaussian(const Model& model) {
-  return gain_of_steps(model.report) > 0.35 * real(model.front.parameters());
+  constexpr double large_gain = 0.35;  // nats for each parameter: half of the variance
+  return gain_of_steps(model.report) > large_gain * real(model.front.parameters());
 }
 
 /// Whether some bound lies within four standard deviations of its parameter's mean.
 inline bool has_near_bound(const LocationScale& layer) {
-  return highest(cells(layer.lower)) > -4 || lowest(cells(layer.upper)) < 4;
+  constexpr double near = 4;
+  return highest(cells(layer.lower)) > -near || lowest(cells(layer.upper)) < near;
 }
 
 /// Fits the front and the steps. Bounds are first met by truncation. Where a short trial of steps

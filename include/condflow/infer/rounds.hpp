@@ -8,6 +8,7 @@
 #include <vector>
 
 #include "condflow/detail/linkage.hpp"
+#include "condflow/detail/streams.hpp"
 #include "condflow/infer.hpp"
 #include "condflow/infer/batches.hpp"
 #include "condflow/infer/checks.hpp"
@@ -94,9 +95,8 @@ class RoundsRun {
     return std::ssize(rounds_) + rounds_left(options_.simulations, proposed, prior_.size());
   }
 
-  /// Each use has its own stream in each round.
-  [[nodiscard]] Rng rng_for(std::uint64_t use) const {
-    return Rng(options_.seed, (std::uint64_t{4} << 60U) + (use << 32U) + rounds_.size());
+  [[nodiscard]] Rng rng_for(RoundStream use) const {
+    return Rng(options_.seed, streams::of_round(use, rounds_.size()));
   }
 
   /// The latest rounds, and the earlier rows that are like theirs.
@@ -113,7 +113,7 @@ class RoundsRun {
     if (!steered || !can_steer(latest)) {
       return joined_runs(earlier, latest);
     }
-    Rng rng = rng_for(0);
+    Rng rng = rng_for(RoundStream::kept_rows);
     return joined_runs(earlier.subset(rows_like(chart_of(prior_), latest.x, earlier.x, rng)),
                        latest);
   }
@@ -132,15 +132,19 @@ class RoundsRun {
                                {.data_names = fitting.data_names, .compress = false});
   }
 
-  Fitted fit(const Runs& runs, TwoWayPlan plan) {
-    pace_.begin_fitting(std::ssize(rounds_), planned_rounds(), spent());
-    plan.proposed = std::any_of(rounds_.begin(), rounds_.end(), [](const Round& round) {
-      return round.earlier_posterior.rows() > 0;
-    });
-    if (plan.proposed) plan.rivals = plan.contests;
-    const Runs seen = as_observed(runs);
-    const MatrixXd trials = picked_columns(observed_, seen_);
-    Options options{.seed = rng_for(1)(),
+  [[nodiscard]] bool any_round_steered() const {
+    return std::any_of(rounds_.begin(), rounds_.end(),
+                       [](const Round& round) { return round.earlier_posterior.rows() > 0; });
+  }
+
+  [[nodiscard]] Runs own_share(const Runs& runs) const {
+    return runs.subset(
+        indices_where(runs.x.rows(), [&](Index i) { return i % team_.size() == team_.rank(); }));
+  }
+
+  /// For a fit of the observed columns, which looks closest near the first trial.
+  [[nodiscard]] Options fit_options(const Runs& seen, const MatrixXd& trials) {
+    Options options{.seed = rng_for(RoundStream::fit)(),
                     .threads = options_.threads,
                     .summary = options_.summary,
                     .focus = row_of(trials, 0),
@@ -152,9 +156,18 @@ class RoundsRun {
       if (!options_.noise.empty())
         options.noise.push_back(at(options_.noise, k % std::ssize(options_.noise)));
     }
+    return options;
+  }
+
+  Fitted fit(const Runs& runs, TwoWayPlan plan) {
+    pace_.begin_fitting(std::ssize(rounds_), planned_rounds(), spent());
+    const Runs seen = as_observed(runs);
+    const MatrixXd trials = picked_columns(observed_, seen_);
+    const Options options = fit_options(seen, trials);
+    plan.proposed = any_round_steered();
+    if (plan.proposed) plan.rivals = plan.contests;
     if (options.noise.empty()) plan.coding = first_coding(options);
-    const Runs own = seen.subset(
-        indices_where(runs.x.rows(), [&](Index i) { return i % team_.size() == team_.rank(); }));
+    const Runs own = own_share(seen);
     const TwoWayFit fit(engine_, team_, prior_, own.x, own.y, options, plan);
     Fitted fitted{fit.parts(), fit.coverage(), coded_data(trials, options_.summary, fit.parts())};
     pace_.require_running(fitted.parts.report.stop_reason != StopReason::callback);
@@ -172,7 +185,7 @@ class RoundsRun {
     std::vector<Round> next;
     together(team_, [&] {
       if (team_.rank() != 0) return;
-      Rng rng = rng_for(2);
+      Rng rng = rng_for(RoundStream::proposals);
       if (fitted) {
         const MatrixXd x = proposals(fitted->parts, fitted->trials, size, rng);
         next.push_back({x, TwoWayQueries(fitted->parts, no_prior_, fitted->trials)
@@ -187,7 +200,7 @@ class RoundsRun {
 
   /// In all of the observation's columns, with NaN in those that were not observed.
   void add_predictive(const Fitted& fitted, const Runs& runs, InferReport& report) const {
-    Rng rng = rng_for(3);
+    Rng rng = rng_for(RoundStream::predictive);
     const ModelInfo& info = fitted.parts.info;
     const Runs near = predictive_runs(fitted.parts, fitted.trials, as_observed(runs), rng);
     report.predictive_check = predictive_check(info, near, picked_columns(observed_, seen_));
@@ -252,8 +265,7 @@ class RoundsRun {
 CONDFLOW_INLINE Inferred run_rounds(const Engine& engine, const Team& team, const Prior& prior,
                                     const BatchSimulator& simulator, const MatrixXd& observed,
                                     const InferOptions& options) {
-  require(options.threads >= 0 && options.threads <= 4096, "threads must be from 0 to 4096, not ",
-          options.threads);
+  check_threads(options.threads);
   const ThreadLimit limit(options.threads);
   // A column is one observation, unless the names say that it is trials of one value.
   const bool upright = observed.cols() == 1 && options.data_names.size() != 1;

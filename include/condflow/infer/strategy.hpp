@@ -14,13 +14,24 @@
 namespace condflow::detail {
 
 /// Fewer rows than this cannot steer a round.
-inline Index fewest_steering_rows(Index parameters) { return 40 + 6 * parameters; }
+inline Index fewest_steering_rows(Index parameters) {
+  constexpr Index for_any_fit = 40;
+  constexpr Index per_parameter = 6;
+  return for_any_fit + per_parameter * parameters;
+}
 
 /// The rounds that the rest of the budget is split into, evenly: five at 1000 simulations, and one
 /// more for each tenfold. More would narrow the proposals sooner, but each costs a fit.
 inline Index rounds_left(Index budget, Index spent, Index parameters) {
-  const double usual = std::clamp(5 + std::log10(real(budget) / 1000), 4.0, 12.0);
-  const double size = std::max(real(budget) / usual, 1.5 * real(fewest_steering_rows(parameters)));
+  constexpr double usual_budget = 1000;
+  constexpr double usual_rounds = 5;
+  constexpr double fewest = 4;
+  constexpr double most = 12;
+  constexpr double room_for_failures = 1.5;
+  const double usual =
+      std::clamp(usual_rounds + std::log10(real(budget) / usual_budget), fewest, most);
+  const double size =
+      std::max(real(budget) / usual, room_for_failures * real(fewest_steering_rows(parameters)));
   return spent >= budget ? 0 : std::max<Index>(1, nearest_index(real(budget - spent) / size));
 }
 
@@ -31,10 +42,11 @@ inline MatrixXd proposals(const TwoWayParts& parts, const MatrixXd& trials, Inde
   constexpr double wide_power = 0.2;
   constexpr double wide_share = 0.12;
   constexpr Patience brief{0.5, 0.25, 10, 10};  // proposals need not be exact, or independent
+  constexpr Index particles = 512;
   const auto draws = [&](double power, Index wanted) {
     // The likelihood of one trial is learnt best from rows that are spread wider than that of many.
     const Blend blend(parts, std::nullopt, trials, power / std::sqrt(real(trials.rows())));
-    return SequentialSampler(blend, 512, rng(), {}, brief).draw(wanted).points;
+    return SequentialSampler(blend, particles, rng(), {}, brief).draw(wanted).points;
   };
   const Index wide = nearest_index(wide_share * real(count));
   const MatrixXd narrow = draws(usual_power, count - wide);
@@ -47,7 +59,8 @@ inline MatrixXd proposals(const TwoWayParts& parts, const MatrixXd& trials, Inde
 inline std::vector<Index> rows_like(const Chart& chart, const MatrixXd& latest,
                                     const MatrixXd& earlier, Rng& rng) {
   constexpr double level = 0.05;
-  const MatrixXd z = chart.spread(first_rows(latest, 4096), rng);
+  constexpr Index outlined_rows = 4096;  // enough for a mixture of Gaussians
+  const MatrixXd z = chart.spread(first_rows(latest, outlined_rows), rng);
   const Unbounded space(chart.bounds(), z);
   const MatrixXd points = space.forward(z);
   const Index third = points.rows() / 3;

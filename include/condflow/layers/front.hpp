@@ -31,13 +31,14 @@ struct Front {
   }
 
   [[nodiscard]] MatrixXd summary(const Conditioning& given) const {
-    return summary_scaling.forward(raw_summary(given), 1e3);
+    return summary_scaling.forward(raw_summary(given), farthest_input);
   }
 
   /// x → u. Adds to the log-determinants.
   [[nodiscard]] MatrixXd forward(const Conditioning& given, const MatrixXd& x,
                                  VectorXd& log_determinant) const {
-    MatrixXd points = scaling.forward(x, 1e100);
+    constexpr double farthest = 1e100;  // its square is still finite
+    MatrixXd points = scaling.forward(x, farthest);
     scaling.add_log_determinants(points, 1, log_determinant);
     location_scale.forward(given, points, log_determinant);
     return points;

@@ -17,7 +17,10 @@ struct HeadLayout {
   Index parameters;
 
   /// Beyond this many parameters the couplings would outweigh the rest of the network.
-  [[nodiscard]] bool coupled() const { return parameters <= 32; }
+  [[nodiscard]] bool coupled() const {
+    constexpr Index most_coupled = 32;
+    return parameters <= most_coupled;
+  }
   [[nodiscard]] Index size() const { return coupled() ? coupling(parameters, 0) : 2 * parameters; }
   [[nodiscard]] Index log_precision(Index k) const { return parameters + k; }
   [[nodiscard]] Index couplings(Index k) const { return coupled() ? k : 0; }
@@ -35,9 +38,12 @@ struct Conditioning {
   MatrixXd data;  ///< The warped y.
 };
 
-/// The linear layer's inputs and a column of ones. The cut-off keeps all that follows finite.
+/// In standard deviations. The cut-off keeps all that follows finite.
+inline constexpr double farthest_input = 1e3;
+
+/// The linear layer's inputs and a column of ones.
 inline MatrixXd with_intercept(const ColumnWarps& regressors, const MatrixXd& y) {
-  return side_by_side(regressors.forward(y, 1e3), constants(y.rows(), 1));
+  return side_by_side(regressors.forward(y, farthest_input), constants(y.rows(), 1));
 }
 
 /// One voter of the ensemble: a regression, with a last row of intercepts, and what corrects it.
@@ -80,13 +86,14 @@ struct LocationScale {
   [[nodiscard]] bool has_network() const { return !members.front().network.empty(); }
 
   [[nodiscard]] MatrixXd warped_data(const MatrixXd& y) const {
-    return network_inputs.forward(y, 1e3);
+    return network_inputs.forward(y, farthest_input);
   }
 
   /// A network sees the warped data and the linear prediction, cut off where it has seen little.
   [[nodiscard]] MatrixXd network_input(const MatrixXd& data, const MatrixXd& prediction) const {
     MatrixXd inputs = has_linear() ? side_by_side(data, prediction) : data;
-    for (double& value : cells(inputs)) value = std::clamp(value, -8.0, 8.0);
+    constexpr double reach = 8;  // standard deviations
+    for (double& value : cells(inputs)) value = std::clamp(value, -reach, reach);
     return inputs;
   }
 

@@ -13,7 +13,8 @@ using Network = std::vector<MatrixXf>;
 /// σ(a), where SiLU(a) = a σ(a). The cut-off avoids slow denormal numbers.
 template <std::floating_point T>
 CONDFLOW_KERNEL Tile<T> sigmoid(const Tile<T>& a) {
-  return (1 + (-a).min(30).max(-30).exp()).inverse();
+  constexpr T cut_off = 30;
+  return (1 + (-a).min(cut_off).max(-cut_off).exp()).inverse();
 }
 
 /// Room for a layer's inputs, and the column of ones that meets its biases.

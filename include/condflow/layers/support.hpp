@@ -7,6 +7,9 @@
 
 namespace condflow::detail {
 
+/// A value on a bound would go to infinity, so it counts as lying this share of a scale inside.
+inline constexpr double just_inside = 1e-4;
+
 /// Takes an interval onto the real line, and bends it only within about `margin` of its ends. It is
 /// the inverse of v = lower + softplus(w − lower) − softplus(w − upper). Margin 0 turns it off.
 ///
@@ -19,9 +22,9 @@ struct SoftEdges {
 
   [[nodiscard]] double forward(double v) const {
     if (margin == 0) return v;
-    // A value on a bound would go to infinity, so it counts as lying just inside.
+
     const auto pull = [&](double gap) {
-      return margin * std::log(-std::expm1(-(gap > 0 ? gap / margin : 1e-4)));
+      return margin * std::log(-std::expm1(-(gap > 0 ? gap / margin : just_inside)));
     };
     return v + pull(v - lower) - pull(upper - v);
   }
@@ -58,8 +61,8 @@ struct Truncation {
 
   [[nodiscard]] Image forward(double u) const {
     if (out_of_reach(u)) return {u, 0};
-    // A value on a bound would go to infinity, so it counts as lying just inside.
-    const double inset = 1e-4 * std::min(upper - lower, 1 / (1 + std::abs(u)));
+
+    const double inset = just_inside * std::min(upper - lower, 1 / (1 + std::abs(u)));
     if (u <= lower) u = std::max(lower + inset, std::nextafter(lower, infinity));
     if (u >= upper) u = std::min(upper - inset, std::nextafter(upper, -infinity));
     const double below = log_mass_between(lower, u);
@@ -84,7 +87,8 @@ struct Truncation {
  private:
   /// Whether the mass beyond each bound is lost in rounding beside the mass beyond u.
   [[nodiscard]] bool out_of_reach(double u) const {
-    const double reach = std::sqrt(u * u + 80);
+    constexpr double lost_nats = 40;  // e⁻⁴⁰ is below a double's precision
+    const double reach = std::sqrt(u * u + 2 * lost_nats);
     return lower <= -reach && upper >= reach;
   }
 };

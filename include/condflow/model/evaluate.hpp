@@ -38,8 +38,9 @@ void run_steps(std::span<const Step> steps, bool forward, Slice<T> z, T* log_det
     for (const Step& step : steps) apply_step<Feature, T>(step, z, log_determinant);
     return;
   }
-  const T exact = sizeof(T) > 4 ? T(1e-10) : T(1e-5);
-  const T tolerance = log_determinant != nullptr ? exact : T(1e-3);
+  constexpr T exact = sizeof(T) > sizeof(float) ? T(1e-10) : T(1e-5);  // a little above rounding
+  constexpr T for_draws = T(1e-3);  // of a standard deviation, which no sample would show
+  const T tolerance = log_determinant != nullptr ? exact : for_draws;
   for (auto step = steps.rbegin(); step != steps.rend(); ++step) {
     invert_step<Feature, T>(*step, z, tolerance, log_determinant);
   }

@@ -6,6 +6,7 @@
 #include <utility>
 
 #include "condflow/detail/mode.hpp"
+#include "condflow/detail/streams.hpp"
 #include "condflow/model/coded_evaluator.hpp"
 #include "condflow/model/observations.hpp"
 
@@ -25,7 +26,7 @@ class Queries {
   [[nodiscard]] MatrixXd sample(Index count, std::uint64_t seed) const {
     require(count >= 0, "the number of draws cannot be negative");
     MatrixXd x = any_draws(count, seed);
-    if (!model_.parameter_coding.relations.empty()) redraw_broken(x, Rng(seed, 1));
+    if (!model_.parameter_coding.relations.empty()) redraw_broken(x, Rng(seed, streams::redraws));
     return x;
   }
 
@@ -66,12 +67,13 @@ class Queries {
   }
 
   [[nodiscard]] VectorXd mode(std::uint64_t seed) const {
+    constexpr Index candidates = 4096;  // enough to start in a small, high mode
     return find_mode(
-        sample(4096, seed), [&](const MatrixXd& x) { return log_density(x); },
+        sample(candidates, seed), [&](const MatrixXd& x) { return log_density(x); },
         [&](const MatrixXd& x) {
           return evaluator(Purpose::exact).confined(round_within<double>(x, info_.bounds));
         },
-        Rng(seed, ~std::uint64_t{0}));
+        Rng(seed, streams::mode_search));
   }
 
  private:

@@ -15,10 +15,11 @@ namespace condflow::detail {
 
 /// Of the values in single precision, as a model in float keeps them.
 inline Index row_hash(const MatrixXd& x, const MatrixXd& y, Index i) {
+  constexpr double largest = 3e38;  // that a float holds
   std::uint64_t hash = 0;
   for (const MatrixXd* part : {&x, &y}) {
     for (Index k = 0; k < part->cols(); ++k) {
-      const float value = static_cast<float>(std::clamp((*part)(i, k), -3e38, 3e38)) + 0.0F;
+      const float value = static_cast<float>(std::clamp((*part)(i, k), -largest, largest)) + 0.0F;
       hash = Rng(hash, std::bit_cast<std::uint32_t>(value))();
     }
   }

@@ -50,9 +50,11 @@ inline Gaussian weighted_gaussian(MatrixXd points, const VectorXd& weights,
     mean(k) = points.col(k).dot(weights) / total;
     points.col(k) = (points.col(k).array() - mean(k)) * roots.array();
   }
+  constexpr double ridge = 1e-10;             // for points on a line
+  constexpr double rounding_squared = 1e-28;  // for copies of one point
   MatrixXd covariance = (gram_matrix(points) + outline) / total;
   for (Index k = 0; k < mean.size(); ++k) {
-    covariance(k, k) += 1e-10 * covariance(k, k) + 1e-28 * (1 + square(mean(k)));
+    covariance(k, k) += ridge * covariance(k, k) + rounding_squared * (1 + square(mean(k)));
   }
   return {mean, Cholesky(covariance).lower(), std::log(total / real(points.rows()))};
 }
@@ -66,13 +68,16 @@ class Outline {
     components_ = {whole};
     add_tails(whole);
     double best = log_density(others).mean();
-    const Index most = std::min<Index>(24, points.rows() / (8 + 4 * d));
+    constexpr Index most_components = 24;      // every move evaluates them all
+    constexpr Index points_per_dimension = 4;  // for a component's covariance
+    constexpr double least_gain = 0.01;        // nats, which would not raise the acceptance
+    const Index most = std::min(most_components, points.rows() / (points_per_dimension * (d + 2)));
     for (Index size = 2, failures = 0; size < 2 * most && failures < 2; size *= 2) {
       std::vector<Gaussian> kept = std::move(components_);
       cluster(points, whole, std::min(size, most), rng);
       add_tails(whole);
       const double score = log_density(others).mean();
-      failures = score > best + 0.01 ? 0 : failures + 1;
+      failures = score > best + least_gain ? 0 : failures + 1;
       if (failures > 0) components_ = std::move(kept);
       if (failures == 0) best = score;
     }
@@ -111,7 +116,8 @@ class Outline {
   /// Returns the log-densities, and gives each component's share of each.
   VectorXd shares(const MatrixXd& points, MatrixXd& result) const {
     result.resize(points.rows(), std::ssize(components_));
-    VectorXd top = constants(points.rows(), -1e300);
+    constexpr double below_all = -1e300;  // finite, so that differences are numbers
+    VectorXd top = constants(points.rows(), below_all);
     for (Index c = 0; c < result.cols(); ++c) {
       result.col(c) = at(components_, c).log_density(points);
       top = top.cwiseMax(result.col(c));
@@ -129,10 +135,12 @@ class Outline {
   void cluster(const MatrixXd& points, const Gaussian& whole, Index size, Rng& rng) {
     constexpr int iterations = 10;
     const MatrixXd white = whole.whitened(points);
-    VectorXd nearest = constants(points.rows(), 1e100);
+    constexpr double far = 1e100;
+    constexpr double tiny = 1e-300;  // against log 0
+    VectorXd nearest = constants(points.rows(), far);
     MatrixXd own = zeros(points.rows(), size);
     for (Index c = 0; c < size; ++c) {
-      const Index seed = Weights((nearest.array() + 1e-300).log()).resample(1, rng).front();
+      const Index seed = Weights((nearest.array() + tiny).log()).resample(1, rng).front();
       const VectorXd distances = squared_distances(white, row_of(white, seed));
       for (Index i = 0; i < points.rows(); ++i) {
         if (distances(i) >= nearest(i)) continue;
@@ -159,7 +167,8 @@ class Outline {
   void add_tails(Gaussian whole) {
     constexpr double tail_share = 0.15;
     constexpr double whole_share = 0.03;
-    const double wider = 1 + 1.5 / std::sqrt(real(whole.mean.size()));
+    constexpr double widening = 1.5;  // over √d, the relative spread of a Gaussian's radius
+    const double wider = 1 + widening / std::sqrt(real(whole.mean.size()));
     double total = 0;
     for (const Gaussian& g : components_) total += std::exp(g.log_weight);
     for (Index c = std::ssize(components_) - 1; c >= 0; --c) {

@@ -11,6 +11,7 @@
 #include "condflow/coordinates/unbounded.hpp"
 #include "condflow/detail/messages.hpp"
 #include "condflow/detail/parallel.hpp"
+#include "condflow/detail/streams.hpp"
 #include "condflow/sampler/destination.hpp"
 #include "condflow/sampler/outline.hpp"
 
@@ -46,7 +47,7 @@ class SequentialSampler {
       : destination_(destination),
         patience_(patience),
         watcher_(std::move(watcher)),
-        rng_(seed, stream),
+        rng_(seed, streams::particles),
         points_(destination.start(particles, rng_)),
         space_(destination.bounds(), points_) {
     const MatrixXd z = std::exchange(points_, space_.forward(points_));
@@ -67,8 +68,9 @@ class SequentialSampler {
       mixed_ = mixed_ && stage < most_stages;
       if (beta_ == 1) break;
       resample(particles);
-      mixed_ =
-          move(patience_.memory_between_stages, patience_.sweeps_between_stages) < 0.8 && mixed_;
+      mixed_ = move(patience_.memory_between_stages, patience_.sweeps_between_stages) <
+                   stuck_between_stages &&
+               mixed_;
     }
   }
 
@@ -78,35 +80,56 @@ class SequentialSampler {
   /// Ends the run.
   [[nodiscard]] Sampled draw(Index count) && {
     const Index particles = points_.rows();
-    if (count > 2 * particles) {  // distinct points make a better outline for the many
-      resample(particles);
-      move(patience_.memory_between_stages, patience_.sweeps_between_stages);
-      weights_ = Weights(constants(particles, 0));
-    }
+    if (count > 2 * particles) refresh_for_outline();
     const std::vector<Index> ancestors = resample(std::max(count, particles));
     const double memory = move(patience_.memory_at_the_end, patience_.sweeps_at_the_end);
-    const Index parting_sweeps = patience_.sweeps_at_the_end / 10;  // short steps part the copies
-    for (Index sweep = 0; sweep < parting_sweeps && unmoved_share() > 0.02; ++sweep)
-      move_once(0, step_ / 2);
-
-    // Copies of one ancestor are correlated by the product of their memories.
-    VectorXd family = constants(particles, 0);
-    for (Index i = 0; i < memory_.size(); ++i) family(at(ancestors, i)) += memory_(i);
-    const double n = real(memory_.size());
-    const double inflation = (n - memory_.squaredNorm() + family.squaredNorm()) / n;
-
-    std::vector<Index> order = permutation(points_.rows(), rng_);
-    order.resize(static_cast<std::size_t>(count));
-    Sampled sampled{picked(points_, order), real(count) / (1 + (inflation - 1) * real(count) / n),
-                    mixed_ && memory < 0.5};
-    space_.invert(sampled.points);
-    return sampled;
+    part_copies();
+    return {some_points(count), effective_size(count, ancestors, particles),
+            mixed_ && memory < stuck_at_the_end};
   }
 
  private:
-  static constexpr std::uint64_t stream = std::uint64_t{3} << 60U;
+  /// Particles that remember more than this, after all of their sweeps, were stuck.
+  static constexpr double stuck_between_stages = 0.8;
+  static constexpr double stuck_at_the_end = 0.5;
   static constexpr int most_stages = 100;
   static constexpr double kept_share = 0.4;  ///< Of the effective size, in a stage.
+
+  /// Distinct points make a better outline, for many more draws than particles.
+  void refresh_for_outline() {
+    resample(points_.rows());
+    move(patience_.memory_between_stages, patience_.sweeps_between_stages);
+    weights_ = Weights(constants(points_.rows(), 0));
+  }
+
+  /// Short steps, for the particles that refused every move.
+  void part_copies() {
+    constexpr Index sweeps_per_parting = 10;
+    constexpr double harmless_share = 0.02;
+    const Index sweeps = patience_.sweeps_at_the_end / sweeps_per_parting;
+    for (Index sweep = 0; sweep < sweeps && unmoved_share() > harmless_share; ++sweep)
+      move_once(0, step_ / 2);
+  }
+
+  /// A random choice of the particles, within their bounds.
+  [[nodiscard]] MatrixXd some_points(Index count) {
+    std::vector<Index> order = permutation(points_.rows(), rng_);
+    order.resize(static_cast<std::size_t>(count));
+    MatrixXd points = picked(points_, order);
+    space_.invert(points);
+    return points;
+  }
+
+  /// Of `count` of the particles. Copies of one ancestor are correlated by the product of their
+  /// memories.
+  [[nodiscard]] double effective_size(Index count, const std::vector<Index>& ancestors,
+                                      Index families) const {
+    VectorXd family = constants(families, 0);
+    for (Index i = 0; i < memory_.size(); ++i) family(at(ancestors, i)) += memory_(i);
+    const double n = real(memory_.size());
+    const double inflation = (n - memory_.squaredNorm() + family.squaredNorm()) / n;
+    return real(count) / (1 + (inflation - 1) * real(count) / n);
+  }
 
   /// In the unbounded space.
   [[nodiscard]] Heights heights_at(MatrixXd points) const {
@@ -128,9 +151,11 @@ class SequentialSampler {
   [[nodiscard]] double next_beta() const {
     const double wanted = kept_share * real((heights_.target.array() > -infinity).count());
     if (weights_at(1).effective_size() >= wanted) return 1;
-    double low = 1e-15;
+    constexpr double shortest = 1e-15;  // that still changes β
+    constexpr int halvings = 10;        // they find the step within 4%
+    double low = shortest;
     double high = 1 - beta_;
-    for (int iteration = 0; iteration < 10; ++iteration) {
+    for (int iteration = 0; iteration < halvings; ++iteration) {
       const double middle = std::sqrt(low * high);
       (weights_at(beta_ + middle).effective_size() >= wanted ? low : high) = middle;
     }
@@ -195,8 +220,11 @@ class SequentialSampler {
     double fresh_share = 1;
     for (Index sweep = 0; sweep < most_sweeps && memory_.mean() > memory; ++sweep) {
       const double accepted = move_once(fresh_share, step_);
+      constexpr double seldom = 0.1;
+      constexpr double mostly_fresh = 0.6;
+      constexpr double mostly_steps = 0.2;
       // Particles that refuse new draws sit where the outline is too low, and must walk out.
-      fresh_share = accepted > 0.5 ? 1 : accepted > 0.1 ? 0.6 : 0.2;
+      fresh_share = accepted > 0.5 ? 1 : accepted > seldom ? mostly_fresh : mostly_steps;
     }
     return memory_.mean();
   }
@@ -237,7 +265,9 @@ class SequentialSampler {
     }
     constexpr double best_acceptance = 0.4;
     if (tried[1] > 0 && fresh_share > 0) {
-      step_ = std::min(step_ * std::exp(2 * (accepted[1] / tried[1] - best_acceptance)), 0.9);
+      constexpr double longest_step = 0.9;  // at 1 it would be a new draw
+      step_ =
+          std::min(step_ * std::exp(2 * (accepted[1] / tried[1] - best_acceptance)), longest_step);
     }
     if (watcher_) watcher_(beta_);
     return accepted[0] / std::max(tried[0], 1.0);
@@ -256,7 +286,7 @@ class SequentialSampler {
   VectorXd memory_;  // each particle's correlation with where the stage found it
   double beta_ = 0;
   double log_evidence_ = 0;
-  double step_ = 0.7;
+  double step_ = 0.7;  // at first it keeps half of a particle's variance
   bool mixed_ = true;
 };
 

@@ -55,44 +55,80 @@ class Blend : public Destination {
     return picked(both, permutation(count, rng));
   }
 
-  [[nodiscard]] Heights heights(const MatrixXd& z) const override { return evaluate(z, true); }
+  [[nodiscard]] Heights heights(const MatrixXd& z) const override {
+    Heights all{constants(z.rows(), -infinity), constants(z.rows(), -infinity)};
+    const Allowed points = allowed(z);
+    if (points.places.empty()) return all;
+    const VectorXd direct = log_direct(points.z, first_trial_);
+    all.target = points.among_all(log_posterior(points, direct));
+    for (Index i = 0; i < direct.size(); ++i) {
+      const Index place = at(points.places, i);
+      if (all.target(place) > -infinity)
+        all.start(place) = log_start(direct(i), points.rows_law(i));
+    }
+    return all;
+  }
 
   [[nodiscard]] VectorXd log_target(const MatrixXd& z) const override {
-    return evaluate(z, false).target;
+    const Allowed points = allowed(z);
+    if (points.places.empty()) return constants(z.rows(), -infinity);
+    const VectorXd direct = weight_ < 1 ? log_direct(points.z, first_trial_) : VectorXd();
+    return points.among_all(log_posterior(points, direct));
   }
 
  private:
   static constexpr double wide_share = 1.0 / 16;
 
-  [[nodiscard]] Heights evaluate(const MatrixXd& all_z, bool with_start) const {
-    const MatrixXd all_x = parts_.chart.parameters_at(all_z);
-    const VectorXd all_priors = prior_.log_density(all_x);
-    const std::vector<Index> inside =
-        indices_where(all_z.rows(), [&](Index i) { return std::isfinite(all_priors(i)); });
-    Heights all{constants(all_z.rows(), -infinity), constants(all_z.rows(), -infinity)};
-    if (inside.empty()) return all;
-    const MatrixXd z = picked(all_z, inside);
-    const MatrixXd x = picked(all_x, inside);
-    const VectorXd prior = picked_values(all_priors, inside);
-    const VectorXd rows = prior_is_rows_law_ ? prior : parts_.log_rows_law(z, x);
-    const bool guarded = !prior_is_rows_law_ || trials_.rows() > 1;
-    const VectorXd floored = guarded ? VectorXd(rows.cwiseMax(parts_.thin_level)) : rows;
-    const VectorXd direct = with_start || weight_ < 1 ? log_direct(z, first_trial_) : VectorXd();
+  /// The points that the prior allows, with their log-densities under it and under π̃.
+  struct Allowed {
+    Index all;
+    std::vector<Index> places;
+    MatrixXd z{}, x{};
+    VectorXd prior{}, rows_law{};
 
-    VectorXd target = prior + rows - floored;
-    if (weight_ > 0) target += power_ * weight_ * parts_.log_likelihood(probes_, trials_.rows(), x);
+    /// A log-density of these points as one of all points.
+    [[nodiscard]] VectorXd among_all(const VectorXd& logs) const {
+      VectorXd placed = constants(all, -infinity);
+      for (Index i = 0; i < logs.size(); ++i) {
+        if (std::isfinite(logs(i))) placed(at(places, i)) = logs(i);
+      }
+      return placed;
+    }
+  };
+
+  [[nodiscard]] Allowed allowed(const MatrixXd& z) const {
+    const MatrixXd x = parts_.chart.parameters_at(z);
+    const VectorXd prior = prior_.log_density(x);
+    Allowed points{z.rows(),
+                   indices_where(z.rows(), [&](Index i) { return std::isfinite(prior(i)); })};
+    if (points.places.empty()) return points;
+    points.z = picked(z, points.places);
+    points.x = picked(x, points.places);
+    points.prior = picked_values(prior, points.places);
+    points.rows_law = prior_is_rows_law_ ? points.prior : parts_.log_rows_law(points.z, points.x);
+    return points;
+  }
+
+  [[nodiscard]] VectorXd floored(const VectorXd& rows_law) const {
+    const bool cancels = prior_is_rows_law_ && trials_.rows() == 1;
+    return cancels ? rows_law : VectorXd(rows_law.cwiseMax(parts_.thin_level));
+  }
+
+  /// `direct` is log q for the first trial, if w < 1.
+  [[nodiscard]] VectorXd log_posterior(const Allowed& points, const VectorXd& direct) const {
+    const VectorXd denominator = floored(points.rows_law);
+    VectorXd logs = points.prior + points.rows_law - denominator;
+    if (weight_ > 0)
+      logs += power_ * weight_ * parts_.log_likelihood(probes_, trials_.rows(), points.x);
     for (Index t = 0; t < trials_.rows() && weight_ < 1; ++t) {
-      const VectorXd q = t == 0 ? direct : log_direct(z, trials_.row(t));
-      target += power_ * (1 - weight_) * (q - floored);
+      const VectorXd q = t == 0 ? direct : log_direct(points.z, trials_.row(t));
+      logs += power_ * (1 - weight_) * (q - denominator);
     }
-    for (Index i = 0; i < z.rows(); ++i) {
-      if (!std::isfinite(target(i))) continue;
-      all.target(at(inside, i)) = target(i);
-      if (!with_start) continue;
-      all.start(at(inside, i)) =
-          log_sum(std::log1p(-wide_share) + direct(i), std::log(wide_share) + rows(i));
-    }
-    return all;
+    return logs;
+  }
+
+  static double log_start(double direct, double rows_law) {
+    return log_sum(std::log1p(-wide_share) + direct, std::log(wide_share) + rows_law);
   }
 
   [[nodiscard]] VectorXd log_direct(const MatrixXd& z, const MatrixXd& y) const {

@@ -11,31 +11,61 @@
 
 namespace condflow::detail {
 
+/// How the values of a column repeat.
+struct Repeats {
+  Index size;
+  Index distinct = 0;
+  double commonest = 0;
+  Index most_copies = 0;
+  double least_gap = infinity;
+  bool whole = true;
+
+  explicit Repeats(const SortedValues& values) : size(values.size()) {
+    for (Index i = 0; i < size; ++distinct) {
+      const Index next = values.count_up_to(values[i]);
+      if (next < size) least_gap = std::min(least_gap, values[next] - values[i]);
+      if (next - i > most_copies) commonest = values[i];
+      most_copies = std::max(most_copies, next - i);
+      whole = whole && values[i] == std::floor(values[i]);
+      i = next;
+    }
+  }
+
+  /// Without their commonest value, the values of a lattice still repeat.
+  [[nodiscard]] bool on_lattice() const {
+    return whole || 2 * (distinct - 2) <= size - most_copies;
+  }
+
+  /// Whole numbers that seldom repeat are too sparse to show their spacing.
+  [[nodiscard]] double spacing() const { return whole && 2 * distinct > size ? 1 : least_gap; }
+
+  [[nodiscard]] bool has_atom() const {
+    constexpr Index rows_per_tie = 100;  // that rounding might give
+    return most_copies > 2 + size / rows_per_tie;
+  }
+};
+
+/// A width for the atom that keeps it apart from most other values.
+inline double atom_blur(const VectorXd& values, const Repeats& repeats) {
+  constexpr Index nearest_part = 10;  // a tenth of the others lie within three widths
+  constexpr double share_of_gap = 0.3;
+  const VectorXd gaps = (values.array() - repeats.commonest).abs();
+  const Index others = repeats.size - repeats.most_copies;
+  return share_of_gap * SortedValues(gaps)[repeats.most_copies + others / nearest_part];
+}
+
 /// Finds a column's lattice, or its commonest value.
 inline ViewedColumn viewed_column(const MatrixXd& sample, Index column) {
   const SortedValues values(column_of(sample, column));
-  const Index n = values.size();
+  const Repeats repeats(values);
   ViewedColumn viewed{.column = column};
-  Index distinct = 0;
-  Index commonest = 0;
-  double spacing = infinity;
-  bool whole = true;
-  for (Index i = 0; i < n; ++distinct) {
-    const Index next = values.count_up_to(values[i]);
-    if (next < n) spacing = std::min(spacing, values[next] - values[i]);
-    if (next - i > commonest) viewed.atom = values[i];
-    commonest = std::max(commonest, next - i);
-    whole = whole && values[i] == std::floor(values[i]);
-    i = next;
-  }
-  if (distinct == 1) return viewed;
-  // Without their commonest value, the values of a lattice still repeat.
-  if (whole || 2 * distinct <= n - commonest + 4) {
-    viewed.spacing = whole && 2 * distinct > n ? 1 : spacing;
-    viewed.count = whole && values.lowest() >= 0;
-  } else if (commonest > 2 + n / 100) {
-    VectorXd gaps = (sample.col(column).array() - viewed.atom).abs();
-    viewed.blur = 0.3 * SortedValues(gaps)[commonest + (n - commonest) / 10];
+  viewed.atom = repeats.commonest;
+  if (repeats.distinct == 1) return viewed;
+  if (repeats.on_lattice()) {
+    viewed.spacing = repeats.spacing();
+    viewed.count = repeats.whole && values.lowest() >= 0;
+  } else if (repeats.has_atom()) {
+    viewed.blur = atom_blur(sample.col(column), repeats);
   }
   return viewed;
 }
@@ -59,17 +89,19 @@ inline MatrixXd screening_terms(const MatrixXd& z) {
 inline std::vector<Index> dependent_columns(const MatrixXd& z, const MatrixXd& y,
                                             const std::vector<Index>& candidates) {
   constexpr double threshold = 3.3;  // standard deviations, of the cube root of χ²
+  constexpr double ridge = 1e-6;     // for terms that are collinear
+  constexpr double constant_variance = 1e-12;
   const MatrixXd terms = screening_terms(z);
   const MatrixXd ranks = centred_ranks(picked_columns(y, candidates));
   const MatrixXd targets = side_by_side(ranks, MatrixXd(ranks.cwiseAbs()));
   const MatrixXd slopes =
-      Cholesky(plus_identity(gram_matrix(terms), 1e-6)).solve(cross_product(terms, targets));
+      Cholesky(plus_identity(gram_matrix(terms), ridge)).solve(cross_product(terms, targets));
   const MatrixXd residuals = regression_residuals(terms, targets, slopes);
   const double p = real(terms.cols() - 1);
   const auto depends = [&](Index k) {
     const double total = variance_of(column_of(targets, k));
     const double chi_square = real(z.rows()) * (1 - variance_of(column_of(residuals, k)) / total);
-    return total > 1e-12 &&
+    return total > constant_variance &&
            std::cbrt(chi_square / p) > 1 - 2 / (9 * p) + threshold * std::sqrt(2 / (9 * p));
   };
   std::vector<Index> found;

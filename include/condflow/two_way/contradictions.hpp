@@ -35,7 +35,10 @@ inline std::string contradiction(const Prior& prior, const MatrixXd& rows, std::
   const MatrixXd draws = prior.sample(draw_count, seed);
   const Index d = rows.cols();
   const double noise = std::sqrt(1 / real(rows.rows()) + 1 / real(draw_count));
-  const double forgiven = flow_of(prior) != nullptr ? 0.02 : 0.002;  // a learnt law; rounded rows
+  // Gaps between distribution functions that prove nothing.
+  constexpr double learnt_law_error = 0.02;
+  constexpr double rounding_error = 0.002;
+  const double forgiven = flow_of(prior) != nullptr ? learnt_law_error : rounding_error;
   const double level = false_alarms / real(d * (d + 1) / 2 + 1);
   const double widest_gap = forgiven + noise * std::sqrt(-0.5 * std::log(level / 2));
 
@@ -67,7 +70,8 @@ inline std::string contradiction(const Prior& prior, const MatrixXd& rows, std::
   }
   const auto heights = [&](const MatrixXd& x) {  // rounded, so that a flat prior's all tie
     VectorXd logs = prior.log_density(x);
-    for (double& log : cells(logs)) log = std::round(log * 1e3);
+    constexpr double steps_per_nat = 1e3;
+    for (double& log : cells(logs)) log = std::round(log * steps_per_nat);
     return SortedValues(logs);
   };
   if (largest_gap(heights(rows), heights(draws)) <= widest_gap + forgiven) return "";

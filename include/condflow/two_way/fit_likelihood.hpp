@@ -4,6 +4,7 @@
 #include <utility>
 #include <vector>
 
+#include "condflow/fit/table/split.hpp"
 #include "condflow/two_way/choose_view.hpp"
 #include "condflow/two_way/choose_weight.hpp"
 #include "condflow/two_way/flow_fitter.hpp"
@@ -56,7 +57,8 @@ class LikelihoodFit {
   /// A rough fit only looks further if the estimates are also much fewer than the columns.
   [[nodiscard]] bool did_badly(const DataView& columns) const {
     if (plan_.thorough) return parts_.weight <= 0.5 && columns.size() > 2;
-    return parts_.weight < 0.4 && columns.size() > 2 * good_z_.cols();
+    constexpr double clearly_worse = 0.4;  // than q, as a rough fit's w is noisy
+    return parts_.weight < clearly_worse && columns.size() > 2 * good_z_.cols();
   }
 
   /// The direct flow's estimates, each from members that have not seen its row, if there are any.
@@ -126,8 +128,9 @@ class LikelihoodFit {
     recipe.diagonal = recipe.diagonal && !view.of_estimate;
     recipe.narrow = view.size() <= widest_for_narrow_networks;
     if (recipe.narrow) recipe.effort *= small() ? 2 : plan_.narrow_effort;
+    constexpr double networks_luck = 0.04;
     // The networks' score is that of their luckiest round, and they extrapolate worse.
-    recipe.kernel_lead = 0.04;
+    recipe.kernel_lead = networks_luck;
     Options options = fitter_.options_for("likelihood", {}, plan_.likelihood_tries);
     options.layers.kernel = options.layers.kernel && plan_.thorough && view.size() == 1 &&
                             parts_.info.rows <= most_kernel_rows;
@@ -139,7 +142,8 @@ class LikelihoodFit {
 
   /// Fits the likelihood of one view, and keeps it if its blend is the best so far.
   void try_view(const DataView& view, const MatrixXd& source) {
-    if (view.size() == 0 || view.size() > widest_view || 2 * view.size() + 4 > parts_.info.rows)
+    if (view.size() == 0 || view.size() > widest_view ||
+        2 * view.size() + fewest_held_out > parts_.info.rows)
       return;
     TwoWayParts rival = parts_;
     rival.view = view;

@@ -109,10 +109,12 @@ class TwoWayFit {
 
   /// A nat below the thinnest 0.2% of the rows.
   void find_thin_level() {
-    const MatrixXd z = fitter_.shared(rows_.z, 5000);
+    constexpr double thinnest = 0.002;
+    constexpr Index sampled_rows = 5000;  // ten of them lie below that quantile
+    const MatrixXd z = fitter_.shared(rows_.z, sampled_rows);
     const SortedValues heights(parts_.log_rows_law(z, parts_.chart.parameters_at(z)));
     require(heights.size() > 0, "the prior has no finite density at any row");
-    parts_.thin_level = heights.quantile(0.002) - 1;
+    parts_.thin_level = heights.quantile(thinnest) - 1;
   }
 
   void fit_direct() {

@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "condflow/detail/matrices.hpp"
+#include "condflow/detail/streams.hpp"
 #include "condflow/fit/engine.hpp"
 #include "condflow/fit/setup/context.hpp"
 #include "condflow/fit/table/table.hpp"
@@ -24,7 +25,7 @@ class FlowFitter {
       : engine(flows),
         team(processes),
         options(std::move(settings)),
-        rng(options.seed, (std::uint64_t{2} << 60U) + static_cast<std::uint64_t>(team.rank())),
+        rng(options.seed, streams::two_way_fits + static_cast<std::uint64_t>(team.rank())),
         limit_(options.threads) {}
 
   /// Once the user has asked to stop, every later flow ends as soon as it can.

@@ -66,10 +66,11 @@ struct TwoWayParts {
   /// A regression can dip below 0, so it bends into an exponential tail there.
   [[nodiscard]] VectorXd log_success(const MatrixXd& inputs) const {
     constexpr double bend = 0.005;
+    constexpr double lowest_mean = -0.1;  // 20 nats down that tail
     const MatrixXd means = success->front.scaling.inverse(engine->scaled_mean(*success, inputs));
     VectorXd logs(means.rows());
     for (Index i = 0; i < logs.size(); ++i) {
-      logs(i) = std::log(bend * log_sum(0, std::clamp(means(i), -0.1, 1.0) / bend));
+      logs(i) = std::log(bend * log_sum(0, std::clamp(means(i), lowest_mean, 1.0) / bend));
     }
     return logs;
   }

@@ -10,6 +10,7 @@
 #include <vector>
 
 #include "condflow/detail/mode.hpp"
+#include "condflow/detail/streams.hpp"
 #include "condflow/prior/learnt.hpp"
 #include "condflow/two_way/draws.hpp"
 #include "condflow/two_way/trust.hpp"
@@ -46,8 +47,11 @@ class TwoWayQueries {
   /// Draws that may be correlated, for a dozen densities each or a few times that.
   [[nodiscard]] MatrixXd rough_points(Index count, std::uint64_t seed,
                                       Patience brief = {0.5, 0.2, 2, 5}) const {
+    constexpr Index fewest_particles = 200;  // fewer give a poor outline
     return parts_.chart.parameters_at(
-        SequentialSampler(blend_, std::max<Index>(count, 200), seed, {}, brief).draw(count).points);
+        SequentialSampler(blend_, std::max(count, fewest_particles), seed, {}, brief)
+            .draw(count)
+            .points);
   }
 
   [[nodiscard]] VectorXd unnormalised_log_density(const MatrixXd& x) const {
@@ -77,8 +81,9 @@ class TwoWayQueries {
     const auto height = [&](const MatrixXd& z) {
       return unnormalised_log_density(parts_.chart.parameters_at(z));
     };
-    const VectorXd best =
-        find_mode(run(1024, seed, {}).points, height, confine, Rng(seed, ~std::uint64_t{0}));
+    constexpr Index candidates = 1024;  // enough to start in a small, high mode
+    const VectorXd best = find_mode(run(candidates, seed, {}).points, height, confine,
+                                    Rng(seed, streams::mode_search));
     return vector_of(parts_.chart.parameters_at(best.transpose()));
   }
 
@@ -86,7 +91,10 @@ class TwoWayQueries {
   /// The stages run on few particles, and only the last on all the draws.
   [[nodiscard]] Sampled run(Index count, std::uint64_t seed,
                             const SamplerProgress& progress) const {
-    const Index particles = std::clamp<Index>(count, 256, 2048);
+    constexpr Index fewest_particles = 256;  // fewer lose modes
+    // Further draws are copies of these, moved apart.
+    constexpr Index most_particles = 2048;
+    const Index particles = std::clamp(count, fewest_particles, most_particles);
     const auto watch = [&](double beta) {
       require(!progress || progress(beta), "the sampler was interrupted");
     };

@@ -7,6 +7,7 @@
 #include <vector>
 
 #include "condflow/detail/matrices.hpp"
+#include "condflow/detail/streams.hpp"
 #include "condflow/fit/setup/check_request.hpp"
 #include "condflow/fit/table/prepare.hpp"
 #include "condflow/model/observations.hpp"
@@ -95,7 +96,7 @@ inline TwoWayRows usable_two_way_rows(const Team& team, const std::optional<Prio
     require(2 * count <= given.total, found);
     if (count > 0) rows.warning = found + "; those rows were left out";
   }
-  Rng rng(options.seed, (std::uint64_t{1} << 60U) + static_cast<std::uint64_t>(team.rank()));
+  Rng rng(options.seed, streams::two_way_rows + static_cast<std::uint64_t>(team.rank()));
   shuffle(kept, rng);
   rows.x = picked(x, kept);
   rows.y = picked(y, kept);

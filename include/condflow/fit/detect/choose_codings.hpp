@@ -17,7 +17,10 @@ namespace condflow::detail {
 
 /// The rows that a detector sees: fewer of a wide table, to bound its time and memory.
 inline Index sample_rows(Index columns) {
-  return std::clamp<Index>(4'000'000 / columns, 1024, 4096);
+  constexpr Index most_cells = 4'000'000;
+  constexpr Index fewest = 1024;
+  constexpr Index enough = 4096;
+  return std::clamp(most_cells / columns, fewest, enough);
 }
 
 /// The discrete parameters, still without their networks, and the relations.
@@ -50,12 +53,13 @@ inline ParameterCoding choose_parameter_coding(const FitContext& context, const 
 /// What a compression must keep: the free coordinates, and each discrete level spread over a cell.
 inline MatrixXd compression_targets(const ParameterCoding& coding, const ModelInfo& info,
                                     const MatrixXd& x, Rng& rng) {
+  constexpr double blur = 0.3;  // of a level, so that a density cannot gain without end
   VectorXd ignored = constants(x.rows(), 0);
   MatrixXd targets = FreeCoordinates(coding, info.bounds).forward(x, ignored);
   for (const Discrete& discrete : coding.discrete) {
     VectorXd levels(x.rows());
     for (Index i = 0; i < x.rows(); ++i) {
-      levels(i) = real(discrete.level_of(x(i, discrete.column))) + 0.3 * rng.normal();
+      levels(i) = real(discrete.level_of(x(i, discrete.column))) + blur * rng.normal();
     }
     targets = side_by_side(targets, levels);
   }

@@ -28,8 +28,10 @@ inline bool looks_like_a_series(const MatrixXd& y) {
     one_law = one_law && std::abs(rises) * error < clear_evidence;
   }
   const SortedValues sorted(correlations);
+  constexpr double low = 0.1;  // a few odd columns do not count
+  constexpr double high = 0.9;
   return sorted.quantile(0.5) > smooth ||
-         (one_law && sorted.quantile(0.9) - sorted.quantile(0.1) < clear_evidence * error);
+         (one_law && sorted.quantile(high) - sorted.quantile(low) < clear_evidence * error);
 }
 
 /// Whether a contest is worth its time. The networks cope with up to 100 columns of any kind.
@@ -37,8 +39,9 @@ inline bool may_compress(const MatrixXd& y) {
   constexpr Index fewest_rows = 100;
   constexpr Index fewest_columns = 24;
   constexpr Index always_above = 100;
+  constexpr Index sampled_rows = 1024;
   return y.rows() >= fewest_rows && y.cols() >= fewest_columns &&
-         (y.cols() > always_above || looks_like_a_series(first_rows(y, 1024)));
+         (y.cols() > always_above || looks_like_a_series(first_rows(y, sampled_rows)));
 }
 
 /// The trace of noise that a noise-free table gets is not the observation's, so no digest may
@@ -73,8 +76,9 @@ class CompressionContest {
       both.score = score(both.numbers);
       if (both.score > best.score + margin()) best = std::move(both);
     }
+    constexpr Index most_plain_columns = 300;
     // The regression's cost grows with the cube of the columns, and it needs more rows than those.
-    const bool affordable = y_.cols() <= std::min<Index>(300, y_.rows() / 2);
+    const bool affordable = y_.cols() <= std::min(most_plain_columns, y_.rows() / 2);
     const double plain = affordable ? score(y_) : ignorant;
     return best.score > plain + (affordable ? 0 : margin()) ? best.digests : std::vector<Digest>();
   }
@@ -90,7 +94,10 @@ class CompressionContest {
   };
 
   /// A gain in nats that is more than the luck of a short fit.
-  [[nodiscard]] double margin() const { return 0.04 * std::sqrt(real(x_.cols())); }
+  [[nodiscard]] double margin() const {
+    constexpr double luck = 0.04;  // for one parameter
+    return luck * std::sqrt(real(x_.cols()));
+  }
 
   static Entry take_best(std::vector<Entry>& entries) {
     auto best = entries.begin();
@@ -113,7 +120,8 @@ class CompressionContest {
       const auto bent = std::count_if(warped.warps.begin(), warped.warps.end(),
                                       [](const Warp& warp) { return warp.logarithmic; });
       entries.push_back(entry(principal_components(y_, plain, x_.cols(), Rng(seed_))));
-      if (4 * bent > plain.size()) {
+      constexpr Index columns_per_bent = 4;  // fewer warps would not change the components
+      if (columns_per_bent * bent > plain.size()) {
         Entry rival = entry(principal_components(y_, warped, x_.cols(), Rng(seed_)));
         if (rival.score > entries.back().score) entries.back() = std::move(rival);
       }
@@ -141,7 +149,8 @@ class CompressionContest {
   /// One shape, and more while they help. More are tried only if one leaves others to be found.
   [[nodiscard]] Entry best_shapes(Digest::Kind kind) const {
     constexpr double clear_drop = 0.15;  // in the log-variance that is left
-    const MatrixXd few = first_rows(y_, 32);
+    constexpr Index sampled_rows = 32;   // each costs a nonlinear fit
+    const MatrixXd few = first_rows(y_, sampled_rows);
     const auto left_by = [&](Index shapes) {
       const MatrixXd numbers = Digest{.kind = kind, .parts = shapes}(few);
       return mean_of(column_of(numbers, numbers.cols() - 1));
@@ -174,7 +183,8 @@ class CompressionContest {
     const Index n = x_.rows();
     const Table table{row_reader<double>(x_), row_reader<double>(numbers), index_range(0, n),
                       Share(alone, n)};
-    const Split split{.rows = n, .training = n - n / 4};
+    constexpr Index folds = 4;  // one of them is held out
+    const Split split{.rows = n, .training = n - n / folds};
     Front front =
         choose_scaling(context, table, std::vector<Bounds>(static_cast<std::size_t>(x_.cols())));
     fit_regressions(context, table, split, front);

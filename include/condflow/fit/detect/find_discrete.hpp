@@ -46,8 +46,9 @@ inline std::vector<std::vector<double>> distinct_values(const Team& team, const 
 /// rather a grid of a continuous parameter.
 inline bool looks_discrete(const std::vector<double>& values, Index rows) {
   constexpr Index fewest_in_a_grid = 4;
+  constexpr Index fewest_repeats = 4;
   const Index count = std::ssize(values);
-  if (count > most_guessed_values || 4 * count > rows) return false;
+  if (count > most_guessed_values || fewest_repeats * count > rows) return false;
   bool neighbours = false;
   for (Index k = 0; k < count; ++k) {
     if (at(values, k) != std::floor(at(values, k))) return false;

@@ -31,19 +31,24 @@ inline std::vector<Index> smooth_columns(const MatrixXd& y) {
 /// upper quartile of the errors, as a share of the warped column's spread.
 inline VectorXd local_errors(const MatrixXd& x, const MatrixXd& y, const ColumnWarps& warps,
                              Index degree) {
-  const Index probes = std::min<Index>(24, x.rows());
+  constexpr Index most_probes = 24;  // each costs a regression
+  // Beyond twice the terms, so that a fit of few terms is stable.
+  constexpr Index spare_neighbours = 5;
+  constexpr double ridge = 1e-11;  // just above rounding, as an exact fit must stay exact
+  constexpr double upper_quartile = 0.75;
+  const Index probes = std::min(most_probes, x.rows());
   const MatrixXd warped = warps.forward(y, infinity);
   const PolynomialTerms terms(x.cols(), degree);
   MatrixXd errors(probes, y.cols());
   for (Index i = 0; i < probes; ++i) {
-    std::vector<Index> near = nearest_rows(x, row_of(x, i), 2 * terms.size() + 5);
+    std::vector<Index> near = nearest_rows(x, row_of(x, i), 2 * terms.size() + spare_neighbours);
     std::erase(near, i);
     const MatrixXd basis = terms(centred_on(gathered<double, double>(x, near), row_of(x, i)));
     // The fit's value at the row is its constant term, which is a weighted sum of the neighbours.
     MatrixXd constant = zeros(terms.size(), 1);
     constant(0) = 1;
     const MatrixXd weights =
-        product(basis, Cholesky(plus_identity(gram_matrix(basis), 1e-11)).solve(constant));
+        product(basis, Cholesky(plus_identity(gram_matrix(basis), ridge)).solve(constant));
     const MatrixXd plain = cross_product(weights, gathered<double, double>(y, near));
     const MatrixXd bent = cross_product(weights, gathered<double, double>(warped, near));
     for (Index k = 0; k < y.cols(); ++k) {
@@ -53,19 +58,26 @@ inline VectorXd local_errors(const MatrixXd& x, const MatrixXd& y, const ColumnW
   }
   VectorXd typical(y.cols());
   for (Index k = 0; k < y.cols(); ++k) {
-    typical(k) = SortedValues(column_of(errors, k)).quantile(0.75) /
+    typical(k) = SortedValues(column_of(errors, k)).quantile(upper_quartile) /
                  robust_spread(SortedValues(column_of(warped, k)));
   }
   return typical;
 }
+
+/// The share of their spread that data without noise get: well above rounding, and below what
+/// matters.
+inline constexpr double trace_of_noise = 1e-3;
 
 /// Less than this share of a column's spread is the rounding of a table or a solver, not noise.
 inline constexpr double numerical_error = 3e-5;
 
 /// The highest that the rows can bear. 0 if they bear none.
 inline Index local_degree(const MatrixXd& x) {
-  const Index most_terms = std::min<Index>(130, x.rows() / 4);
-  Index degree = x.cols() > 0 ? 5 : 0;
+  constexpr Index affordable_terms = 130;  // the cost is cubic in them
+  constexpr Index rows_per_term = 4;       // so that the neighbours are half of the rows at most
+  constexpr Index highest_degree = 5;
+  const Index most_terms = std::min(affordable_terms, x.rows() / rows_per_term);
+  Index degree = x.cols() > 0 ? highest_degree : 0;
   while (degree > 0 && PolynomialTerms::count(x.cols(), degree) > real(most_terms)) --degree;
   return degree;
 }
@@ -82,9 +94,13 @@ inline bool follows_from_parameters(const MatrixXd& x, const MatrixXd& y) {
   if (SortedValues(errors).quantile(0.5) > small_error) return false;
   const VectorXd coarser = local_errors(standard, y, warps, std::max<Index>(degree - 2, 1));
   const VectorXd next = local_errors(standard, y, warps, degree - 1);
+  // A smooth function's error falls with the degree, and noise does not.
+  constexpr double fall_in_one_degree = 0.6;
+  constexpr double fall_in_two = 0.3;
   Index exact = 0;
   for (Index k = 0; k < y.cols(); ++k) {
-    const bool falling = errors(k) < 0.6 * next(k) && errors(k) < 0.3 * coarser(k);
+    const bool falling =
+        errors(k) < fall_in_one_degree * next(k) && errors(k) < fall_in_two * coarser(k);
     exact += errors(k) < numerical_error || (errors(k) < small_error && falling) ? 1 : 0;
   }
   return 2 * exact >= y.cols();
@@ -102,17 +118,21 @@ inline bool fades_to_a_sheet(const MatrixXd& y) {
     const double reach = outlying * robust_spread(sorted);
     std::erase_if(rows, [&](Index i) { return std::abs(y(i, k) - median) > reach; });
   }
-  if (std::ssize(rows) < 2 * y.cols() + 20) return false;
+  constexpr Index spare_rows = 20;  // with fewer, columns are dependent by chance
+  constexpr double nothing_left = 1e-9;
+  constexpr double faint = 0.03;  // of a column's spread, left by those before it
+  constexpr Index columns_per_thin = 4;
+  if (std::ssize(rows) < 2 * y.cols() + spare_rows) return false;
   MatrixXd bulk = gathered<double, double>(y, rows);
   for (Index k = 0; k < y.cols(); ++k) normalise(column_of(bulk, k));
-  const VectorXd left = orthonormalise(bulk, 1e-9);
+  const VectorXd left = orthonormalise(bulk, nothing_left);
   Index thin = 0;
   Index fading = 0;
   for (const double share : cells(left)) {
     thin += share < numerical_error ? 1 : 0;
-    fading += share >= numerical_error && share < 0.03 ? 1 : 0;
+    fading += share >= numerical_error && share < faint ? 1 : 0;
   }
-  return fading >= 2 && thin >= std::max<Index>(2, y.cols() / 4);
+  return fading >= 2 && thin >= std::max<Index>(2, y.cols() / columns_per_thin);
 }
 
 /// The rows without gaps, or none if they are too few to judge the noise by.
@@ -142,11 +162,14 @@ inline std::vector<Noise> jitter_for(const MatrixXd& y) {
     const SortedValues sorted(column_of(y, k));
     spreads(k) = sorted.size() > 0 ? robust_spread(sorted) : 0;
   }
+  constexpr double few_columns = 12;
+  constexpr double most_of_own_spread = 0.02;  // a narrow column must not drown
   // Many columns average their noise away, so each can bear more.
-  const double share = 1e-3 * std::max(1.0, std::sqrt(real(y.cols()) / 12));
+  const double share = trace_of_noise * std::max(1.0, std::sqrt(real(y.cols()) / few_columns));
   const double common = share * highest(cells(spreads));
   std::vector<Noise> jitter;
-  for (const double spread : cells(spreads)) jitter.push_back({std::min(common, 0.02 * spread)});
+  for (const double spread : cells(spreads))
+    jitter.push_back({std::min(common, most_of_own_spread * spread)});
   return jitter;
 }
 
@@ -165,7 +188,7 @@ inline std::vector<Noise> jitter_for_exact_columns(const MatrixXd& all_x, const 
   for (Index k = 0; k < y.cols(); ++k) {
     if (errors(k) >= numerical_error) continue;
     jitter.resize(static_cast<std::size_t>(all_y.cols()));
-    at(jitter, at(columns, k)).sd = 1e-3 * robust_spread(SortedValues(column_of(y, k)));
+    at(jitter, at(columns, k)).sd = trace_of_noise * robust_spread(SortedValues(column_of(y, k)));
   }
   return jitter;
 }

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <algorithm>
+#include <array>
 #include <cmath>
 #include <optional>
 #include <vector>
@@ -63,12 +64,15 @@ inline std::vector<Order> find_orders(const MatrixXd& x, const MatrixXd& shuffle
 
 /// How far the table's digits may have moved a value of this column.
 inline double rounding_of(std::span<const double> values) {
-  for (const double unit : {1.0, 1e-2, 1e-3, 1e-4, 1e-5}) {
+  constexpr std::array usual_units{1.0, 1e-2, 1e-3, 1e-4, 1e-5};
+  constexpr double off_grid = 1e-2;    // of a unit; single precision leaves less
+  constexpr double fewest_units = 10;  // a few values lie on a grid by chance
+  for (const double unit : usual_units) {
     const auto on_grid = [unit](double value) {
-      return std::abs(value / unit - std::round(value / unit)) < 1e-2;
+      return std::abs(value / unit - std::round(value / unit)) < off_grid;
     };
     if (std::all_of(values.begin(), values.end(), on_grid) &&
-        highest(values) - lowest(values) >= 10 * unit) {
+        highest(values) - lowest(values) >= fewest_units * unit) {
       return unit < 1 ? unit / 2 : 0;  // whole numbers are counts, and exact
     }
   }
@@ -90,9 +94,12 @@ inline std::optional<Total> as_exact_total(Total total, const MatrixXd& x) {
   const SortedValues sorted(sums);
   // The roundest number among the sums.
   total.value = sorted.quantile(0.5);
-  for (int digits = 6; digits >= 0; --digits) {
+  constexpr int most_digits = 6;
+  constexpr double rounding = 1e-12;  // of the sums themselves
+  for (int digits = most_digits; digits >= 0; --digits) {
     const double round = std::round(total.value * std::pow(10, digits)) / std::pow(10, digits);
-    if (round >= sorted.lowest() - 1e-12 && round <= sorted.highest() + 1e-12) total.value = round;
+    if (round >= sorted.lowest() - rounding && round <= sorted.highest() + rounding)
+      total.value = round;
   }
   if (total.columns.size() < 2 || failures(total, x, 1) > 0) return std::nullopt;
   return total;
@@ -128,7 +135,8 @@ inline std::vector<Total> find_exact_totals(const MatrixXd& x) {
       total = as_exact_total(std::move(sum), x);
     }
     if (total) totals.push_back(std::move(*total));
-    if (!total && dot(own, own) > 1e-20 * squares) independent.push_back(k);
+    constexpr double rounding_squared = 1e-20;
+    if (!total && dot(own, own) > rounding_squared * squares) independent.push_back(k);
   }
   return totals;
 }
@@ -137,9 +145,11 @@ inline std::vector<Total> find_exact_totals(const MatrixXd& x) {
 /// out of `open`, the columns that may be among them.
 inline std::optional<Total> find_partial_total(const MatrixXd& x, const MatrixXd& shuffled,
                                                double whole, std::vector<Index>& open) {
-  const MatrixXd scores = rank_scores(first_rows(x, 2048));
+  constexpr Index sampled_rows = 2048;  // enough for a correlation
+  constexpr double slack = 1e-6;        // the rounding of single precision
+  const MatrixXd scores = rank_scores(first_rows(x, sampled_rows));
   for (const Index first : open) {
-    Total total{{first}, {1}, whole, 1e-6 * whole, false, true};
+    Total total{{first}, {1}, whole, slack * whole, false, true};
     if (failures(total, x, 1) > 0) continue;
     VectorXd sum = vector_of(columns_of(scores, first, 1));
     for (const Index k : open) {
@@ -170,7 +180,8 @@ inline Relations find_relations(const MatrixXd& x) {
   for (const Total& total : found.totals) {
     for (const Index k : total.columns) std::erase(open, k);
   }
-  for (const double whole : {1.0, 100.0}) {
+  constexpr double percent = 100;
+  for (const double whole : {1.0, percent}) {
     while (open.size() > 1) {
       std::optional<Total> total = find_partial_total(x, shuffled, whole, open);
       if (!total) break;

@@ -6,6 +6,7 @@
 
 #include "condflow/coding/parameter_coding.hpp"
 #include "condflow/fit/detect/statistics.hpp"
+#include "condflow/fit/front/network_plan.hpp"
 #include "condflow/fit/front/network_trainer.hpp"
 #include "condflow/fit/table/split.hpp"
 
@@ -71,20 +72,23 @@ class ClassifierFit {
 
   /// Returns the mean log-probability of the held-out rows. `before` is what the progress adds.
   double run(FitContext& context, double before) {
-    const double size = real(split_.rows) / 1e4;
-    const Index round_steps = std::max<Index>(nearest_index(50 * std::pow(size, 0.35)), 12);
-    const auto decay = static_cast<float>(0.07 / std::sqrt(size));
-    const auto sparsity = static_cast<float>(0.1 / std::sqrt(std::max(size, 0.25)));
+    // Lower than a flow's, as a label says less than a value.
+    constexpr double usual_sparsity = 0.1;
+    // Below it, more sparsity would remove every input.
+    constexpr double smallest_size = 0.25;
+    const double size = Schedule::size(split_.rows);
+    const Index round_steps = nearest_index(Schedule::round_steps(split_.rows));
+    const auto decay = static_cast<float>(Schedule::decay / std::sqrt(size));
+    const auto sparsity =
+        static_cast<float>(usual_sparsity / std::sqrt(std::max(size, smallest_size)));
     double best = keep();
     for (Index round = 0, best_round = 0; round < std::min(rounds, best_round + patience);
          ++round) {
       parallel_for(members, context.threads, [&](Index k) {
         for (Index step = round * round_steps; step < (round + 1) * round_steps; ++step) {
-          const double time = real(step) / real(rounds * round_steps);
-          const double pace = rate * std::min(real(step + 1) / 20, 1 - time);
+          const double pace = rate * Schedule::rate_factor(step, rounds * round_steps);
           at(trainers_, k)
-              .step({batch, static_cast<float>(pace), decay, sparsity,
-                     static_cast<float>(1 / (1 + 0.1 * real(step)))});
+              .step({batch, static_cast<float>(pace), decay, sparsity, Schedule::averaging(step)});
         }
       });
       const double score = held_out_score();

@@ -17,10 +17,11 @@ inline constexpr Index widest_digest = 40;
 /// The leading eigenvectors of zᵀz, by orthogonal iteration.
 inline MatrixXd leading_directions(const MatrixXd& z, Index count, Rng& rng) {
   constexpr int iterations = 4;  // only those well above the noise matter, and they settle fast
+  constexpr double vanished = 1e-200;  // however faint a direction is, it stays
   MatrixXd directions = normal_matrix(z.cols(), count, rng);
   for (int iteration = 0; iteration < iterations; ++iteration) {
     directions = cross_product(z, product(z, directions));
-    orthonormalise(directions, 1e-200);
+    orthonormalise(directions, vanished);
   }
   return directions;
 }
@@ -30,7 +31,12 @@ inline MatrixXd leading_directions(const MatrixXd& z, Index count, Rng& rng) {
 inline Digest principal_components(const MatrixXd& y, ColumnWarps inputs, Index fewest, Rng rng) {
   constexpr double farthest = 8;        // an outlier must not claim a component
   constexpr double least_noise = 1e-4;  // of a column's spread
-  const Index count = std::min({widest_digest, inputs.size() / 3 + 1, y.rows() / 8 + 1});
+  constexpr Index columns_each = 3;     // what the components leave must show the noise
+  constexpr Index rows_each = 8;
+  // A column that is a component has no noise left to measure.
+  constexpr double least_kept = 0.05;
+  const Index count =
+      std::min({widest_digest, inputs.size() / columns_each + 1, y.rows() / rows_each + 1});
   MatrixXd z = inputs.forward(y, farthest);
   MatrixXd directions = leading_directions(z, count, rng);
   MatrixXd rest = product_with_transpose(product(z, directions), directions);
@@ -38,15 +44,16 @@ inline Digest principal_components(const MatrixXd& y, ColumnWarps inputs, Index 
   for (Index k = 0; k < z.cols(); ++k) {
     // The components have absorbed a share of this column's noise: its leverage.
     const VectorXd own = row_of(directions, k);
-    const double kept = std::max(1 - dot(cells(own), cells(own)), 0.05);
+    const double kept = std::max(1 - dot(cells(own), cells(own)), least_kept);
     const double noise = std::max(std::sqrt(variance_of(column_of(rest, k)) / kept), least_noise);
     at(inputs.warps, k).sd *= noise;
     scale(column_of(z, k), 1 / noise);
   }
   directions = leading_directions(z, count, rng);
   const MatrixXd scores = product(z, directions);
+  constexpr double leeway = 1.1;  // for the error of the noise's estimate
   // Pure noise of variance 1 reaches this far (Marchenko–Pastur).
-  const double edge = 1.1 * square(1 + std::sqrt(real(z.cols()) / real(z.rows())));
+  const double edge = leeway * square(1 + std::sqrt(real(z.cols()) / real(z.rows())));
   Index kept = count;
   while (kept > fewest && variance_of(column_of(scores, kept - 1)) < edge) --kept;
   return {.kind = Digest::Kind::components,

@@ -27,9 +27,10 @@ inline std::vector<Index> telling_gaps(const MatrixXd& x, const MatrixXd& y) {
 /// The normal law of some standardised columns with gaps, by expectation–maximisation.
 inline GapGroup fit_gap_group(const MatrixXd& z) {
   constexpr double ridge = 1e-7;  // for columns that are constant or collinear
+  constexpr int iterations = 12;  // the filled values need only be plausible
   const Index m = z.cols();
   GapGroup group{index_range(0, m), constants(m, 0), identity(m)};
-  for (int rounds = all_finite(z) ? 1 : 12; rounds > 0; --rounds) {
+  for (int rounds = all_finite(z) ? 1 : iterations; rounds > 0; --rounds) {
     MatrixXd whole = z;
     MatrixXd scatter = zeros(m, m);
     for (Index i = 0; i < z.rows(); ++i) {
@@ -65,8 +66,11 @@ inline Gaps fit_gaps(const MatrixXd& y, int threads) {
     if (!values.empty()) at(gaps.warps.warps, k) = choose_warp(values, plain_warp(values));
   });
   const MatrixXd z = gaps.warps.forward(y, Gaps::farthest);
+  constexpr Index rows_per_column = 16;
+  constexpr Index narrowest = 4;
+  constexpr Index widest = 48;
   // A group's cost grows with the cube of its width, and its covariance needs many rows a column.
-  const Index count = ceil_div(m, std::clamp<Index>(y.rows() / 16, 4, 48));
+  const Index count = ceil_div(m, std::clamp(y.rows() / rows_per_column, narrowest, widest));
   gaps.groups.resize(static_cast<std::size_t>(count));
   parallel_for(count, threads, [&](Index g) {
     std::vector<Index> columns;

@@ -39,7 +39,10 @@ inline void fit_location_scale(FitContext& context, const Table& table, const Sp
   fit_regressions(context, table, split, front);
   const Front linear = front;
   const Index m = linear.location_scale.network_inputs.size();
-  const bool kernel = layers.kernel && split.cross_fitted() && front.parameters() <= 4 && m <= 32;
+  constexpr Index most_kernel_parameters = 4;  // each needs a process of its own
+  constexpr Index most_kernel_inputs = 32;     // each has a precision to tune
+  const bool kernel = layers.kernel && split.cross_fitted() &&
+                      front.parameters() <= most_kernel_parameters && m <= most_kernel_inputs;
   if (m == 0 || !(layers.network || kernel)) return;
 
   EnsembleResult best =

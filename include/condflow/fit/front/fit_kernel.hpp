@@ -67,18 +67,24 @@ inline VectorXd evidence_slopes(const GaussianProcess& process, const MatrixXd& 
 /// Maximises the marginal likelihood. Each setting takes strides that grow while its derivative
 /// keeps its sign (Rprop).
 inline GaussianProcess tune_process(const MatrixXd& data, const MatrixXd& v) {
+  constexpr int iterations = 36;  // each inverts K, and the strides are short by then
+  constexpr double first_stride = 0.3;
+  constexpr double shrink = 0.5;  // Rprop's usual factors
+  constexpr double grow = 1.2;
+  constexpr double lowest_log = -14;  // less noise would leave K singular
+  constexpr double highest_log = 6;
   const Index m = data.cols();
   GaussianProcess process{constants(m + 2, -std::log(real(m)))};
   process.logs(m) = 0;
   process.logs(m + 1) = -2;
-  VectorXd strides = constants(m + 2, 0.3);
+  VectorXd strides = constants(m + 2, first_stride);
   VectorXd previous = constants(m + 2, 0);
-  for (int iteration = 0; iteration < 36; ++iteration) {
+  for (int iteration = 0; iteration < iterations; ++iteration) {
     VectorXd slopes = evidence_slopes(process, data, v);
     for (Index k = 0; k < m + 2; ++k) {
-      strides(k) = std::min(strides(k) * (slopes(k) * previous(k) < 0 ? 0.5 : 1.2), 1.0);
-      process.logs(k) =
-          std::clamp(process.logs(k) + std::copysign(strides(k), slopes(k)), -14.0, 6.0);
+      strides(k) = std::min(strides(k) * (slopes(k) * previous(k) < 0 ? shrink : grow), 1.0);
+      process.logs(k) = std::clamp(process.logs(k) + std::copysign(strides(k), slopes(k)),
+                                   lowest_log, highest_log);
     }
     previous = std::move(slopes);
   }

@@ -20,7 +20,8 @@ inline double linear_evidence(const ColumnWarps& scaling, const ColumnWarps& reg
   const MatrixXd inputs = with_intercept(regressors, y);
   const MatrixXd v = scaling.forward(x, infinity);
   const MatrixXd all = column_products(inputs, v);
-  const Split split{.rows = x.rows(), .folds = 4};
+  constexpr Index folds = 4;  // enough to rank two linear models
+  const Split split{.rows = x.rows(), .folds = folds};
   MatrixXd residuals(v.rows(), v.cols());
   for (Index k = 0; k < split.folds; ++k) {
     const auto [first, count] = split.fold(k);
@@ -62,10 +63,12 @@ inline Front choose_scaling(const FitContext& context, const Table& table,
   };
   Index best = 0;
   if (layers.warp && layers.linear) {
-    VectorXd evidence(4);
-    parallel_for(4, context.threads,
+    constexpr Index choices = 4;         // x and y, each warped or plain
+    constexpr double least_gain = 0.01;  // nats a row; the warps win ties
+    VectorXd evidence(choices);
+    parallel_for(choices, context.threads,
                  [&](Index k) { evidence(k) = linear_evidence(scaling(k), regressors(k), x, y); });
-    for (Index k = 1; k < 4; ++k) best = evidence(k) > evidence(best) + 0.01 ? k : best;
+    for (Index k = 1; k < choices; ++k) best = evidence(k) > evidence(best) + least_gain ? k : best;
   }
 
   Front front{scaling(best), LocationScale::plain(constants(d, 0), constants(d, 0)), {}};
@@ -80,9 +83,10 @@ inline Front choose_scaling(const FitContext& context, const Table& table,
 
 /// Puts soft edges in place of the front's truncation.
 inline void soften_edges(Front& front) {
+  constexpr double margin = 0.05;  // standard deviations; the bulk stays as it is
   LocationScale& layer = front.location_scale;
   for (Index k = 0; k < front.parameters(); ++k) {
-    at(front.scaling.warps, k).edges = {layer.lower(k), layer.upper(k), 0.05};
+    at(front.scaling.warps, k).edges = {layer.lower(k), layer.upper(k), margin};
     layer.lower(k) = -infinity;
     layer.upper(k) = infinity;
   }

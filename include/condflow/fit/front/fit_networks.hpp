@@ -112,8 +112,11 @@ class EnsembleFit {
 
   /// Runs the plan once, and returns its best round, or 0 if none beat what came before.
   Index train_cycle(Index cycle, EnsembleResult& result) {
+    constexpr double least_gain = 0.005;  // nats a row, to pay for a network's time
+    // Nats in all, which the best of many rounds gains by chance.
+    constexpr double luck = 2;
     const double worth_keeping =
-        result.curve.front().held_out_score + 0.005 + 2.0 / real(share_.total);
+        result.curve.front().held_out_score + least_gain + luck / real(share_.total);
     Index best_round = 0;
     for (Index round = 1; round <= std::min(plan_.rounds, best_round + plan_.patience); ++round) {
       const double training_score = train_round(round - 1);
@@ -135,7 +138,8 @@ class EnsembleFit {
   /// Returns the mean log-density of the batches.
   double train_round(Index round) {
     constexpr Index steps_apart = 32;
-    const Index own_batch = std::max<Index>(share_.part_of(plan_.batch), 4);
+    constexpr Index least_own_batch = 4;  // however many ranks share a batch
+    const Index own_batch = std::max<Index>(share_.part_of(plan_.batch), least_own_batch);
     MatrixXd sums = zeros(plan_.members, 2);
     const Index end = (round + 1) * plan_.round_steps;
     for (Index first = round * plan_.round_steps; first < end; first += steps_apart) {

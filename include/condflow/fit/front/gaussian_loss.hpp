@@ -18,19 +18,23 @@ struct CutMass {
   Floats log_mass, by_lower, by_upper;
 
   CutMass(const Floats& a, const Floats& b) {
+    constexpr float steep = 1e20F;
+    constexpr float least_exponent = -40;  // lower ones give slow denormal numbers
+    constexpr float root_two_pi = 2.50662827F;
+    constexpr float least_mass = 1e-6F;  // the difference below is mere rounding by then
     // Mirror the interval to [near, far] with far ≥ |near|. Its mass is φ(edge) × scaled, with
     // edge = max(near, 0), which cannot underflow. `step` stands in for a comparison.
-    const auto step = [](const Floats& x) { return (x * 1e20F).min(1).max(0); };
+    const auto step = [](const Floats& x) { return (x * steep).min(1).max(0); };
     const Floats near = a.max(-b);
     const Floats far = b.max(-a);
     const Floats edge = near.max(0);
-    const Floats at_near = (-0.5F * near.min(0).square()).max(-40).exp();
-    const Floats at_far = (0.5F * (edge - far) * (edge + far)).max(-40).exp();
+    const Floats at_near = (-0.5F * near.min(0).square()).max(least_exponent).exp();
+    const Floats at_far = (0.5F * (edge - far) * (edge + far)).max(least_exponent).exp();
     const Floats inside = step(-near);
     const Floats scaled =
-        (2.50662827F * inside + (1 - 2 * inside) * at_near * mills_ratio(near.abs()) -
+        (root_two_pi * inside + (1 - 2 * inside) * at_near * mills_ratio(near.abs()) -
          at_far * mills_ratio(far))
-            .max(1e-6F);
+            .max(least_mass);
     log_mass = scaled.log() - 0.5F * edge.square() - static_cast<float>(log_root_two_pi);
     const Floats swap = step(-a - b) * (at_far - at_near);
     by_lower = -(at_near + swap) / scaled;

@@ -17,13 +17,16 @@ inline std::span<float> weights_into(MatrixXf& layer, Index output) {
 
 /// A network whose output is zero, so that it starts as the linear layer.
 inline Network initial_network(Index inputs, Index width, Index outputs, Rng rng) {
+  constexpr int hidden_layers = 3;
+  constexpr double silu_gain = 1.4;    // about √2, as SiLU halves the variance
+  constexpr float bias_spread = 0.3F;  // so that the units bend at different places
   Network network;
-  for (int depth = 0; depth < 3; ++depth) {
-    const double gain = depth == 0 ? 1.0 : 1.4;
+  for (int depth = 0; depth < hidden_layers; ++depth) {
+    const double gain = depth == 0 ? 1.0 : silu_gain;
     MatrixXf& layer = network.emplace_back(normal_matrix<float>(inputs + 1, width, rng));
     for (Index j = 0; j < width; ++j) {
       scale(weights_into(layer, j), static_cast<float>(gain / std::sqrt(real(inputs))));
-      layer(inputs, j) *= 0.3F;
+      layer(inputs, j) *= bias_spread;
     }
     inputs = width;
   }
@@ -34,8 +37,10 @@ inline Network initial_network(Index inputs, Index width, Index outputs, Rng rng
 /// The share of a group of weights to keep, given their mean square: a proximal step on the penalty
 /// log(1 + 100 rms). Unlike the group lasso's, it removes what does not help and spares what does.
 inline float kept_share(float mean_square, float amount) {
-  const float rms = std::sqrt(mean_square) + 1e-12F;
-  return std::max(1 - amount / (rms * (1 + 100.0F * rms)), 0.0F);
+  constexpr float tiny = 1e-12F;    // against 0 / 0
+  constexpr float sharpness = 100;  // weights well above its inverse are spared
+  const float rms = std::sqrt(mean_square) + tiny;
+  return std::max(1 - amount / (rms * (1 + sharpness * rms)), 0.0F);
 }
 
 /// Fades out data columns that say nothing.
@@ -94,6 +99,7 @@ class NetworkTrainer {
 
   /// One update. Returns the batch's mean loss.
   double step(const Pace& pace) {
+    constexpr float output_sparsity = 0.7F;  // of the inputs'; a lost output costs more
     const MatrixXf batch = next_batch(pace.batch);
     const Index inputs = weights.front().rows() - 1;
     MatrixXf head = forward(columns_of(batch, 0, inputs));
@@ -108,7 +114,8 @@ class NetworkTrainer {
         scale(weights_into(layer, j), 1 - pace.rate * pace.decay);
       add_scaled(cells(layer), -pace.rate, cells(direction));
       if (k == 0) shrink_inputs(layer, pace.rate * pace.sparsity);
-      if (k + 1 == weights.size()) shrink_outputs(layer, pace.rate * pace.sparsity * 0.7F);
+      if (k + 1 == weights.size())
+        shrink_outputs(layer, pace.rate * pace.sparsity * output_sparsity);
       scale(cells(average[k]), 1 - pace.averaging);
       add_scaled(cells(average[k]), pace.averaging, cells(layer));
     }
@@ -166,8 +173,11 @@ class NetworkTrainer {
       norm += dot<float>(cells(gradient), cells(gradient));
     norm = std::sqrt(norm);
     if (!std::isfinite(norm) || norm == 0) return false;
-    const float allowed = usual_norm_ > 0 ? std::min(norm, 1.5F * usual_norm_) : norm;
-    usual_norm_ = usual_norm_ > 0 ? 0.9F * usual_norm_ + 0.1F * allowed : norm;
+    constexpr float most_growth = 1.5F;  // over the running mean of the norms
+    constexpr float kept = 0.9F;         // that mean remembers 10 updates
+    constexpr float added = 0.1F;
+    const float allowed = usual_norm_ > 0 ? std::min(norm, most_growth * usual_norm_) : norm;
+    usual_norm_ = usual_norm_ > 0 ? kept * usual_norm_ + added * allowed : norm;
     for (MatrixXf& gradient : gradients_) scale(cells(gradient), allowed / (norm * usual_norm_));
     return true;
   }

@@ -21,19 +21,23 @@ class Eigenbasis {
   [[nodiscard]] bool active() const { return mean_.size() > 0; }
 
   void observe(const MatrixXf& symmetric) {
-    scale(cells(mean_), 0.95F);
-    add_scaled(cells(mean_), 0.05F, cells(symmetric));
+    constexpr float kept = 0.95F;  // a memory of 20 gradients
+    constexpr float added = 0.05F;
+    scale(cells(mean_), kept);
+    add_scaled(cells(mean_), added, cells(symmetric));
   }
 
   /// One power iteration, then Gram–Schmidt.
   void refresh() {
-    const float trace = trace_of(mean_) + 1e-30F;
+    constexpr float tiny = 1e-30F;    // against 0 / 0
+    constexpr float inertia = 1e-4F;  // keeps the directions that no gradient has taken
+    const float trace = trace_of(mean_) + tiny;
     const MatrixXf image = product<float>(mean_, vectors);
-    scale(cells(vectors), 1e-4F);
+    scale(cells(vectors), inertia);
     add_scaled(cells(vectors), static_cast<float>(mean_.rows()) / trace, cells(image));
     for (Index k = 0; k < vectors.cols(); ++k) {
       const std::span<float> unit = column_of(vectors, k);
-      scale(unit, 1 / std::sqrt(dot<float>(unit, unit) + 1e-30F));
+      scale(unit, 1 / std::sqrt(dot<float>(unit, unit) + tiny));
       for (Index l = k + 1; l < vectors.cols(); ++l) {
         add_scaled(column_of(vectors, l), -dot<float>(unit, column_of(vectors, l)), unit);
       }
@@ -60,6 +64,7 @@ class LayerOptimiser {
   MatrixXf direction(const MatrixXf& gradient) {
     constexpr float keep_momentum = 0.9F;
     constexpr float keep_variance = 0.95F;
+    constexpr float least_variance = 1e-24F;  // against 0 / 0
     ++updates_;
     follow_bases(gradient);
     const auto t = static_cast<float>(updates_);
@@ -71,7 +76,7 @@ class LayerOptimiser {
       const Tile<float> g = load(rotated);
       const Tile<float> momentum = keep_momentum * load(momentum_) + (1 - keep_momentum) * g;
       const Tile<float> variance =
-          keep_variance * load(variance_) + (1 - keep_variance) * (g.square() + 1e-24F);
+          keep_variance * load(variance_) + (1 - keep_variance) * (g.square() + least_variance);
       momentum.store(&momentum_(i), count);
       variance.store(&variance_(i), count);
       (start_up * momentum / variance.sqrt()).max(-2).min(2).store(&rotated(i), count);
@@ -83,11 +88,18 @@ class LayerOptimiser {
   static constexpr Index longest_side = 160;
 
   void follow_bases(const MatrixXf& gradient) {
-    if (updates_ < 10 || updates_ % 4 == 1) {
+    // The first gradients; after them the bases move slowly.
+    constexpr Index all_observed = 10;
+    constexpr Index observe_every = 4;
+    if (updates_ < all_observed || updates_ % observe_every == 1) {
       if (left_.active()) left_.observe(product_with_transpose<float>(gradient, gradient));
       if (right_.active()) right_.observe(product<float>(transposed(gradient), gradient));
     }
-    if (updates_ % (updates_ < 100 ? 10 : 40) != 2) return;
+    // A refresh costs several updates, so later ones are rarer.
+    constexpr Index early = 100;
+    constexpr Index early_refresh = 10;
+    constexpr Index late_refresh = 40;
+    if (updates_ % (updates_ < early ? early_refresh : late_refresh) != 2) return;
     const MatrixXf momentum = between(left_.vectors, momentum_, right_.inverse);
     left_.refresh();
     right_.refresh();

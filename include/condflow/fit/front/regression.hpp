@@ -1,6 +1,7 @@
 #pragma once
 
 #include <algorithm>
+#include <array>
 #include <cmath>
 
 #include "condflow/detail/cholesky.hpp"
@@ -26,12 +27,15 @@ inline MatrixXd ridge_regression(const MatrixXd& products, Index outputs) {
   const Slice<double> best_slopes = rows_of(coefficients, 0, inputs);
   VectorXd least(outputs);
   for (Index k = 0; k < outputs; ++k) least(k) = total_squares(k) / square(n - 1);
-  for (const double penalty : {10.0, 1.0, 0.3, 0.1, 0.03, 1e-2, 1e-3, 1e-4, 1e-6, 1e-9, 1e-13}) {
+  // For each row, from inputs that are mostly noise to exact ones.
+  constexpr std::array penalties{10.0, 1.0, 0.3, 0.1, 0.03, 1e-2, 1e-3, 1e-4, 1e-6, 1e-9, 1e-13};
+  constexpr double caution = 1.4;  // plain cross-validation, at 1, tends to overfit
+  for (const double penalty : penalties) {
     if (inputs == 0) break;
     const Cholesky factor(plus_identity(gram, penalty * n));
     if (!factor.succeeded()) break;
     const MatrixXd slopes = factor.solve(cross);
-    const double spare = n - 1 - 1.4 * trace_of(factor.solve(gram));  // 1.4: against overfitting
+    const double spare = n - 1 - caution * trace_of(factor.solve(gram));
     if (spare < 1) break;
     for (Index k = 0; k < outputs; ++k) {
       const std::span<const double> own = column_of(slopes, k);
@@ -73,7 +77,10 @@ inline MatrixXd regression_without(MatrixXd all, const MatrixXd& left_out, Index
 /// The Cholesky factor of the covariance of n standardised rows, kept away from singular.
 inline MatrixXd covariance_factor(MatrixXd scatter, Index n) {
   scale(cells(scatter), 1 / real(n));
-  for (Index k = 0; k < scatter.rows(); ++k) scatter(k, k) = scatter(k, k) * (1 + 1e-12) + 1e-26;
+  constexpr double ridge = 1e-12;           // above the rounding of the sums
+  constexpr double least_variance = 1e-26;  // for a residual that is exactly 0
+  for (Index k = 0; k < scatter.rows(); ++k)
+    scatter(k, k) = scatter(k, k) * (1 + ridge) + least_variance;
   return Cholesky(scatter).lower();
 }
 

@@ -61,15 +61,21 @@ Residuals<T> residuals_of(const FitContext& context, const Table& table, const S
 /// it is short or nothing sums it up.
 inline void choose_summary(const FitContext& context, const Table& table, Front& front) {
   const LocationScale& layer = front.location_scale;
-  const MatrixXd y = table.sample(context.team, table.y, 4 * block_rows);
+  constexpr Index sampled_rows = 4 * block_rows;  // enough for a mean and a spread
+  constexpr Index few_columns = 4;      // a step can search so many beside a network's outputs
+  constexpr Index some_columns = 32;    // and so many where no network has summed them up
+  constexpr double least_range = 1e-6;  // less is the rounding of a constant
+  const MatrixXd y = table.sample(context.team, table.y, sampled_rows);
   const MatrixXd summary = front.raw_summary(layer.condition<float>(y, layer.members));
   const Index d = front.parameters();
   const Index m = layer.network_inputs.size();
-  const bool with_data =
-      layer.has_network() ? m <= 4 : m <= 32 || !(layer.has_linear() || layer.has_kernel());
+  const bool with_data = layer.has_network()
+                             ? m <= few_columns
+                             : m <= some_columns || !(layer.has_linear() || layer.has_kernel());
   front.summary_scaling = {};
   for (Index k = 0; k < 2 * d + (with_data ? m : 0); ++k) {
-    const bool varies = highest(column_of(summary, k)) - lowest(column_of(summary, k)) > 1e-6;
+    const bool varies =
+        highest(column_of(summary, k)) - lowest(column_of(summary, k)) > least_range;
     if (k < 2 * d && !varies) continue;
     front.summary_scaling.columns.push_back(k);
     front.summary_scaling.warps.push_back(k < 2 * d ? plain_warp(column_of(summary, k)) : Warp{});

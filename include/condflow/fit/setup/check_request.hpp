@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "condflow/detail/messages.hpp"
+#include "condflow/detail/parallel.hpp"
 #include "condflow/detail/row_reader.hpp"
 #include "condflow/detail/team.hpp"
 #include "condflow/io/atomic_file.hpp"
@@ -42,7 +43,9 @@ inline void check_paper_options(const Options& options, Index parameters) {
               !(options.layers.linear || options.layers.kernel || options.layers.network),
           "paper.weights refer to the columns of y, so the linear, kernel and network layers must "
           "be off");
-  require(paper.features >= 1 && paper.features <= 4096, "paper.features must be from 1 to 4096");
+  constexpr Index most_features = 4096;  // a step solves a dense system of this size
+  require(paper.features >= 1 && paper.features <= most_features,
+          "paper.features must be from 1 to ", most_features);
   require(paper.reference_points >= 0, "paper.reference_points cannot be negative");
   require(paper.tolerance >= 0, "paper.tolerance cannot be negative");
   require(
@@ -59,8 +62,7 @@ inline void check_paper_options(const Options& options, Index parameters) {
 }
 
 inline void check_options(const Options& options, Index parameters, Index data) {
-  require(options.threads >= 0 && options.threads <= 4096, "threads must be from 0 to 4096, not ",
-          options.threads);
+  check_threads(options.threads);
   require(options.max_steps.value_or(0) >= 0, "max_steps cannot be negative");
   require(options.checkpoint_seconds >= 0, "checkpoint_seconds cannot be negative");
   check_names(options.parameter_names, parameters, "parameter_names");
@@ -94,8 +96,11 @@ inline void check_request(const Team& team, const RowReader& x, const RowReader&
     require(x.rows == y.rows, "x has ", x.rows, " rows and y has ", y.rows,
             ": each needs one row a simulation");
     require(x.columns > 0 && y.columns > 0, "x and y each need at least one column");
-    require(x.columns <= 1000 && y.columns <= 10'000,
-            "a fit takes at most 1000 parameters and 10000 data columns: summarise the data first");
+    constexpr Index most_parameters = 1000;  // the covariances are dense
+    constexpr Index most_data = 10'000;
+    require(x.columns <= most_parameters && y.columns <= most_data, "a fit takes at most ",
+            most_parameters, " parameters and ", most_data,
+            " data columns: summarise the data first");
     require(parameters(0) == real(x.columns) && data(0) == real(y.columns), "rank ", team.rank(),
             " has other numbers of columns than rank 0");
     check_options(options, x.columns, y.columns);

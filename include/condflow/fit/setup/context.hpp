@@ -7,24 +7,13 @@
 
 #include "condflow/detail/parallel.hpp"
 #include "condflow/detail/random.hpp"
+#include "condflow/detail/streams.hpp"
 #include "condflow/detail/team.hpp"
 #include "condflow/fit/setup/recipe.hpp"
 #include "condflow/model/model.hpp"
 #include "condflow/options.hpp"
 
 namespace condflow::detail {
-
-/// Each use of randomness has its own stream, so that one cannot disturb another.
-enum class Stream : std::uint8_t {
-  order,
-  jitter,
-  weights,
-  batches,
-  views,
-  centres,
-  gaussians,
-  reference
-};
 
 /// What the codings or the two-way model around a flow tell its fit. Empty for a flow that stands
 /// alone.

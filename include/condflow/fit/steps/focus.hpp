@@ -32,8 +32,9 @@ std::vector<Index> rows_near(const Team& team, const Eigen::MatrixX<T>& z, const
     copy_cells(squared_distances(matrix_of(rows_of(z, first, count)), focus),
                rows_of(distances, first, count));
   });
-  const MatrixXd sample =
-      team_stack(team, matrix_of(rows_of(distances, 0, Share(team, z.rows()).part_of(4096))));
+  constexpr Index sampled_rows = 4096;  // enough for a quantile
+  const MatrixXd sample = team_stack(
+      team, matrix_of(rows_of(distances, 0, Share(team, z.rows()).part_of(sampled_rows))));
   const double radius = SortedValues(cells(sample)).quantile(std::min(fraction, 1.0));
   std::vector<Index> near;
   for (Index i = 0; i < z.rows(); ++i) {

@@ -35,11 +35,18 @@ class GaussianStepper {
       const Index shifts = spare_draws / step.moved();
       at(mu.columns, k) = gaussians_.data() + k * shifts + random_index(shifts, rng_);
     }
-    const NewtonSystem system =
-        newton_system<Feature>(step, rho, mu, Target::gaussian, context_.team, context_.threads,
-                               share_.part_of(3000 + share_.total / 16));
+    // The curvature is costly, and needs fewer rows than the slope.
+    constexpr Index least_curvature_rows = 3000;
+    constexpr Index curvature_thinning = 16;
+    const NewtonSystem system = newton_system<Feature>(
+        step, rho, mu, Target::gaussian, context_.team, context_.threads,
+        share_.part_of(least_curvature_rows + share_.total / curvature_thinning));
     const double n = real(share_.total);
-    const NewtonSolution solution = newton_solve(system, {0.003, 0.001 * std::pow(1e4 / n, 0.5)});
+    // The penalties are light, as pruning and short steps do the rest.
+    constexpr double smoothing = 0.003;
+    constexpr double usual_ridge = 0.001;
+    const NewtonSolution solution =
+        newton_solve(system, {smoothing, usual_ridge * std::pow(usual_rows / n, 0.5)});
     keep_best_features(system, solution, pruned_share, step);
 
     // At rate η the training rows gain η slope − η² curvature / 2. Of that slope, about one for
@@ -48,10 +55,17 @@ class GaussianStepper {
     constexpr double caution = 0.6;
     const auto [seen_slope, curvature] = log_density_gain(step, rho);
     const double slope = seen_slope - caution * solution.degrees_of_freedom / n;
-    const double least_gain = std::max(1.5 * caution / n, 1e-4);
+    // A step must gain what so many degrees of freedom would.
+    constexpr double least_freedom = 1.5;
+    constexpr double negligible_gain = 1e-4;  // nats, which do not pay for a step's time
+    const double least_gain = std::max(least_freedom * caution / n, negligible_gain);
     const auto gain = [&, c = curvature](double rate) { return rate * (slope - 0.5 * rate * c); };
+    constexpr double short_stride = 0.4;
+    constexpr double long_stride = 0.6;
+    constexpr double stride_growth = 0.18;
     // As in boosting, many short steps average out more noise than a few long ones.
-    const double stride = std::clamp(0.4 * std::pow(n / 1e4, 0.18), 0.4, 0.6);
+    const double stride = std::clamp(short_stride * std::pow(n / usual_rows, stride_growth),
+                                     short_stride, long_stride);
     double rate = std::min(stride * slope / curvature, 2.0);
     if (!(slope > 0 && gain(rate) > least_gain)) return std::nullopt;
     rate = std::min(rate, largest_safe_rate<Feature, float>(step, rng_(), context_.threads));
@@ -61,16 +75,22 @@ class GaussianStepper {
   }
 
  private:
+  /// The size at which the penalties and strides were tuned.
+  static constexpr double usual_rows = 1e4;
   static constexpr Index spare_draws = 4096;
   /// The weakest features mostly fit noise: held-out rows lose nothing by this much.
   static constexpr double pruned_share = 0.3;
 
   /// Centres on random rows, each as wide as it takes to cover the view's share of them.
   void place_features(const View& view, const Cloud<float>& rho, Step& step) {
+    constexpr double overlap = 4;  // features over each row, in one dimension
+    constexpr Index fewest = 12;
+    constexpr Index most = 48;         // the solve's cost grows with the square
+    constexpr Index neighbours = 192;  // rows that measure the widths
     const Index p = std::clamp<Index>(
-        nearest_index(4.0 * std::sqrt(real(step.dimension())) / view.share), 12, 48);
+        nearest_index(overlap * std::sqrt(real(step.dimension())) / view.share), fewest, most);
     const MatrixXd points =
-        team_draw(context_.team, share_, 192, step.dimension(), rng_, [&](Index i, Index k) {
+        team_draw(context_.team, share_, neighbours, step.dimension(), rng_, [&](Index i, Index k) {
           return step.scales(k) * static_cast<double>(at(rho.columns, k)[i]);
         });
     step.centres = matrix_of(rows_of(points, 0, p));

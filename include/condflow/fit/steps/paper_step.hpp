@@ -65,7 +65,9 @@ class PaperStepper {
         mu_density_(density_of(mu_, mu_share_)),
         rho_density_(density_of(rho_, rho_share_)) {
     if (!problem.focus) return;
-    const double fraction = std::max(0.05, 10 / real(mu_share_.total));
+    constexpr double near_share = 0.05;  // of μ's points, which count as near the focus
+    constexpr double fewest_near = 10;
+    const double fraction = std::max(near_share, fewest_near / real(mu_share_.total));
     near_ = rows_near<T>(context.team, mu_, *problem.focus, fraction);
     near_share_ = Share(context.team, std::ssize(near_));
   }
@@ -79,9 +81,13 @@ class PaperStepper {
     const NewtonSystem system =
         newton_system<Feature>(step, Cloud<T>(step, rho_), Cloud<T>(step, mu_), Target::sampled,
                                context_.team, context_.threads);
-    step.beta = newton_solve(system, {0.03, 0.001}).beta;
+    // Heavier than the default fit's, as both clouds are samples.
+    constexpr double smoothing = 0.03;
+    constexpr double ridge = 0.001;
+    constexpr double longest_stride = 0.7;  // a whole Newton step would overshoot
+    step.beta = newton_solve(system, {smoothing, ridge}).beta;
     scale(cells(step.beta),
-          std::min(0.7, largest_safe_rate<Feature, T>(step, rng_(), context_.threads)));
+          std::min(longest_stride, largest_safe_rate<Feature, T>(step, rng_(), context_.threads)));
 
     VectorXd moves = constants(ceil_div(rho_.rows(), block_rows) + 1, 0);
     for_blocks(rho_.rows(), context_.threads, [&](Index first, Index count) {
@@ -109,7 +115,8 @@ class PaperStepper {
   }
 
   KernelDensity density_of(const Eigen::MatrixX<T>& cloud, const Share& share) {
-    return KernelDensity(draw(cloud, share, 1000));
+    constexpr Index points = 1000;  // it only sets bandwidths, so a rough one will do
+    return KernelDensity(draw(cloud, share, points));
   }
 
   /// Half the centres come from ρ and half from μ. With a focus, half of each lie near y*.

@@ -28,6 +28,8 @@ struct Latents {
 };
 
 inline Latents latents_of(const FitContext& context, const Residuals<float>& rows, Range range) {
+  constexpr float largest_square = 49;      // an outlier beyond 7 sd must not set the spread
+  constexpr double least_variance = 1e-12;  // against 0 / 0
   const Index d = rows.parameters;
   const auto add_block = [&](Index offset, Index size, MatrixXd& sums) {
     for_tiles<float>(range.first + offset, size, [&](Index row, Index count) {
@@ -39,8 +41,8 @@ inline Latents latents_of(const FitContext& context, const Residuals<float>& row
         const Tile<float> squares =
             Tile<float>::load(&rows.z(row, rows.summary_size() + k), count).square();
         sums(k, 0) += total(squares);
-        sums(k, 1) += total(squares.min(49));
-        sums(k, 2) += total(squares.min(49).square());
+        sums(k, 1) += total(squares.min(largest_square));
+        sums(k, 2) += total(squares.min(largest_square).square());
       }
       sums(d, 0) += total(Tile<float>::load(&rows.log_determinant(row), count));
       sums(d, 1) += real(count);
@@ -51,7 +53,7 @@ inline Latents latents_of(const FitContext& context, const Residuals<float>& row
   const double n = sums(d, 1);
   Latents latents{sums(d, 0) / n, constants(d, 0), constants(d, 0), constants(d, 0)};
   for (Index k = 0; k < d; ++k) {
-    const double variance = sums(k, 1) / n + 1e-12;
+    const double variance = sums(k, 1) / n + least_variance;
     const double kurtosis = sums(k, 2) / n / square(variance);
     latents.squares(k) = sums(k, 0) / n;
     latents.log_variance(k) = std::log(variance);

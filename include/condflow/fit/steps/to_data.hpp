@@ -21,8 +21,8 @@ class EnergyScore {
               Index first, std::span<const Step> earlier)
       : context_(context),
         parameters_(rows.parameters),
-        truth_(matrix_of<T>(
-            rows_of(rows.z, first, Share(context.team, rows.z.rows() - first).part_of(1000)))),
+        truth_(matrix_of<T>(rows_of(
+            rows.z, first, Share(context.team, rows.z.rows() - first).part_of(scored_rows)))),
         draws_(product_points<T, Feature>(context, truth_, draws_per_row * truth_.rows(),
                                           problem.reference, earlier,
                                           context.own_rng(Stream::reference, 1))) {}
@@ -45,6 +45,8 @@ class EnergyScore {
   }
 
  private:
+  /// Each is moved through every step, with its draws.
+  static constexpr Index scored_rows = 1000;
   static constexpr Index draws_per_row = 16;
 
   /// Between the parameters of a draw and those of a row of `others`.
@@ -87,7 +89,8 @@ double choose_bandwidth_mass(FitContext& context, const PaperProblem& problem,
   double best = masses.front();
   if (masses.size() == 1) return best;
   double best_score = -infinity;
-  const Index training = rows.training - rows.training / 5;
+  constexpr Index folds = 5;  // one of them judges, so that the held-out rows stay unseen
+  const Index training = rows.training - rows.training / folds;
   for (const double mass : masses) {
     PaperStepper<T, Feature> stepper(context, problem, rows, training, mass, earlier);
     EnergyScore<T, Feature> judge(context, problem, rows, training, earlier);
@@ -106,7 +109,9 @@ template <std::floating_point T, FeatureType Feature>
 void grow_to_data(FitContext& context, const PaperProblem& problem, const Residuals<T>& rows,
                   Model& model) {
   constexpr Index steps_between_scores = 10;
-  const Index patience = std::max<Index>(200, problem.max_steps / 5);
+  constexpr Index least_patience = 200;  // the score is noisy, and each step gains little
+  constexpr Index budget_parts = 5;
+  const Index patience = std::max(least_patience, problem.max_steps / budget_parts);
   const double mass = choose_bandwidth_mass<T, Feature>(context, problem, rows, model.steps);
   PaperStepper<T, Feature> stepper(context, problem, rows, rows.training, mass, model.steps);
   EnergyScore<T, Feature> judge(context, problem, rows, rows.training, model.steps);
@@ -133,11 +138,12 @@ void grow_to_data(FitContext& context, const PaperProblem& problem, const Residu
 /// Adds steps to a model that has its front, and walks the markers through all of them.
 template <std::floating_point T, FeatureType Feature>
 void add_steps_to_data(FitContext& context, const Table& table, const Split& split, Model& model) {
+  constexpr Index reference_rows = 20'000;  // the model's file holds them
   const Options& options = context.options;
   if (model.reference.size() == 0) {
     model.reference = options.paper.reference.size() > 0
                           ? options.paper.reference
-                          : table.sample(context.team, table.x, 20'000);
+                          : table.sample(context.team, table.x, reference_rows);
   }
   const Front marginal = model.front.marginal();
   const LocationScale& layer = marginal.location_scale;

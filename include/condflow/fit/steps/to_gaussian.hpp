@@ -24,7 +24,8 @@ void advance(std::span<const Step> steps, Residuals<T>& rows, int threads) {
 /// Notices when many tries together have gained too little to be worth their time.
 class Stall {
  public:
-  explicit Stall(Index rows) : least_gain_(0.01 * std::min(1.0, std::sqrt(1e4 / real(rows)))) {}
+  explicit Stall(Index rows)
+      : least_gain_(usual_gain * std::min(1.0, std::sqrt(usual_rows / real(rows)))) {}
 
   /// Call it once for each try. A score of NaN, without held-out rows, never stalls.
   bool after(double score) {
@@ -32,10 +33,15 @@ class Stall {
       milestone_ = score;
       tries_ = 0;
     }
-    return ++tries_ > 400;
+    return ++tries_ > most_tries;
   }
 
  private:
+  static constexpr Index most_tries = 400;
+  /// In nats. More rows than the usual can tell a smaller gain from noise.
+  static constexpr double usual_gain = 0.01;
+  static constexpr double usual_rows = 1e4;
+
   double least_gain_;
   double milestone_ = not_a_number;
   Index tries_ = 0;
@@ -48,8 +54,10 @@ void grow_to_gaussian(FitContext& context, Residuals<float> rows, Range tries, M
   advance<Feature>(model.steps, rows, context.threads);
   const Index round = std::ssize(model.steps);
   const bool wanted = context.options.layers.transport;
-  const Index most_failures = 60 + 10 * rows.parameters;
-  const Index patience = 60;
+  constexpr Index least_failures = 60;          // views in a row that give no step
+  constexpr Index failures_per_parameter = 10;  // each brings more views to search
+  constexpr Index patience = 60;                // steps without a better held-out score
+  const Index most_failures = least_failures + failures_per_parameter * rows.parameters;
 
   BestPrefix best(context, model);
   Progress progress{.stage = Stage::transport};
@@ -100,8 +108,11 @@ template <FeatureType Feature>
 void grow_near_focus(FitContext& context, const Table& table, const Split& split, Model& model) {
   if (!context.options.focus || context.stopped()) return;
   Residuals<float> rows = residuals_of<float>(context, table, split, model.front);
-  rows = subset(rows, rows_near(context.team, rows.z, focus_summary(context.options, model), 0.25));
-  if (team_sum(context.team, real(rows.held_out())) < 20) {
+  constexpr double near_share = 0.25;     // fewer rows would teach the steps mostly noise
+  constexpr double fewest_judges = 20;  // to tell when to stop
+  rows = subset(rows,
+                rows_near(context.team, rows.z, focus_summary(context.options, model), near_share));
+  if (team_sum(context.team, real(rows.held_out())) < fewest_judges) {
     return context.warn("there are too few rows near the focus, so it had no effect");
   }
   grow_to_gaussian<Feature>(context, std::move(rows), {0, context.step_budget()}, model);

@@ -38,8 +38,10 @@ inline Warp plain_warp(std::span<const double> sample, double range = 1) {
 /// likelihood, that cannot be won by piling density on tied values.
 class QuantilePlot {
  public:
+  static constexpr Index most_points = 256;  ///< Enough to show the tails.
+
   explicit QuantilePlot(const SortedValues& sample)
-      : values_(std::min<Index>(sample.size(), 256)), scores_(values_.size()) {
+      : values_(std::min(sample.size(), most_points)), scores_(values_.size()) {
     const Index n = sample.size();
     for (Index i = 0; i < values_.size(); ++i) {
       values_(i) = sample[i * (n - 1) / (values_.size() - 1)];
@@ -67,7 +69,9 @@ class QuantilePlot {
     for (const double value : cells(values_)) {
       if (value != centre) nearest = std::min(nearest, std::abs(value - centre));
     }
-    const double span = std::min(std::log(widest) - std::log(nearest / 4), 600.0);
+    constexpr double finer = 4;          // a width so far below the nearest value gives a pure log
+    constexpr double widest_span = 600;  // its exponential is still finite
+    const double span = std::min(std::log(widest) - std::log(nearest / finer), widest_span);
     Warp best{.centre = centre, .width = widest, .logarithmic = true};
     double least = misfit(best);
     constexpr int widths = 20;
@@ -97,7 +101,10 @@ inline Warp choose_warp(std::span<const double> sample, const Warp& plain, Bound
   const double plain_misfit = plot.misfit(plain);
 
   Warp best = plain;
-  double least = std::min(0.5 * plain_misfit, plain_misfit - 0.01);
+  constexpr double least_gain = 0.01;  // less is the noise of a sample
+  // A warp about the median is seldom the natural one.
+  constexpr double two_sided_lead = 0.2;
+  double least = std::min(0.5 * plain_misfit, plain_misfit - least_gain);
   const auto consider = [&](const Warp& warp, double leeway) {
     if (const double found = plot.misfit(warp); found < least + leeway) {
       best = warp;
@@ -106,15 +113,18 @@ inline Warp choose_warp(std::span<const double> sample, const Warp& plain, Bound
   };
   consider(plot.best_about(std::isfinite(bounds.lower) ? bounds.lower : low), 0);
   consider(plot.best_about(std::isfinite(bounds.upper) ? bounds.upper : high), 0);
-  consider(plot.best_about(plot.values()(plot.values().size() / 2)), -0.2 * least);
+  consider(plot.best_about(plot.values()(plot.values().size() / 2)), -two_sided_lead * least);
 
   // Positive quantities tend to be related, and to be noisy, by factors: the pure log wins ties.
   const double origin = std::isfinite(bounds.lower) ? bounds.lower : 0;
   if (low > origin) {
-    const double width = std::max(1e-3 * (low - origin), 1e-300 * (high - origin));
-    const double leeway = best.logarithmic ? 0.25 : 0.5 * plain_misfit;
+    constexpr double below_lowest = 1e-3;   // so that the warp is a pure log for all values
+    constexpr double least_ratio = 1e-300;  // against overflow
+    constexpr double tie = 0.25;
+    const double width = std::max(below_lowest * (low - origin), least_ratio * (high - origin));
+    const double leeway = best.logarithmic ? tie : 0.5 * plain_misfit;
     const Warp log{.centre = origin, .width = width, .logarithmic = true};
-    if (plot.misfit(log) < plain_misfit - 0.01) consider(log, leeway);
+    if (plot.misfit(log) < plain_misfit - least_gain) consider(log, leeway);
   }
   return standardised(best, sample);
 }

@@ -63,7 +63,8 @@ inline MatrixXd linear_relations(MatrixXd sample) {
       add_scaled(column_of(weights, k), -share, column_of(weights, l));
     }
     squares(k) = overlap(k, k);
-    if (squares(k) > 1e-10 * real(sample.rows())) {
+    constexpr double least_own_variance = 1e-10;  // less is the rounding of a table
+    if (squares(k) > least_own_variance * real(sample.rows())) {
       independent.push_back(k);
     } else {
       copy_cells(columns_of(weights, k, 1), columns_of(relations, k, 1));
@@ -85,7 +86,10 @@ inline ColumnWarps without_collinear(const FitContext& context, const Table& tab
   for (Index k = 0; k < plain.size(); ++k) {
     const SortedValues column(column_of(standard, k));
     medians(k) = column.quantile(0.5);
-    typical(k) = column.quantile(0.6) - column.quantile(0.4) + 1e-8;
+    constexpr double below = 0.4;  // the middle fifth, which heavy tails do not reach
+    constexpr double above = 0.6;
+    constexpr double least_spread = 1e-8;
+    typical(k) = column.quantile(above) - column.quantile(below) + least_spread;
   }
   MatrixXd weight_sizes = weights;
   for (double& weight : cells(weight_sizes)) weight = std::abs(weight);
@@ -95,10 +99,12 @@ inline ColumnWarps without_collinear(const FitContext& context, const Table& tab
     for (Index k = 0; k < block.cols(); ++k) {
       for (double& value : column_of(block, k)) value = std::abs(value - medians(k)) + typical(k);
     }
+    // Of a table with six digits, summed over its columns.
+    constexpr double rounding = 3e-5;
     const MatrixXd size = product(block, weight_sizes);
     for (Index k = 0; k < block.cols(); ++k) {
       for (Index i = 0; i < count; ++i)
-        misses(k) += std::abs(residual(i, k)) > 3e-5 * size(i, k) ? 1 : 0;
+        misses(k) += std::abs(residual(i, k)) > rounding * size(i, k) ? 1 : 0;
     }
   };
   const MatrixXd misses = team_sum(context.team, sum_blocks(table.rows(), context.threads,

@@ -60,13 +60,15 @@ inline double lattice_spacing(const SortedValues& sample) {
     spacing = std::min(spacing, sample[i] - sample[i - 1]);
     ++distinct;
   }
-  return distinct > 1 && 8 * distinct <= sample.size() ? spacing : 0;
+  constexpr Index fewest_repeats = 8;  // fewer may be the rounding of a continuous value
+  return distinct > 1 && fewest_repeats * distinct <= sample.size() ? spacing : 0;
 }
 
 /// A density would pile up without end on the values of a discrete parameter. This spreads each
 /// value evenly over its cell, folded back at the bounds, so that rounding a draw undoes it.
 inline void spread_discrete_parameters(FitContext& context, const ModelInfo& info, Table& table) {
-  const MatrixXd sample = table.sample(context.team, table.x, 2048);
+  constexpr Index sampled_rows = 2048;  // enough for a lattice's values to repeat
+  const MatrixXd sample = table.sample(context.team, table.x, sampled_rows);
   VectorXd spacings(sample.cols());
   for (Index k = 0; k < sample.cols(); ++k) {
     spacings(k) = lattice_spacing(SortedValues(column_of(sample, k)));
@@ -92,7 +94,9 @@ inline void spread_discrete_parameters(FitContext& context, const ModelInfo& inf
 
 inline void require_enough_rows(Index usable, Index given, Index parameters,
                                 const std::string& advice = {}) {
-  const Index fewest = std::max<Index>(20, 2 * parameters + 4);
+  // With half held out, a covariance must still have full rank.
+  constexpr Index fewest_of_all = 20;
+  const Index fewest = std::max(fewest_of_all, 2 * parameters + fewest_held_out);
   require(usable >= fewest, "too few rows: ", usable, " of ", given,
           " are usable, and a fit needs at least ", fewest, advice.empty() ? "" : "; ", advice);
 }
@@ -130,8 +134,9 @@ Table prepare_table(FitContext& context, const RowReader& x, const RowReader& y,
   require_enough_rows(report.rows, given.total, x.columns);
   if (report.dropped_rows > 0) context.warn(dropped_rows_warning(report));
   if (model.info.rows == 0) {
-    model.info.example_x = table.sample(team, x, 1000);
-    model.info.example_y = table.sample(team, y, 1000);
+    constexpr Index examples = 1000;  // kept in the model's file, to judge observations by
+    model.info.example_x = table.sample(team, x, examples);
+    model.info.example_y = table.sample(team, y, examples);
   }
   spread_discrete_parameters(context, model.info, table);
   return table;

@@ -27,13 +27,18 @@ struct Split {
   }
 };
 
+/// Fewer rows give no score worth the name.
+inline constexpr Index fewest_held_out = 4;
+
 /// Below 4000 rows the held-out share grows, up to double, so that it can still judge.
 inline Split split_rows(const Table& table, double held_out_fraction, bool cross_fitted,
                         FitReport& report) {
   const double n = real(table.share.total);
+  constexpr double enough_rows = 4000;
+  constexpr double growth = 0.3;
   const double fraction =
-      std::min(0.5, held_out_fraction * std::clamp(std::pow(4000 / n, 0.3), 1.0, 2.0));
-  report.held_out_rows = fraction > 0 ? std::max<Index>(4, nearest_index(fraction * n)) : 0;
+      std::min(0.5, held_out_fraction * std::clamp(std::pow(enough_rows / n, growth), 1.0, 2.0));
+  report.held_out_rows = fraction > 0 ? std::max(fewest_held_out, nearest_index(fraction * n)) : 0;
   return {.rows = table.rows(),
           .training = table.rows() - table.share.part_of(report.held_out_rows),
           .folds = cross_fitted ? cross_folds : 1};
