@@ -6,7 +6,7 @@ cmake_minimum_required(VERSION 3.25)
 # match, the higher part wins.
 set(parts base detail values features transport layers coding coordinates model io setup table
   front steps detectors fit flow prior sampler two_way study diagnostics rounds umbrella plot report mpi)
-set(base "(error|rng)[.]")
+set(base "(error|rng|verdict)[.]")
 set(detail "detail/")
 set(values "(model_info|options|report|simulate)[.]")
 set(features "features/")
@@ -31,7 +31,7 @@ set(diagnostics "diagnostics[/.]")
 set(rounds "infer[/.]|study[.]")
 set(umbrella "(condflow|instantiate_inference)[.]")
 set(plot "plot[/.]")
-set(report "report/")
+set(report "report/|account[.]")
 set(mpi "mpi[.]")
 
 function(part_of header result)

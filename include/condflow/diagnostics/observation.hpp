@@ -156,28 +156,27 @@ class ObservationJudge {
   ObservationJudge& operator=(const ObservationJudge&) = delete;
 
   [[nodiscard]] ObservationCheck operator()(const Eigen::VectorXd& observed) const {
-    const std::string unlike = "the observation is unlike the simulations: ";
     if (const std::vector<Index> found = extreme_columns(observed); !found.empty()) {
       const Index worst = found.front();
       const std::vector<Index> others(found.begin() + 1, found.end());
-      return {false, found,
-              unlike + listed({worst}) + " " + at(columns_, worst).compare(observed(worst)) +
-                  (others.empty() ? "" : "; also far out: " + listed(others))};
+      return unusual_observation(
+          found, listed({worst}) + " " + at(columns_, worst).compare(observed(worst)) +
+                     (others.empty() ? "" : "; also far out: " + listed(others)));
     }
     if (const auto found = sheet_ ? sheet_->culprits(observed) : std::vector<Index>();
         !found.empty()) {
-      return {false, found,
-              unlike + "they are noise-free, and it lies well off them, most in " + listed(found) +
-                  "; fit again with your measurement noise"};
+      return unusual_observation(found, "they are noise-free, and it lies well off them, most in " +
+                                            listed(found) +
+                                            "; fit again with your measurement noise");
     }
     const double limit = combination_alarms / static_cast<double>(3 * combinations_.size() + 1);
     for (const CombinationTests& tests : combinations_) {
       const std::vector<Index> found = tests.culprits(observed.transpose(), limit);
       if (found.empty()) continue;
-      return {false, found,
-              unlike + "no column is extreme, but " + listed(found) + " do not go together"};
+      return unusual_observation(
+          found, "no column is extreme, but " + listed(found) + " do not go together");
     }
-    return {true, {}, "the observation looks like the simulations"};
+    return usual_observation();
   }
 
  private:

@@ -14,6 +14,21 @@ struct ObservationCheck {
   std::vector<Eigen::Index> columns;
   /// A sentence for the user, which names those columns.
   std::string message;
+  /// The part of it that says what stands out. Empty if it is typical.
+  std::string finding{};
 };
+
+namespace detail {
+
+inline ObservationCheck usual_observation() {
+  return {true, {}, "the observation looks like the simulations"};
+}
+
+inline ObservationCheck unusual_observation(const std::vector<Eigen::Index>& columns,
+                                            const std::string& finding) {
+  return {false, columns, "the observation is unlike the simulations: " + finding, finding};
+}
+
+}  // namespace detail
 
 }  // namespace condflow

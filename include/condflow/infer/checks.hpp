@@ -5,6 +5,7 @@
 #include <string>
 #include <vector>
 
+#include "condflow/detail/evidence.hpp"
 #include "condflow/diagnostics/observation.hpp"
 #include "condflow/infer/report.hpp"
 #include "condflow/infer/runs.hpp"
@@ -49,7 +50,7 @@ inline std::vector<RoundReport> round_reports(const std::vector<Round>& rounds,
   return reports;
 }
 
-inline std::string crash_warning(const std::vector<Round>& rounds) {
+inline std::optional<Warning> crash_warning(const std::vector<Round>& rounds) {
   Index crashes = 0;
   std::string first;
   for (const Round& round : rounds) {
@@ -57,38 +58,66 @@ inline std::string crash_warning(const std::vector<Round>& rounds) {
       if (batch.crashed && crashes++ == 0) first = batch.failure;
     }
   }
-  if (crashes == 0) return "";
-  return sentence("runs were lost in ", crashes, crashes == 1 ? " batch" : " batches",
-                  ", and count as failed. In the first, ", first);
+  if (crashes == 0) return std::nullopt;
+  return Warning{"lost_runs",
+                 {},
+                 {{"batches", real(crashes)}},
+                 sentence("runs were lost in ", crashes, crashes == 1 ? " batch" : " batches",
+                          ", and count as failed, which biases the posterior. Have the simulator "
+                          "write NaN for a run that fails, and go on. In the first, ",
+                          first)};
 }
 
-inline std::string shift_warning(double shift) {
+inline std::optional<Warning> left_out_warning(Index rows) {
+  if (rows == 0) return std::nullopt;
+  return Warning{"rows_left_out",
+                 {},
+                 {{"rows", real(rows)}},
+                 sentence("the prior rules out ", rows, " rows of the table, which were left out")};
+}
+
+inline std::optional<Warning> shift_warning(double shift) {
   constexpr double most_shift = 0.6;
   if (std::isnan(shift)) {
-    return "the budget allowed only one fit, so it is not known whether the posterior has settled";
+    return Warning{.code = "one_fit",
+                   .text =
+                       "the budget allowed only one fit, so it is not known whether the posterior "
+                       "has settled. Raise the budget"};
   }
-  if (shift <= most_shift) return "";
-  return sentence("the posterior has not settled: the last round still moved it by ",
-                  with_digits(shift, 2), " standard deviations. Raise the budget");
+  if (shift <= most_shift) return std::nullopt;
+  return Warning{"not_settled",
+                 {},
+                 {{"shift", shift}},
+                 sentence("the posterior has not settled: the last round still moved it by ",
+                          with_digits(shift, 2), " standard deviations. Raise the budget")};
 }
 
-inline std::string coverage_warning(const InferReport& report,
-                                    const std::vector<std::string>& names) {
+inline std::optional<Warning> coverage_warning(const InferReport& report,
+                                               const std::vector<std::string>& names) {
   constexpr double false_alarms = 0.01;
   constexpr double tolerance = 0.02;
-  if (report.coverage_rows == 0) return "";
+  if (report.coverage_rows == 0)
+    return Warning{
+        .code = "few_held_out",
+        .text = "too few simulations were held out to check the intervals. Raise the budget"};
   const double noise = std::sqrt(0.9 * 0.1 / real(report.coverage_rows));
   const double least =
       0.9 - tolerance - noise * tail_quantile(false_alarms / real(std::ssize(names)));
+  Warning warning{"overconfident",
+                  {},
+                  {{"coverage", report.coverage.minCoeff()}, {"rows", real(report.coverage_rows)}}};
   std::vector<std::string> found;
   for (Index k = 0; k < report.coverage.size(); ++k) {
     if (report.coverage(k) >= least) continue;
+    warning.columns.push_back(at(names, k));
     found.push_back(sentence(as_percent(report.coverage(k)), " of the time for ", at(names, k)));
   }
-  if (found.empty()) return "";
-  return sentence("the posterior is overconfident: on ", report.coverage_rows,
-                  " held-out simulations near the observation, the 90% interval held the truth ",
-                  as_list(found), ". Raise the budget");
+  if (found.empty()) return std::nullopt;
+  warning.text =
+      sentence("the posterior is overconfident: on ", report.coverage_rows,
+               " held-out simulations near the observation, the 90% interval held the truth ",
+               as_list(found), ". Raise the budget");
+  return warning;
 }
 
 /// Weighed by posterior / π̃ at their parameters, the rows' data are draws of the posterior
@@ -121,7 +150,7 @@ inline ObservationCheck predictive_check(ModelInfo examples, const Runs& runs,
   if (const auto unusual = unusual_trial(examples, observed)) return *unusual;
 
   const double surprise = -0.5 * std::log(false_alarms / real(2 * observed.cols()));
-  ObservationCheck check{.typical = true, .columns = {}, .message = ""};
+  std::vector<Index> columns;
   std::vector<std::string> found;
   for (Index k = 0; k < observed.cols(); ++k) {
     const SortedValues own(column_of(observed, k));
@@ -130,22 +159,22 @@ inline ObservationCheck predictive_check(ModelInfo examples, const Runs& runs,
     const double widest_gap =
         std::sqrt(surprise * (1 / real(own.size()) + 1 / real(expected.size())));
     if (largest_gap(own, expected) <= widest_gap) continue;
-    check.columns.push_back(k);
+    columns.push_back(k);
     found.push_back(at(names, k));
   }
-  check.typical = found.empty();
-  check.message = check.typical ? "the observation looks like the simulations"
-                                : "the observation is unlike the simulations: over the trials, the "
-                                  "values of " +
-                                      as_list(found) + " are spread otherwise";
-  return check;
+  if (found.empty()) return usual_observation();
+  return unusual_observation(
+      columns, "over the trials, the values of " + as_list(found) + " are spread otherwise");
 }
 
-inline std::string predictive_warning(const ObservationCheck& check) {
-  if (check.typical) return "";
-  return "the simulator cannot reproduce the observation, even at the parameters that fit it best" +
-         check.message.substr(check.message.find(':')) +
-         ". The model may be wrong, and its posterior with it";
+inline std::optional<Warning> predictive_warning(const ObservationCheck& check,
+                                                 const std::vector<std::string>& names) {
+  if (check.typical) return std::nullopt;
+  Warning warning{
+      .code = "unlike_simulations",
+      .text = "simulations from the posterior cannot reproduce the observation: " + check.finding};
+  for (const Index k : check.columns) warning.columns.push_back(at(names, k));
+  return warning;
 }
 
 }  // namespace condflow::detail

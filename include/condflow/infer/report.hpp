@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "condflow/diagnostics/observation_check.hpp"
+#include "condflow/verdict.hpp"
 
 namespace condflow {
 
@@ -21,7 +22,7 @@ struct RoundReport {
 
 /// What `infer` did, and whether to trust its draws.
 struct InferReport {
-  /// Reasons for doubt, to show the user. Empty if every check passed.
+  /// The texts of the verdict's warnings, to show the user.
   std::vector<std::string> warnings;
   /// What the last fit found in the simulations, such as failed runs or data without noise.
   std::vector<std::string> notes;
@@ -35,6 +36,22 @@ struct InferReport {
   Eigen::MatrixXd predictive;
   /// Whether the observation looks like those, and which columns do not.
   ObservationCheck predictive_check;
+
+  /// Whether the draws are the posterior, how far off they may be, and whether the model fits.
+  PosteriorVerdict verdict{};
+  /// Some draws of the prior, in the columns of the posterior's.
+  Eigen::MatrixXd prior_draws{};
+
+  // Of a study alone. Each is empty if it was not measured.
+
+  /// Tables from the posterior, with the observed rows and the columns that the simulator writes.
+  std::vector<Eigen::MatrixXd> replicates{};
+  Eigen::VectorXd row_log_likelihoods{};  ///< Of each observed row, over the posterior.
+  /// For each observed row, −log of the chance that a simulated one is as unlikely.
+  Eigen::VectorXd row_surprises{};
+  Eigen::VectorXd r_hats{};           ///< For each column of the draws: near 1 if the chains agree.
+  Eigen::VectorXd effective_sizes{};  ///< For each column of the draws.
+  Eigen::Index divergences = 0;       ///< Among the sampler's kept steps.
 };
 
 }  // namespace condflow

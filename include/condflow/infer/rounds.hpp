@@ -62,7 +62,8 @@ class RoundsRun {
   }
 
  private:
-  static constexpr Index kept_draws = 600;  ///< Of each round's posterior.
+  static constexpr Index kept_draws = 600;         ///< Of each round's posterior.
+  static constexpr Index drawn_from_prior = 4000;  ///< Enough for a histogram.
 
   struct Fitted {
     TwoWayParts parts;
@@ -211,6 +212,17 @@ class RoundsRun {
       report.predictive.col(at(seen_, j)) = measured.col(j);
   }
 
+  [[nodiscard]] PosteriorVerdict verdict(Evidence evidence, const InferReport& report) const {
+    evidence.simulations = spent();
+    evidence.fit_checked = true;
+    evidence.add(shift_warning(report.rounds.empty() ? not_a_number : report.rounds.back().shift));
+    evidence.add(coverage_warning(report, prior_.names()));
+    evidence.add(crash_warning(rounds_));
+    evidence.add(left_out_warning(options_.table_x.rows() - table_.x.rows()));
+    evidence.add(predictive_warning(report.predictive_check, names_));
+    return settle(std::move(evidence));
+  }
+
   Inferred conclude() {
     const Runs runs = rows_to_fit();
     Fitted fitted = fit(runs, last_plan());
@@ -218,31 +230,25 @@ class RoundsRun {
     Inferred result;
     together(team_, [&] {
       if (team_.rank() == 0 && folder_.keeps()) save_two_way(parts, folder_.model_path());
-      const Draws<double> draws =
-          TwoWayQueries(parts, no_prior_, fitted.trials)
-              .sample(std::max(options_.draws, kept_draws), options_.seed, [&](double /*beta*/) {
-                pace_.require_running(pace_.proceed());
-                return true;
-              });
-      result.draws = first_rows(draws.points, options_.draws);
+      const TwoWayQueries queries(parts, no_prior_, fitted.trials);
+      const Sampled sampled =
+          queries.run(std::max(options_.draws, kept_draws), options_.seed, [&](double /*beta*/) {
+            pace_.require_running(pace_.proceed());
+            return true;
+          });
+      const MatrixXd draws = parts.chart.parameters_at(sampled.points);
+      result.draws = first_rows(draws, options_.draws);
+
       InferReport& report = result.report;
-      report.rounds = round_reports(rounds_, first_rows(draws.points, kept_draws));
-      report.effective_size =
-          draws.effective_size * real(options_.draws) / real(draws.points.rows());
+      report.rounds = round_reports(rounds_, first_rows(draws, kept_draws));
+      report.effective_size = sampled.effective_size * real(options_.draws) / real(draws.rows());
       report.coverage = fitted.coverage.shares;
       report.coverage_rows = fitted.coverage.rows;
+      report.prior_draws = prior_.sample(drawn_from_prior, options_.seed);
       add_predictive(fitted, runs, report);
       report.notes = parts.report.warnings;
-      report.warnings = {
-          predictive_warning(report.predictive_check),
-          shift_warning(report.rounds.empty() ? not_a_number : report.rounds.back().shift),
-          coverage_warning(report, prior_.names()), crash_warning(rounds_)};
-      report.warnings.insert(report.warnings.end(), draws.warnings.begin(), draws.warnings.end());
-      if (const Index left_out = options_.table_x.rows() - table_.x.rows(); left_out > 0) {
-        report.warnings.push_back(
-            sentence("the prior rules out ", left_out, " rows of the table, which were left out"));
-      }
-      std::erase(report.warnings, "");
+      report.verdict = verdict(queries.evidence(sampled), report);
+      report.warnings = warning_texts(report.verdict);
     });
     result.parts = std::make_shared<const TwoWayParts>(std::move(fitted.parts));
     return result;

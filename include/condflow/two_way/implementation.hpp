@@ -93,7 +93,7 @@ Draws<Scalar> TwoWayModel<Scalar, Feature>::draw(const Rows& trials, Eigen::Inde
   Draws<double> draws = detail::TwoWayQueries(*parts_, other_prior_, checked_trials(trials))
                             .sample(count, seed, progress);
   return {detail::round_within<Scalar>(draws.points, prior().support().bounds),
-          draws.effective_size, std::move(draws.warnings)};
+          draws.effective_size, std::move(draws.warnings), std::move(draws.verdict)};
 }
 
 template <std::floating_point Scalar, class Feature>

@@ -5,20 +5,25 @@
 #include <string>
 #include <vector>
 
+#include "condflow/detail/evidence.hpp"
 #include "condflow/detail/wording.hpp"
 #include "condflow/two_way/blend.hpp"
 
-// Reasons not to trust draws of a two-way model. Each function gives a sentence, or nothing.
+// Reasons not to trust draws of a two-way model.
 
 namespace condflow::detail {
 
-inline std::string mixing_warning(const Sampled& sampled) {
+inline std::optional<Warning> mixing_warning(const Sampled& sampled) {
   constexpr double least_share = 0.1;
   const double count = real(sampled.points.rows());
-  if (sampled.mixed && sampled.effective_size >= least_share * count) return "";
-  return sentence("the sampler has not mixed: its ", sampled.points.rows(),
-                  " draws are worth at most ", nearest_index(sampled.effective_size),
-                  " independent ones, and may miss parts of the posterior. Compare a few seeds");
+  if (sampled.mixed && sampled.effective_size >= least_share * count) return std::nullopt;
+  return Warning{
+      "not_mixed",
+      {},
+      {{"effective_size", sampled.effective_size}},
+      sentence("the sampler has not mixed: its ", sampled.points.rows(),
+               " draws are worth at most ", nearest_index(sampled.effective_size),
+               " independent ones, and may miss parts of the posterior. Compare a few seeds")};
 }
 
 /// The share of the points z that lie where there were hardly any rows.
@@ -27,16 +32,20 @@ inline double share_beyond_rows(const TwoWayParts& parts, const MatrixXd& z) {
   return real((heights.array() < parts.thin_level).count()) / real(z.rows());
 }
 
-inline std::string region_warning(const TwoWayParts& parts, const MatrixXd& z) {
+inline std::optional<Warning> region_warning(const TwoWayParts& parts, const MatrixXd& z) {
   constexpr double most_beyond = 0.1;
   const double share = share_beyond_rows(parts, first_rows(z, 1000));
-  if (share <= most_beyond) return "";
-  return sentence("the posterior has left the region of the rows: ", as_percent(share),
-                  " of the draws lie where there were hardly any, so it is an extrapolation. "
-                  "Simulate more there");
+  if (share <= most_beyond) return std::nullopt;
+  return Warning{
+      "left_simulations",
+      {},
+      {{"share", share}},
+      sentence("the posterior has left the region of the rows: ", as_percent(share),
+               " of the draws lie where there were hardly any, so it is an extrapolation. "
+               "Simulate more there")};
 }
 
-inline std::string reach_warning(const TwoWayParts& parts, const Prior& other) {
+inline std::optional<Warning> reach_warning(const TwoWayParts& parts, const Prior& other) {
   constexpr double most_beyond = 0.02;
   Rng rng(0);
   const MatrixXd x = other.sample(2000, 0);
@@ -46,9 +55,13 @@ inline std::string reach_warning(const TwoWayParts& parts, const Prior& other) {
                            ? 1
                            : 1 - (1 - share_beyond_rows(parts, parts.chart.spread(covered, rng))) *
                                      real(covered.rows()) / real(x.rows());
-  if (share <= most_beyond) return "";
-  return sentence("the new prior reaches past the rows: ", as_percent(share),
-                  " of it lies where there were hardly any, and the posterior is cut off there");
+  if (share <= most_beyond) return std::nullopt;
+  return Warning{"prior_past_simulations",
+                 {},
+                 {{"share", share}},
+                 sentence("the new prior reaches past the rows: ", as_percent(share),
+                          " of it lies where there were hardly any, and the posterior is cut off "
+                          "there. Simulate from the new prior")};
 }
 
 /// The likelihood's error is the same in every trial, so it stays while the posterior narrows. In
@@ -81,15 +94,19 @@ inline double trials_error(const TwoWayParts& parts, const MatrixXd& trials, con
   return std::sqrt(squares + worst / real(heights.cols() - 1));
 }
 
-inline std::string trials_warning(const TwoWayParts& parts, const MatrixXd& trials,
-                                  const MatrixXd& z) {
+inline std::optional<Warning> trials_warning(const TwoWayParts& parts, const MatrixXd& trials,
+                                             const MatrixXd& z) {
   constexpr double most_error = 0.5;
   const double error = trials.rows() > 1 ? trials_error(parts, trials, z) : 0;
-  if (error <= most_error) return "";
-  return sentence(trials.rows(),
-                  " trials make the posterior narrower than the likelihood's error can bear: it "
-                  "may be off by about ",
-                  with_digits(error, 2), " of its standard deviations. Fit more simulations");
+  if (error <= most_error) return std::nullopt;
+  return Warning{
+      "large_error",
+      {},
+      {{"error", error}},
+      sentence(trials.rows(),
+               " trials make the posterior narrower than the likelihood's error can bear: it "
+               "may be off by about ",
+               with_digits(error, 2), " of its standard deviations. Fit more simulations")};
 }
 
 }  // namespace condflow::detail

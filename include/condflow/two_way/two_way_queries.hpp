@@ -30,12 +30,19 @@ class TwoWayQueries {
     require(count >= 0, "the number of draws cannot be negative");
     if (count == 0) return {.points = MatrixXd(0, parts_.prior.size())};
     const Sampled sampled = run(count, seed, progress);
-    Draws<double> draws{parts_.chart.parameters_at(sampled.points), sampled.effective_size};
-    draws.warnings = {mixing_warning(sampled), other_ ? reach_warning(parts_, *other_) : "",
-                      region_warning(parts_, sampled.points),
-                      trials_warning(parts_, trials_, sampled.points)};
-    std::erase(draws.warnings, "");
-    return draws;
+    const PosteriorVerdict verdict = settle(evidence(sampled));
+    return {parts_.chart.parameters_at(sampled.points), sampled.effective_size,
+            warning_texts(verdict), verdict};
+  }
+
+  /// What the model alone can tell of a run of the sampler.
+  [[nodiscard]] Evidence evidence(const Sampled& sampled) const {
+    Evidence found{.simulations = parts_.info.rows};
+    found.add(mixing_warning(sampled));
+    if (other_) found.add(reach_warning(parts_, *other_));
+    found.add(region_warning(parts_, sampled.points));
+    found.add(trials_warning(parts_, trials_, sampled.points));
+    return found;
   }
 
   /// The same draws, without the cost of their checks.
@@ -87,8 +94,7 @@ class TwoWayQueries {
     return vector_of(parts_.chart.parameters_at(best.transpose()));
   }
 
- private:
-  /// The stages run on few particles, and only the last on all the draws.
+  /// Draws in the chart. The stages run on few particles, and only the last on all the draws.
   [[nodiscard]] Sampled run(Index count, std::uint64_t seed,
                             const SamplerProgress& progress) const {
     constexpr Index fewest_particles = 256;  // fewer lose modes
@@ -101,6 +107,7 @@ class TwoWayQueries {
     return SequentialSampler(blend_, particles, seed, watch).draw(count);
   }
 
+ private:
   const TwoWayParts& parts_;
   const std::optional<Prior>& other_;
   MatrixXd trials_;

@@ -7,6 +7,7 @@
 #include <vector>
 
 #include "condflow/fit/table/columns.hpp"
+#include "condflow/fit/table/split.hpp"
 #include "condflow/model/observations.hpp"
 
 // From the user's matrices to a table that can be fitted.

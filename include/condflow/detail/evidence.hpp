@@ -1,0 +1,106 @@
+#pragma once
+
+#include <algorithm>
+#include <array>
+#include <cmath>
+#include <optional>
+#include <string>
+#include <string_view>
+#include <utility>
+#include <vector>
+
+#include "condflow/detail/messages.hpp"
+#include "condflow/detail/wording.hpp"
+#include "condflow/verdict.hpp"
+
+// From what the checks found to a verdict.
+
+namespace condflow::detail {
+
+/// What a warning means for the verdict.
+enum class Bearing : std::uint8_t { doubts_accuracy, leaves_unchecked, doubts_fit, none };
+
+/// A code that is not listed doubts the accuracy.
+inline Bearing bearing_of(std::string_view code) {
+  using Entry = std::pair<std::string_view, Bearing>;
+  constexpr std::array entries{
+      Entry{"one_fit", Bearing::leaves_unchecked}, Entry{"few_held_out", Bearing::leaves_unchecked},
+      Entry{"unlike_simulations", Bearing::doubts_fit}, Entry{"rows_left_out", Bearing::none}};
+  for (const Entry& entry : entries) {
+    if (entry.first == code) return entry.second;
+  }
+  return Bearing::doubts_accuracy;
+}
+
+/// The largest error of a good posterior. It moves a distribution function by 0.14, and twice it
+/// is where conclusions begin to change.
+inline constexpr double most_good_error = 0.35;
+
+/// What the checks of one posterior found.
+struct Evidence {
+  /// In posterior standard deviations. None, or not finite, if it could not be estimated.
+  std::optional<double> error{};
+  std::vector<std::string> worst{};  ///< The parameters that may be off by so much.
+  Index simulations = 0;             ///< That were spent, for the remedy.
+  bool fit_checked = false;          ///< Whether the data were compared with simulations.
+  /// The text of one that doubts the fit gives only the finding: the verdict adds what follows.
+  std::vector<Warning> warnings{};
+
+  void add(std::optional<Warning> warning) {
+    if (warning) warnings.push_back(std::move(*warning));
+  }
+
+  [[nodiscard]] bool any(Bearing bearing) const {
+    return std::any_of(warnings.begin(), warnings.end(),
+                       [=](const Warning& warning) { return bearing_of(warning.code) == bearing; });
+  }
+};
+
+/// Errors fall as 1 / √simulations, at best.
+inline Warning error_warning(const Evidence& evidence) {
+  const Index halving = 4 * evidence.simulations;
+  return {"large_error",
+          evidence.worst,
+          {{"error", *evidence.error}, {"simulations_to_halve", real(halving)}},
+          sentence(evidence.worst.empty() ? "a mean" : "the mean of " + as_list(evidence.worst),
+                   " may be off by about ", with_digits(*evidence.error, 2),
+                   " posterior standard deviations. About ", halving,
+                   " simulations should halve that")};
+}
+
+inline PosteriorVerdict settle(Evidence evidence) {
+  if (evidence.error && !std::isfinite(*evidence.error)) evidence.error.reset();
+  if (evidence.error > most_good_error) evidence.add(error_warning(evidence));
+  PosteriorVerdict verdict{.error = evidence.error};
+  if (evidence.any(Bearing::doubts_accuracy)) {
+    verdict.accuracy = Grade::doubtful;
+  } else if (evidence.error && !evidence.any(Bearing::leaves_unchecked)) {
+    verdict.accuracy = Grade::good;
+  }
+  const bool accurate = verdict.accuracy == Grade::good;
+  if (accurate && evidence.any(Bearing::doubts_fit)) {
+    verdict.fit = Grade::doubtful;
+  } else if (accurate && evidence.fit_checked) {
+    verdict.fit = Grade::good;
+  }
+  // Beside another doubt, a small estimate has missed something, and would only mislead.
+  if (!accurate && verdict.error <= most_good_error) verdict.error.reset();
+  for (Warning& warning : evidence.warnings) {
+    if (bearing_of(warning.code) != Bearing::doubts_fit) continue;
+    warning.text += accurate ? ". The model may be wrong: check the data's units, the prior's "
+                               "range, and what the simulator leaves out"
+                             : ". The posterior is itself in doubt, so that need not be the "
+                               "model's fault";
+  }
+  verdict.warnings = std::move(evidence.warnings);
+  return verdict;
+}
+
+inline std::vector<std::string> warning_texts(const PosteriorVerdict& verdict) {
+  std::vector<std::string> texts;
+  texts.reserve(verdict.warnings.size());
+  for (const Warning& warning : verdict.warnings) texts.push_back(warning.text);
+  return texts;
+}
+
+}  // namespace condflow::detail
