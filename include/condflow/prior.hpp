@@ -64,8 +64,9 @@ class Prior {
   /// The log-density of each row: −∞ outside the support, and for a row with a NaN. It is a mass
   /// in whole parameters. In a group of shares it is the density of all but the last, and their
   /// sum may miss 1 by 1e-5. At a bound where the density has a pole, it is the value just inside.
+  /// The columns of derived quantities are not read.
   ///
-  /// It is normalised. That is exact for a chain a < b < c of one continuous law. Under other order
+  /// It is normalised. That is exact for a chain a < b < c of one fixed law. Under other order
   /// constraints the constant is estimated from seeded draws, to about 1% if they often hold.
   [[nodiscard]] Eigen::VectorXd log_density(const Eigen::MatrixXd& x) const;
 

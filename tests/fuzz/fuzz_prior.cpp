@@ -33,6 +33,10 @@ void check(std::string_view text, const std::vector<std::string>& columns) {
   if (!prior) return;
   const Eigen::MatrixXd draws = prior->sample(4, 1);
   require(draws.allFinite() && prior->log_density(draws).allFinite());
+  for (Eigen::Index j = 0; j < prior->size(); ++j) {
+    const condflow::Bounds bounds = prior->support().bounds[static_cast<std::size_t>(j)];
+    require(draws.col(j).minCoeff() >= bounds.lower && draws.col(j).maxCoeff() <= bounds.upper);
+  }
   const Prior again = Prior::parse(prior->text(), prior->names());
   require(again.names() == prior->names() && again.text() == prior->text());
   require(again.sample(4, 1) == draws);
@@ -43,6 +47,7 @@ void check(std::string_view text, const std::vector<std::string>& columns) {
 extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size) {
   const std::string_view text(reinterpret_cast<const char*>(data), size);
   check(text, {});
-  check(text, {"c", "b", "a", "theta_1", "theta_2", "S[1,2]", "an \"odd\" name*"});
+  check(text,
+        {"c", "b", "a", "theta_1", "theta_2", "S[1,2]", "w[1:2]", "w[1]", "an \"odd\" name*"});
   return 0;
 }

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <functional>
 #include <numbers>
 #include <utility>
 #include <vector>
@@ -12,14 +13,26 @@
 
 namespace condflow::detail {
 
+/// Columns that are functions of the others, and what fills them in.
+struct DerivedColumns {
+  std::vector<Index> columns{};
+  std::function<void(MatrixXd&)> fill{};
+
+  [[nodiscard]] bool has(Index k) const {
+    return std::find(columns.begin(), columns.end(), k) != columns.end();
+  }
+};
+
 /// Coordinates z in which a law of the parameters x has an ordinary density. The last term of each
-/// fixed total is left out. A whole number k, or the k-th of a list of values, is spread over the
-/// cell from k − ½ to k + ½.
+/// fixed total is left out, as is each derived column. A whole number k, or the k-th of a list of
+/// values, is spread over the cell from k − ½ to k + ½.
 class Chart {
  public:
   /// `found` is what a fit found in the draws of a learnt law.
-  explicit Chart(Support support, const ParameterCoding& found = {})
-      : support_(std::move(support)), listed_(support_.bounds.size()) {
+  explicit Chart(Support support, const ParameterCoding& found = {}, DerivedColumns derived = {})
+      : support_(std::move(support)),
+        derived_(std::move(derived)),
+        listed_(support_.bounds.size()) {
     for (const Discrete& each : found.discrete) at(listed_, each.column) = each.values;
     for (const std::vector<Index>& group : support_.shares) {
       totals_.push_back({group, std::vector<double>(group.size(), 1.0)});
@@ -28,7 +41,8 @@ class Chart {
       if (total.exact) totals_.push_back(total);
     }
     free_ = indices_where(std::ssize(listed_), [&](Index k) {
-      return std::none_of(totals_.begin(), totals_.end(),
+      return !derived_.has(k) &&
+             std::none_of(totals_.begin(), totals_.end(),
                           [k](const Total& total) { return total.columns.back() == k; });
     });
   }
@@ -128,15 +142,18 @@ class Chart {
         x(i, total.columns.back()) += (total.value - total.sum(x, i)) / total.weights.back();
       }
     }
+    if (!derived_.columns.empty()) derived_.fill(x);
     return x;
   }
 
   /// What a flow that is given x gets to see: an angle as a point on the circle, and a choice among
-  /// a few values also as a switch for each, since their order may mean nothing.
+  /// a few values also as a switch for each, since their order may mean nothing. Derived columns
+  /// would tell it nothing more.
   [[nodiscard]] MatrixXd as_inputs(const MatrixXd& x) const {
     constexpr Index most_switches = 12;
     MatrixXd inputs = x;
     for (Index k = 0; k < x.cols(); ++k) {
+      if (derived_.has(k)) continue;
       VectorXd extra(x.rows());
       if (at(support_.kinds, k) == Support::Kind::circular) {
         const auto [lower, upper] = at(support_.bounds, k);
@@ -153,7 +170,9 @@ class Chart {
         inputs = side_by_side(inputs, extra);
       }
     }
-    return inputs;
+    if (derived_.columns.empty()) return inputs;
+    return picked_columns(inputs,
+                          indices_where(inputs.cols(), [&](Index k) { return !derived_.has(k); }));
   }
 
  private:
@@ -162,6 +181,7 @@ class Chart {
   }
 
   Support support_;
+  DerivedColumns derived_;
   std::vector<std::vector<double>> listed_;  // for each parameter
   std::vector<Total> totals_;
   std::vector<Index> free_;

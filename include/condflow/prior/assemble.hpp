@@ -9,6 +9,8 @@
 #include <vector>
 
 #include "condflow/detail/messages.hpp"
+#include "condflow/prior/dependent_law.hpp"
+#include "condflow/prior/dependent_support.hpp"
 #include "condflow/prior/named_laws.hpp"
 #include "condflow/prior/order_graph.hpp"
 #include "condflow/prior/ordered_factor.hpp"
@@ -18,25 +20,53 @@
 namespace condflow::detail {
 
 /// Turns a prior file into a support and a product of factors: one for each group of shares, one
-/// for each group that constraints join, and one for each parameter that is left.
+/// for each group that constraints join, and one for each parameter that is left. Statements
+/// that name other parameters, and the constraints on them, come on top as a `DependentLaw`.
 class PriorAssembly {
  public:
-  /// The file must outlive this.
   explicit PriorAssembly(const PriorFile& file) : file_(file), parameters_(file.names.size()) {
     support_.bounds.resize(parameters_.size());
     support_.kinds.resize(parameters_.size(), Support::Kind::continuous);
     for (const Declaration& declaration : file.declarations) {
-      with_place(line_of(file.source, declaration.line), [&] {
-        declaration.law.name == dirichlet_name ? add_shares(declaration) : add_scalars(declaration);
-      });
+      with_place(line_of(file.source, declaration.line), [&] { add(declaration); });
     }
+    std::vector<Inequality> late;
+    file_.inequalities.clear();
     for (const Inequality& pair : file.inequalities) {
       with_place(line_of(file.source, pair.line), [&] {
-        constrain(pair.less);
-        constrain(pair.greater);
+        require_orderable(pair.less);
+        require_orderable(pair.greater);
       });
+      const bool plain = at(parameters_, pair.less) && at(parameters_, pair.greater);
+      (plain ? file_.inequalities : late).push_back(pair);
+      if (plain) constrained_.insert({pair.less, pair.greater});
     }
-    const OrderGraph graph(file);
+    const OrderGraph whole_graph(file);
+    add_independent();
+    law_ = std::make_shared<const ProductLaw>(size(), factors_);
+    if (late.empty() && std::all_of(file.declarations.begin(), file.declarations.end(),
+                                    [](const Declaration& each) { return each.parents.empty(); })) {
+      return;
+    }
+    DependentSupport(file, support_).complete();
+    const std::vector<Bounds> before_late = support_.bounds;
+    whole_graph.tighten(support_);
+    law_ = std::make_shared<const DependentLaw>(file, law_, std::move(late), before_late);
+  }
+
+  [[nodiscard]] const Support& support() const { return support_; }
+  [[nodiscard]] const std::shared_ptr<const PriorLaw>& law() const { return law_; }
+
+ private:
+  struct Scalar {
+    const WrittenLaw* written;
+    TruncatedLaw law;
+  };
+
+  [[nodiscard]] Index size() const { return std::ssize(parameters_); }
+
+  void add_independent() {
+    const OrderGraph graph(file_);
     graph.tighten(support_);
     for (Index j = 0; j < size(); ++j) {
       if (constrained_.contains(j)) {
@@ -47,25 +77,20 @@ class PriorAssembly {
     }
   }
 
-  [[nodiscard]] const Support& support() const { return support_; }
-  [[nodiscard]] std::shared_ptr<const PriorLaw> law() const {
-    return std::make_shared<const ProductLaw>(size(), factors_);
-  }
-
- private:
-  struct Scalar {
-    const WrittenLaw* written;
-    TruncatedLaw law;
-  };
-
-  [[nodiscard]] Index size() const { return std::ssize(parameters_); }
-
-  void add_scalars(const Declaration& declaration) {
+  void add(const Declaration& declaration) {
     const WrittenLaw& written = declaration.law;
-    const SharedScalarLaw full = named_law(written.name, written.arguments);
-    require(full->kind() != Support::Kind::circular || !written.truncated(),
-            "circular cannot be truncated: an arc is a uniform law");
-    const TruncatedLaw truncated(full, written.truncation);
+    if (written.derived) return;
+    require_well_formed(declaration);
+    if (written.name == dirichlet_name) {
+      support_.shares.push_back(declaration.members);
+      for (const Index j : declaration.members) at(support_.bounds, j) = {0, 1};
+    }
+    if (!declaration.parents.empty()) return;
+    const std::vector<double> arguments = values_of(written.arguments, {});
+    if (is_joint(written)) return factors_.push_back(joint_factor(declaration, arguments));
+    const TruncatedLaw truncated(
+        law_named(written.name, arguments.size()).make({written.name, arguments}),
+        {written.lower.number(), written.upper.number()});
     for (const Index j : declaration.members) {
       at(parameters_, j) = Scalar{&written, truncated};
       at(support_.bounds, j) = truncated.bounds();
@@ -73,28 +98,12 @@ class PriorAssembly {
     }
   }
 
-  void add_shares(const Declaration& declaration) {
-    const std::vector<Index>& members = declaration.members;
-    const std::vector<double>& alphas = declaration.law.arguments;
-    require(members.size() >= 2, "dirichlet needs two or more names, as in a, b ~ dirichlet(1, 1)");
-    require(alphas.size() == members.size(), "dirichlet takes one argument for each of its ",
-            members.size(), " names, not ", alphas.size());
-    require(!declaration.law.truncated(), "dirichlet cannot be truncated");
-    std::vector<double> checked;
-    for (std::size_t k = 0; k < members.size(); ++k) {
-      checked.push_back(LawArguments(dirichlet_name, alphas).shape(k, "alpha"));
-      at(support_.bounds, members[k]) = {0, 1};
-    }
-    support_.shares.push_back(members);
-    factors_.push_back(std::make_shared<const DirichletFactor>(members, checked));
-  }
-
-  void constrain(Index j) {
+  void require_orderable(Index j) const {
     const std::string name = shown(at(file_.names, j));
-    require(at(parameters_, j).has_value(), name, " is a share, and cannot be in a constraint");
+    require(file_.declaration_of(j).law.name != dirichlet_name, name,
+            " is a share, and cannot be in a constraint");
     require(at(support_.kinds, j) != Support::Kind::circular, name,
             " is circular, so it has no order and cannot be in a constraint");
-    constrained_.insert(j);
   }
 
   /// Whether sorting can put the pair in order. Along a chain of whole numbers the bounds shift by
@@ -128,10 +137,7 @@ class PriorAssembly {
   }
 
   void add_ordered(const OrderGraph& graph, Index group) {
-    // The trials of all groups together draw at most this many values, which takes about a second.
-    constexpr Index most_values = 1'000'000;
-    constexpr Index most_trials = 100'000;
-    const Index trials = std::min(most_trials, most_values / std::ssize(constrained_));
+    const Index trials = trials_of(std::ssize(constrained_));
     std::vector<Inequality> inequalities;
     for (const Inequality& pair : file_.inequalities) {
       if (graph.group(pair.less) == group) inequalities.push_back(pair);
@@ -144,11 +150,12 @@ class PriorAssembly {
     }));
   }
 
-  const PriorFile& file_;
-  std::vector<std::optional<Scalar>> parameters_;  ///< Empty for a share.
+  PriorFile file_;  ///< With only the constraints between parameters that have a `Scalar`.
+  std::vector<std::optional<Scalar>> parameters_;  ///< Those with a fixed law of their own.
   std::set<Index> constrained_;
   Support support_;
   PriorFactors factors_;
+  std::shared_ptr<const PriorLaw> law_;
 };
 
 }  // namespace condflow::detail

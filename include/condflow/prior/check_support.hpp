@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <cmath>
 #include <set>
 #include <string>
@@ -69,10 +70,12 @@ inline bool is_possible(double x, Bounds bounds, Support::Kind kind) {
          (kind != Support::Kind::whole || x == std::floor(x));
 }
 
-/// The indices of the rows that lie in the support.
-inline std::vector<Index> rows_inside(const Support& support, const MatrixXd& x) {
+/// The indices of the rows that lie in the support, whatever the `ignored` columns hold.
+inline std::vector<Index> rows_inside(const Support& support, const MatrixXd& x,
+                                      const std::vector<Index>& ignored = {}) {
   Eigen::ArrayX<bool> inside = Eigen::ArrayX<bool>::Constant(x.rows(), true);
   for (Index j = 0; j < x.cols(); ++j) {
+    if (std::find(ignored.begin(), ignored.end(), j) != ignored.end()) continue;
     const Bounds bounds = at(support.bounds, j);
     const Support::Kind kind = at(support.kinds, j);
     for (Index i = 0; i < x.rows(); ++i) inside(i) &= is_possible(x(i, j), bounds, kind);

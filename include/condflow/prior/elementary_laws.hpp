@@ -104,7 +104,7 @@ class ExponentialLaw : public ScalarLaw {
 
 /// log(1 + (x / scale)²), also where the square would overflow.
 inline double log1p_square(double x, double scale) {
-  constexpr double large = 1e100;
+  constexpr double large = 1e100;  // its square is finite, and dwarfs the 1
   const double z = x / scale;
   return std::abs(z) < large ? std::log1p(z * z) : 2 * (std::log(std::abs(x)) - std::log(scale));
 }

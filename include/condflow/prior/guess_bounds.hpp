@@ -16,7 +16,8 @@ namespace condflow::detail {
 inline double roundest_between(double low, double high) {
   if (low <= 0 && high >= 0) return 0;
   const int first = static_cast<int>(std::ceil(std::log10(std::max(-low, high))));
-  for (int digit = first; digit > first - 15; --digit) {
+  constexpr int most_digits = 15;  // that a double is sure to hold
+  for (int digit = first; digit > first - most_digits; --digit) {
     const double unit = std::pow(10.0, std::abs(digit));
     const double below =
         digit >= 0 ? std::floor(high / unit) * unit : std::floor(high * unit) / unit;
@@ -29,7 +30,9 @@ inline double roundest_between(double low, double high) {
 /// lowest values lie about as close together as the next ones; in a tail they lie much further
 /// apart. A tail of positive values ends at 0.
 inline double guess_lower_bound(const SortedValues& sample, double least) {
-  const Index depth = nearest_index(1.5 * std::sqrt(real(sample.size())));
+  // Times √n values are the lowest: enough for a steady gap, and still close to the edge.
+  constexpr double depth_per_root = 1.5;
+  const Index depth = nearest_index(depth_per_root * std::sqrt(real(sample.size())));
   const double outer = sample[depth] - sample.lowest();
   const double inner = (sample[3 * depth] - sample[depth]) / 2;
   constexpr double hard_edge = 1.7;     // the ratio is 1 for a uniform law, and over 4 for a normal
@@ -42,7 +45,7 @@ inline double guess_lower_bound(const SortedValues& sample, double least) {
 inline std::vector<Bounds> guess_bounds(const Team& team, const MatrixXd& x,
                                         const std::vector<std::string>& names,
                                         std::vector<Bounds> given) {
-  constexpr Index enough_rows = 20'000;
+  constexpr Index enough_rows = 20'000;  // to tell an edge from a tail
   const MatrixXd sample =
       team_stack(team, first_rows(x, Share(team, x.rows()).part_of(enough_rows)));
   require_enough_rows(sample.rows(), sample.rows(), x.cols());

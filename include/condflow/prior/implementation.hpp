@@ -4,10 +4,12 @@
 #include "condflow/prior.hpp"
 #include "condflow/prior/assemble.hpp"
 #include "condflow/prior/check_support.hpp"
+#include "condflow/prior/prior_text.hpp"
 #include "condflow/prior/user_law.hpp"
 
 // The members of Prior. They are included for you unless CONDFLOW_EXTERN_TEMPLATES is defined. In
-// that case condflow/instantiate.hpp compiles them, and no other file may include this header.
+// that case condflow/instantiate_inference.hpp compiles them, and no other file may include this
+// header.
 
 namespace condflow {
 
@@ -60,7 +62,7 @@ CONDFLOW_INLINE Eigen::MatrixXd Prior::sample(Eigen::Index count, std::uint64_t 
 CONDFLOW_INLINE Eigen::VectorXd Prior::log_density(const Eigen::MatrixXd& x) const {
   detail::require(x.cols() == size(), "the prior has ", size(), " parameters, but the points have ",
                   x.cols(), " columns");
-  const std::vector<Eigen::Index> rows = detail::rows_inside(support_, x);
+  const std::vector<Eigen::Index> rows = detail::rows_inside(support_, x, law_->derived());
   Eigen::VectorXd result = Eigen::VectorXd::Constant(x.rows(), -detail::infinity);
   if (std::ssize(rows) == x.rows() && !rows.empty()) {
     result = law_->log_density(x);

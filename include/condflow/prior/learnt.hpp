@@ -52,13 +52,16 @@ inline const Model* flow_of(const Prior& prior) {
 
 inline Chart chart_of(const Prior& prior) {
   const Model* const flow = flow_of(prior);
-  return Chart(prior.support(), flow != nullptr ? flow->parameter_coding : ParameterCoding());
+  const auto derive = [prior](MatrixXd& x) { PriorAccess::law(prior).derive(x); };
+  return Chart(prior.support(), flow != nullptr ? flow->parameter_coding : ParameterCoding(),
+               {PriorAccess::law(prior).derived(), derive});
 }
 
 /// The law of the team's rows, which must be finite and in a random order.
 inline Prior learn_law(const Engine& engine, const Team& team, const MatrixXd& x,
                        const std::vector<std::string>& names, const Options& options) {
-  constexpr Index most_tries = 600;
+  constexpr Index most_tries =
+      600;  // of steps: a law with no data is cheap, and its errors enter every posterior
   Model flow = engine.fit_law(team, first_rows(x, Share(team, x.rows()).part_of(most_law_rows)),
                               {.seed = options.seed,
                                .threads = options.threads,

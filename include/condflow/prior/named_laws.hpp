@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <array>
 #include <cmath>
 #include <concepts>
@@ -20,8 +21,12 @@
 
 namespace condflow::detail {
 
-/// The one law of several parameters at once.
+// The laws of several parameters at once.
 inline constexpr std::string_view dirichlet_name = "dirichlet";
+inline constexpr std::string_view multi_normal_name = "multi_normal";
+
+/// Beyond these shapes the incomplete gamma and beta functions fail.
+inline constexpr Bounds allowed_shapes{1e-4, 1e7};
 
 /// The arguments of a law, each checked as it is read.
 class LawArguments {
@@ -36,9 +41,9 @@ class LawArguments {
     return any(i);
   }
 
-  /// An argument of the incomplete gamma and beta functions, which fail at the extremes.
+  /// An argument of the incomplete gamma and beta functions.
   [[nodiscard]] double shape(std::size_t i, std::string_view name) const {
-    constexpr Bounds allowed{1e-4, 1e7};
+    constexpr Bounds allowed = allowed_shapes;
     require(positive(i, name) >= allowed.lower && any(i) <= allowed.upper, "the ", name, " of ",
             law_, " must lie between ", allowed.lower, " and ", allowed.upper, ", not ", any(i));
     return any(i);
@@ -90,11 +95,22 @@ SharedScalarLaw shared_law(const Arguments&... arguments) {
   return std::make_shared<const Law>(arguments...);
 }
 
+/// What an argument may be. The two ends of a law also bound its values.
+enum class Role : std::uint8_t { location, scale, shape, chance, end, positive_end, whole_end };
+
 struct NamedLaw {
   std::string_view name;
   std::string_view arguments;  ///< As messages show them.
   std::size_t count;           ///< Of the arguments, or 0 for any.
+  std::array<Role, 3> roles;
+  Bounds values;  ///< For any arguments.
   SharedScalarLaw (*make)(const LawArguments&);
+
+  [[nodiscard]] Role role(std::size_t k) const { return roles[count == 0 ? 0 : k]; }
+  [[nodiscard]] bool has_ends() const { return roles[0] >= Role::end; }
+  [[nodiscard]] bool whole() const {
+    return roles[0] == Role::whole_end || roles[0] == Role::chance || name == "poisson";
+  }
 };
 
 inline SharedScalarLaw log_uniform_law(const LawArguments& a) {
@@ -107,61 +123,121 @@ inline SharedScalarLaw normal_law(const LawArguments& a) {
 }
 
 inline constexpr std::array<NamedLaw, 14> named_laws{{
-    {"uniform", "lower, upper", 2,
+    {"uniform",
+     "lower, upper",
+     2,
+     {Role::end, Role::end},
+     {},
      [](const LawArguments& a) {
        return shared_law<UniformLaw>(a.ends(), Support::Kind::continuous);
      }},
-    {"loguniform", "lower, upper", 2, log_uniform_law},
-    {"normal", "mu, sigma", 2, normal_law},
-    {"lognormal", "mu, sigma", 2,
+    {"loguniform",
+     "lower, upper",
+     2,
+     {Role::positive_end, Role::positive_end},
+     {0, infinity},
+     log_uniform_law},
+    {"normal", "mu, sigma", 2, {Role::location, Role::scale}, {}, normal_law},
+    {"lognormal",
+     "mu, sigma",
+     2,
+     {Role::location, Role::scale},
+     {0, infinity},
      [](const LawArguments& a) {
        return shared_law<LogScaleLaw>(Bounds{0, infinity}, normal_law(a));
      }},
-    {"exponential", "rate", 1,
+    {"exponential",
+     "rate",
+     1,
+     {Role::scale},
+     {0, infinity},
      [](const LawArguments& a) { return shared_law<ExponentialLaw>(a.positive(0, "rate")); }},
-    {"gamma", "shape, rate", 2,
+    {"gamma",
+     "shape, rate",
+     2,
+     {Role::shape, Role::scale},
+     {0, infinity},
      [](const LawArguments& a) {
        return shared_law<GammaLaw>(a.shape(0, "shape"), a.positive(1, "rate"));
      }},
-    {"beta", "alpha, beta", 2,
+    {"beta",
+     "alpha, beta",
+     2,
+     {Role::shape, Role::shape},
+     {0, 1},
      [](const LawArguments& a) {
        return shared_law<BetaLaw>(a.shape(0, "alpha"), a.shape(1, "beta"));
      }},
-    {"cauchy", "mu, sigma", 2,
+    {"cauchy",
+     "mu, sigma",
+     2,
+     {Role::location, Role::scale},
+     {},
      [](const LawArguments& a) { return shared_law<CauchyLaw>(a.any(0), a.positive(1, "sigma")); }},
-    {"student_t", "nu, mu, sigma", 3,
+    {"student_t",
+     "nu, mu, sigma",
+     3,
+     {Role::shape, Role::location, Role::scale},
+     {},
      [](const LawArguments& a) {
        return shared_law<StudentLaw>(a.shape(0, "nu"), a.any(1), a.positive(2, "sigma"));
      }},
-    {"circular", "lower, upper", 2,
+    {"circular",
+     "lower, upper",
+     2,
+     {Role::end, Role::end},
+     {},
      [](const LawArguments& a) {
        return shared_law<UniformLaw>(a.ends(), Support::Kind::circular);
      }},
-    {"discrete_range", "lower, upper", 2,
+    {"discrete_range",
+     "lower, upper",
+     2,
+     {Role::whole_end, Role::whole_end},
+     {},
      [](const LawArguments& a) {
        return shared_law<UniformLaw>(a.whole_ends(), Support::Kind::whole);
      }},
-    {"categorical", "p1, p2, ...", 0,
+    {"categorical",
+     "p1, p2, ...",
+     0,
+     {Role::chance},
+     {1, infinity},
      [](const LawArguments& a) { return shared_law<CategoricalLaw>(1.0, a.probabilities()); }},
-    {"bernoulli", "p", 1,
+    {"bernoulli",
+     "p",
+     1,
+     {Role::chance},
+     {0, 1},
      [](const LawArguments& a) {
        return shared_law<CategoricalLaw>(0.0, std::vector{1 - a.chance(), a.chance()});
      }},
-    {"poisson", "rate", 1,
+    {"poisson",
+     "rate",
+     1,
+     {Role::shape},
+     {0, infinity},
      [](const LawArguments& a) { return shared_law<PoissonLaw>(a.shape(0, "rate")); }},
 }};
 
-inline SharedScalarLaw named_law(std::string_view name, const std::vector<double>& arguments) {
-  std::vector<std::string> known;
+inline bool is_law(std::string_view name) {
+  return name == dirichlet_name || name == multi_normal_name ||
+         std::any_of(named_laws.begin(), named_laws.end(),
+                     [&](const NamedLaw& law) { return law.name == name; });
+}
+
+inline const NamedLaw& law_named(std::string_view name, std::size_t arguments) {
   for (const NamedLaw& law : named_laws) {
     if (law.name == name) {
-      require(law.count == 0 || law.count == arguments.size(), name, "(", law.arguments, ") takes ",
-              law.count, law.count == 1 ? " argument" : " arguments", ", not ", arguments.size());
-      return law.make(LawArguments(name, arguments));
+      require(law.count == 0 || law.count == arguments, name, "(", law.arguments, ") takes ",
+              law.count, law.count == 1 ? " argument" : " arguments", ", not ", arguments);
+      return law;
     }
-    known.emplace_back(law.name);
   }
+  std::vector<std::string> known;
+  for (const NamedLaw& law : named_laws) known.emplace_back(law.name);
   known.emplace_back(dirichlet_name);
+  known.emplace_back(multi_normal_name);
   throw Error(sentence("unknown law ", shown(name), suggestion(name, known)));
 }
 

@@ -38,7 +38,7 @@ inline bool is_control(char c) { return static_cast<unsigned char>(c) < ' ' || c
 
 /// In quotes, and fit for a message: short, on one line, and valid UTF-8.
 inline std::string shown(std::string_view text) {
-  constexpr std::size_t longest = 60;
+  constexpr std::size_t longest = 60;  // bytes, so that a message fits a line or two
   std::string result = "'";
   for (; !text.empty() && result.size() <= longest; text.remove_prefix(character_step(text))) {
     const std::size_t size = character_size(text);
@@ -103,7 +103,7 @@ inline std::string suggestion(std::string_view name, const std::vector<std::stri
   }
   if (nearest != nullptr) return "; did you mean " + shown(*nearest) + "?";
 
-  constexpr std::size_t most_listed = 16;
+  constexpr std::size_t most_listed = 16;  // all the laws
   std::string list;
   for (std::size_t i = 0; i < std::min(known.size(), most_listed); ++i) {
     list += (i == 0 ? "; the choices are " : ", ") + shown(known[i]);

@@ -11,6 +11,17 @@
 
 namespace condflow::detail {
 
+/// Fewer successes say little about the rate, and would make every draw slow.
+inline constexpr Index fewest_accepted = 10;
+inline constexpr Index enough_accepted = 10'000;  ///< For an error of 1%.
+
+/// The trials that may measure how often constraints hold, if each draws so many values.
+inline Index trials_of(Index values) {
+  constexpr Index most_values = 1'000'000;  // about a second
+  constexpr Index most_trials = 100'000;    // enough, for constraints that hold in a tenth
+  return std::min(most_trials, most_values / values);
+}
+
 /// Parameters of one law that the constraints put in a row, from the least to the greatest.
 struct OrderedChain {
   std::vector<Index> members;
@@ -25,9 +36,6 @@ class OrderedFactor : public PriorFactor {
   OrderedFactor(std::vector<OrderedChain> chains, std::vector<Inequality> inequalities,
                 Index parameters, Index trials)
       : chains_(std::move(chains)), inequalities_(std::move(inequalities)) {
-    // Fewer successes say little about the rate, and would make every draw slow.
-    constexpr Index fewest_accepted = 10;
-    constexpr Index enough_accepted = 10'000;  // for an error of 1%
     // A lone continuous chain fails only by ties in rounding, which leave its density as it is.
     const bool exact = chains_.size() == 1 && !chains_[0].law.whole();
     const Index wanted = exact ? fewest_accepted : enough_accepted;

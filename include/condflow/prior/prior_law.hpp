@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstdint>
+#include <vector>
 
 #include "condflow/detail/types.hpp"
 #include "condflow/rng.hpp"
@@ -18,6 +19,11 @@ struct PriorLaw {
 
   /// Given at least one row, and only rows that lie in the prior's `Support`.
   [[nodiscard]] virtual VectorXd log_density(const MatrixXd& rows_inside_bounds) const = 0;
+
+  /// The columns that are functions of the others. `log_density` does not read them.
+  [[nodiscard]] virtual std::vector<Index> derived() const { return {}; }
+  /// Fills those columns in.
+  virtual void derive(MatrixXd& /*x*/) const {}
 
   /// At least one draw. Each has its own stream, so a larger count extends the same rows.
   [[nodiscard]] virtual MatrixXd sample(Index count, std::uint64_t seed) const {

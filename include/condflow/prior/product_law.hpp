@@ -13,7 +13,7 @@
 
 namespace condflow::detail {
 
-/// The law of some parameters that are independent of all the others.
+/// The law of some parameters, with numbers for its arguments.
 struct PriorFactor {
   virtual ~PriorFactor() = default;
 
@@ -50,7 +50,7 @@ class DirichletFactor : public PriorFactor {
       : log_scale_(log_gamma(std::accumulate(alphas.begin(), alphas.end(), 0.0))) {
     for (std::size_t k = 0; k < members.size(); ++k) {
       const auto raised = std::make_shared<const GammaLaw>(alphas[k] + 1, 1.0);
-      shares_.push_back({members[k], alphas[k], TruncatedLaw(raised, {})});
+      shares_.push_back({members[k], alphas[k], TruncatedLaw(raised, {}, TruncatedLaw::Untried{})});
       log_scale_ -= log_gamma(alphas[k]);
     }
   }
@@ -90,13 +90,13 @@ class DirichletFactor : public PriorFactor {
   Bounds drawn_ = interior({0, 1});
 };
 
-/// Independent factors that between them cover each parameter once.
+/// Independent factors that each cover their own parameters.
 class ProductLaw : public PriorLaw {
  public:
   ProductLaw(Index size, PriorFactors factors) : size_(size), factors_(std::move(factors)) {}
 
   [[nodiscard]] VectorXd draw(Rng& rng) const override {
-    VectorXd x(size_);
+    VectorXd x = VectorXd::Zero(size_);
     for (const auto& factor : factors_) factor->draw(x, rng);
     return x;
   }

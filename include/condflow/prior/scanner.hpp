@@ -8,6 +8,7 @@
 
 #include "condflow/detail/decimal.hpp"
 #include "condflow/detail/messages.hpp"
+#include "condflow/prior/indices.hpp"
 #include "condflow/prior/names.hpp"
 
 // The words and numbers of a prior file.
@@ -18,6 +19,7 @@ namespace condflow::detail {
 struct WrittenName {
   std::string text;
   bool glob = false;
+  bool quoted = false;
 };
 
 /// A cursor in a prior file. Each member that reads passes over blanks and a comment first.
@@ -57,32 +59,60 @@ class PriorScanner {
 
   /// `what` is for the message if there is none.
   WrittenName name(std::string_view what) {
-    if (accept("\"")) return {.text = rest_of_quote()};
+    if (accept("\"")) return {.text = rest_of_quote(), .quoted = true};
     const std::string_view bare = take(bare_size(rest_));
     if (bare.empty()) expected(what);
     if (!brackets_closed(bare)) throw Error("a bracket is not closed in " + shown(bare));
     return {std::string(bare), bare.find_first_of("*?") != std::string_view::npos};
   }
 
-  double number() {
+  /// A number without a sign, if one comes next.
+  std::optional<double> number() {
     skip_blanks();
-    std::size_t size = 0;
-    while (size < rest_.size() && rest_[size] != ']' && !ends_word(rest_.substr(size))) {
-      size += character_size(rest_.substr(size));
+    std::size_t size = operand_size(rest_);
+    if (!starts_number(rest_.substr(0, size))) return std::nullopt;
+    if (std::string_view exponent = rest_.substr(size);
+        rest_[size - 1] == 'e' || rest_[size - 1] == 'E') {
+      take_sign(exponent);
+      size = rest_.size() - exponent.size() + operand_size(exponent);
     }
-    if (size == 0) expected("a number");
     const std::string_view word = take(size);
     const std::optional<double> value = decimal_number(word);
     if (!value) throw Error(shown(word) + " is not a number");
-    return *value;
+    return value;
+  }
+
+  [[nodiscard]] bool operand_comes() {
+    skip_blanks();
+    return operand_size(rest_) > 0;
+  }
+
+  /// A name within an expression, where an operator ends it.
+  WrittenName operand() {
+    if (accept("\"")) return {.text = rest_of_quote(), .quoted = true};
+    const std::string_view bare = take(operand_size(rest_));
+    if (bare.empty()) expected("a number or a name");
+    if (!brackets_closed(bare)) throw Error("a bracket is not closed in " + shown(bare));
+    return {std::string(bare)};
   }
 
   /// The name as `name` would read it back: in quotes, if it needs them.
   static std::string written(const std::string& name) {
-    if (bare_size(name) == name.size() && name.find_first_of("*?") == std::string::npos &&
-        brackets_closed(name)) {
-      return name;
-    }
+    const bool plain = bare_size(name) == name.size() && brackets_closed(name) &&
+                       name.find_first_of("*?") == std::string::npos && !first_range(name);
+    return plain ? name : in_quotes(name);
+  }
+
+  /// The same for `operand`.
+  static std::string written_operand(const std::string& name) {
+    return operand_size(name) == name.size() && !starts_number(name) ? written(name)
+                                                                     : in_quotes(name);
+  }
+
+  static constexpr std::string_view unicode_minus = "\xE2\x88\x92";
+
+ private:
+  static std::string in_quotes(const std::string& name) {
     std::string result = "\"";
     for (const char c : name) {
       const std::size_t k = escaped.find(c);
@@ -92,7 +122,6 @@ class PriorScanner {
     return result + '"';
   }
 
- private:
   static constexpr std::string_view escaped = "\"\\\n\r";
   static constexpr std::string_view escape_letters = "\"\\nr";
 
@@ -129,6 +158,24 @@ class PriorScanner {
       depth += c == '[' ? 1 : c == ']' ? -1 : 0;
     }
     return size;
+  }
+
+  /// As `bare_size`, but outside its brackets the name also ends at an operator or a `]`.
+  static std::size_t operand_size(std::string_view text) {
+    std::size_t size = 0;
+    for (int depth = 0; size < text.size(); size += character_size(text.substr(size))) {
+      const char c = text[size];
+      if (ends_word(text.substr(size)) && !(depth > 0 && (c == ',' || c == ' '))) break;
+      const bool is_operator = std::string_view("+-*/^]").find(c) != std::string_view::npos ||
+                               text.substr(size).starts_with(unicode_minus);
+      if (depth == 0 && (is_operator || (size == 0 && c == '['))) break;
+      depth += c == '[' ? 1 : c == ']' ? -1 : 0;
+    }
+    return size;
+  }
+
+  static bool starts_number(std::string_view word) {
+    return word.find_first_of("0123456789.") == 0 || decimal_number(word);
   }
 
   std::string_view take(std::size_t size) {

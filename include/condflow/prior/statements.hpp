@@ -11,37 +11,45 @@
 
 #include "condflow/detail/messages.hpp"
 #include "condflow/options.hpp"
-#include "condflow/prior/scanner.hpp"
+#include "condflow/prior/expression_reader.hpp"
+#include "condflow/prior/named_laws.hpp"
 
 // The grammar of a prior file. A statement ends with its line or with `;`, and is one of
 //
-//     name {, name} ~ law(number {, number}) [T[[number], [number]]]
+//     name {, name} ~ law(expression {, expression}) [T[[expression], [expression]]]
+//     name {, name} ~ multi_normal(list, [list {, list}])
+//     name = expression
 //     name (< | >) name {(< | >) name}
 //
-// A line may break after a comma, and within the parentheses.
+// A line may break after a comma or an operator, and within the parentheses.
 
 namespace condflow::detail {
 
 // Far above any real prior. They keep the work on a wrong file short.
 inline constexpr std::size_t most_prior_bytes = std::size_t{1} << 20U;
-inline constexpr std::size_t most_prior_parameters = 1000;
 inline constexpr std::size_t most_prior_constraints = 10'000;
-inline constexpr std::size_t most_name_bytes = 1000;
 
-/// The right side of a `~`.
+/// The right side of a `~` or of an `=`.
 struct WrittenLaw {
   std::string name{};
-  std::vector<double> arguments{};
-  Bounds truncation{};
+  /// For multi_normal the means, and then the covariances. For a derived quantity its formula.
+  std::vector<Expression> arguments{};
+  Expression lower = Expression(-infinity);  ///< Of the truncation.
+  Expression upper = Expression(infinity);
+  bool derived = false;
 
   [[nodiscard]] bool truncated() const {
-    return truncation.lower != -infinity || truncation.upper != infinity;
+    return lower != Expression(-infinity) || upper != Expression(infinity);
   }
 
-  [[nodiscard]] bool operator==(const WrittenLaw& other) const {
-    return name == other.name && arguments == other.arguments &&
-           truncation.lower == other.truncation.lower && truncation.upper == other.truncation.upper;
+  /// The arguments, and then the two ends of the truncation.
+  [[nodiscard]] std::vector<Expression> expressions() const {
+    std::vector<Expression> all = arguments;
+    all.insert(all.end(), {lower, upper});
+    return all;
   }
+
+  [[nodiscard]] bool operator==(const WrittenLaw&) const = default;
 };
 
 struct LawStatement {
@@ -83,41 +91,74 @@ inline WrittenName read_parameter_name(PriorScanner& in) {
   return name;
 }
 
-inline std::vector<double> read_law_arguments(PriorScanner& in) {
-  if (!in.accept("(")) in.expected("'(' and the law's arguments");
-  std::vector<double> arguments;
-  for (in.skip_line_ends(); !in.accept(")"); in.skip_line_ends()) {
-    if (!arguments.empty() && !in.accept(",")) in.expected("',' or ')'");
+inline std::vector<Expression> read_multi_normal_arguments(PriorScanner& in,
+                                                           ExpressionReader& reader) {
+  const auto pass = [&](std::string_view symbol) {
     in.skip_line_ends();
-    arguments.push_back(in.number());
-    require(std::isfinite(arguments.back()),
-            "a law's arguments must be finite: inf may stand only in T[lower, upper]");
-    require(arguments.size() <= most_prior_parameters, "a law has more than ",
-            most_prior_parameters, " arguments");
+    if (in.accept(symbol)) return;
+    in.expected(sentence("'", symbol, "', as in multi_normal([0, 0], [[1, 0.5], [0.5, 2]])"));
+  };
+  std::vector<Expression> arguments = reader.list();
+  const std::size_t size = arguments.size();
+  pass(",");
+  pass("[");
+  for (std::size_t k = 0; k < size; ++k) {
+    if (k > 0) pass(",");
+    const std::vector<Expression> row = reader.list();
+    require(row.size() == size, "multi_normal has ", size, " means, but row ", k + 1,
+            " of its covariance has ", row.size(), " entries");
+    arguments.insert(arguments.end(), row.begin(), row.end());
   }
+  pass("]");
+  pass(")");
   return arguments;
 }
 
 /// What follows the `T`.
-inline Bounds read_truncation(PriorScanner& in) {
-  Bounds bounds;
+inline void read_truncation(PriorScanner& in, ExpressionReader& reader, WrittenLaw& law) {
   if (!in.accept("[")) in.expected("'[', as in T[0, ]");
   if (!in.accept(",")) {
-    bounds.lower = in.number();
+    law.lower = reader.expression();
     if (!in.accept(",")) in.expected("',' in the truncation, as in T[0, ]");
   }
   if (!in.accept("]")) {
-    bounds.upper = in.number();
+    law.upper = reader.expression();
     if (!in.accept("]")) in.expected("']' to close the truncation");
   }
-  return bounds;
 }
 
-inline WrittenLaw read_written_law(PriorScanner& in) {
+inline WrittenLaw read_written_law(PriorScanner& in, ExpressionReader& reader) {
   WrittenLaw law{.name = in.name("the name of a law").text};
-  law.arguments = read_law_arguments(in);
-  if (in.accept("T")) law.truncation = read_truncation(in);
+  if (!in.accept("(")) in.expected("'(' and the law's arguments");
+  law.arguments = law.name == multi_normal_name ? read_multi_normal_arguments(in, reader)
+                  : law.name == dirichlet_name || law.name == "categorical"
+                      ? reader.entries_until(")")
+                      : reader.arguments();
+  if (in.accept("T")) read_truncation(in, reader, law);
   return law;
+}
+
+/// Reads the right side. One with a range, as in x[1:3] ~ normal(m[1:3], 1), is read for each name.
+inline void read_definitions(PriorScanner& in, ExpressionReader& reader, LawStatement statement,
+                             std::vector<LawStatement>& laws) {
+  const PriorScanner start = in;
+  const std::vector<WrittenName> names = statement.names;
+  for (std::size_t k = 0; k < names.size(); ++k) {
+    in = start;
+    reader.read_for(k, names.size());
+    if (statement.law.derived) {
+      statement.law.arguments = {reader.expression()};
+      require(!names[k].glob, "'=' takes a name, not the glob ", shown(names[k].text));
+    } else {
+      statement.law = read_written_law(in, reader);
+    }
+    const bool one_by_one = reader.met_range() || statement.law.derived;
+    if (one_by_one) statement.names = {names[k]};
+    laws.push_back(statement);
+    require(laws.size() <= 2 * most_prior_parameters, "there are more than ", most_prior_parameters,
+            " parameters");
+    if (!one_by_one) return;
+  }
 }
 
 /// Reads what follows the first name of a chain, and tells whether there was any.
@@ -135,29 +176,37 @@ inline bool read_order_chain(PriorScanner& in, WrittenName left,
   }
 }
 
-inline void read_statement(PriorScanner& in, PriorStatements& statements) {
-  const Index line = in.line();
-  std::vector<WrittenName> names{read_parameter_name(in)};
-  if (!read_order_chain(in, names[0], statements.orders)) {
-    while (in.accept(",")) {
+inline void read_statement(PriorScanner& in, ExpressionReader& reader,
+                           PriorStatements& statements) {
+  LawStatement statement{in.line(), {}, {}};
+  WrittenName name = read_parameter_name(in);
+  if (!read_order_chain(in, name, statements.orders)) {
+    for (;; name = read_parameter_name(in)) {
+      for (WrittenName& each : reader.names_in(name)) statement.names.push_back(std::move(each));
+      if (!in.accept(",")) break;
       in.skip_line_ends();
-      names.push_back(read_parameter_name(in));
     }
-    if (!in.accept("~")) in.expected("'~' and a law after " + shown(names.back().text));
-    statements.laws.push_back({line, std::move(names), read_written_law(in)});
+    statement.law.derived = in.accept("=");
+    if (!statement.law.derived && !in.accept("~"))
+      in.expected("'~' and a law after " + shown(name.text));
+    read_definitions(in, reader, std::move(statement), statements.laws);
   }
   if (!in.accept(";") && !in.accept_line_end() && !in.at_end())
     in.expected("the end of the statement");
 }
 
-inline PriorStatements read_statements(std::string_view text, const std::string& source) {
+inline PriorStatements read_statements(std::string_view text,
+                                       const std::vector<std::string>& columns,
+                                       const std::string& source) {
   require(text.size() <= most_prior_bytes, source, " is larger than 1 MB");
   require(!text.starts_with("\xFF\xFE") && !text.starts_with("\xFE\xFF"), source,
           " is in UTF-16: save it as UTF-8");
   PriorStatements statements;
-  for (PriorScanner in(text); !in.at_end();) {
+  PriorScanner in(text);
+  ExpressionReader reader(in, columns);
+  while (!in.at_end()) {
     if (in.accept_line_end() || in.accept(";")) continue;
-    with_place(line_of(source, in.line()), [&] { read_statement(in, statements); });
+    with_place(line_of(source, in.line()), [&] { read_statement(in, reader, statements); });
   }
   require(!statements.laws.empty() || !statements.orders.empty(), source,
           " is empty: it needs a statement such as 'rate ~ uniform(0, 1)'");

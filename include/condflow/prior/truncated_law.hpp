@@ -25,7 +25,7 @@ inline constexpr double least_uniform = 0x1p-53;
 /// poles, and away from overflow and from subnormal numbers.
 inline Bounds interior(Bounds bounds) {
   constexpr double smallest = std::numeric_limits<double>::min();
-  constexpr double largest = 1e300;
+  constexpr double largest = 1e300;  // sums of many such stay finite
   return overlap({bounds.lower == 0 ? smallest : std::nextafter(bounds.lower, infinity),
                   bounds.upper == 0 ? -smallest : std::nextafter(bounds.upper, -infinity)},
                  {-largest, largest});
@@ -79,6 +79,16 @@ class TruncatedLaw {
  public:
   /// Throws if it leaves nothing to draw, or if its draws would not have a finite log-density.
   TruncatedLaw(std::shared_ptr<const ScalarLaw> law, Bounds limits)
+      : TruncatedLaw(std::move(law), limits, Untried{}) {
+    const double one_end = point(least_uniform);
+    const double other_end = point(1 - least_uniform);
+    require(one_end != other_end && std::isfinite(log_density(one_end) + log_density(other_end)),
+            "the law is too narrow or too wide for the precision of a double");
+  }
+
+  /// For a law that serves one draw: its extreme draws, which are dear, are not tried.
+  struct Untried {};
+  TruncatedLaw(std::shared_ptr<const ScalarLaw> law, Bounds limits, Untried /*tag*/)
       : law_(std::move(law)), bounds_(law_->within(limits)) {
     const Bounds all = law_->bounds();
     require(all.lower < all.upper, "the law has only the value ", all.lower,
@@ -93,10 +103,6 @@ class TruncatedLaw {
     require(drawn_.lower < drawn_.upper, "the range [", bounds_.lower, ", ", bounds_.upper,
             "] is beyond the precision of a double");
     weigh();
-    const double one_end = point(least_uniform);
-    const double other_end = point(1 - least_uniform);
-    require(one_end != other_end && std::isfinite(log_density(one_end) + log_density(other_end)),
-            "the law is too narrow or too wide for the precision of a double");
   }
 
   [[nodiscard]] TruncatedLaw held_to(Bounds limits) const {
@@ -106,6 +112,8 @@ class TruncatedLaw {
   [[nodiscard]] Bounds bounds() const { return bounds_; }
   [[nodiscard]] Support::Kind kind() const { return law_->kind(); }
   [[nodiscard]] bool whole() const { return law_->whole(); }
+  /// Of the interval, under the whole law.
+  [[nodiscard]] double log_mass() const { return log_mass_; }
   [[nodiscard]] double draw(Rng& rng) const { return point(rng.uniform()); }
 
   /// For x within the bounds. A pole at a bound gets the value just inside.

@@ -1,0 +1,186 @@
+#pragma once
+
+#include <algorithm>
+#include <array>
+#include <boost/math/special_functions/digamma.hpp>
+#include <cmath>
+#include <cstdint>
+#include <numbers>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "condflow/detail/normal.hpp"
+#include "condflow/prior/names.hpp"
+#include "condflow/prior/special_laws.hpp"
+
+// The operators and functions of a prior file, by Stan's names, each with its derivatives.
+
+namespace condflow::detail {
+
+/// ∂y/∂a and ∂y/∂b of y = f(a, b).
+struct OperandSlopes {
+  double first = 0;
+  double second = 0;
+};
+
+/// When a result is a whole number.
+enum class Wholeness : std::uint8_t { never, as_operands, always };
+
+/// A function of one operand ignores b.
+struct Operation {
+  std::string_view name;
+  std::size_t operands;
+  double (*value)(double a, double b);
+  OperandSlopes (*slopes)(double a, double b, double y);
+  Bounds domain{};  ///< Of a.
+  Wholeness whole = Wholeness::never;
+};
+
+namespace operation {
+
+using Slopes = OperandSlopes;
+
+inline constexpr Bounds not_negative{0, infinity};
+inline constexpr Wholeness closed = Wholeness::as_operands;
+
+inline OperandSlopes flat(double /*a*/, double /*b*/, double /*y*/) { return {}; }
+inline double bell(double a) { return std::exp(-0.5 * a * a - log_root_two_pi); }
+inline bool is_regular(double a) { return a > 0 && std::isnormal(a); }
+inline double digamma(double a) {
+  return is_regular(a) ? boost::math::digamma(a, MathPolicy()) : not_a_number;
+}
+inline double raised(double a, double b) { return std::pow(a, b); }
+inline OperandSlopes raised_slopes(double a, double b, double y) {
+  return {b * std::pow(a, b - 1), a > 0 ? y * std::log(a) : 0};
+}
+
+// clang-format off
+inline constexpr Operation add{"+", 2, [](double a, double b) { return a + b; },
+    [](double, double, double) { return Slopes{1, 1}; }, {}, closed};
+inline constexpr Operation subtract{"-", 2, [](double a, double b) { return a - b; },
+    [](double, double, double) { return Slopes{1, -1}; }, {}, closed};
+inline constexpr Operation multiply{"*", 2, [](double a, double b) { return a * b; },
+    [](double a, double b, double) { return Slopes{b, a}; }, {}, closed};
+inline constexpr Operation divide{"/", 2, [](double a, double b) { return a / b; },
+    [](double, double b, double y) { return Slopes{1 / b, -y / b}; }};
+inline constexpr Operation power{"^", 2, raised, raised_slopes};
+inline constexpr Operation pow{"pow", 2, raised, raised_slopes};
+inline constexpr Operation min{"min", 2, [](double a, double b) { return std::min(a, b); },
+    [](double a, double b, double) { return b < a ? Slopes{0, 1} : Slopes{1, 0}; },
+    {}, closed};
+inline constexpr Operation max{"max", 2, [](double a, double b) { return std::max(a, b); },
+    [](double a, double b, double) { return a < b ? Slopes{0, 1} : Slopes{1, 0}; },
+    {}, closed};
+
+inline constexpr Operation negate{"-", 1,
+    [](double a, double) { return -a; },
+    [](double, double, double) { return Slopes{-1}; }, {}, closed};
+inline constexpr Operation exp{"exp", 1,
+    [](double a, double) { return std::exp(a); },
+    [](double, double, double y) { return Slopes{y}; }};
+inline constexpr Operation expm1{"expm1", 1,
+    [](double a, double) { return std::expm1(a); },
+    [](double, double, double y) { return Slopes{y + 1}; }};
+inline constexpr Operation log{"log", 1,
+    [](double a, double) { return std::log(a); },
+    [](double a, double, double) { return Slopes{1 / a}; }, not_negative};
+inline constexpr Operation log2{"log2", 1,
+    [](double a, double) { return std::log2(a); },
+    [](double a, double, double) { return Slopes{std::numbers::log2e / a}; }, not_negative};
+inline constexpr Operation log10{"log10", 1,
+    [](double a, double) { return std::log10(a); },
+    [](double a, double, double) { return Slopes{std::numbers::log10e / a}; }, not_negative};
+inline constexpr Operation log1p{"log1p", 1,
+    [](double a, double) { return std::log1p(a); },
+    [](double a, double, double) { return Slopes{1 / (1 + a)}; }, {-1, infinity}};
+inline constexpr Operation sqrt{"sqrt", 1,
+    [](double a, double) { return std::sqrt(a); },
+    [](double, double, double y) { return Slopes{0.5 / y}; }, not_negative};
+inline constexpr Operation square{"square", 1,
+    [](double a, double) { return a * a; },
+    [](double a, double, double) { return Slopes{2 * a}; }, {}, closed};
+inline constexpr Operation abs{"abs", 1,
+    [](double a, double) { return std::abs(a); },
+    [](double a, double, double) { return Slopes{std::copysign(1.0, a)}; }, {}, closed};
+inline constexpr Operation sin{"sin", 1,
+    [](double a, double) { return std::sin(a); },
+    [](double a, double, double) { return Slopes{std::cos(a)}; }};
+inline constexpr Operation cos{"cos", 1,
+    [](double a, double) { return std::cos(a); },
+    [](double a, double, double) { return Slopes{-std::sin(a)}; }};
+inline constexpr Operation tan{"tan", 1,
+    [](double a, double) { return std::tan(a); },
+    [](double, double, double y) { return Slopes{1 + y * y}; }};
+inline constexpr Operation asin{"asin", 1,
+    [](double a, double) { return std::asin(a); },
+    [](double a, double, double) { return Slopes{1 / std::sqrt(1 - a * a)}; }, {-1, 1}};
+inline constexpr Operation acos{"acos", 1,
+    [](double a, double) { return std::acos(a); },
+    [](double a, double, double) { return Slopes{-1 / std::sqrt(1 - a * a)}; }, {-1, 1}};
+inline constexpr Operation atan{"atan", 1,
+    [](double a, double) { return std::atan(a); },
+    [](double a, double, double) { return Slopes{1 / (1 + a * a)}; }};
+inline constexpr Operation sinh{"sinh", 1,
+    [](double a, double) { return std::sinh(a); },
+    [](double a, double, double) { return Slopes{std::cosh(a)}; }};
+inline constexpr Operation cosh{"cosh", 1,
+    [](double a, double) { return std::cosh(a); },
+    [](double a, double, double) { return Slopes{std::sinh(a)}; }};
+inline constexpr Operation tanh{"tanh", 1,
+    [](double a, double) { return std::tanh(a); },
+    [](double, double, double y) { return Slopes{1 - y * y}; }};
+inline constexpr Operation logit{"logit", 1,
+    [](double a, double) { return std::log(a / (1 - a)); },
+    [](double a, double, double) { return Slopes{1 / (a * (1 - a))}; }, {0, 1}};
+inline constexpr Operation inv_logit{"inv_logit", 1,
+    [](double a, double) { return 1 / (1 + std::exp(-a)); },
+    [](double, double, double y) { return Slopes{y * (1 - y)}; }};
+inline constexpr Operation normal_cdf{"Phi", 1,
+    [](double a, double) { return tail_mass(-a); },
+    [](double a, double, double) { return Slopes{bell(a)}; }};
+inline constexpr Operation normal_quantile{"inv_Phi", 1,
+    [](double a, double) { return -tail_quantile(a); },
+    [](double, double, double y) { return Slopes{1 / bell(y)}; }, {0, 1}};
+inline constexpr Operation lgamma{"lgamma", 1,
+    [](double a, double) { return is_regular(a) ? log_gamma(a) : infinity; },
+    [](double a, double, double) { return Slopes{digamma(a)}; }, not_negative};
+inline constexpr Operation floor{"floor", 1,
+    [](double a, double) { return std::floor(a); }, flat, {}, Wholeness::always};
+inline constexpr Operation ceil{"ceil", 1,
+    [](double a, double) { return std::ceil(a); }, flat, {}, Wholeness::always};
+inline constexpr Operation round{"round", 1,
+    [](double a, double) { return std::round(a); }, flat, {}, Wholeness::always};
+inline constexpr Operation step{"step", 1,
+    [](double a, double) { return a < 0 ? 0.0 : 1.0; }, flat, {}, Wholeness::always};
+// clang-format on
+
+inline constexpr std::array functions{&exp,        &expm1,
+                                      &log,        &log2,
+                                      &log10,      &log1p,
+                                      &sqrt,       &square,
+                                      &abs,        &sin,
+                                      &cos,        &tan,
+                                      &asin,       &acos,
+                                      &atan,       &sinh,
+                                      &cosh,       &tanh,
+                                      &logit,      &inv_logit,
+                                      &normal_cdf, &normal_quantile,
+                                      &lgamma,     &floor,
+                                      &ceil,       &round,
+                                      &step,       &pow,
+                                      &min,        &max};
+
+}  // namespace operation
+
+inline const Operation& function_named(std::string_view name) {
+  if (name == "fmin" || name == "fmax" || name == "fabs") name.remove_prefix(1);
+  std::vector<std::string> known;
+  for (const Operation* function : operation::functions) {
+    if (function->name == name) return *function;
+    known.emplace_back(function->name);
+  }
+  throw Error("unknown function " + shown(name) + suggestion(name, known));
+}
+
+}  // namespace condflow::detail

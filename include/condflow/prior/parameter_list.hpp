@@ -1,0 +1,156 @@
+#pragma once
+
+#include <algorithm>
+#include <map>
+#include <numbers>
+#include <string>
+#include <vector>
+
+#include "condflow/detail/messages.hpp"
+#include "condflow/prior/names.hpp"
+#include "condflow/prior/statements.hpp"
+
+// What each name in a prior file stands for.
+
+namespace condflow::detail {
+
+/// The names that a name or a glob stands for.
+inline std::vector<std::string> expanded(const WrittenName& name,
+                                         const std::vector<std::string>& columns) {
+  if (!name.glob) {
+    if (columns.empty() || std::find(columns.begin(), columns.end(), name.text) != columns.end())
+      return {name.text};
+    throw Error(shown(name.text) + " is not among the columns" + suggestion(name.text, columns));
+  }
+  require(!columns.empty(), "the glob ", shown(name.text),
+          " needs a table whose columns it can match: name the parameters one by one");
+  std::vector<std::string> matches;
+  for (const std::string& column : columns) {
+    if (matches_glob(name.text, column)) matches.push_back(column);
+  }
+  if (!matches.empty()) return matches;
+  throw Error("the glob " + shown(name.text) + " matches no column" +
+              suggestion(name.text, columns));
+}
+
+/// Gathers the parameters that the statements declare, and numbers them.
+class ParameterList {
+ public:
+  /// Takes out the statements such as `scale = 2.5`, whose names only stand for numbers.
+  void take_constants(std::vector<LawStatement>& laws, const std::string& source) {
+    for (const LawStatement& statement : laws) {
+      for (const WrittenName& name : statement.names) pi_is_taken_ |= name.text == "pi";
+    }
+    const auto take = [&](const LawStatement& statement) {
+      if (!statement.law.derived) return false;
+      const std::vector<Term>& terms = statement.law.arguments[0].terms();
+      if (!std::all_of(terms.begin(), terms.end(),
+                       [&](const Term& term) { return !term.name || is_constant(*term.name); })) {
+        return false;
+      }
+      with_place(line_of(source, statement.line), [&] {
+        const double value = resolved(statement.law.arguments[0]).number();
+        claim(statement.names[0].text, statement.line);
+        constants_[statement.names[0].text] = {value};
+      });
+      return true;
+    };
+    while (std::erase_if(laws, take) > 0) {
+    }
+  }
+
+  void require_constants_used(const std::string& source) const {
+    for (const auto& [name, constant] : constants_) {
+      require(constant.used, line_of(source, lines_.at(name)), ": ", shown(name),
+              " is a constant that no statement uses, and a constant is not a parameter");
+    }
+  }
+
+  /// With numbers for its constants, and indices for its parameters.
+  Expression resolved(const Expression& written) {
+    Expression result;
+    for (Term term : written.terms()) {
+      if (term.name) term = meaning(*term.name);
+      result.push(term);
+    }
+    return result;
+  }
+
+  /// Gives the names that the statement declares.
+  std::vector<std::string> declare(const LawStatement& statement,
+                                   const std::vector<std::string>& columns) {
+    const Index before = std::ssize(names_);
+    for (const WrittenName& written : statement.names) {
+      for (const std::string& name : expanded(written, columns)) {
+        claim(name, statement.line);
+        require(names_.size() < most_prior_parameters, "there are more than ",
+                most_prior_parameters, " parameters");
+        names_.push_back(name);
+      }
+    }
+    return {names_.begin() + before, names_.end()};
+  }
+
+  /// Numbers the parameters in the columns' order or, if there are none, as they were declared.
+  void number(const std::vector<std::string>& columns) {
+    for (const std::string& name : columns.empty() ? names_ : columns) {
+      if (lines_.contains(name) && !constants_.contains(name))
+        indices_.emplace(name, std::ssize(indices_));
+    }
+    for (const auto& [name, j] : indices_) at(names_, j) = name;
+  }
+
+  [[nodiscard]] const std::vector<std::string>& names() const { return names_; }
+  [[nodiscard]] Index index(const std::string& name) const { return indices_.at(name); }
+
+  /// The parameter on one side of a constraint.
+  [[nodiscard]] Index compared(const WrittenName& name) const {
+    require(!name.glob, "a constraint takes names, not the glob ", shown(name.text));
+    if (indices_.contains(name.text)) return index(name.text);
+    require(!first_range(name.text), "a constraint takes single names, not the range ",
+            shown(name.text));
+    require(!decimal_number(name.text) && !is_constant(name.text),
+            "a constraint compares two parameters: to bound one by ", shown(name.text),
+            ", put T[lower, upper] after its law");
+    throw Error(shown(name.text) + " is in a constraint, but has no law" +
+                suggestion(name.text, names_));
+  }
+
+ private:
+  using Term = Expression::Term;
+
+  struct Constant {
+    double value = 0;
+    bool used = false;
+  };
+
+  void claim(const std::string& name, Index line) {
+    require(!name.empty(), "a parameter's name is empty");
+    require(name.size() <= most_name_bytes, "the name ", shown(name), " is too long");
+    const auto [entry, fresh] = lines_.emplace(name, line);
+    require(fresh, shown(name), " is given twice: it already has a law on line ", entry->second);
+  }
+
+  [[nodiscard]] bool is_constant(const std::string& name) const {
+    return constants_.contains(name) || (name == "pi" && !pi_is_taken_);
+  }
+
+  Term meaning(const std::string& name) {
+    if (indices_.contains(name)) return {.parameter = index(name)};
+    if (!is_constant(name)) {
+      throw Error(shown(name) + " is not a number, nor the name of a parameter" +
+                  suggestion(name, names_));
+    }
+    if (!constants_.contains(name)) return {.number = std::numbers::pi};
+    constants_[name].used = true;
+    return {.number = constants_[name].value};
+  }
+
+  bool pi_is_taken_ = false;
+  std::map<std::string, Constant> constants_;
+  std::vector<std::string> names_;
+  std::map<std::string, Index> lines_;
+  std::map<std::string, Index> indices_;
+};
+
+}  // namespace condflow::detail
