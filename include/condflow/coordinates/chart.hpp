@@ -8,6 +8,7 @@
 #include <vector>
 
 #include "condflow/coding/parameter_coding.hpp"
+#include "condflow/coordinates/remainder.hpp"
 #include "condflow/detail/weights.hpp"
 #include "condflow/prior/support.hpp"
 
@@ -35,7 +36,7 @@ class Chart {
         listed_(support_.bounds.size()) {
     for (const Discrete& each : found.discrete) at(listed_, each.column) = each.values;
     for (const std::vector<Index>& group : support_.shares) {
-      totals_.push_back({group, std::vector<double>(group.size(), 1.0)});
+      totals_.push_back(total_of_shares(group));
     }
     for (const Total& total : found.relations.totals) {
       if (total.exact) totals_.push_back(total);
@@ -57,7 +58,7 @@ class Chart {
 
   /// The values of a discrete parameter, unless they are too many to list.
   [[nodiscard]] std::vector<double> few_values(Index k) const {
-    constexpr double widest = 31;
+    constexpr double widest = 31;  // 32 values, as many as a summary can list
     std::vector<double> values = at(listed_, k);
     const auto [lower, upper] = at(support_.bounds, k);
     if (!values.empty() || !is_discrete(k) || !(upper - lower <= widest)) return values;
@@ -138,9 +139,8 @@ class Chart {
       }
     }
     for (const Total& total : totals_) {
-      for (Index i = 0; i < x.rows(); ++i) {
-        x(i, total.columns.back()) += (total.value - total.sum(x, i)) / total.weights.back();
-      }
+      const Remainder last(total, total.columns.size() - 1, [](Index) { return true; });
+      for (Index i = 0; i < x.rows(); ++i) x(i, total.columns.back()) = last.in_row(x, i);
     }
     if (!derived_.columns.empty()) derived_.fill(x);
     return x;
@@ -150,7 +150,7 @@ class Chart {
   /// a few values also as a switch for each, since their order may mean nothing. Derived columns
   /// would tell it nothing more.
   [[nodiscard]] MatrixXd as_inputs(const MatrixXd& x) const {
-    constexpr Index most_switches = 12;
+    constexpr Index most_switches = 12;  // more inputs would cost more than they tell
     MatrixXd inputs = x;
     for (Index k = 0; k < x.cols(); ++k) {
       if (derived_.has(k)) continue;

@@ -5,6 +5,7 @@
 #include <vector>
 
 #include "condflow/coding/parameter_coding.hpp"
+#include "condflow/coordinates/remainder.hpp"
 #include "condflow/options.hpp"
 
 namespace condflow::detail {
@@ -65,7 +66,7 @@ class FreeCoordinates {
       for (Index i = 0; i < x.rows(); ++i) {
         double value = 0;
         if (link.determined) {
-          value = remainder(link, x, i);
+          value = link.remainder.in_row(x, i);
         } else {
           const auto [origin, unit] = frame(link, x, i);
           value = origin + unit * t(i, k);
@@ -78,20 +79,14 @@ class FreeCoordinates {
   }
 
  private:
-  struct Term {
-    Index column;
-    double weight;
-  };
-
   /// How one parameter depends on earlier ones.
   struct Link {
     Index column = 0;
     std::vector<Index> lesser{};  ///< It is no less than these.
     bool in_total = false;
     bool determined = false;
-    // Its total, divided by its weight: x = value − Σ earlier − later, with `later` in a range.
-    double value = 0;
-    std::vector<Term> earlier{};
+    // In its total, x = remainder − later terms, and those lie in a range.
+    Remainder remainder{};
     Bounds later{0, 0};
 
     [[nodiscard]] bool tied() const { return in_total || !lesser.empty(); }
@@ -109,18 +104,15 @@ class FreeCoordinates {
     for (std::size_t k = 0; k < total.columns.size(); ++k) {
       if (at(placed_, total.columns[k]) != 0) continue;
       Link link{.column = total.columns[k], .in_total = true, .determined = total.exact};
-      link.value = total.value / total.weights[k];
+      link.remainder = Remainder(total, k, [&](Index column) { return at(placed_, column) != 0; });
       if (!total.exact) link.later.upper = infinity;
       for (std::size_t l = 0; l < total.columns.size(); ++l) {
-        const Term term{total.columns[l], total.weights[l] / total.weights[k]};
-        if (at(placed_, term.column) != 0) {
-          link.earlier.push_back(term);
-        } else if (l != k) {
-          const auto [lower, upper] = at(own_, term.column);
-          link.later.lower += std::min(term.weight * lower, term.weight * upper);
-          link.later.upper += std::max(term.weight * lower, term.weight * upper);
-          link.determined = false;
-        }
+        if (l == k || at(placed_, total.columns[l]) != 0) continue;
+        const double weight = total.weights[l] / total.weights[k];
+        const auto [lower, upper] = at(own_, total.columns[l]);
+        link.later.lower += std::min(weight * lower, weight * upper);
+        link.later.upper += std::max(weight * lower, weight * upper);
+        link.determined = false;
       }
       at(placed_, link.column) = 1;
       links_.push_back(std::move(link));
@@ -145,17 +137,11 @@ class FreeCoordinates {
     for (const Order& order : orders) place(order.greater);
   }
 
-  [[nodiscard]] static double remainder(const Link& link, const MatrixXd& x, Index i) {
-    double rest = link.value;
-    for (const Term& term : link.earlier) rest -= term.weight * x(i, term.column);
-    return rest;
-  }
-
   [[nodiscard]] Bounds interval(const Link& link, const MatrixXd& x, Index i) const {
     Bounds room = at(own_, link.column);
     for (const Index column : link.lesser) room.lower = std::max(room.lower, x(i, column));
     if (!link.in_total) return room;
-    const double rest = remainder(link, x, i);
+    const double rest = link.remainder.in_row(x, i);
     return {std::max(room.lower, rest - link.later.upper),
             std::min(room.upper, rest - link.later.lower)};
   }
@@ -167,8 +153,10 @@ class FreeCoordinates {
     if (!std::isfinite(upper)) return {lower, 1};
     // Earlier parameters on their bounds can leave no room at all.
     const Bounds own = at(own_, link.column);
-    const double size = std::isfinite(own.upper) ? own.upper : link.value;
-    return {lower, std::max(upper - lower, 1e-16 * std::abs(size) + 1e-300)};
+    const double size = std::isfinite(own.upper) ? own.upper : link.remainder.whole();
+    constexpr double rounding = 1e-16;
+    constexpr double least_width = 1e-300;
+    return {lower, std::max(upper - lower, rounding * std::abs(size) + least_width)};
   }
 
   std::vector<Bounds> own_;

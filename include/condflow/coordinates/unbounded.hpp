@@ -4,22 +4,22 @@
 #include <cmath>
 #include <vector>
 
+#include "condflow/coordinates/interval_map.hpp"
 #include "condflow/detail/matrices.hpp"
-#include "condflow/detail/normal.hpp"
-#include "condflow/options.hpp"
 
 namespace condflow::detail {
 
-/// Takes a box onto all of space, where Gaussians can outline a law: by Φ⁻¹ between two bounds, by
-/// a logarithm beside one, and otherwise by asinh, which only bends the tails of a sample.
+/// Takes a box onto all of space, where Gaussians can outline a law: by the interval's map where
+/// there is a bound, and otherwise by asinh, which only bends the tails of a sample.
 class Unbounded {
  public:
   Unbounded(const std::vector<Bounds>& bounds, const MatrixXd& sample) {
+    constexpr double straight_quartile_ranges = 3;  // 4 sd of a normal law, which is hardly bent
     for (Index k = 0; k < sample.cols(); ++k) {
       const SortedValues values(column_of(sample, k));
-      const double width = 3 * (values.quantile(0.75) - values.quantile(0.25));
-      axes_.push_back(
-          {at(bounds, k).lower, at(bounds, k).upper, values.quantile(0.5), width > 0 ? width : 1});
+      const double width =
+          straight_quartile_ranges * (values.quantile(0.75) - values.quantile(0.25));
+      axes_.push_back({interval_of(at(bounds, k)), values.quantile(0.5), width > 0 ? width : 1});
     }
   }
 
@@ -42,30 +42,25 @@ class Unbounded {
 
  private:
   struct Axis {
-    double lower, upper, centre, width;
+    Interval<double> interval;
+    double centre, width;
+
+    [[nodiscard]] bool bounded() const { return interval.lower || interval.upper; }
 
     [[nodiscard]] double forward(double z) const {
-      const double above = std::max(z - lower, 1e-300);
-      const double below = std::max(upper - z, 1e-300);
-      if (std::isinf(above) && std::isinf(below)) return std::asinh((z - centre) / width);
-      if (std::isinf(above) || std::isinf(below)) return std::log(std::min(above, below));
-      const double size = tail_quantile(std::max(std::min(above, below) / (above + below), 1e-300));
-      return above < below ? -size : size;
+      return bounded() ? interval.to_line(z) : std::asinh((z - centre) / width);
     }
 
     double invert(double& value) const {
-      const double u = std::clamp(value, -700.0, 700.0);
-      if (std::isinf(lower) && std::isinf(upper)) {
+      constexpr double largest_exponent = 700;  // exp overflows at 710
+      const double u = std::clamp(value, -largest_exponent, largest_exponent);
+      if (!bounded()) {
         value = centre + width * std::sinh(u);
         return std::log(width * std::cosh(u));
       }
-      if (std::isinf(lower) || std::isinf(upper)) {
-        value = std::isinf(upper) ? lower + std::exp(u) : upper - std::exp(u);
-        return u;
-      }
-      const double inset = (upper - lower) * tail_mass(std::abs(u));
-      value = u < 0 ? lower + inset : upper - inset;
-      return std::log(upper - lower) - 0.5 * u * u - log_root_two_pi;
+      const Interval<double>::Placed placed = interval.from_line(u);
+      value = placed.value;
+      return placed.log_slope;
     }
   };
 

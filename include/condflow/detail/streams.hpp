@@ -32,6 +32,7 @@ inline constexpr std::uint64_t mode_search = ~std::uint64_t{0};
 inline constexpr std::uint64_t two_way_rows = family(1);    ///< Plus the rank.
 inline constexpr std::uint64_t two_way_fits = family(2);    ///< Plus the rank.
 inline constexpr std::uint64_t particles = family(3);       ///< Of sequential Monte Carlo.
+inline constexpr std::uint64_t chains = family(5);          ///< Plus the chain's number.
 inline constexpr std::uint64_t prior_draws = family(6);     ///< Plus the draw's number.
 inline constexpr std::uint64_t simulator_runs = family(8);  ///< Plus the run's number.
 

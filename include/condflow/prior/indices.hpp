@@ -80,4 +80,36 @@ inline std::vector<std::string> names_in_ranges(const std::string& name) {
   return names;
 }
 
+/// `size` for size[rat], and `w[1]` for w[1,rat]. Nothing, if the name lacks the group's index.
+struct GroupedName {
+  AroundIndex around;
+  std::string plain;
+};
+
+inline std::optional<GroupedName> grouped_name(std::string_view name, const std::string& group) {
+  // A group's own name may hold commas and brackets.
+  std::string_view rest = name;
+  std::optional<AroundIndex> around;
+  if (name.ends_with("[" + group + "]")) {
+    rest.remove_suffix(group.size() + 2);
+    around.emplace(name, name.substr(rest.size() + 1, group.size()));
+  }
+  for (const std::string_view index : indices_in(rest)) {
+    if (index.find_first_not_of("0123456789") == std::string_view::npos) continue;
+    require(index == group && !around, shown(name), " has the index ", shown(index),
+            ", but only one grouping column is supported, once in a name, and that is ",
+            shown(group), ": any other index must be a number");
+    around.emplace(name, index);
+  }
+  if (!around) return std::nullopt;
+  std::string before = around->before.substr(0, around->before.find_last_not_of(' '));
+  std::string after = around->after.substr(around->after.find_first_not_of(' '));
+  if (name[before.size()] == '[') {
+    if (after[0] == ',') before += '[';
+    after.erase(0, after[0] == ',' ? after.find_first_not_of(", ") : 1);
+  }
+  require(!before.empty(), shown(name), " needs a name before its bracket");
+  return GroupedName{*around, before + after};
+}
+
 }  // namespace condflow::detail

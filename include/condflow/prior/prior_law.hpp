@@ -3,6 +3,7 @@
 #include <cstdint>
 #include <vector>
 
+#include "condflow/detail/streams.hpp"
 #include "condflow/detail/types.hpp"
 #include "condflow/rng.hpp"
 
@@ -10,9 +11,6 @@ namespace condflow::detail {
 
 /// The joint law behind a `Prior`. Its members are called from many threads at once.
 struct PriorLaw {
-  /// Far from the streams of fitting, sampling and simulating, so that one seed can serve all.
-  static constexpr std::uint64_t first_stream = std::uint64_t{3} << 61U;
-
   virtual ~PriorLaw() = default;
 
   [[nodiscard]] virtual VectorXd draw(Rng& rng) const = 0;
@@ -29,7 +27,7 @@ struct PriorLaw {
   [[nodiscard]] virtual MatrixXd sample(Index count, std::uint64_t seed) const {
     MatrixXd draws;
     for (Index i = 0; i < count; ++i) {
-      Rng rng(seed, first_stream + static_cast<std::uint64_t>(i));
+      Rng rng(seed, streams::prior_draws + static_cast<std::uint64_t>(i));
       const VectorXd x = draw(rng);
       if (i == 0) draws.resize(count, x.size());
       draws.row(i) = x;

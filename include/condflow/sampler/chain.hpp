@@ -1,0 +1,139 @@
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+#include <memory>
+#include <utility>
+#include <vector>
+
+#include "condflow/detail/messages.hpp"
+#include "condflow/sampler/trajectory.hpp"
+
+namespace condflow::detail {
+
+/// Steers the step size to a mean acceptance by dual averaging (Hoffman and Gelman, 2014).
+class StepTuner {
+ public:
+  StepTuner(double step, double target) : target_(target), centre_(std::log(step)) {}
+
+  /// Returns the step to try next.
+  double update(double acceptance) {
+    constexpr double delay = 10;         // Stan's t₀
+    constexpr double forgetting = 0.75;  // and κ
+    constexpr double stiffness = 0.1;  // Twice its γ: in short windows, wide swings bias the mean.
+    ++count_;
+    shortfall_ += (target_ - acceptance - shortfall_) / (count_ + delay);
+    const double log_step = centre_ - std::sqrt(count_) * shortfall_ / stiffness;
+    mean_ += std::pow(count_, -forgetting) * (log_step - mean_);
+    return std::exp(log_step);
+  }
+
+  [[nodiscard]] double settled() const { return std::exp(mean_); }
+
+ private:
+  double target_;
+  double centre_;
+  double mean_ = centre_;
+  double shortfall_ = 0;
+  double count_ = 0;
+};
+
+struct ChainSettings {
+  Index warmup = 150;
+  int max_depth = 10;
+  double acceptance = 0.8;
+};
+
+/// One Markov chain. Its warm-up is a row of growing windows, after each of which the density's
+/// coordinates and the metric are fitted anew, and then a stretch that only tunes the step.
+class Chain {
+ public:
+  Chain(std::unique_ptr<SmoothDensity> density, const ChainSettings& settings, Rng rng)
+      : density_(std::move(density)), settings_(settings), rng_(rng) {
+    for (VectorXd& position : density_->start(rng_)) {
+      window_.push_back(density_->point_at(std::move(position)));
+    }
+    require(!window_.empty() && window_.back().height > -infinity,
+            "the log-density or its gradient is not finite where the sampler starts");
+    point_ = window_.back();
+    metric_ = Metric(point_.gradient, point_.position.size() - density_->discrete(),
+                     density_->correlated());
+    plan_windows();
+    restart();
+  }
+
+  [[nodiscard]] Index iterations() const { return iterations_; }
+  [[nodiscard]] Index gradients() const { return density_->gradients(); }
+  /// After the warm-up.
+  [[nodiscard]] Index divergences() const { return divergences_; }
+  [[nodiscard]] Index cut_short() const { return cut_short_; }
+  [[nodiscard]] VectorXd reported() { return density_->reported(point_.position); }
+
+  void advance() {
+    // While the metric is rough, refitting it soon does more than long paths do.
+    constexpr int early_depth = 6;
+    const int depth =
+        std::min(settings_.max_depth, window_ends_.size() > 2 ? early_depth : settings_.max_depth);
+    Trajectory trajectory(*density_, metric_, point_, rng_);
+    if (metric_.size() > 0) point_ = trajectory.draw(step_, depth);
+    density_->jump(point_, rng_);
+    if (++iterations_ > settings_.warmup) {
+      divergences_ += trajectory.diverged() ? 1 : 0;
+      cut_short_ += trajectory.cut_short() ? 1 : 0;
+    } else if (metric_.size() > 0) {
+      adapt(trajectory.acceptance());
+    }
+  }
+
+ private:
+  void plan_windows() {
+    constexpr double share_in_windows = 0.75;  // The rest tunes the step.
+    constexpr double growth = 1.6;             // of each window's end over the one before
+    constexpr double first_end = 5;            // the fewest draws that tell a scale
+    // A start with several points is worth a window of as many.
+    const double least = std::max(first_end, real(std::ssize(window_)));
+    double end = share_in_windows * real(settings_.warmup);
+    for (; end >= least; end /= growth) window_ends_.push_back(nearest_index(end));
+  }
+
+  void adapt(double acceptance) {
+    step_ = tuner_.update(acceptance);
+    if (iterations_ == settings_.warmup) step_ = tuner_.settled();
+    if (window_ends_.empty()) return;
+    window_.push_back(point_);
+    if (iterations_ < window_ends_.back()) return;
+    window_ends_.pop_back();
+    density_->refit(window_, rng_);
+    point_ = window_.back();
+    restart();
+  }
+
+  /// Fits the metric to the window, and finds a step for it to within a factor of 2.
+  void restart() {
+    constexpr int most_halvings = 60;  // to the precision of a double
+    std::erase_if(window_, [](const ChainPoint& point) { return point.height == -infinity; });
+    if (window_.size() > 2) metric_.fit(window_);
+    window_.clear();
+    Trajectory trial(*density_, metric_, point_, rng_);
+    step_ = 1;
+    for (int k = 0; k < most_halvings && trial.acceptance_of(step_) < settings_.acceptance; ++k) {
+      step_ /= 2;
+    }
+    tuner_ = StepTuner(step_, settings_.acceptance);
+  }
+
+  std::unique_ptr<SmoothDensity> density_;
+  ChainSettings settings_;
+  Rng rng_;
+  ChainPoint point_;
+  Metric metric_;
+  double step_ = 1;
+  StepTuner tuner_{step_, settings_.acceptance};
+  std::vector<ChainPoint> window_;
+  std::vector<Index> window_ends_;  ///< Those to come, the next at the back.
+  Index iterations_ = 0;
+  Index divergences_ = 0;
+  Index cut_short_ = 0;
+};
+
+}  // namespace condflow::detail

@@ -1,0 +1,123 @@
+#pragma once
+
+#include <cstdint>
+#include <functional>
+#include <memory>
+#include <vector>
+
+#include "condflow/detail/streams.hpp"
+#include "condflow/detail/team.hpp"
+#include "condflow/sampler/chain.hpp"
+#include "condflow/sampler/convergence.hpp"
+
+// Several chains of the no-U-turn sampler, on threads and ranks. Each chain has its own stream and
+// adapts alone, so the draws do not depend on where it runs.
+
+namespace condflow::detail {
+
+struct NutsSettings {
+  Index draws = 4000;  ///< Of all chains together. It is rounded up to a multiple of `chains`.
+  Index chains = 4;
+  Index warmup = 150;  ///< Iterations of each chain.
+  int max_depth = 10;
+  std::uint64_t seed = 0;
+  int threads = 0;
+  double acceptance = 0.8;  ///< A higher one takes smaller steps, and has fewer divergences.
+  /// Gets the share that is done, on the calling thread. False, on any rank, ends all in an
+  /// `Error`.
+  std::function<bool(double)> watcher{};
+};
+
+struct NutsDraws : Convergence {
+  MatrixXd points{};  ///< Chain after chain.
+  Index chains = 0;
+  Index divergences = 0;  ///< Draws whose path's energy rose by over 1000.
+  Index cut_short = 0;    ///< Draws whose path reached `max_depth`.
+  Index gradients = 0;    ///< With those of the warm-up.
+};
+
+/// Makes the density of the chain with this number. It is called from many threads.
+using DensityOfChain = std::function<std::unique_ptr<SmoothDensity>(Index)>;
+
+class NutsRun {
+ public:
+  /// `columns` is the size of what the densities report.
+  NutsRun(const NutsSettings& settings, Index columns, const Team& team)
+      : settings_(settings), team_(team) {
+    constexpr int deepest = 30;  // a billion steps for one draw
+    require(settings.draws > 0 && settings.chains > 0 && settings.warmup >= 0,
+            "the sampler needs at least one draw and one chain, and no negative warm-up");
+    require(settings.max_depth > 0 && settings.max_depth <= deepest,
+            "the sampler's depth must lie between 1 and ", deepest);
+    require(settings.acceptance > 0 && settings.acceptance < 1,
+            "the sampler's acceptance must lie between 0 and 1");
+    length_ = ceil_div(settings.draws, settings.chains);
+    result_.chains = settings.chains;
+    result_.points.setZero(length_ * settings.chains, columns);
+    for (Index c = team.rank(); c < settings.chains; c += team.size()) own_.push_back({c});
+  }
+
+  NutsDraws run(const DensityOfChain& density_of) && {
+    const int threads = team_.allows_threads() ? thread_count(settings_.threads) : 1;
+    for (double done = 0; done < 1;) {
+      together(team_, [&] {
+        parallel_for(std::ssize(own_), threads, [&](Index k) { work(at(own_, k), density_of); });
+      });
+      done =
+          real(total(&Chain::iterations)) / real(settings_.chains * (settings_.warmup + length_));
+      together(team_, [&] {
+        require(!settings_.watcher || settings_.watcher(done), "the sampler was interrupted");
+      });
+    }
+    team_.sum(cells(result_.points));
+    result_.divergences = total(&Chain::divergences);
+    result_.cut_short = total(&Chain::cut_short);
+    result_.gradients = total(&Chain::gradients);
+    static_cast<Convergence&>(result_) = convergence_of(result_.points, result_.chains, threads);
+    return std::move(result_);
+  }
+
+ private:
+  struct OwnChain {
+    Index number;
+    std::unique_ptr<Chain> chain{};
+  };
+
+  /// Takes a chain on by equal work, not by equal draws, so that threads seldom wait.
+  void work(OwnChain& own, const DensityOfChain& density_of) {
+    constexpr Index gradients_between_looks = 300;  // a fraction of a second
+    if (!own.chain) {
+      own.chain = std::make_unique<Chain>(
+          density_of(own.number),
+          ChainSettings{settings_.warmup, settings_.max_depth, settings_.acceptance},
+          Rng(settings_.seed, streams::chains + static_cast<std::uint64_t>(own.number)));
+    }
+    Chain& chain = *own.chain;
+    const Index enough = chain.gradients() + gradients_between_looks;
+    while (chain.gradients() < enough && chain.iterations() < settings_.warmup + length_) {
+      const Index draw = chain.iterations() - settings_.warmup;
+      chain.advance();
+      if (draw >= 0) result_.points.row(own.number * length_ + draw) = chain.reported();
+    }
+  }
+
+  [[nodiscard]] Index total(Index (Chain::*count)() const) const {
+    Index sum = 0;
+    for (const OwnChain& own : own_) sum += (*own.chain.*count)();
+    return nearest_index(team_sum(team_, real(sum)));
+  }
+
+  const NutsSettings& settings_;
+  const Team& team_;
+  Index length_ = 0;
+  std::vector<OwnChain> own_;
+  NutsDraws result_;
+};
+
+/// Every rank gets all the draws.
+inline NutsDraws draw_by_nuts(const DensityOfChain& density_of, Index columns,
+                              const NutsSettings& settings, const Team& team) {
+  return NutsRun(settings, columns, team).run(density_of);
+}
+
+}  // namespace condflow::detail

@@ -1,0 +1,151 @@
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+#include <utility>
+#include <vector>
+
+#include "condflow/detail/parallel.hpp"
+#include "condflow/sampler/smooth_density.hpp"
+#include "condflow/study/groups/measure_pulls.hpp"
+#include "condflow/study/groups/whole_moves.hpp"
+
+namespace condflow::detail {
+
+/// A hierarchy's posterior as one chain sees it: in standard coordinates, which it refits.
+class GroupDensity : public SmoothDensity {
+ public:
+  /// The chain starts from `earlier` draws if the likelihood allows some, and else at the inputs
+  /// `start_near`, or else from the prior. Either may be empty.
+  GroupDensity(GroupModel model, MatrixXd earlier, MatrixXd start_near)
+      : model_(std::move(model)), earlier_(std::move(earlier)), near_(std::move(start_near)) {
+    for (const GroupFormulas::Coordinate& each : model_.formulas().coordinates) {
+      if (each.whole) discrete_ += each.grouped ? model_.groups() : 1;
+      if (!each.whole && !each.grouped) ++shared_;
+    }
+  }
+
+  [[nodiscard]] Index correlated() const override { return shared_; }
+  [[nodiscard]] Index discrete() const override { return discrete_; }
+  [[nodiscard]] Index gradients() const override { return model_.likelihood_calls(); }
+
+  [[nodiscard]] std::vector<VectorXd> start(Rng& rng) override {
+    std::vector<VectorXd> points;
+    for (Index i = 0; i < earlier_.rows(); ++i) {
+      VectorXd point = model_.centred_of_draw(earlier_.row(i));
+      if (std::isfinite(log_likelihood(point))) points.push_back(std::move(point));
+    }
+    if (points.empty()) points.push_back(settled(first_point(rng), rng));
+    measure_pulls(model_, {points.back()}, rng);  // for the length of the next secants
+    if (points.size() > 1) measure_pulls(model_, points, rng);
+    for (VectorXd& point : points) point = model_.standard_of(point);
+    return points;
+  }
+
+  void refit(std::vector<ChainPoint>& window, Rng& rng) override {
+    if (model_.formulas().pulls.empty()) return;
+    std::vector<VectorXd> points;
+    for (const ChainPoint& point : window) points.push_back(model_.centred_of(point.position));
+    measure_pulls(model_, points, rng);
+    for (std::size_t i = 0; i < window.size(); ++i) {
+      window[i] = point_at(model_.standard_of(points[i]));
+    }
+  }
+
+  void jump(ChainPoint& point, Rng& rng) override {
+    if (discrete_ == 0) return;
+    const VectorXd before = model_.centred_of(point.position);
+    VectorXd after = before;
+    move_wholes(model_, after, rng);
+    if (after == before) return;
+    ChainPoint moved = point_at(model_.standard_of(after));
+    if (moved.height > -infinity) point = std::move(moved);
+  }
+
+  [[nodiscard]] VectorXd reported(const VectorXd& position) override {
+    return model_.draw_at(model_.centred_of(position));
+  }
+
+ private:
+  double log_density(const VectorXd& position, VectorXd& gradient) override {
+    return model_.log_posterior(position, gradient);
+  }
+
+  /// −∞ also where the prior is.
+  double log_likelihood(const VectorXd& centred) {
+    return std::isfinite(model_.log_prior(centred)) ? model_.log_likelihoods().sum() : -infinity;
+  }
+
+  /// A draw from the prior in which all groups are alike, with any `inputs` in their places.
+  VectorXd candidate(const MatrixXd& inputs, Rng& rng) {
+    const Hierarchy& hierarchy = model_.hierarchy();
+    const VectorXd one = hierarchy.one_group()(rng);
+    VectorXd x(std::ssize(hierarchy.names()));
+    for (Index k = 0; k < x.size(); ++k) x(k) = one(at(hierarchy.parameter_of(), k));
+    for (Index k = 0; k < inputs.cols(); ++k) {
+      const Index j = at(hierarchy.input_parameters(), k);
+      for (Index g = 0; g < inputs.rows(); ++g) x(hierarchy.column(j, g)) = inputs(g, k);
+    }
+    return model_.centred_of_draw(x);
+  }
+
+  /// The best of some candidates, or nothing. Where the inputs are given, the prior decides.
+  VectorXd best_candidate(const MatrixXd& inputs, Rng& rng) {
+    constexpr int enough = 50;        // They cost as much as a few draws.
+    constexpr int most_tries = 5000;  // for a likelihood that is 0 nearly everywhere
+    VectorXd best;
+    double highest = -infinity;
+    for (int tries = 0; tries < (best.size() > 0 || inputs.size() > 0 ? enough : most_tries);
+         ++tries) {
+      throw_if_stopped();
+      VectorXd point = candidate(inputs, rng);
+      const double height =
+          log_likelihood(point) + (inputs.size() > 0 ? model_.log_prior(point) : 0);
+      if (!std::isfinite(height) || height <= highest) continue;
+      highest = height;
+      best = std::move(point);
+    }
+    return best;
+  }
+
+  VectorXd first_point(Rng& rng) {
+    VectorXd point = near_.size() > 0 ? best_candidate(near_, rng) : VectorXd();
+    if (point.size() == 0) point = best_candidate({}, rng);
+    require(
+        point.size() > 0,
+        "the sampler found no place to start: the likelihood is 0 at every draw from the prior");
+    return point;
+  }
+
+  /// Takes the groups towards their modes, given the shared parameters, by damped Newton steps.
+  VectorXd settled(VectorXd point, Rng& rng) {
+    constexpr int steps = 4;     // The chain does the rest.
+    constexpr int halvings = 5;  // of a step that leads downhill
+    const Index pulled = point.size() - shared_ - discrete_;
+    const auto height = [&](const VectorXd& at_point) {
+      const double likelihood = log_likelihood(at_point);
+      return likelihood + model_.log_prior(at_point);
+    };
+    for (int k = 0; k < steps; ++k) {
+      measure_pulls(model_, {point}, rng);
+      VectorXd mode = model_.standard_of(point);
+      mode.segment(shared_, pulled).setZero();
+      VectorXd stride = model_.centred_of(mode) - point;
+      const double before = height(point);
+      for (int halving = 0; halving <= halvings; ++halving, stride /= 2) {
+        if (!(height(point + stride) > before)) continue;
+        point += stride;
+        break;
+      }
+    }
+    return point;
+  }
+
+  GroupModel model_;
+  MatrixXd earlier_;
+  MatrixXd near_;
+  Index shared_ = 0;
+  Index discrete_ = 0;
+};
+
+}  // namespace condflow::detail

@@ -1,0 +1,217 @@
+#pragma once
+
+#include <algorithm>
+#include <vector>
+
+#include "condflow/study/groups/prior_walk.hpp"
+
+namespace condflow::detail {
+
+/// A hierarchy's prior as formulas, in two kinds of coordinates.
+///
+/// In centred ones each continuous parameter is its place on the line: θ for the shared ones, and v
+/// for a group's. Given θ, v has a prior like N(m, Λ⁻¹), and its likelihood is like
+/// exp((h + C θ)ᵀ v − ½ vᵀ P v), with a `pull` that the warm-up measures for each group. So
+///
+///     v = m + R⁻ᵀ (R⁻¹ (h + C θ − P m) + u),    R Rᵀ = Λ + P,
+///
+/// has a standard u whose posterior is nearly N(0, I), whatever θ is. That is non-centred where the
+/// prior outweighs the data, and centred where the data do. A poor pull only costs efficiency.
+class GroupFormulas {
+ public:
+  /// A parameter that has a coordinate.
+  struct Coordinate {
+    Index parameter;
+    bool grouped;
+    bool whole;
+    Formula centred;          ///< An input: θ, v or the whole number.
+    Formula standard{};       ///< An input: u for a v, and else the same as `centred`.
+    Formula from_standard{};  ///< `centred`, given the standard coordinates.
+    Formula to_standard{};    ///< And the other way.
+    Formula from_values{};    ///< `centred`, given `given_values`.
+
+    [[nodiscard]] bool is_pulled() const { return grouped && !whole; }
+  };
+
+  /// Inputs, for one v of each group.
+  struct Pull {
+    Index coordinate;
+    Formula linear;                  ///< h
+    std::vector<Formula> precision;  ///< Its row of P, up to the diagonal.
+    std::vector<Formula> coupling;   ///< Its row of C, for the `coupled` coordinates.
+    Formula spread{};                ///< Not an input: its sd under Λ + P, given all the others.
+  };
+
+  FormulaGraph graph;
+  std::vector<Coordinate> coordinates;  ///< θ, then v, and then the whole numbers.
+  std::vector<Formula> values;          ///< Of each parameter, given the centred coordinates.
+  std::vector<Formula> given_values;    ///< Inputs, one for each parameter.
+  Formula shared_prior = zero();        ///< The log-density of the centred coordinates.
+  Formula group_prior = zero();
+  Formula log_slope = zero();  ///< log |∂v/∂u| of each group.
+  std::vector<Pull> pulls;
+  std::vector<Index> coupled;  ///< The θ that the likelihood sees even at a fixed v.
+
+  explicit GroupFormulas(const Hierarchy& hierarchy) : hierarchy_(hierarchy) {
+    add_prior();
+    add_way_back();
+    add_pulls();
+    add_standard_coordinates();
+    group_prior.id = graph.for_each_group(group_prior.id);
+    log_slope.id = graph.for_each_group(log_slope.id);
+  }
+  GroupFormulas(const GroupFormulas&) = delete;  // Its formulas point to its graph.
+  GroupFormulas& operator=(const GroupFormulas&) = delete;
+
+ private:
+  using Room = Interval<Formula>;
+
+  Formula zero() { return {&graph, graph.constant(0)}; }
+  Formula input(bool grouped, bool has_slope = false) {
+    return {&graph, graph.add({FormulaGraph::Kind::input, grouped, has_slope})};
+  }
+
+  Coordinate& coordinate_of(Index j) {
+    return *std::find_if(coordinates.begin(), coordinates.end(),
+                         [j](const Coordinate& each) { return each.parameter == j; });
+  }
+
+  void add_prior() {
+    const auto choose = [&](Index j, const LawFormulas& law, const Room& room) {
+      const bool grouped = hierarchy_.is_grouped(j);
+      const bool whole = at(hierarchy_.one_group().support().kinds, j) == Support::Kind::whole;
+      const Formula centred = input(grouped, !whole);
+      coordinates.push_back({j, grouped, whole, centred, centred, centred, centred});
+      const Room::Placed x = whole ? Room::Placed{centred, zero()} : room.from_line(centred);
+      Formula& sum = grouped ? group_prior : shared_prior;
+      sum += log_kernel(law, x.value) + x.log_slope;
+      if (whole) sum += barrier(centred - law.lower) + barrier(law.upper - centred);
+      const Declaration& own = hierarchy_.file().declaration_of(j);
+      if (own.law.truncated() && !own.parents.empty()) sum -= log_truncated_mass(law);
+      return x.value;
+    };
+    values = PriorWalk(hierarchy_, zero(), choose).values();
+    for (const Inequality& pair : hierarchy_.file().inequalities) {
+      shared_prior += barrier(-step(at(values, pair.less) - at(values, pair.greater)));
+    }
+    std::stable_sort(coordinates.begin(), coordinates.end(), [](const auto& a, const auto& b) {
+      return std::pair(a.whole, a.grouped) < std::pair(b.whole, b.grouped);
+    });
+  }
+
+  void add_way_back() {
+    for (Index j = 0; j < std::ssize(values); ++j) {
+      given_values.push_back(input(hierarchy_.is_grouped(j)));
+    }
+    PriorWalk(hierarchy_, zero(), [&](Index j, const LawFormulas& /*law*/, const Room& room) {
+      Coordinate& own = coordinate_of(j);
+      own.from_values = own.whole ? at(given_values, j) : room.to_line(at(given_values, j));
+      return at(given_values, j);
+    });
+  }
+
+  void add_pulls() {
+    std::vector<bool> seen(graph.nodes().size());
+    for (const Index j : hierarchy_.input_parameters()) at(seen, at(values, j).id) = true;
+    for (Index id = std::ssize(seen) - 1; id >= 0; --id) {
+      if (!at(seen, id)) continue;
+      for (const Index operand : at(graph.nodes(), id).operands) at(seen, operand) = true;
+    }
+    for (Index c = 0; c < std::ssize(coordinates); ++c) {
+      const Coordinate& own = at(coordinates, c);
+      if (!own.whole && !own.grouped && at(seen, own.centred.id)) coupled.push_back(c);
+      if (!own.is_pulled()) continue;
+      Pull pull{c, input(true), {}, {}};
+      while (pull.precision.size() <= pulls.size()) pull.precision.push_back(input(true));
+      while (pull.coupling.size() < coupled.size()) pull.coupling.push_back(input(true));
+      pulls.push_back(std::move(pull));
+    }
+  }
+
+  /// A normal law like each v's, if the earlier v are at `places`, or else at their own centres.
+  std::vector<NormalGuess> guesses_at(const std::vector<Formula>& places) {
+    std::vector<NormalGuess> guesses;
+    PriorWalk(hierarchy_, zero(), [&](Index j, const LawFormulas& law, const Room& room) {
+      if (!coordinate_of(j).is_pulled()) return at(values, j);
+      guesses.push_back(guess_on_line(law, room));
+      const std::size_t k = guesses.size() - 1;
+      return room.from_line(places.empty() ? guesses[k].centre : places[k]).value;
+    });
+    return guesses;
+  }
+
+  /// Λ = Wᵀ W, where row k of W (v − m) is vₖ less the shift that earlier v give it, over its
+  /// spread.
+  FormulaMatrix prior_precision(const std::vector<NormalGuess>& guesses) {
+    constexpr double secant = 0.1;  // in spreads: short, and far above rounding
+    const std::size_t size = guesses.size();
+    FormulaMatrix w(size, std::vector(size, zero()));
+    for (std::size_t l = 0; l < size; ++l) {
+      std::vector<Formula> places;
+      for (const NormalGuess& guess : guesses) places.push_back(guess.centre);
+      const Formula shift = secant * guesses[l].spread;
+      places[l] += shift;
+      const std::vector<NormalGuess> shifted = guesses_at(places);
+      w[l][l] = 1 / guesses[l].spread;
+      for (std::size_t k = l + 1; k < size; ++k) {
+        w[k][l] = (guesses[k].centre - shifted[k].centre) / shift / guesses[k].spread;
+      }
+    }
+    FormulaMatrix precision(size, std::vector(size, zero()));
+    for (std::size_t k = 0; k < size; ++k) {
+      for (std::size_t l = 0; l <= k; ++l) {
+        for (std::size_t row = k; row < size; ++row) precision[k][l] += w[row][k] * w[row][l];
+      }
+    }
+    return precision;
+  }
+
+  /// R⁻¹ (h + C θ − P m)
+  std::vector<Formula> standard_shift(const std::vector<NormalGuess>& guesses,
+                                      const FormulaMatrix& root) {
+    std::vector<Formula> shift;
+    for (std::size_t k = 0; k < pulls.size(); ++k) {
+      Formula sum = pulls[k].linear;
+      for (std::size_t s = 0; s < coupled.size(); ++s) {
+        sum += pulls[k].coupling[s] * at(coordinates, coupled[s]).centred;
+      }
+      for (std::size_t l = 0; l < pulls.size(); ++l) {
+        sum -= pulls[std::max(k, l)].precision[std::min(k, l)] * guesses[l].centre;
+        if (l < k) sum -= root[k][l] * shift[l];
+      }
+      shift.push_back(sum / root[k][k]);
+    }
+    return shift;
+  }
+
+  void add_standard_coordinates() {
+    const std::size_t size = pulls.size();
+    const std::vector<NormalGuess> guesses = guesses_at({});
+    FormulaMatrix precision = prior_precision(guesses);
+    for (std::size_t k = 0; k < size; ++k) {
+      for (std::size_t l = 0; l <= k; ++l) precision[k][l] += pulls[k].precision[l];
+      pulls[k].spread = 1 / sqrt(precision[k][k]);
+    }
+    const FormulaMatrix root = cholesky_of(std::move(precision));
+    const std::vector<Formula> shift = standard_shift(guesses, root);
+    std::vector<Formula> offsets(size);  // v − m
+    for (std::size_t k = size; k-- > 0;) {
+      Coordinate& own = at(coordinates, pulls[k].coordinate);
+      own.standard = input(true, true);
+      own.to_standard = -shift[k];
+      Formula sum = shift[k] + own.standard;
+      for (std::size_t l = k; l < size; ++l) {
+        const Formula v = at(coordinates, pulls[l].coordinate).centred;
+        own.to_standard += root[l][k] * (v - guesses[l].centre);
+        if (l > k) sum -= root[l][k] * offsets[l];
+      }
+      offsets[k] = sum / root[k][k];
+      own.from_standard = guesses[k].centre + offsets[k];
+      log_slope -= log(root[k][k]);
+    }
+  }
+
+  const Hierarchy& hierarchy_;
+};
+
+}  // namespace condflow::detail
