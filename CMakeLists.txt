@@ -19,6 +19,11 @@ if(DEFINED BUILD_TESTING AND NOT BUILD_TESTING)
   set(CONDFLOW_TESTS OFF)
 endif()
 
+file(STRINGS include/condflow/detail/version.hpp stated_version REGEX "\"${PROJECT_VERSION}\"")
+if(NOT stated_version)
+  message(FATAL_ERROR "include/condflow/detail/version.hpp must state version ${PROJECT_VERSION}")
+endif()
+
 include(cmake/dependencies.cmake)
 condflow_require(Eigen3 Boost)
 
@@ -35,6 +40,8 @@ if(CONDFLOW_OPENMP)
     target_link_libraries(condflow INTERFACE $<BUILD_INTERFACE:OpenMP::OpenMP_CXX>)
   endif()
 endif()
+
+include(cmake/compiled.cmake)
 
 if(CONDFLOW_PYTHON)
   add_subdirectory(python)

@@ -1,4 +1,4 @@
-# How the bundled programs and tests are built. None of it reaches condflow::condflow.
+# How the bundled programs and tests are built. None of it reaches a user's targets.
 
 if(PROJECT_IS_TOP_LEVEL AND NOT CMAKE_BUILD_TYPE AND NOT CMAKE_CONFIGURATION_TYPES)
   set(CMAKE_BUILD_TYPE Release CACHE STRING "The type of build" FORCE)
@@ -43,13 +43,8 @@ if(CONDFLOW_SANITIZE)
   target_link_options(condflow_options INTERFACE -fsanitize=address,undefined)
 endif()
 
-# The flows, the two-way models and `infer`, compiled once for all the programs.
-add_library(condflow_compiled STATIC
-  ${CMAKE_CURRENT_LIST_DIR}/instantiate.cpp ${CMAKE_CURRENT_LIST_DIR}/instantiate_inference.cpp)
-target_compile_definitions(condflow_compiled PUBLIC CONDFLOW_EXTERN_TEMPLATES)
-set_source_files_properties(${CMAKE_CURRENT_LIST_DIR}/instantiate_inference.cpp PROPERTIES
-  COMPILE_OPTIONS $<$<AND:$<CONFIG:Release>,$<CXX_COMPILER_ID:GNU,Clang>>:-O2>)
-target_link_libraries(condflow_compiled PUBLIC condflow_options)
+# The library is built as they are. None of these options is installed with it.
+target_link_libraries(condflow_compiled PRIVATE $<BUILD_INTERFACE:condflow_options>)
 
 if(CONDFLOW_MPI)
   set(MPI_CXX_SKIP_MPICXX ON)
@@ -62,5 +57,6 @@ endif()
 # condflow_add_program(<target> [EXCLUDE_FROM_ALL] <source>...)
 function(condflow_add_program target)
   add_executable(${target} ${ARGN})
-  target_link_libraries(${target} PRIVATE condflow_compiled)
+  target_link_libraries(${target} PRIVATE condflow::compiled condflow_options)
+  set_target_properties(${target} PROPERTIES CONDFLOW_DEFAULT_FEATURE_ONLY ON)
 endfunction()

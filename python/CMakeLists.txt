@@ -3,7 +3,6 @@
 
 set(CONDFLOW_PORTABLE ON)
 include(${PROJECT_SOURCE_DIR}/cmake/programs.cmake)
-set_target_properties(condflow_compiled PROPERTIES EXCLUDE_FROM_ALL ON)
 # A matrix may be made by plain code, and used or freed by AVX2 code.
 target_compile_definitions(condflow_options INTERFACE EIGEN_MAX_ALIGN_BYTES=32)
 
@@ -33,10 +32,16 @@ if(LINUX AND CMAKE_SYSTEM_PROCESSOR STREQUAL "x86_64")
   condflow_add_numerics(condflow_numerics_avx2 glibc-hwcaps/x86-64-v3 -mavx2 -mfma)
 endif()
 
+# The reports gain nothing from wide registers, so they are compiled once.
+add_library(condflow_reports STATIC ${PROJECT_SOURCE_DIR}/cmake/instantiate_reports.cpp)
+target_compile_options(condflow_reports PRIVATE -O1)
+target_link_libraries(condflow_reports PUBLIC condflow_numerics)
+set_target_properties(condflow_reports PROPERTIES POSITION_INDEPENDENT_CODE ON)
+
 # In place of the one in programs.cmake, which links the static library.
 function(condflow_add_program target)
   add_executable(${target} ${ARGN})
-  target_link_libraries(${target} PRIVATE condflow_numerics)
+  target_link_libraries(${target} PRIVATE condflow_reports)
 endfunction()
 add_subdirectory(${PROJECT_SOURCE_DIR}/examples/cli cli)
 install(TARGETS condflow_cli RUNTIME DESTINATION condflow)
@@ -46,5 +51,5 @@ nanobind_add_module(_core NOMINSIZE NB_SUPPRESS_WARNINGS bindings/module.cpp)
 target_compile_definitions(_core PRIVATE CONDFLOW_VERSION="${PROJECT_VERSION}")
 target_include_directories(_core PRIVATE library ${PROJECT_SOURCE_DIR}/examples/cli)
 target_compile_options(_core PRIVATE -O1)
-target_link_libraries(_core PRIVATE condflow_numerics)
+target_link_libraries(_core PRIVATE condflow_reports)
 install(TARGETS _core LIBRARY DESTINATION condflow)

@@ -6,4 +6,5 @@ target_compile_definitions(condflow_bindings PRIVATE CONDFLOW_VERSION="${PROJECT
 target_include_directories(condflow_bindings PRIVATE
   ${CMAKE_CURRENT_LIST_DIR}/library ${PROJECT_SOURCE_DIR}/examples/cli)
 target_include_directories(condflow_bindings SYSTEM PRIVATE ${nanobind_ROOT}/../include)
-target_link_libraries(condflow_bindings PRIVATE condflow_compiled Python::Module)
+target_link_libraries(condflow_bindings PRIVATE condflow::compiled condflow_options Python::Module)
+set_target_properties(condflow_bindings PROPERTIES CONDFLOW_DEFAULT_FEATURE_ONLY ON)

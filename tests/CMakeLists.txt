@@ -48,8 +48,9 @@ endfunction()
 
 condflow_add_tests(condflow_tests_parts detail features transport layers)
 condflow_add_tests(condflow_tests_flow . fit io)
-condflow_add_tests(condflow_tests_diagnostics diagnostics plot interface)
-condflow_add_tests(condflow_tests_inference prior inference)
+condflow_add_tests(condflow_tests_diagnostics diagnostics plot report interface)
+condflow_add_tests(condflow_tests_inference prior coordinates two_way infer inference)
+condflow_add_tests(condflow_tests_study sampler study)
 
 set(folders bench check cli fuzz)
 if(CONDFLOW_MPI)

@@ -146,6 +146,6 @@ extern template class ConditionalFlow<double>;
 
 }  // namespace condflow
 
-#ifndef CONDFLOW_EXTERN_TEMPLATES
+#if !defined(CONDFLOW_EXTERN_TEMPLATES) || defined(CONDFLOW_ANY_FEATURE)
 #include "condflow/implementation.hpp"
 #endif

@@ -146,7 +146,7 @@ extern template class TwoWayModel<double>;
 
 }  // namespace condflow
 
-#ifndef CONDFLOW_EXTERN_TEMPLATES
+#if !defined(CONDFLOW_EXTERN_TEMPLATES) || defined(CONDFLOW_ANY_FEATURE)
 #include "condflow/fit/engine_for.hpp"
 #include "condflow/two_way/implementation.hpp"
 #endif

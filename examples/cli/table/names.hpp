@@ -11,6 +11,7 @@
 #include <vector>
 
 #include "condflow/io/csv_text.hpp"
+#include "condflow/report/text.hpp"
 #include "table/unicode.hpp"
 
 namespace condflow::cli {
@@ -146,10 +147,6 @@ inline std::string text_left_out(const Names& names, const std::string& source) 
   return "Left out " + listed(names) + " of " + source + ": text, not numbers.";
 }
 
-/// Such as "1 row" and "2 rows".
-template <std::integral Count>
-std::string counted(Count count, std::string_view noun) {
-  return std::to_string(count) + " " + std::string(noun) + (count == 1 ? "" : "s");
-}
+using detail::reports::counted;
 
 }  // namespace condflow::cli

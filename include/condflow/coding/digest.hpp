@@ -88,7 +88,8 @@ struct Digest {
     for (Index k = 0; k < rest.cols(); ++k) {
       for (Index i = 0; i < rest.rows(); ++i) left(i) += square(rest(i, k));
     }
-    for (double& value : cells(left)) value = std::log(value / real(rest.cols()) + 1e-12);
+    constexpr double tiny = 1e-12;  // against log 0
+    for (double& value : cells(left)) value = std::log(value / real(rest.cols()) + tiny);
     return side_by_side(scores, left);
   }
 };

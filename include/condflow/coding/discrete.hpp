@@ -35,7 +35,8 @@ struct Discrete {
   /// Whether it is one of the values, as far as a float can tell.
   [[nodiscard]] bool takes(double value) const {
     const double nearest = at(values, level_of(value));
-    return std::abs(value - nearest) <= 1e-7 * std::abs(nearest);
+    constexpr double float_rounding = 1e-7;
+    return std::abs(value - nearest) <= float_rounding * std::abs(nearest);
   }
 
   /// t

@@ -74,7 +74,11 @@ struct Gaps {
   }
 
   /// A mark for each column, or for each stretch of many.
-  [[nodiscard]] Index stretches() const { return warps.size() <= 32 ? warps.size() : 8; }
+  [[nodiscard]] Index stretches() const {
+    constexpr Index most_marks = 32;  // more would crowd out the data
+    constexpr Index long_stretches = 8;
+    return warps.size() <= most_marks ? warps.size() : long_stretches;
+  }
   [[nodiscard]] Index mark_count() const { return stretches() + 1; }
 
   /// The gaps in each stretch, then log(1 + the number of values), which a posterior's log-width
@@ -99,8 +103,9 @@ struct Gaps {
     const bool in_a_run = rng.uniform() > scattered;
     // The run may wrap around, or touch an end, as when a recording is cut short.
     const double start = rng.uniform() < 0.5 ? 1 - share : rng.uniform();
+    constexpr double usually = 0.9;
     // A row with no value teaches only the prior, so it usually gets one back.
-    const Index spared = y.cols() > 1 && rng.uniform() < 0.9 ? random_index(y.cols(), rng) : -1;
+    const Index spared = y.cols() > 1 && rng.uniform() < usually ? random_index(y.cols(), rng) : -1;
     Index left = y.cols();
     const double spared_value = spared >= 0 ? y(i, spared) : 0;
     for (Index k = 0; k < y.cols(); ++k) {

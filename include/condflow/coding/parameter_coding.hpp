@@ -41,7 +41,8 @@ struct ParameterCoding {
 
   /// Cut off where the networks have seen little.
   [[nodiscard]] MatrixXd classifier_inputs(const MatrixXd& data) const {
-    return inputs.forward(data, 8);
+    constexpr double reach = 8;  // standard deviations
+    return inputs.forward(data, reach);
   }
 
   /// Each value has a cell of N(0, 1) with its probability as mass. This puts the middle of that

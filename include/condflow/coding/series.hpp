@@ -1,6 +1,7 @@
 #pragma once
 
 #include <algorithm>
+#include <array>
 #include <bit>
 #include <cmath>
 #include <complex>
@@ -17,7 +18,10 @@ namespace condflow::detail {
 using Series = std::vector<double>;
 
 /// The log of a variance or a power, which may be 0.
-inline double log_power(double power) { return std::log(std::max(power, 1e-300)); }
+inline double log_power(double power) {
+  constexpr double tiny = 1e-300;
+  return std::log(std::max(power, tiny));
+}
 
 /// Σ_j (y_j − mean) exp(−2πi jk / N), for k below N / 2. The series is padded with zeros to N, a
 /// power of two that is at least twice its length.
@@ -106,8 +110,12 @@ inline Series trial_statistics(const Series& y) {
   const double variance = variance_of(y);
   Series statistics{mean_of(y), std::sqrt(variance), log_power(variance), deviation, log_size,
                     zero};
-  statistics.push_back(log_power(sorted.quantile(0.75) - sorted.quantile(0.25) + 1e-3 * deviation));
-  for (const double level : {0.0, 0.03, 0.1, 0.2, 0.35, 0.5, 0.65, 0.8, 0.9, 0.97, 1.0}) {
+  constexpr double floor = 1e-3;  // for a series whose quartiles tie
+  // Closer together in the tails, where laws differ most.
+  constexpr std::array levels{0.0, 0.03, 0.1, 0.2, 0.35, 0.5, 0.65, 0.8, 0.9, 0.97, 1.0};
+  statistics.push_back(
+      log_power(sorted.quantile(0.75) - sorted.quantile(0.25) + floor * deviation));
+  for (const double level : levels) {
     statistics.push_back(sorted.quantile(level));
   }
   return statistics;

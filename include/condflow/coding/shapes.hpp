@@ -42,8 +42,11 @@ inline constexpr Shape wave_shape{
     },
     .trace =
         [](Shape::Coefficients& c, Index m) {
+          constexpr double most_growth = 5;  // in the log, over the whole series
+          // In a step; a faster one leaves no wave to see.
+          constexpr double fastest_decay = 0.25;
           c[0] = std::clamp(c[0], 1.0, std::numbers::pi * real(m));
-          c[1] = std::clamp(c[1], -5.0, 0.25 * real(m));
+          c[1] = std::clamp(c[1], -most_growth, fastest_decay * real(m));
           const auto turn = std::polar(std::exp(-c[1] / real(m)), c[0] / real(m));
           std::complex<double> phase = 1;
           MatrixXd columns(m, Shape::size + 1);
@@ -60,7 +63,8 @@ inline constexpr Shape wave_shape{
           return columns;
         },
     .describe = [](const Shape::Coefficients& c) -> std::array<double, Shape::described> {
-      const double start = std::hypot(c[2], c[3]) + 1e-300;
+      constexpr double tiny = 1e-300;  // against 0 / 0
+      const double start = std::hypot(c[2], c[3]) + tiny;
       const double mean_decay = c[1] == 0 ? 1 : -std::expm1(-c[1]) / c[1];
       return {c[0], c[1], start, start * mean_decay, c[2] / start, c[3] / start};
     }};
@@ -77,9 +81,11 @@ inline constexpr Shape peak_shape{
       };
       const double level = SortedValues(std::span<const double>(y)).quantile(0.5);
       Shape::Coefficients best{0.5, -2, 0, 0, level};
+      constexpr Index places_per_width = 8;
+      constexpr double bell_in_box = 0.4;  // 1 / √(2π): the two have one area
       double highest_score = 0;
       for (Index width = 2; 2 * width <= m; width += (width + 1) / 2) {
-        for (Index j = 0; j + width <= m; j += 1 + width / 8) {
+        for (Index j = 0; j + width <= m; j += 1 + width / places_per_width) {
           const double sides = real(std::min(j, width) + std::min(m - j - width, width));
           const double height = sum(j, j + width) / real(width) -
                                 (sum(j - width, j) + sum(j + width, j + 2 * width)) / sides;
@@ -87,7 +93,7 @@ inline constexpr Shape peak_shape{
           if (score <= highest_score) continue;
           highest_score = score;
           best = {(real(j) + 0.5 * real(width - 1)) / real(m),
-                  std::log(0.4 * real(width) / real(m)), height, 0, level};
+                  std::log(bell_in_box * real(width) / real(m)), height, 0, level};
         }
       }
       return best;
@@ -96,12 +102,13 @@ inline constexpr Shape peak_shape{
         [](Shape::Coefficients& c, Index m) {
           c[0] = std::clamp(c[0], 0.0, 1.0);
           c[1] = std::clamp(c[1], std::log(0.5 / real(m)), -1.0);
+          constexpr double reach = 7;  // widths, beyond which the bell is lost in rounding
           const double width = std::exp(c[1]);
           MatrixXd columns(m, Shape::size + 1);
           for (Index j = 0; j < m; ++j) {
             const double t = real(j) / real(m);
             const double u = (t - c[0]) / width;
-            const double bell = std::abs(u) < 7 ? std::exp(-0.5 * u * u) : 0;
+            const double bell = std::abs(u) < reach ? std::exp(-0.5 * u * u) : 0;
             columns(j, 0) = c[2] * bell * u / width;
             columns(j, 1) = c[2] * bell * u * u;
             columns(j, 2) = bell;
@@ -164,13 +171,17 @@ class ShapeFit {
   void refine() {
     constexpr int most_tries = 16;
     constexpr double settled = 0.01;  // in units of the noise's variance: a tenth of an error bar
+    constexpr double first_damping = 1e-4;  // light, as the guesses are close
+    constexpr double after_gain = 0.2;
+    constexpr double after_loss = 20;  // steep, as there are few tries
+    constexpr double tiny = 1e-300;    // for a coefficient without effect
     const Index n = std::ssize(parts_) * Shape::size;
     MatrixXd columns = linearised(parts_);
     MatrixXd products = gram_matrix(columns);
-    double damping = 1e-4;
+    double damping = first_damping;
     for (int tries = 0; tries < most_tries; ++tries) {
       MatrixXd curvature = matrix_of(columns_of(rows_of(products, 0, n), 0, n));
-      for (Index k = 0; k < n; ++k) curvature(k, k) += damping * curvature(k, k) + 1e-300;
+      for (Index k = 0; k < n; ++k) curvature(k, k) += damping * curvature(k, k) + tiny;
       const MatrixXd step =
           Cholesky(curvature).solve(matrix_of(columns_of(rows_of(products, 0, n), n, 1)));
       if (!all_finite(step)) break;
@@ -178,7 +189,7 @@ class ShapeFit {
       for (Index k = 0; k < n; ++k) at(at(trial, k / Shape::size), k % Shape::size) += step(k);
       MatrixXd moved = linearised(trial);
       const double gain = products(n, n) - dot(column_of(moved, n), column_of(moved, n));
-      damping *= gain >= 0 ? 0.2 : 20;
+      damping *= gain >= 0 ? after_gain : after_loss;
       if (!(gain >= 0)) continue;
       parts_ = std::move(trial);
       columns = std::move(moved);

@@ -1,6 +1,8 @@
 #pragma once
 
+#include <algorithm>
 #include <span>
+#include <vector>
 
 #include "condflow/detail/tile.hpp"
 #include "condflow/detail/vectors.hpp"
@@ -22,11 +24,29 @@ inline VectorXd squared_distances(Slice<const double> points, const VectorXd& ce
   return distances;
 }
 
+/// Counted from 0.
+inline double nth_smallest(VectorXd values, Index n) {
+  std::nth_element(values.data(), values.data() + n, values.data() + values.size());
+  return values(n);
+}
+
+/// The `count` rows nearest to a point, in their own order.
+inline std::vector<Index> nearest_rows(const MatrixXd& rows, const VectorXd& point, Index count) {
+  const VectorXd distances = squared_distances(rows, point);
+  const double radius = count < rows.rows() ? nth_smallest(distances, count - 1) : infinity;
+  std::vector<Index> near;
+  for (Index i = 0; i < rows.rows() && std::ssize(near) < count; ++i) {
+    if (distances(i) <= radius) near.push_back(i);
+  }
+  return near;
+}
+
 /// exp(−(r² − nearest) / 2) for each r², kept clear of slow denormal numbers.
 inline VectorXd gaussian_weights(VectorXd squares, double nearest = 0) {
+  constexpr double least_exponent = -100;
   for_tiles<double>(0, squares.size(), [&](Index row, Index count) {
     const Tile<double> exponent = 0.5 * (nearest - Tile<double>::load(&squares(row), count));
-    exponent.max(-100).exp().store(&squares(row), count);
+    exponent.max(least_exponent).exp().store(&squares(row), count);
   });
   return squares;
 }

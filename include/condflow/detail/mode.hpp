@@ -12,13 +12,17 @@ namespace condflow::detail {
 
 /// A trial for each parent, toward one of the best and along the difference of two others.
 inline MatrixXd breed(Slice<const double> parents, Rng& rng) {
+  constexpr Index parents_per_leader = 4;  // with one leader, all would fall into its mode
+  constexpr double most_pull = 1.2;        // a trial may pass its leader
+  constexpr double least_push = 0.3;       // the usual range of differential evolution
+  constexpr double most_push = 0.9;
   MatrixXd trials(parents.rows(), parents.cols());
   for (Index i = 0; i < parents.rows(); ++i) {
     const Index a = random_index(parents.rows(), rng);
     const Index b = random_index(parents.rows(), rng);
-    const Index leader = random_index(parents.rows() / 4, rng);
-    const double pull = rng.uniform(0, 1.2);
-    const double push = rng.uniform(0.3, 0.9);
+    const Index leader = random_index(parents.rows() / parents_per_leader, rng);
+    const double pull = rng.uniform(0, most_pull);
+    const double push = rng.uniform(least_push, most_push);
     for (Index k = 0; k < parents.cols(); ++k) {
       trials(i, k) = parents(i, k) + pull * (parents(leader, k) - parents(i, k)) +
                      push * (parents(a, k) - parents(b, k));
@@ -33,15 +37,19 @@ inline MatrixXd breed(Slice<const double> parents, Rng& rng) {
 template <std::invocable<const MatrixXd&> LogDensity, std::invocable<const MatrixXd&> Confine>
 VectorXd find_mode(MatrixXd points, const LogDensity& log_density, const Confine& confine,
                    Rng rng) {
-  const Index survivors = std::min(points.rows(), 48 + 4 * points.cols());
+  constexpr Index fewest = 48;
+  constexpr Index per_dimension = 4;  // so that their differences span the space
+  constexpr double flat = 1e-6;       // nats: a thousandth of a standard deviation from the mode
+  constexpr int most_generations = 400;
+  const Index survivors = std::min(points.rows(), fewest + per_dimension * points.cols());
   VectorXd scores = log_density(points);
   for (int generation = 0;; ++generation) {
     std::vector<Index> order = index_range(0, points.rows());
     std::sort(order.begin(), order.end(), [&](Index a, Index b) {
       return scores(a) > scores(b) || (scores(a) == scores(b) && a < b);
     });
-    const bool settled = scores(order.front()) - scores(at(order, survivors - 1)) < 1e-6;
-    if (settled || generation == 400) return row_of(points, order.front());
+    const bool settled = scores(order.front()) - scores(at(order, survivors - 1)) < flat;
+    if (settled || generation == most_generations) return row_of(points, order.front());
     order.resize(static_cast<std::size_t>(2 * survivors));  // the trials replace the second half
     points = gathered<double, double>(points, order);
     scores = vector_of(gathered<double, double>(scores, order));

@@ -108,7 +108,9 @@ inline void for_blocks(Index rows, int threads, Callback<Index, Index> body) {
 inline MatrixXd sum_blocks(Index rows, int threads, const MatrixXd& zero,
                            Callback<Index, Index, MatrixXd&> body) {
   const Index blocks = ceil_div(rows, block_rows);
-  const Index parts = std::min<Index>(blocks, 64);
+  // So many threads can share the work; each part holds a sum.
+  constexpr Index most_parts = 64;
+  const Index parts = std::min(blocks, most_parts);
   std::vector<MatrixXd> sums(static_cast<std::size_t>(parts));
   parallel_for(parts, threads, [&](Index part) {
     MatrixXd sum = zero;

@@ -49,21 +49,6 @@ class PolynomialTerms {
   std::vector<Index> factors_{0};
 };
 
-/// The `count` rows that are nearest to a point, or all if there are no more.
-inline std::vector<Index> nearest_rows(const MatrixXd& rows, const VectorXd& point, Index count) {
-  VectorXd distances = constants(rows.rows(), 0);
-  for (Index k = 0; k < rows.cols(); ++k) {
-    for (Index i = 0; i < rows.rows(); ++i) distances(i) += square(rows(i, k) - point(k));
-  }
-  const SortedValues sorted(distances);
-  const double radius = count < sorted.size() ? sorted[count - 1] : infinity;
-  std::vector<Index> near;
-  for (Index i = 0; i < rows.rows() && std::ssize(near) < count; ++i) {
-    if (distances(i) <= radius) near.push_back(i);
-  }
-  return near;
-}
-
 /// The rows' offsets from a point, with each column scaled into [−1, 1].
 inline MatrixXd centred_on(MatrixXd rows, const VectorXd& point) {
   for (Index k = 0; k < rows.cols(); ++k) {

@@ -27,15 +27,15 @@ template <std::floating_point T>
 using Panel = Tile<T, std::make_index_sequence<2>>;
 
 /// out = a b for one panel of rows, six columns at a time. Spare columns repeat the last one.
-template <std::floating_point T, std::size_t... N>
+template <std::floating_point T, class Rows, std::size_t... N>
 CONDFLOW_KERNEL void multiply_panel(Slice<const T> a, RightFactor<T> b, Slice<T> out,
                                     std::index_sequence<N...> /*columns*/) {
   for (Index j = 0; j < out.cols(); j += Index{sizeof...(N)}) {
     const std::array column{std::min(j + Index{N}, out.cols() - 1)...};
     const std::array right{(b.data + column[N] * b.column_step)...};
-    std::array sums{(void(N), Panel<T>())...};
+    std::array sums{(void(N), Rows())...};
     for (Index k = 0; k < a.cols(); ++k) {
-      const Panel<T> left = Panel<T>::load(&a(0, k));
+      const Rows left = Rows::load(&a(0, k));
       (sums[N].add_product(left, right[N][k * b.row_step]), ...);
     }
     (sums[N].store(&out(0, column[N]), out.rows()), ...);
@@ -51,7 +51,7 @@ template <std::floating_point T>
   for (Index i = 0; i < a.rows(); i += height) {
     const Index count = std::min(height, a.rows() - i);
     for (Index k = 0; k < a.cols(); ++k) Panel<T>::load(&a(i, k), count).store(&panel(0, k));
-    multiply_panel<T>(panel, b, rows_of(out, i, count), std::make_index_sequence<6>{});
+    multiply_panel<T, Panel<T>>(panel, b, rows_of(out, i, count), std::make_index_sequence<6>{});
   }
   return out;
 }

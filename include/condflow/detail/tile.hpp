@@ -31,6 +31,12 @@ namespace simd = Eigen::internal;
 template <std::floating_point T>
 inline constexpr Index packet_size = simd::packet_traits<T>::size;
 
+/// A whole tile is aligned for the widest register of any instruction set.
+constexpr std::size_t tile_alignment(std::size_t bytes, std::size_t packet_bytes) {
+  constexpr std::size_t widest_register = 64;
+  return bytes == 2 * widest_register ? widest_register : packet_bytes;
+}
+
 /// The kernels work on this many rows at once: enough registers to hide the latency of arithmetic.
 template <std::floating_point T>
 inline constexpr Index lanes = 128 / sizeof(T);
@@ -58,11 +64,15 @@ inline constexpr std::array power_of_two_series<float>{0.001338130254505152, 0.0
 /// One number for each of those rows, or for as many as fit in the listed packets. Unlike an Eigen
 /// array it evaluates each operation at once, so a new formula costs no new types.
 template <std::floating_point T,
-          class Packets = decltype(std::make_index_sequence<lanes<T> / packet_size<T>>())>
+          class Packets = decltype(std::make_index_sequence<lanes<T> / packet_size<T>>()),
+          Index Width = packet_size<T>>
 class Tile;
 
-template <std::floating_point T, std::size_t... P>
-class Tile<T, std::index_sequence<P...>> {
+/// The compiled library and a program may have different instruction sets. So `Width` tells their
+/// symbols apart, and what holds a whole tile has one layout in both.
+template <std::floating_point T, std::size_t... P, Index Width>
+class alignas(tile_alignment(sizeof...(P) * Width * sizeof(T),
+                             Width * sizeof(T))) Tile<T, std::index_sequence<P...>, Width> {
   using Packet = typename simd::packet_traits<T>::type;
 
  public:

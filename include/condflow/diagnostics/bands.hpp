@@ -29,7 +29,8 @@ class UniformBand {
   UniformBand(Index count, double risk) : count_(count) {
     double safe = risk / (2 * level_count);  // By Bonferroni's inequality.
     double unsafe = risk;
-    for (int round = 0; round < 8; ++round) {
+    constexpr int halvings = 8;  // they find the tail within 2%
+    for (int round = 0; round < halvings; ++round) {
       const double tail = std::sqrt(safe * unsafe);
       set_limits(tail);
       (1 - chance_inside() <= risk ? safe : unsafe) = tail;
@@ -53,8 +54,9 @@ class UniformBand {
       const double error = std::abs(curve.observed(k) - curve.expected(k));
       curve.error = std::max(curve.error, error);
       if (below(k) >= lower_(k) && below(k) <= upper_(k)) continue;
+      constexpr double swelling = 0.25;
       // Chance has swollen the worst of many errors, and the band's width tells by how much.
-      const bool large = error > tolerance + (curve.upper(k) - curve.lower(k)) / 4;
+      const bool large = error > tolerance + (curve.upper(k) - curve.lower(k)) * swelling;
       curve.verdict =
           std::max(curve.verdict, large ? Verdict::miscalibrated : Verdict::slightly_off);
     }

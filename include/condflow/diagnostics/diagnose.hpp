@@ -28,7 +28,8 @@ inline void require_diagnosable(const MatrixXd& x, const MatrixXd& y,
   require(options.parameter_names.empty() || std::ssize(options.parameter_names) == x.cols(),
           "there are ", options.parameter_names.size(), " parameter names, but x has ", x.cols(),
           " columns");
-  require(options.draws >= 19, "draws must be at least 19");
+  constexpr Index fewest_draws = 19;  // with the truth, they resolve a rank of 5%
+  require(options.draws >= fewest_draws, "draws must be at least ", fewest_draws);
   require(options.max_rows >= fewest_checked_rows, "max_rows must be at least ",
           fewest_checked_rows);
   require(options.false_alarm_rate >= 1e-6 && options.false_alarm_rate <= 0.5,
@@ -58,7 +59,8 @@ inline void judge_parameter(const ParameterRanks& ranks, const UniformBand& band
   result.coverage_90 = result.coverage.observed(level_count * 9 / 10);
   result.contraction = contraction(ranks, options.draws);
   result.information = information(ranks, options.draws);
-  result.informative = result.information >= 0.05;
+  constexpr double least_information = 0.05;  // less is the noise of its estimate
+  result.informative = result.information >= least_information;
   result.recovery = recovery(ranks);
   result.truth = ranks.truth;
   result.mean = ranks.mean;

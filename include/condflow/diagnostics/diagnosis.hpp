@@ -139,4 +139,13 @@ struct Diagnosis {
   double resolution = 0;
 };
 
+namespace detail {
+
+/// Whether it had so few rows that an error of ten percentage points could pass.
+inline bool is_coarse(const Diagnosis& diagnosis) {
+  constexpr double coarse = 0.1;
+  return diagnosis.resolution > coarse;
+}
+
+}  // namespace detail
 }  // namespace condflow

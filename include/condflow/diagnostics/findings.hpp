@@ -50,8 +50,9 @@ inline std::string coverage_words(const CalibrationCurve& curve, const std::stri
   for (Index k = tenth; k < level_count; k += tenth) {
     if (error(k) >= error(shown)) shown = k;
   }
+  constexpr double nearly = 0.6;
   // The level that people know best, if it shows the error nearly as well.
-  if (error(9 * tenth) >= 0.6 * error(shown)) shown = 9 * tenth;
+  if (error(9 * tenth) >= nearly * error(shown)) shown = 9 * tenth;
   return as_percent(curve.expected(shown)) + " " + sets + " hold the truth " +
          as_percent(curve.observed(shown)) + " of the time.";
 }
@@ -63,10 +64,12 @@ inline Finding parameter_finding(const ParameterDiagnosis& parameter, Index colu
   const double shift = std::abs(below_median - 0.5);
   const double width = parameter.coverage.error;
   Finding finding{Flaw::wrong_shape, parameter.verdict, {column}, parameter_error(parameter), ""};
+  constexpr double most_of = 0.7;       // the error, for a flaw to name it
+  constexpr double large_shift = 0.35;  // about one standard deviation
   // A large shift also empties the intervals, while the measure of a shift stops at a half.
-  if (shift >= 0.7 * finding.error || shift > 0.35) {
+  if (shift >= most_of * finding.error || shift > large_shift) {
     finding.flaw = Flaw::shifted;
-  } else if (width >= 0.7 * finding.error) {
+  } else if (width >= most_of * finding.error) {
     finding.flaw = width_flaw(parameter.coverage);
   }
   if (finding.flaw == Flaw::shifted) {
@@ -92,8 +95,10 @@ inline std::optional<Finding> correlation_finding(const Diagnosis& diagnosis, In
                                                   const CalibrationCurve& curve) {
   const ParameterDiagnosis& a = at(diagnosis.parameters, first);
   const ParameterDiagnosis& b = at(diagnosis.parameters, second);
+  // Than the errors of its two parameters would explain.
+  constexpr double clearly_more = 1.5;
   if (curve.verdict <= std::max(a.verdict, b.verdict) ||
-      curve.error < 1.5 * std::max(parameter_error(a), parameter_error(b))) {
+      curve.error < clearly_more * std::max(parameter_error(a), parameter_error(b))) {
     return std::nullopt;
   }
   const bool too_low = (excess(curve, worst_level(curve)) < 0) == (sign > 0);
@@ -187,7 +192,7 @@ inline void conclude(Diagnosis& diagnosis) {
   if (!untaught.empty() && diagnosis.verdict != Verdict::uninformative) {
     diagnosis.summary += " The data taught next to nothing about " + as_list(untaught) + ".";
   }
-  if (diagnosis.resolution > 0.1 && diagnosis.verdict != Verdict::miscalibrated) {
+  if (is_coarse(diagnosis) && diagnosis.verdict != Verdict::miscalibrated) {
     diagnosis.summary +=
         " With only " + std::to_string(diagnosis.rows) + " simulations, errors of up to " +
         with_decimals(100 * diagnosis.resolution, 0) + " percentage points could pass unseen.";

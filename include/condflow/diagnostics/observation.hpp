@@ -38,8 +38,10 @@ class ExampleColumn {
 
   /// The chance of a value this far out on its side.
   [[nodiscard]] double chance(double value) const {
+    constexpr double largest_float = 3e38;
     // A model in single precision has rounded its examples.
-    const auto single = static_cast<double>(static_cast<float>(std::clamp(value, -3e38, 3e38)));
+    const auto single =
+        static_cast<double>(static_cast<float>(std::clamp(value, -largest_float, largest_float)));
     if (single != 0 && (single == sorted_.lowest() || single == sorted_.highest())) return 1;
     return value > median_ ? above_.chance(value - median_) : below_.chance(median_ - value);
   }
@@ -69,7 +71,9 @@ class ExampleColumn {
     double gap = std::abs(value - nearest);
     if (!constant()) gap = std::min(gap, sorted_.highest() - sorted_.lowest());
     const double lost = std::log10(std::max(std::abs(nearest) / gap, 1.0));
-    const int digits = 3 + static_cast<int>(std::min(lost, 14.0));
+    constexpr int usual_digits = 3;
+    constexpr double most_extra = 14;  // a double has no more
+    const int digits = usual_digits + static_cast<int>(std::min(lost, most_extra));
     const std::string lowest = with_digits(sorted_.lowest(), digits);
     return "is " + with_digits(value, digits) + ", while the simulations " +
            (constant() ? "all have " + lowest
@@ -87,11 +91,14 @@ class ExampleColumn {
 /// Tests of whether the values in some columns go together as they do in the examples.
 class CombinationTests {
  public:
+  static constexpr std::size_t count = 3;
+  static constexpr double rounding_variance = 1e-4;  ///< Of a table with two or three digits.
+
   CombinationTests(const std::vector<ExampleColumn>& all, std::vector<Index> columns,
                    const Eigen::MatrixXd& examples)
       : all_(&all),
         columns_(std::move(columns)),
-        linear_(mapped(examples, &ExampleColumn::standardised), 1e-4),
+        linear_(mapped(examples, &ExampleColumn::standardised), rounding_variance),
         monotone_(normal_scores(mapped(examples, &ExampleColumn::rank)), 2 / real(examples.rows())),
         neighbours_(mapped(examples, &ExampleColumn::rank)) {}
 
@@ -102,11 +109,12 @@ class CombinationTests {
     if (surprise.chance > limit) surprise = monotone_(normal_scores(ranks).transpose());
     if (surprise.chance > limit) surprise = neighbours_(ranks.transpose());
     if (surprise.chance > limit) return {};
+    constexpr double much_blame = 0.4;
     // A combination takes two columns. Others are named if they carry much of the blame.
     const double largest = surprise.blame.maxCoeff();
     std::vector<Index> found;
     for (Index worst = 0; std::ssize(found) < surprise.blame.size(); surprise.blame(worst) = -1) {
-      if (surprise.blame.maxCoeff(&worst) < 0.4 * largest && found.size() >= 2) break;
+      if (surprise.blame.maxCoeff(&worst) < much_blame * largest && found.size() >= 2) break;
       found.push_back(at(columns_, worst));
     }
     return found;
@@ -169,7 +177,8 @@ class ObservationJudge {
                                             listed(found) +
                                             "; fit again with your measurement noise");
     }
-    const double limit = combination_alarms / static_cast<double>(3 * combinations_.size() + 1);
+    const double limit = combination_alarms /
+                         static_cast<double>(CombinationTests::count * combinations_.size() + 1);
     for (const CombinationTests& tests : combinations_) {
       const std::vector<Index> found = tests.culprits(observed.transpose(), limit);
       if (found.empty()) continue;
@@ -257,8 +266,12 @@ inline std::optional<ObservationCheck> unusual_trial(const ModelInfo& info,
                                                      const MatrixXd& trials) {
   std::vector<ObservationCheck> unusual = check_observations(info, trials);
   std::erase_if(unusual, [](const ObservationCheck& check) { return check.typical; });
-  const double by_chance = 0.01 * real(trials.rows());
-  if (real(std::ssize(unusual)) <= by_chance + 4 * std::sqrt(by_chance)) return std::nullopt;
+  constexpr double false_alarms = 0.01;
+  // Of their number, whose law has a long tail while it is small.
+  constexpr double deviations = 4;
+  const double by_chance = false_alarms * real(trials.rows());
+  if (real(std::ssize(unusual)) <= by_chance + deviations * std::sqrt(by_chance))
+    return std::nullopt;
   return unusual.front();
 }
 

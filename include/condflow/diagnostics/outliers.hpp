@@ -7,6 +7,8 @@
 #include <utility>
 
 #include "condflow/detail/cholesky.hpp"
+#include "condflow/detail/distances.hpp"
+#include "condflow/detail/matrices.hpp"
 #include "condflow/detail/product.hpp"
 #include "condflow/detail/sorted_values.hpp"
 
@@ -21,7 +23,7 @@ namespace condflow::detail {
 class DistanceTail {
  public:
   explicit DistanceTail(const Eigen::VectorXd& distances)
-      : count_(distances.size()), depth_(std::clamp<Index>(count_ / 4, 1, 50)) {
+      : count_(distances.size()), depth_(std::clamp<Index>(count_ / tail_part, 1, deepest)) {
     const SortedValues sorted(distances);
     if (sorted.size() == 0 || sorted.highest() <= 0) return;
     largest_ = sorted.highest();
@@ -33,7 +35,8 @@ class DistanceTail {
 
   /// 1 for any distance that the examples reach.
   [[nodiscard]] double chance(double distance) const {
-    if (distance <= largest_ * (1 + 1e-6)) return 1;
+    constexpr double rounding = 1e-6;  // of single precision
+    if (distance <= largest_ * (1 + rounding)) return 1;
     if (largest_ == 0) return 0;
     const double excess = std::log(distance / largest_) / spread_;
     double product = 1 / static_cast<double>(count_ + 1);
@@ -42,6 +45,10 @@ class DistanceTail {
   }
 
  private:
+  /// Deeper examples would tell of the bulk, and not of the tail.
+  static constexpr Index tail_part = 4;
+  static constexpr Index deepest = 50;
+
   Index count_;
   Index depth_;
   double largest_ = 0;
@@ -83,7 +90,8 @@ class EllipsoidTest {
     const double ratio = count / (count - 1);
     const Eigen::ArrayXd leverage =
         product(centred, precision).cwiseProduct(centred).rowwise().sum();
-    return ratio * ratio * leverage / (1 - ratio * leverage).max(1e-12);
+    constexpr double tiny = 1e-12;  // an example alone in its direction has leverage 1
+    return ratio * ratio * leverage / (1 - ratio * leverage).max(tiny);
   }
 
   Eigen::VectorXd mean_;
@@ -98,29 +106,20 @@ class NeighbourTest {
       : examples_(std::move(examples)), tail_(left_out_distances()) {}
 
   [[nodiscard]] Surprise operator()(const Eigen::VectorXd& point) const {
-    const Eigen::MatrixXd gaps = (examples_.rowwise() - point.transpose()).cwiseAbs2();
-    const Eigen::VectorXd distances = gaps.rowwise().sum();
-    const double reach = nth_smallest(distances, std::min<Index>(20, distances.size() - 1));
-    const Eigen::VectorXd near = (distances.array() <= reach).cast<double>();
-    return {tail_.chance(nth_smallest(distances, neighbour)), cross_product(gaps, near)};
+    constexpr Index witnesses = 21;  // enough to tell which columns are to blame
+    const Eigen::MatrixXd near = picked(examples_, nearest_rows(examples_, point, witnesses));
+    return {tail_.chance(nth_smallest(squared_distances(examples_, point), neighbour)),
+            (near.rowwise() - point.transpose()).cwiseAbs2().colwise().sum()};
   }
 
  private:
   static constexpr Index neighbour = 1;  // The second nearest: one stray example is no company.
 
-  static double nth_smallest(Eigen::VectorXd values, Index n) {
-    std::nth_element(values.begin(), values.begin() + n, values.end());
-    return values(n);
-  }
-
   [[nodiscard]] Eigen::VectorXd left_out_distances() const {
     Eigen::VectorXd result(examples_.rows());
     for (Index i = 0; i < examples_.rows(); ++i) {
-      Eigen::ArrayXd distances = Eigen::ArrayXd::Zero(examples_.rows());
-      for (const auto& column : examples_.colwise()) {
-        distances += (column.array() - column(i)).square();
-      }
-      result(i) = nth_smallest(distances, neighbour + 1);  // The nearest is the example itself.
+      // The nearest is the example itself.
+      result(i) = nth_smallest(squared_distances(examples_, row_of(examples_, i)), neighbour + 1);
     }
     return result;
   }

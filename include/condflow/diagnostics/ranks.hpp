@@ -119,7 +119,8 @@ class Ranks {
       record(i, points(Eigen::indexing::all, columns), rng);
     };
     const int threads = thread_count(options.threads);
-    const Index between_reports = options.progress ? 32 * Index{threads} : count;
+    constexpr Index rows_per_thread = 32;  // so that few threads idle at a report
+    const Index between_reports = options.progress ? rows_per_thread * Index{threads} : count;
     for (Index first = 0; first < count; first += between_reports) {
       if (options.progress) options.progress(real(first) / real(count));
       parallel_for(std::min(between_reports, count - first), threads,
@@ -152,14 +153,16 @@ class Ranks {
 
   /// The first row of `points` is the truth.
   void record(Index row, MatrixXd points, Rng& rng) {
+    constexpr double low_end = 0.02;
+    constexpr double high_end = 0.98;
     // TARP's distance is to a random point of the prior's bulk, in units of that bulk.
     Eigen::ArrayXd distance = Eigen::ArrayXd::Zero(points.rows());
     for (Index j = 0; j < points.cols(); ++j) {
       ParameterRanks& parameter = at(parameters, j);
       auto values = points.col(j).array();
       parameter.record(row, values, rng);
-      const double low = parameter.prior.quantile(0.02);
-      double span = parameter.prior.quantile(0.98) - low;
+      const double low = parameter.prior.quantile(low_end);
+      double span = parameter.prior.quantile(high_end) - low;
       if (span == 0) span = parameter.prior.highest() - parameter.prior.lowest();
       distance += ((values - low) / span - rng.uniform()).square();
       values -= values.mean();

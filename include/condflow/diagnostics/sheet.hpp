@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "condflow/detail/cholesky.hpp"
+#include "condflow/detail/distances.hpp"
 #include "condflow/detail/polynomial_terms.hpp"
 #include "condflow/detail/product.hpp"
 #include "condflow/detail/row_reader.hpp"
@@ -45,14 +46,15 @@ class SheetTest {
   /// The two columns that are farthest off, or none if the observation is close enough.
   [[nodiscard]] std::vector<Index> culprits(const VectorXd& observed) const {
     constexpr double well_off = 4;  // the root mean square, in thicknesses: rounding stays below it
-    if (y_.cols() <= x_.cols() || x_.rows() < 3 * terms_.size()) return {};
+    if (y_.cols() <= x_.cols() || x_.rows() < rows_per_term * terms_.size()) return {};
     const VectorXd point = VectorXd(observed(columns_)).cwiseQuotient(spreads_);
     VectorXd misses = offsets(point).cwiseAbs2();
     if (!(misses.mean() > square(well_off))) {
       const VectorXd offset = point - mean_;
       const VectorXd pull = product(precision_, offset);
       // A new simulation can be farther out than any example, but seldom twice as far.
-      if (pull.dot(offset) < 4 * farthest_ + square(well_off) * real(y_.cols())) return {};
+      if (pull.dot(offset) < square(2.0) * farthest_ + square(well_off) * real(y_.cols()))
+        return {};
       misses = pull.cwiseAbs2().cwiseQuotient(precision_.diagonal());
     }
     std::vector<Index> found;
@@ -64,30 +66,39 @@ class SheetTest {
   }
 
  private:
+  static constexpr Index rows_per_term = 3;  ///< So that the polynomial's errors show.
+
   static Index degree_for(const MatrixXd& x) {
-    Index degree = 3;
-    const double most_terms = std::min(80.0, real(x.rows()) / 10);
+    constexpr Index highest_degree = 3;
+    constexpr double affordable_terms = 80;
+    // So that the neighbours are a third of them at most.
+    constexpr double examples_per_term = 10;
+    Index degree = highest_degree;
+    const double most_terms = std::min(affordable_terms, real(x.rows()) / examples_per_term);
     while (degree > 1 && PolynomialTerms::count(x.cols(), degree) > most_terms) --degree;
     return degree;
   }
 
   /// From the closest point of the sheet, in units of its thickness and of the polynomial's error.
   [[nodiscard]] VectorXd offsets(const VectorXd& point) const {
-    const std::vector<Index> near = nearest_rows(y_, point, 3 * terms_.size());
+    const std::vector<Index> near = nearest_rows(y_, point, rows_per_term * terms_.size());
     const VectorXd centre = x_.row(nearest_rows(y_, point, 1).front());
     const MatrixXd basis = terms_(centred_on(gathered<double, double>(x_, near), centre));
     const MatrixXd values = gathered<double, double>(y_, near);
+    constexpr double ridge = 1e-9;  // just above rounding
     const MatrixXd coefficients =
-        Cholesky(plus_identity(gram_matrix(basis), 1e-9)).solve(cross_product(basis, values));
+        Cholesky(plus_identity(gram_matrix(basis), ridge)).solve(cross_product(basis, values));
     const VectorXd errors = (values - product(basis, coefficients)).cwiseAbs().colwise().maxCoeff();
     const VectorXd units = (thickness_.cwiseAbs2() + errors.cwiseAbs2()).cwiseSqrt();
 
     constexpr double step = 1e-5;
     constexpr double reach = 2;  // the neighbours lie within 1
+    constexpr int iterations = 8;
+    constexpr double damping = 1e-3;  // for parameters that do not move the data
     const Index d = x_.cols();
     VectorXd place = VectorXd::Zero(d);
     VectorXd best;
-    for (int iteration = 0; iteration < 8; ++iteration) {
+    for (int iteration = 0; iteration < iterations; ++iteration) {
       MatrixXd probes = place.transpose().replicate(d + 1, 1);
       probes.diagonal().array() += step;
       MatrixXd misses = transposed(product(terms_(probes), coefficients));
@@ -96,7 +107,7 @@ class SheetTest {
       if (iteration == 0 || miss.squaredNorm() < best.squaredNorm()) best = miss;
       const MatrixXd slopes = (misses.leftCols(d).colwise() - miss) / step;
       place -=
-          Cholesky(plus_identity(gram_matrix(slopes), 1e-3)).solve(cross_product(slopes, miss));
+          Cholesky(plus_identity(gram_matrix(slopes), damping)).solve(cross_product(slopes, miss));
       place = place.cwiseMax(-reach).cwiseMin(reach);
     }
     return best;

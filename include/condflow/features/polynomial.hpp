@@ -43,7 +43,8 @@ requires(Degree >= 2 && Degree <= 9) struct PolynomialFeature {
   static Ridge along(const Eigen::VectorXd& z, const Eigen::VectorXd& centre) {
     const double scale = 1 / std::sqrt(1 + centre.squaredNorm());
     const double t = (1 + z.dot(centre)) * scale;
-    const double near = std::clamp(t, -4.0, 4.0);
+    constexpr double reach = 4;
+    const double near = std::clamp(t, -reach, reach);
     const double beyond = t - near;
     double power = 1;
     for (int k = 2; k < Degree; ++k) power *= near;

@@ -4,6 +4,7 @@
 #include <algorithm>
 #include <cmath>
 #include <string>
+#include <string_view>
 #include <vector>
 
 #include "condflow/detail/messages.hpp"
@@ -38,31 +39,77 @@ struct NumberedColumns {
   std::vector<double> numbers;
 };
 
-/// A column that is in no series of four or more stands alone.
+/// A name as a stem and its last whole number, which is NaN if there is none. With `marks` = "."
+/// the number may have decimals.
+inline NumberedColumns split_name(const std::string& name, Index column, std::string_view marks) {
+  constexpr std::size_t most_digits = 15;  // of a double
+  const auto digits_before = [&](std::size_t end) {
+    return end == 0 ? 0 : name.find_last_not_of("0123456789", end - 1) + 1;
+  };
+  const std::size_t end = name.find_last_not_of("])") + 1;
+  std::size_t start = digits_before(end);
+  double unit = 1;
+  if (start > 0 && start < end && marks.find(name[start - 1]) != std::string_view::npos &&
+      digits_before(start - 1) < start - 1) {
+    unit = std::pow(10.0, static_cast<double>(end - start));
+    start = digits_before(start - 1);
+  }
+  double number = start < end && end - start < most_digits ? 0 : not_a_number;
+  for (const char digit : name.substr(start, end - start)) {
+    if (digit != '.') number = 10 * number + (digit - '0');
+  }
+  const std::string stem = name.substr(0, start);
+  return {stem.substr(0, stem.find_last_not_of("_ .[(") + 1), column, {number / unit}};
+}
+
+/// The columns from `first` on, while they have one stem and rising numbers.
+inline NumberedColumns numbered_from(const std::vector<std::string>& names, Index first,
+                                     std::string_view marks) {
+  NumberedColumns series = split_name(at(names, first), first, marks);
+  for (Index next = first + 1; next < std::ssize(names); ++next) {
+    const NumberedColumns part = split_name(at(names, next), next, marks);
+    if (part.name != series.name || !(part.numbers.front() > series.numbers.back())) break;
+    series.numbers.push_back(part.numbers.front());
+  }
+  return series;
+}
+
+/// A column that is in no series of four or more stands alone. A point is a decimal one, as in
+/// t_0.5, unless the series is longer without it, as y1.9, y1.10, y1.11 is.
 inline std::vector<NumberedColumns> series_in(const std::vector<std::string>& names) {
   constexpr Index shortest = 4;
-  const auto split = [&](Index k) {
-    const std::string& name = at(names, k);
-    const std::size_t end = name.find_last_not_of("])") + 1;
-    const std::size_t start = end == 0 ? 0 : name.find_last_not_of("0123456789", end - 1) + 1;
-    const bool numbered = start < end && end - start < 15;
-    const std::string stem = name.substr(0, start);
-    return NumberedColumns{stem.substr(0, stem.find_last_not_of("_ .[(") + 1),
-                           k,
-                           {numbered ? std::stod(name.substr(start, end - start)) : not_a_number}};
-  };
   std::vector<NumberedColumns> all;
   for (Index k = 0; k < std::ssize(names); k += std::ssize(all.back().numbers)) {
-    NumberedColumns series = split(k);
-    for (Index next = k + 1; next < std::ssize(names); ++next) {
-      const NumberedColumns part = split(next);
-      if (part.name != series.name || !(part.numbers.front() > series.numbers.back())) break;
-      series.numbers.push_back(part.numbers.front());
-    }
+    const NumberedColumns whole = numbered_from(names, k, "");
+    const NumberedColumns decimal = numbered_from(names, k, ".");
+    const NumberedColumns& series = whole.numbers.size() > decimal.numbers.size() ? whole : decimal;
     all.push_back(std::ssize(series.numbers) >= shortest ? series
                                                          : NumberedColumns{at(names, k), k, {0}});
   }
   return all;
+}
+
+/// The observed rows over the simulated ones: a band for a series, and a histogram for one column.
+inline void draw_predictive(plot::Panel& panel, const NumberedColumns& series,
+                            const MatrixXd& simulated, const MatrixXd& observed) {
+  constexpr Index most_trials = 100;  // more would hide the simulations
+  const plot::Style seen{
+      .colour = plot::black, .label = "observed", .opacity = observed.rows() > 1 ? 0.4 : 1};
+  const Index trials = std::min(observed.rows(), most_trials);
+  const Index length = std::ssize(series.numbers);
+  if (length == 1) {
+    panel.labels(series.name, "density")
+        .histogram(simulated.col(series.first), {.label = "simulated"});
+    for (Index t = 0; t < trials; ++t) panel.vertical_line(observed(t, series.first), seen);
+    return;
+  }
+  const VectorXd positions = VectorXd::Map(series.numbers.data(), length);
+  std::vector<SortedValues> columns;
+  for (Index k = 0; k < length; ++k) columns.emplace_back(column_of(simulated, series.first + k));
+  draw_intervals(panel.labels("number in the column's name", series.name), positions, columns);
+  for (Index t = 0; t < trials; ++t) {
+    panel.points(positions, observed.row(t).segment(series.first, length), seen);
+  }
 }
 
 /// A grid for so many panels, which fits the width of a page.
@@ -86,7 +133,6 @@ namespace condflow::plot {
                                        const std::vector<std::string>& names) {
   using detail::Index;
   constexpr Index most_panels = 24;
-  constexpr Index most_trials = 100;
   detail::require(simulated.size() > 0 && observed.cols() == simulated.cols() &&
                       std::ssize(names) == simulated.cols(),
                   "a predictive plot needs simulations, an observation and names of one width");
@@ -94,26 +140,13 @@ namespace condflow::plot {
   const Index panels = std::min(std::ssize(all), most_panels);
   const Layout layout = detail::grid_for(panels);
   Figure figure(layout);
-  const Style seen{.colour = black, .label = "observed", .opacity = observed.rows() > 1 ? 0.4 : 1};
+  if (panels < std::ssize(all)) {
+    figure.title(detail::sentence("The first ", detail::at(all, panels).first, " of ", names.size(),
+                                  " columns"));
+  }
   for (Index p = 0; p < panels; ++p) {
-    const detail::NumberedColumns& series = detail::at(all, p);
-    const Index length = std::ssize(series.numbers);
-    Panel& panel = figure.panel(p / layout.columns, p % layout.columns);
-    const Eigen::VectorXd positions = Eigen::VectorXd::Map(series.numbers.data(), length);
-    if (length == 1) {
-      panel.labels(series.name, "density")
-          .histogram(simulated.col(series.first), {.label = "simulated"});
-    } else {
-      std::vector<detail::SortedValues> columns;
-      for (Index k = 0; k < length; ++k)
-        columns.emplace_back(detail::column_of(simulated, series.first + k));
-      detail::draw_intervals(panel.labels("number in the column's name", series.name), positions,
-                             columns);
-    }
-    for (Index t = 0; t < std::min(observed.rows(), most_trials); ++t) {
-      if (length == 1) panel.vertical_line(observed(t, series.first), seen);
-      if (length > 1) panel.points(positions, observed.row(t).segment(series.first, length), seen);
-    }
+    detail::draw_predictive(figure.panel(p / layout.columns, p % layout.columns),
+                            detail::at(all, p), simulated, observed);
   }
   return figure;
 }
@@ -127,6 +160,9 @@ namespace condflow::plot {
   const Index panels = std::min(report.rounds.back().draws.cols(), most_panels);
   const Layout layout = detail::grid_for(std::max<Index>(panels, 1));
   Figure figure(layout);
+  if (const Index all = report.rounds.back().draws.cols(); panels < all) {
+    figure.title(detail::sentence("The first ", panels, " of ", all, " parameters"));
+  }
   for (Index p = 0; p < panels; ++p) {
     Eigen::VectorXd spent(std::ssize(report.rounds));
     std::vector<detail::SortedValues> samples;

@@ -14,11 +14,12 @@ class KernelDensity {
  public:
   explicit KernelDensity(MatrixXd points)
       : points_(std::move(points)), precisions_(points_.cols()) {
+    constexpr double least_variance = 1e-12;  // for a constant column
     const double n = real(points_.rows());
     const double scott = std::pow(n, -1 / (real(points_.cols()) + 4));
     log_normaliser_ = std::log(n);
     for (Index k = 0; k < points_.cols(); ++k) {
-      precisions_(k) = 1 / (square(scott) * (variance_of(column_of(points_, k)) + 1e-12));
+      precisions_(k) = 1 / (square(scott) * (variance_of(column_of(points_, k)) + least_variance));
       log_normaliser_ += 0.5 * std::log(2 * std::numbers::pi / precisions_(k));
     }
   }
@@ -43,12 +44,16 @@ inline double density_bandwidth(const VectorXd& centre, const KernelDensity& rho
   const double a = -rho.log_density(centre);
   const double b = -mu.log_density(centre);
   const double log_volume = std::max(a, b) + std::log1p(std::exp(-std::abs(a - b)));
-  return std::clamp(std::exp((std::log(mass) + log_volume) / real(centre.size())), 1e-6, 100.0);
+  constexpr double narrowest = 1e-6;
+  constexpr double widest = 100;
+  return std::clamp(std::exp((std::log(mass) + log_volume) / real(centre.size())), narrowest,
+                    widest);
 }
 
 /// The paper's m(t), with `time` = t / t_max.
 inline double bandwidth_schedule(double time, double height, double midpoint) {
-  return 1 + height / (1 + std::exp(10 * (time - midpoint)));
+  constexpr double steepness = 10;
+  return 1 + height / (1 + std::exp(steepness * (time - midpoint)));
 }
 
 /// α with α² twice the squared distance from one of the points within which `share` of them lie.
@@ -57,7 +62,8 @@ inline double neighbour_bandwidth(const MatrixXd& points, Index centre, double s
   const Index rank =
       std::clamp<Index>(nearest_index(share * real(points.rows())), 1, points.rows() - 1);
   std::nth_element(distances.data(), distances.data() + rank, distances.data() + distances.size());
-  return std::max(std::sqrt(2.0 * distances(rank)), 0.04);
+  constexpr double narrowest = 0.04;  // tied rows would give none
+  return std::max(std::sqrt(2.0 * distances(rank)), narrowest);
 }
 
 }  // namespace condflow::detail

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <algorithm>
+#include <array>
 #include <cmath>
 #include <concepts>
 #include <vector>
@@ -58,10 +59,15 @@ class StrainSearch {
       for (Index k = 0; k < centres.size(); ++k) centres[k].set(i, T(step_.centres(j, k)));
       width.set(i, T(step_.bandwidths(j) / std::sqrt(real(step_.dimension()))));
     }
-    for (const double radius : {0.0, 1.0, 2.0, 2.0, 3.0, 3.0, 4.0, 4.0, 16.0, 1e3}) {
+    // In widths: mostly where a feature bends, then far out for those that never fade.
+    constexpr std::array radii{0.0, 1.0, 2.0, 2.0, 3.0, 3.0, 4.0, 4.0, 16.0, 1e3};
+    for (const double radius : radii) {
       probe(centres, width * static_cast<T>(radius));
     }
-    for (int round = 0; round < 14; ++round) probe(best_, width * T(std::pow(0.87, round)));
+    constexpr int refinements = 14;
+    constexpr double closing_in = 0.87;  // down to a sixth of a width
+    for (int round = 0; round < refinements; ++round)
+      probe(best_, width * T(std::pow(closing_in, round)));
     return strain_.largest();
   }
 

@@ -90,10 +90,13 @@ class GeneralBasis {
       }
       return bend;
     } else {
+      // The cube root of the precision suits a central difference.
+      constexpr double of_width = 1e-5;
+      constexpr double of_value = 1e-9;  // so that the step is not lost in a large z
       MatrixXd bend(z.size(), step_.moved());
       VectorXd shifted = z;
       for (Index k = 0; k < step_.moved(); ++k) {
-        const double h = 1e-5 * std::min(step_.bandwidths(j), 1.0) + 1e-9 * std::abs(z(k));
+        const double h = of_width * std::min(step_.bandwidths(j), 1.0) + of_value * std::abs(z(k));
         shifted(k) = z(k) + h;
         bend.col(k) = feature_gradient(shifted, j);
         shifted(k) = z(k) - h;

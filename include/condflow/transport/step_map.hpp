@@ -15,12 +15,14 @@ namespace condflow::detail {
 template <std::floating_point T>
 CONDFLOW_KERNEL void factorise_jacobian(const Step& step, Derivatives<T>& phi) {
   for (Index k = 0; k < step.moved(); ++k) {
+    // Far beyond a safe step's; it only keeps the factor positive.
+    constexpr T most_squeeze = 64;
     const T lambda = static_cast<T>(1 / step.mobility(k));
     for (Index l = 0; l <= k; ++l) {
       Tile<T> entry = (k == l ? lambda : 0) - phi.hessian(k, l);
       for (Index m = 0; m < l; ++m)
         entry -= phi.hessian(k, m) * phi.hessian(l, m) * phi.hessian(m, m);
-      phi.hessian(k, l) = k == l ? entry.max(lambda / 64) : entry / phi.hessian(l, l);
+      phi.hessian(k, l) = k == l ? entry.max(lambda / most_squeeze) : entry / phi.hessian(l, l);
     }
   }
 }
@@ -122,7 +124,7 @@ class StepInverter {
     }
     factorise_jacobian(step_, phi_);
     solve_jacobian(step_, phi_, residual_);
-    if ((size - (T(0.999) * best_).max(slack)).largest() > 0) {
+    if ((size - (least_fall * best_).max(slack)).largest() > 0) {
       backtrack(size, slack);
     } else {
       for (Index k = 0; k < step_.moved(); ++k) update_[k] = residual_[k];
@@ -136,9 +138,12 @@ class StepInverter {
     return excess.largest() <= 0;
   }
 
+  /// A residual above this share of the best has stalled.
+  static constexpr T least_fall = T(0.999);
+
   void backtrack(const Tile<T>& size, const Tile<T>& slack) {
     for (Index i = 0; i < lanes<T>; ++i) {
-      const bool fell = size[i] <= std::max(T(0.999) * best_[i], slack[i]);
+      const bool fell = size[i] <= std::max(least_fall * best_[i], slack[i]);
       if (fell) best_.set(i, size[i]);
       for (Index k = 0; k < step_.moved(); ++k) {
         update_[k].set(i, fell ? residual_[k][i] : update_[k][i] / 2);

@@ -4,6 +4,7 @@
 #include <cmath>
 #include <vector>
 
+#include "condflow/detail/distances.hpp"
 #include "condflow/detail/polynomial_terms.hpp"
 #include "condflow/fit/detect/statistics.hpp"
 #include "condflow/options.hpp"

@@ -6,29 +6,45 @@
 #include <string>
 #include <vector>
 
-#include "check/check_command.hpp"
-#include "condflow/diagnostics.hpp"
-#include "condflow/model_info.hpp"
-#include "condflow/report.hpp"
+#include "condflow/detail/wording.hpp"
+#include "condflow/report/accounts.hpp"
+#include "condflow/report/text.hpp"
 
-namespace condflow::cli {
+namespace condflow::detail::reports {
 
-struct GivenResult {
-  ObservationCheck check;
-  Eigen::MatrixXd draws;
-};
+// What a check warns of, and what it advises.
 
-/// All that `condflow check` reports, whether as text, JSON or a page.
-struct CheckResult {
-  CheckArguments arguments;
-  FitReport fit;
-  Diagnosis diagnosis;
-  /// How many of the model's example rows the table holds.
-  Eigen::Index training_rows = 0;
-  std::optional<GivenResult> given{};
-  std::vector<std::string> warnings{};
-  std::vector<std::string> advice{};
-};
+inline constexpr const char* no_verdict = "No verdict: the model was fitted to these rows.";
+
+inline bool observation_is_unusual(const CheckAccount& check) {
+  return check.observation && !check.observation->typical;
+}
+
+inline std::string training_warning(const CheckAccount& check) {
+  const Index examples = check.model.example_x.rows();
+  const std::string share = with_digits(100 * real(check.training_rows) / real(examples), 3);
+  return (check.training_rows == examples
+              ? "This is the training table, or includes it."
+              : "This table holds about " + share + "% of the training table.") +
+         " A model does better on rows that it learnt from, so a verdict can be wrong either way. "
+         "Check on new simulations.";
+}
+
+inline Names warnings_of(const CheckAccount& check) {
+  Names warnings;
+  if (check.training_rows > 0) warnings.push_back(training_warning(check));
+  if (observation_is_unusual(check)) warnings.push_back(as_sentence(check.observation->message));
+  if (check.diagnosis && check.diagnosis->dropped_rows > 0) {
+    warnings.push_back("Left out " + counted(check.diagnosis->dropped_rows, "failed simulation") +
+                       " with missing or infinite values.");
+  }
+  if (check.model.focus) {
+    warnings.emplace_back(
+        "The fit was focused on one observation, but this check covers the whole prior.");
+  }
+  warnings.insert(warnings.end(), check.draws.warnings.begin(), check.draws.warnings.end());
+  return warnings;
+}
 
 inline std::string advice_for(Flaw flaw) {
   switch (flaw) {
@@ -52,14 +68,14 @@ inline std::string advice_for(Flaw flaw) {
 }
 
 /// What to do next, the most pressing first.
-inline std::vector<std::string> next_steps(const CheckResult& result) {
-  const Diagnosis& diagnosis = result.diagnosis;
+inline std::vector<std::string> next_steps(const CheckAccount& result) {
   std::vector<std::string> steps;
   if (result.training_rows > 0) {
     steps.emplace_back("Run new simulations with another seed, and check again on those.");
   }
-  const bool unusual = result.given && !result.given->check.typical;
-  if (unusual) {
+  if (!result.diagnosis) return steps;
+  const Diagnosis& diagnosis = *result.diagnosis;
+  if (observation_is_unusual(result)) {
     steps.emplace_back(
         "Do not use the posterior for this observation. Check its units; then widen the prior, or "
         "improve the simulator, until the simulations cover it.");
@@ -77,14 +93,14 @@ inline std::vector<std::string> next_steps(const CheckResult& result) {
     steps.emplace_back(
         "Make sure that each row's data were simulated from that row's parameters. If they were, "
         "record data that depend on the parameters more, or fit again with more simulations.");
-  } else if (diagnosis.resolution > 0.1) {
+  } else if (is_coarse(diagnosis)) {
     steps.emplace_back("Check again on 1000 simulations or more before you rely on the model.");
   } else if (steps.empty()) {
     steps.emplace_back("Use the model. To draw from its posterior, run condflow sample.");
     if (diagnosis.verdict == Verdict::slightly_off) {
       steps.emplace_back("If a few percentage points matter, fit again with more simulations.");
     }
-    if (!result.given) {
+    if (!result.observation) {
       steps.emplace_back(
           "The verdict holds for data like the simulations. Add --given to test whether yours "
           "are.");
@@ -93,4 +109,4 @@ inline std::vector<std::string> next_steps(const CheckResult& result) {
   return steps;
 }
 
-}  // namespace condflow::cli
+}  // namespace condflow::detail::reports

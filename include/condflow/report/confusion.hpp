@@ -3,10 +3,11 @@
 #include <string>
 #include <vector>
 
+#include "condflow/detail/types.hpp"
 #include "condflow/diagnostics/diagnosis.hpp"
-#include "query/aligned_text.hpp"
+#include "condflow/report/text.hpp"
 
-namespace condflow::cli {
+namespace condflow::detail::reports {
 
 inline std::string confusion_caption(const ParameterDiagnosis& parameter) {
   return "Confusion table of " + tidy(parameter.name) +
@@ -16,8 +17,8 @@ inline std::string confusion_caption(const ParameterDiagnosis& parameter) {
 inline std::vector<Names> confusion_rows(const ParameterDiagnosis& parameter) {
   std::vector<Names> rows{{"true"}};
   for (Eigen::Index i = 0; i < parameter.confusion.rows(); ++i) {
-    rows.front().push_back(detail::at(parameter.values, i));
-    Names& row = rows.emplace_back(Names{detail::at(parameter.values, i)});
+    rows.front().push_back(at(parameter.values, i));
+    Names& row = rows.emplace_back(Names{at(parameter.values, i)});
     for (const int count : parameter.confusion.row(i)) row.push_back(std::to_string(count));
   }
   return rows;
@@ -33,4 +34,4 @@ inline std::string confusion_text(const Diagnosis& diagnosis) {
   return text;
 }
 
-}  // namespace condflow::cli
+}  // namespace condflow::detail::reports

@@ -5,12 +5,11 @@
 #include <string>
 #include <vector>
 
-#include "check/check_result.hpp"
-#include "check/confusion.hpp"
-#include "query/aligned_text.hpp"
+#include "condflow/report/check_advice.hpp"
+#include "condflow/report/confusion.hpp"
 
 // The wording that the terminal and the page share, and the terminal's own.
-namespace condflow::cli {
+namespace condflow::detail::reports {
 
 /// The first few findings.
 inline Names finding_lines(const Diagnosis& diagnosis) {
@@ -29,7 +28,7 @@ inline Names finding_lines(const Diagnosis& diagnosis) {
 }
 
 inline std::string parameter_status(const Diagnosis& diagnosis, Eigen::Index column) {
-  const ParameterDiagnosis& parameter = detail::at(diagnosis.parameters, column);
+  const ParameterDiagnosis& parameter = at(diagnosis.parameters, column);
   if (parameter.constant) return "constant";
   for (const Finding& finding : diagnosis.findings) {
     if (finding.parameters != std::vector{column}) continue;
@@ -44,36 +43,36 @@ inline std::vector<Names> parameter_rows(const Diagnosis& diagnosis) {
   std::vector<Names> rows{
       {"parameter", "90% coverage", "contraction", "information", "recovery", "on its own"}};
   for (Eigen::Index j = 0; j < std::ssize(diagnosis.parameters); ++j) {
-    const ParameterDiagnosis& parameter = detail::at(diagnosis.parameters, j);
+    const ParameterDiagnosis& parameter = at(diagnosis.parameters, j);
     Names& row = rows.emplace_back(
-        Names{parameter.name, detail::as_percent(parameter.coverage_90),
-              detail::with_decimals(parameter.contraction, 2),
-              detail::with_decimals(parameter.information, 2),
-              parameter.recovery < -9.99 ? "< -10" : detail::with_decimals(parameter.recovery, 2),
+        Names{parameter.name, as_percent(parameter.coverage_90),
+              with_decimals(parameter.contraction, 2), with_decimals(parameter.information, 2),
+              parameter.recovery < -9.99 ? "< -10" : with_decimals(parameter.recovery, 2),
               parameter_status(diagnosis, j)});
     if (parameter.constant) std::fill(row.begin() + 1, row.end() - 1, "-");
   }
   return rows;
 }
 
-/// The library's message, as a sentence of its own.
-inline std::string observation_sentence(const ObservationCheck& check) {
-  return "T" + check.message.substr(1) + ".";
-}
-
-inline std::string check_text(const CheckResult& result) {
-  std::string text = result.diagnosis.summary + "\n";
-  for (const std::string& line : finding_lines(result.diagnosis)) text += "  " + line + "\n";
-  if (result.given && result.given->check.typical) {
-    text += observation_sentence(result.given->check) + "\n";
+inline std::string check_text(const CheckAccount& result) {
+  if (!result.diagnosis) {
+    std::string text = std::string(no_verdict) + "\n";
+    for (const std::string& step : next_steps(result)) text += step + "\n";
+    return text;
   }
-  text += "\nOn " + counted(result.diagnosis.rows, "simulation") + ":\n" +
-          aligned_text(parameter_rows(result.diagnosis)) +
+  const Diagnosis& diagnosis = *result.diagnosis;
+  std::string text = diagnosis.summary + "\n";
+  for (const std::string& line : finding_lines(diagnosis)) text += "  " + line + "\n";
+  if (result.observation && result.observation->typical) {
+    text += as_sentence(result.observation->message) + "\n";
+  }
+  text += "\nOn " + counted(diagnosis.rows, "simulation") + ":\n" +
+          aligned_text(parameter_rows(diagnosis)) +
           "Contraction and information run from 0, if the data say nothing, to 1.\nRecovery is the "
           "R-squared of the posterior mean.\n" +
-          confusion_text(result.diagnosis) + "\nWhat to do next:\n";
-  for (const std::string& step : result.advice) text += "  " + step + "\n";
+          confusion_text(diagnosis) + "\nWhat to do next:\n";
+  for (const std::string& step : next_steps(result)) text += "  " + step + "\n";
   return text;
 }
 
-}  // namespace condflow::cli
+}  // namespace condflow::detail::reports

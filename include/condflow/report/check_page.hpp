@@ -3,54 +3,58 @@
 #include <Eigen/Core>
 #include <algorithm>
 #include <cmath>
-#include <filesystem>
 #include <string>
 
-#include "check/check_text.hpp"
-#include "check/html.hpp"
+#include "condflow/diagnostics/findings.hpp"
 #include "condflow/plot.hpp"
-#include "query/discrete_summary.hpp"
-#include "system/path.hpp"
+#include "condflow/report/check_text.hpp"
+#include "condflow/report/html.hpp"
+#include "condflow/report/posterior_tables.hpp"
 
-namespace condflow::cli {
+namespace condflow::detail::reports {
 
-inline std::string verdict_header(const CheckResult& result) {
-  const Diagnosis& diagnosis = result.diagnosis;
-  const bool unusual = result.given && !result.given->check.typical;
-  const bool doubtful = diagnosis.verdict == Verdict::uninformative || unusual ||
-                        result.training_rows > 0 || diagnosis.resolution > 0.1;
+inline std::string verdict_header(const CheckAccount& result) {
+  const Diagnosis& diagnosis = *result.diagnosis;
+  const bool doubtful = diagnosis.verdict == Verdict::uninformative ||
+                        observation_is_unusual(result) || result.training_rows > 0 ||
+                        is_coarse(diagnosis);
   std::string kind = doubtful ? "doubtful" : "good";
   if (diagnosis.verdict == Verdict::miscalibrated) kind = "bad";
   // The summary's first sentence is the headline.
-  const std::string headline = detail::verdict_in_words(diagnosis);
+  const std::string headline = verdict_in_words(diagnosis);
   std::string markup = html::text("h1", headline);
   if (diagnosis.summary != headline) {
     markup += html::text("p", diagnosis.summary.substr(headline.size() + 1));
   }
   markup += html::list("ul", finding_lines(diagnosis));
-  for (const std::string& warning : result.warnings) markup += html::text("p", warning, "warning");
-  markup += html::text("h2", "What to do next") + html::list("ol", result.advice);
+  for (const std::string& warning : warnings_of(result))
+    markup += html::text("p", warning, "warning");
+  markup += html::text("h2", "What to do next") + html::list("ol", next_steps(result));
   return html::element("header", markup, kind);
 }
 
-inline std::string observation_section(const GivenResult& given, const ModelInfo& model) {
+inline std::string observation_section(const CheckAccount& result) {
+  if (!result.observation) return "";
+  const ModelInfo& model = result.model;
+  const MatrixXd& draws = result.draws.points;
+  if (draws.size() == 0)
+    return html::section("Your observation", as_sentence(result.observation->message), "");
   const Names& names = model.parameter_names;
   constexpr Eigen::Index most_drawn = 7;  // More would be wider than the page.
-  const Eigen::Index drawn = std::min(given.draws.cols(), most_drawn);
-  std::string words = observation_sentence(given.check) + " This is its posterior, from " +
-                      counted(given.draws.rows(), "draw") + ".";
+  const Eigen::Index drawn = std::min(draws.cols(), most_drawn);
+  std::string words = as_sentence(result.observation->message) + " This is its posterior, from " +
+                      counted(draws.rows(), "draw") + ".";
   if (drawn > 1) words += " The outlines hold 50% and 90% of them.";
-  if (drawn < given.draws.cols()) {
+  if (drawn < draws.cols()) {
     words += " The picture shows the first " + counted(drawn, "parameter") +
              "; condflow sample --plot draws them all.";
   }
-  const plot::Figure corner = plot::corner(given.draws.leftCols(drawn),
-                                           {.names = Names(names.begin(), names.begin() + drawn),
-                                            .discrete_values = model.discrete_values,
-                                            .value_labels = model.labels});
+  const plot::Figure corner =
+      plot::corner(draws.leftCols(drawn), {.names = Names(names.begin(), names.begin() + drawn),
+                                           .discrete_values = model.discrete_values,
+                                           .value_labels = model.labels});
   std::string tables;
-  for (const auto& rows : posterior_tables(given.draws, model, std::nullopt))
-    tables += html::table(rows);
+  for (const auto& rows : posterior_tables(draws, model, std::nullopt)) tables += html::table(rows);
   return html::section("Your observation", words, tables + html::figure(corner));
 }
 
@@ -94,7 +98,7 @@ inline std::string diagnosis_sections(const Diagnosis& diagnosis) {
 
 inline std::string fit_section(const FitReport& fit) {
   const bool scored =
-      std::count_if(fit.learning_curve.begin(), fit.learning_curve.end(), detail::has_score) > 1;
+      std::count_if(fit.learning_curve.begin(), fit.learning_curve.end(), has_score) > 1;
   std::string words = "The last fit used " + counted(fit.rows, "simulation") +
                       ". Why it ended: " + std::string(to_string(fit.stop_reason)) + ".";
   if (scored) words += " A training score that leaves the held-out one behind calls for more rows.";
@@ -103,21 +107,26 @@ inline std::string fit_section(const FitReport& fit) {
       html::list("ul", fit.warnings) + (scored ? html::figure(plot::learning_curve(fit)) : ""));
 }
 
-inline std::string check_page(const CheckResult& result, const ModelInfo& model) {
-  // A report is passed around, so it names the files but not their folders.
-  const auto name = [](const std::string& path) {
-    return path == "-" ? "standard input" : path_of(path).filename().string();
-  };
-  const Diagnosis& diagnosis = result.diagnosis;
-  const std::string footer =
-      "condflow checked " + name(result.arguments.model) + " on " +
-      counted(diagnosis.rows, "simulation") + " from " + name(result.arguments.table) +
-      ", with seed " + std::to_string(result.arguments.seed) +
-      ". The checks average over the prior, so they can miss an error at one rare observation.";
-  return html::page(
-      name(result.arguments.model) + ": " + std::string(to_string(diagnosis.verdict)),
-      verdict_header(result) + (result.given ? observation_section(*result.given, model) : "") +
-          diagnosis_sections(diagnosis) + fit_section(result.fit) + html::text("footer", footer));
+inline std::string page_without_verdict(const CheckAccount& result) {
+  std::string header = html::text("h1", no_verdict);
+  for (const std::string& warning : warnings_of(result))
+    header += html::text("p", warning, "warning");
+  for (const std::string& step : next_steps(result)) header += html::text("p", step);
+  return html::page("no verdict",
+                    html::element("header", header, "doubtful") + observation_section(result));
 }
 
-}  // namespace condflow::cli
+inline std::string check_page(const CheckAccount& result) {
+  if (!result.diagnosis) return page_without_verdict(result);
+  const Diagnosis& diagnosis = *result.diagnosis;
+  const std::string footer =
+      "condflow checked " + result.model_name + " on " + counted(diagnosis.rows, "simulation") +
+      " from " + result.table_name + ", with seed " + std::to_string(result.seed) +
+      ". The checks average over the prior, so they can miss an error at one rare observation.";
+  return html::page(result.model_name + ": " + std::string(to_string(diagnosis.verdict)),
+                    verdict_header(result) + observation_section(result) +
+                        diagnosis_sections(diagnosis) + fit_section(result.fit) +
+                        html::text("footer", footer));
+}
+
+}  // namespace condflow::detail::reports

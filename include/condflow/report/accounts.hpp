@@ -1,0 +1,62 @@
+#pragma once
+
+#include <Eigen/Core>
+#include <cstdint>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "condflow/detail/linkage.hpp"
+#include "condflow/diagnostics/diagnosis.hpp"
+#include "condflow/model_info.hpp"
+#include "condflow/report.hpp"
+#include "condflow/study.hpp"
+#include "condflow/two_way/draws.hpp"
+
+// The plain values that reports are made from. Programs include condflow/account.hpp.
+
+namespace condflow {
+
+/// All that a report of `infer` tells.
+struct InferAccount {
+  StudyInference result;
+  Study observed;  ///< One observation is a table of one row.
+  // What reproduces it. The budget is that of the result's rounds.
+  std::string command{};
+  std::string prior{};  ///< Its statements.
+  std::uint64_t seed = 0;
+};
+
+/// All that a report of a model's check tells.
+struct CheckAccount {
+  ModelInfo model;
+  FitReport fit;
+  std::optional<Diagnosis> diagnosis{};  ///< None if the table was the model's own.
+  Eigen::Index training_rows = 0;        ///< How many of the model's example rows the table holds.
+  std::optional<ObservationCheck> observation{};
+  Draws<double> draws{};  ///< For that observation.
+  std::string model_name = "the model";
+  std::string table_name = "the table";
+  std::uint64_t seed = 0;
+};
+
+/// For a terminal. It leaves out the warnings, which belong on standard error.
+[[nodiscard]] CONDFLOW_INLINE std::string as_text(const InferAccount& account);
+[[nodiscard]] CONDFLOW_INLINE std::string as_text(const CheckAccount& account);
+[[nodiscard]] CONDFLOW_INLINE std::string as_text(const PosteriorVerdict& verdict);
+
+/// One object, on one line.
+[[nodiscard]] CONDFLOW_INLINE std::string as_json(const InferAccount& account);
+[[nodiscard]] CONDFLOW_INLINE std::string as_json(const CheckAccount& account);
+[[nodiscard]] CONDFLOW_INLINE std::string as_json(const PosteriorVerdict& verdict);
+
+[[nodiscard]] CONDFLOW_INLINE std::string as_page(const InferAccount& account);
+[[nodiscard]] CONDFLOW_INLINE std::string as_page(const CheckAccount& account);
+
+namespace detail {
+
+CONDFLOW_INLINE std::vector<std::string> check_warnings(const CheckAccount& account);
+CONDFLOW_INLINE std::string check_summary(const CheckAccount& account);
+
+}  // namespace detail
+}  // namespace condflow

@@ -1,0 +1,216 @@
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+#include <map>
+#include <string>
+#include <vector>
+
+#include "condflow/report/estimate_figures.hpp"
+#include "condflow/study/table.hpp"
+
+// A study's data against tables that were simulated from its posterior.
+
+namespace condflow::detail::reports {
+
+inline const plot::Style observed_style{.colour = plot::black};
+
+/// One number for each row: as observed, and in a column for each replicate. NaN is a blank.
+struct Measure {
+  std::string name;
+  VectorXd observed;
+  MatrixXd simulated;
+
+  /// 1 where the value is this one, and 0 where it is another.
+  [[nodiscard]] Measure indicator(double value, const std::string& word) const {
+    const auto is = [value](double cell) {
+      return std::isnan(cell) ? cell : cell == value ? 1.0 : 0.0;
+    };
+    return {name + " = " + word, observed.unaryExpr(is), simulated.unaryExpr(is)};
+  }
+};
+
+inline Measure measure_of(const StudyTable& table, const std::vector<MatrixXd>& replicates,
+                          Index column) {
+  Measure measure{at(table.data.names, column), table.data.values.col(column),
+                  MatrixXd(table.rows(), std::ssize(replicates))};
+  for (Index r = 0; r < std::ssize(replicates); ++r) {
+    const MatrixXd& one = at(replicates, r);
+    require(one.rows() == table.rows() && one.cols() == table.data.size(),
+            "a replicate must have the observed rows, and the columns that the simulator writes");
+    measure.simulated.col(r) = one.col(column);
+  }
+  return measure;
+}
+
+/// A statistic as observed, and over the replicates.
+struct Comparison {
+  double observed;
+  SortedValues simulated;
+};
+
+inline Comparison compare(const Measure& measure, const std::vector<Index>& rows,
+                          double Estimate::*statistic) {
+  const auto of = [&](const auto& all) {
+    VectorXd some(std::ssize(rows));
+    for (Index i = 0; i < some.size(); ++i) some(i) = all(at(rows, i));
+    return Estimate(some).*statistic;
+  };
+  VectorXd simulated(measure.simulated.cols());
+  for (Index r = 0; r < simulated.size(); ++r) simulated(r) = of(measure.simulated.col(r));
+  return {of(measure.observed), SortedValues(simulated)};
+}
+
+/// The rows, in parts along an axis.
+struct Partition {
+  std::string name;
+  std::vector<std::vector<Index>> parts{};
+  std::vector<double> places{};
+  std::vector<Tick> words{};  ///< For places that are no numbers.
+};
+
+/// A part for each value if they are few, and else parts of about equal size.
+inline Partition by_condition(const NamedColumns& conditions, Index column) {
+  constexpr Index most_values = 12;
+  constexpr Index ranges = 8;
+  const VectorXd values = conditions.values.col(column);
+  const Names& words = at(conditions.words, column);
+  std::map<double, std::vector<Index>> rows;
+  for (Index i = 0; i < values.size(); ++i) rows[values(i)].push_back(i);
+  const Index least =
+      !words.empty() || std::ssize(rows) <= most_values ? 1 : ceil_div(values.size(), ranges);
+  Partition partition{at(conditions.names, column)};
+  for (const auto& [value, own] : rows) {
+    if (partition.parts.empty() || std::ssize(partition.parts.back()) >= least)
+      partition.parts.emplace_back();
+    partition.parts.back().insert(partition.parts.back().end(), own.begin(), own.end());
+    if (!words.empty()) partition.words.push_back({value, conditions.text(own.front(), column)});
+  }
+  for (const auto& part : partition.parts)
+    partition.places.push_back(Estimate(picked_values(values, part)).mean);
+  return partition;
+}
+
+/// In the order of their simulated means. That of the observed ones would show a false trend.
+inline Partition by_group(const StudyTable& table, const Measure& measure) {
+  std::vector<std::vector<Index>> groups(table.levels.size());
+  for (Index i = 0; i < table.rows(); ++i) at(groups, at(table.level_of, i)).push_back(i);
+  VectorXd means(std::ssize(groups));
+  for (Index g = 0; g < means.size(); ++g) {
+    const SortedValues simulated = compare(measure, at(groups, g), &Estimate::mean).simulated;
+    means(g) = simulated.size() > 0 ? simulated.quantile(0.5) : infinity;
+  }
+  Partition partition{table.group + ", in order"};
+  for (const Index g : highest_first(-means)) {
+    partition.parts.push_back(at(groups, g));
+    partition.places.push_back(real(std::ssize(partition.parts)));
+  }
+  return partition;
+}
+
+/// Each part's observed statistic, on the central 90% of the simulated ones.
+inline plot::Figure partition_figure(const Measure& measure, const Partition& partition,
+                                     double Estimate::*statistic, const std::string& label) {
+  constexpr double widest_bar = 9;
+  const Index count = std::ssize(partition.parts);
+  VectorXd observed(count);
+  Polylines bars;
+  for (Index p = 0; p < count; ++p) {
+    const Comparison both = compare(measure, at(partition.parts, p), statistic);
+    observed(p) = both.observed;
+    if (both.simulated.size() == 0) continue;
+    for (const double end :
+         {both.simulated.quantile(low_level), both.simulated.quantile(high_level), not_a_number}) {
+      bars.emplace_back(at(partition.places, p), end);
+    }
+  }
+  plot::Figure figure(small_panel);
+  plot::Panel& panel = figure.panel().labels(partition.name, label);
+  PanelContent& content = PanelAccess::content(panel);
+  content.x.named = partition.words;
+  if (!partition.words.empty())
+    panel.x_range(partition.places.front() - 0.5, partition.places.back() + 0.5);
+  const double width = std::clamp(small_panel.width / real(2 * count), 1.0, widest_bar);
+  content.marks.push_back({MarkShape::line, {.size = width, .opacity = 0.5}, bars});
+  panel.points(VectorXd::Map(partition.places.data(), count), observed, observed_style);
+  return figure;
+}
+
+/// The observed values over the simulated ones, whatever their rows.
+inline plot::Figure spread_figure(const Measure& measure, const Names& words) {
+  plot::Figure figure(small_panel);
+  draw_over(figure.panel().labels(measure.name, ""), measure.observed,
+            {.colour = plot::black, .opacity = 0},
+            VectorXd::Map(measure.simulated.data(), measure.simulated.size()), {}, words);
+  return figure;
+}
+
+/// The observed series on the band of the simulated ones.
+inline plot::Figure band_figure(const Measure& measure) {
+  const Index steps = measure.observed.size();
+  const VectorXd time = VectorXd::LinSpaced(steps, 1, real(steps));
+  std::vector<SortedValues> simulated;
+  for (Index t = 0; t < steps; ++t) simulated.emplace_back(row_of(measure.simulated, t));
+  plot::Figure figure({.width = 2 * small_panel.width, .height = small_panel.height});
+  draw_intervals(figure.panel().labels("row", measure.name), time, simulated);
+  figure.panel().line(time, measure.observed,
+                      {.colour = plot::black, .label = "observed", .size = 1});
+  return figure;
+}
+
+/// How much each value is like the one so many rows before it.
+inline plot::Figure memory_figure(const Measure& measure) {
+  constexpr Index most_lags = 8;
+  const Index steps = measure.observed.size();
+  const Index lags = std::min(most_lags, steps - 1);
+  const auto correlations = [&](const VectorXd& series) {
+    const Estimate e(series);
+    const VectorXd z =
+        series.unaryExpr([&](double y) { return std::isfinite(y) ? (y - e.mean) / e.sd : 0.0; });
+    VectorXd found(lags);
+    for (Index k = 1; k <= lags; ++k)
+      found(k - 1) = z.head(steps - k).dot(z.tail(steps - k)) / z.squaredNorm();
+    return found;
+  };
+  Measure memory{measure.name, correlations(measure.observed),
+                 MatrixXd(lags, measure.simulated.cols())};
+  for (Index r = 0; r < memory.simulated.cols(); ++r)
+    memory.simulated.col(r) = correlations(measure.simulated.col(r));
+  Partition partition{"lag, in rows"};
+  for (Index k = 0; k < lags; ++k) {
+    partition.parts.push_back({k});
+    partition.places.push_back(real(k + 1));
+  }
+  return partition_figure(memory, partition, &Estimate::mean, "autocorrelation");
+}
+
+/// A measure by each condition, by group, and over time.
+inline void add_comparisons(const StudyTable& table, const Measure& measure,
+                            std::vector<plot::Figure>& figures) {
+  const bool binary = few_values(measure.observed).size() == 2;  // its mean tells all
+  std::vector<Partition> partitions;
+  for (Index c = 0; c < table.conditions.size(); ++c)
+    partitions.push_back(by_condition(table.conditions, c));
+  if (!table.levels.empty()) partitions.push_back(by_group(table, measure));
+  for (const Partition& partition : partitions) {
+    figures.push_back(
+        partition_figure(measure, partition, &Estimate::mean, "mean of " + measure.name));
+    if (binary || table.rows() < 2 * std::ssize(partition.parts)) continue;
+    figures.push_back(partition_figure(measure, partition, &Estimate::sd, "sd of " + measure.name));
+  }
+  if (!table.series || table.rows() < 2) return;
+  figures.push_back(memory_figure(measure));
+  figures.push_back(band_figure(measure));
+}
+
+/// A column of words is compared by the share of each word but the first.
+inline std::vector<plot::Figure> column_figures(const StudyTable& table, const Measure& measure,
+                                                const Names& words) {
+  std::vector<plot::Figure> figures{spread_figure(measure, words)};
+  if (words.empty()) add_comparisons(table, measure, figures);
+  for (Index w = 1; w < std::ssize(words); ++w)
+    add_comparisons(table, measure.indicator(real(w + 1), at(words, w)), figures);
+  return figures;
+}
+
+}  // namespace condflow::detail::reports
