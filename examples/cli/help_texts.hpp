@@ -38,6 +38,9 @@ and writes a row of data for each on standard output, under the observation's co
 CONDFLOW_SEED holds a seed for the batch. Every finished batch is kept in the work folder:
 the same command goes on after a stop, and a larger budget extends the run.
 Without --simulator, each round is written to the work folder, for you to run.
+With --trials, a run is one row of --given, and its conditions come beside the parameters.
+With --series, a run is all the rows: CONDFLOW_STEPS holds their number, and
+CONDFLOW_CONDITIONS the path of a CSV of their conditions.
 
 A prior file has lines such as
   rate ~ uniform(0.1, 1.5)

@@ -97,6 +97,11 @@ CLI::App* add_infer(CLI::App& app, InferArguments& infer) {
       ->type_name("COMMAND");
   add_file(command, "--given", infer.given, "The observed data")->required();
   add_trials(command, infer.trials);
+  command.add_flag("--series", infer.series, "The rows of --given follow one another in time");
+  add_list(command, "--conditions", infer.conditions, "NAMES",
+           "Columns that were set, not measured. The simulator reads them");
+  add_list(command, "--group", infer.group, "NAME", "The column that says whose trial a row is");
+  add_list(command, "--ignore", infer.ignore, "NAMES", "Columns of --given to leave out");
   command.add_option("--simulations", infer.simulations, "The most runs of the simulator, in all")
       ->type_name("N")
       ->transform(whole_number(0, 1'000'000'000))
@@ -108,7 +113,7 @@ CLI::App* add_infer(CLI::App& app, InferArguments& infer) {
   command.add_option("--jobs", infer.jobs, "Batches to run at once (default 1)")
       ->type_name("J")
       ->transform(whole_number(1, 4096));
-  command.add_option("--batch-size", infer.batch_size, "Runs in a batch (default: up to 250)")
+  command.add_option("--batch-size", infer.batch_size, "Runs in a batch (default: few, then more)")
       ->type_name("N")
       ->transform(whole_number(1, 1'000'000'000));
   command.add_option("--timeout", infer.timeout_seconds, "Stop a batch after this many seconds")
@@ -207,6 +212,7 @@ int run(const detail::Team& team, const std::vector<std::string>& arguments) {
   }
   if (inferring->parsed()) {
     require_same_files(team, {infer.prior, infer.given});
+    infer.words = arguments;
     return run_infer(team, infer);
   }
   if (fitting->parsed()) {

@@ -14,8 +14,11 @@
 #include "condflow/fit/engine.hpp"
 #include "condflow/infer/options.hpp"
 #include "condflow/infer/report.hpp"
+#include "condflow/infer/single_runs.hpp"
+#include "condflow/infer/study_source.hpp"
 #include "condflow/model/observations.hpp"
 #include "condflow/simulate.hpp"
+#include "condflow/study.hpp"
 #include "condflow/two_way.hpp"
 
 namespace condflow {
@@ -34,6 +37,9 @@ namespace detail {
 template <class F>
 concept AnySimulator = std::same_as<F, BatchSimulator> || SimulatorType<F>;
 
+template <class F>
+concept StudySimulator = std::same_as<F, BatchSimulator> || SingleRuns<F>;
+
 struct Inferred {
   MatrixXd draws;
   InferReport report;
@@ -45,30 +51,27 @@ CONDFLOW_INLINE Inferred run_rounds(const Engine& engine, const Team& team, cons
                                     const BatchSimulator& simulator, const MatrixXd& observed,
                                     const InferOptions& options);
 
-inline const BatchSimulator& in_batches(const BatchSimulator& simulator, const InferOptions&) {
-  return simulator;
-}
+/// Whether the options or the work folder rule out the product over a table's rows. Defined in
+/// infer/routes.hpp, as are the next three.
+CONDFLOW_INLINE bool needs_rounds(const Team& team, const InferOptions& options);
 
-/// Each run has its own random stream, whatever batch it is in. The result refers to `simulator`.
-template <SimulatorType Simulator>
-BatchSimulator in_batches(const Simulator& simulator, const InferOptions& options) {
-  const auto run = [&simulator, seed = options.seed](const BatchSimulator::Request& request) {
-    BatchSimulator::Reply reply;
-    for (Index i = 0; i < request.x.rows(); ++i) {
-      require(!request.cancelled(), "the inference was interrupted");
-      const auto given = [&](Rng& /*rng*/) { return row_of(request.x, i); };
-      const SimulatorRun one = run_once(given, simulator, run_rng(seed, request.first + i));
-      if (reply.failure.empty()) reply.failure = one.failure;
-      if (!one.failure.empty()) continue;
-      if (reply.y.size() == 0) reply.y.setConstant(request.x.rows(), one.y.size(), not_a_number);
-      require(one.y.size() == reply.y.cols(), "the simulator gave ", reply.y.cols(),
-              " values in one run, and ", one.y.size(), " in another");
-      copy_cells(as_row(one.y), rows_of(reply.y, i, 1));
-    }
-    if (reply.y.size() == 0) reply.y.resize(request.x.rows(), 0);
-    return reply;
-  };
-  return {.run = run, .jobs = thread_count(options.threads)};
+/// Whether the table takes that product. Plain trials may take the rounds instead.
+CONDFLOW_INLINE bool is_a_study(const Team& team, const StudyTable& table,
+                                const InferOptions& options);
+
+CONDFLOW_INLINE InferredStudy infer_study(const Engine& engine, const Team& team,
+                                          const Prior& prior, const StudyTable& table,
+                                          const BatchSimulator& simulator,
+                                          const InferOptions& options);
+
+/// One observation or plain trials, by the route that suits them.
+CONDFLOW_INLINE Inferred infer_rows(const Engine& engine, const Team& team, const Prior& prior,
+                                    const BatchSimulator& simulator, const MatrixXd& rows,
+                                    const InferOptions& options);
+
+inline StudyTable table_of(const Study& study) {
+  return study_table({study.table, study.columns, study.words}, study.conditions, study.group,
+                     study.series);
 }
 
 /// condflow/mpi.hpp declares this too, without the concept.
@@ -77,10 +80,25 @@ Inference<Scalar, Feature> infer_on(const Team& team, const Prior& prior,
                                     const Simulator& simulator, const MatrixXd& observed,
                                     const InferOptions& given) {
   const InferOptions options = within_thread_level(team, given);
-  Inferred result = run_rounds(engine_for<Feature>(), team, prior, in_batches(simulator, options),
-                               observed, options);
+  // A column is one observation, unless the names say that it is trials of one value.
+  const bool upright = observed.cols() == 1 && options.data_names.size() != 1;
+  const MatrixXd rows = upright ? transposed(observed) : observed;
+  const RunShape shape(rows.cols(), options.allow_missing);
+  Inferred result = infer_rows(engine_for<Feature>(), team, prior,
+                               in_batches(simulator, shape, options), rows, options);
   return {round_within<Scalar>(result.draws, prior.support().bounds), std::move(result.report),
           TwoWayAccess::make<TwoWayModel<Scalar, Feature>>(result.parts, options.summary)};
+}
+
+/// And this.
+template <class Feature, class Simulator>
+StudyInference infer_study_on(const Team& team, const Prior& prior, const Simulator& simulator,
+                              const Study& study, const InferOptions& given) {
+  const InferOptions options = within_thread_level(team, given);
+  const StudyTable table = table_of(study);
+  return infer_study(engine_for<Feature>(), team, prior, table,
+                     in_batches(simulator, RunShape(table), options), options)
+      .result;
 }
 
 }  // namespace detail
@@ -107,8 +125,26 @@ template <std::floating_point Scalar = double, class Feature = GaussianFeature,
   return detail::infer_on<Scalar, Feature>(detail::Team(), prior, simulator, observed, options);
 }
 
+/// The same for a whole study: trials under their conditions, groups, or a series.
+///
+///     const auto weight = [](const Eigen::VectorXd& x, const Eigen::VectorXd& age, Rng& rng) {
+///       return std::array{rng.normal(x[0] + x[1] * age[0], x[2])};
+///     };
+///     const auto result = condflow::infer(prior, weight, study, {.simulations = 100'000});
+///
+/// The simulator is (x, rng), (x, conditions, rng) or a `BatchSimulator`. It gives the data of one
+/// trial, or a whole series as a matrix with a row for each step. A word is its number in the
+/// study. x has the prior's order, with one value for `name[group]`, and without the parameters
+/// that act only through the groups.
+template <std::same_as<double> Scalar = double, class Feature = GaussianFeature,
+          detail::StudySimulator Simulator, std::same_as<Study> Table>
+[[nodiscard]] StudyInference infer(const Prior& prior, const Simulator& simulator,
+                                   const Table& study, const InferOptions& options) {
+  return detail::infer_study_on<Feature>(detail::Team(), prior, simulator, study, options);
+}
+
 }  // namespace condflow
 
 #ifndef CONDFLOW_EXTERN_TEMPLATES
-#include "condflow/infer/rounds.hpp"
+#include "condflow/infer/routes.hpp"
 #endif

@@ -26,6 +26,8 @@ namespace condflow {
 // Programs that use these include condflow/two_way.hpp or condflow/infer.hpp themselves.
 class Prior;
 struct InferOptions;
+struct Study;
+struct StudyInference;
 template <std::floating_point Scalar, class Feature>
 struct Inference;
 
@@ -35,6 +37,10 @@ template <std::floating_point Scalar, class Feature, class Simulator>
 Inference<Scalar, Feature> infer_on(const Team& team, const Prior& prior,
                                     const Simulator& simulator, const MatrixXd& observed,
                                     const InferOptions& given);
+
+template <class Feature, class Simulator>
+StudyInference infer_study_on(const Team& team, const Prior& prior, const Simulator& simulator,
+                              const Study& study, const InferOptions& given);
 
 /// The ranks of a communicator.
 class MpiTeam : public Team {
@@ -191,6 +197,15 @@ template <std::floating_point Scalar = double, class Feature = GaussianFeature, 
                                                const InferOptions& options) {
   return detail::infer_on<Scalar, Feature>(detail::MpiTeam(communicator), prior, simulator,
                                            observed, options);
+}
+
+/// The same for a study.
+template <std::same_as<double> Scalar = double, class Feature = GaussianFeature, class Simulator,
+          std::same_as<Study> Table>
+[[nodiscard]] auto infer(MPI_Comm communicator, const Prior& prior, const Simulator& simulator,
+                         const Table& study, const InferOptions& options) {
+  return detail::infer_study_on<Feature>(detail::MpiTeam(communicator), prior, simulator, study,
+                                         options);
 }
 
 /// `flow.update` on the new rows of all ranks, each of which holds the same flow.

@@ -13,6 +13,7 @@
 #include "condflow/detail/messages.hpp"
 #include "condflow/detail/parallel.hpp"
 #include "condflow/detail/slice.hpp"
+#include "condflow/detail/streams.hpp"
 #include "condflow/error.hpp"
 #include "condflow/rng.hpp"
 
@@ -47,13 +48,34 @@ concept SimulatorType =
 
 namespace detail {
 
+/// A matrix is read row by row.
 template <Numbers T>
 VectorXd to_vector(const T& numbers) {
   VectorXd copy(static_cast<Index>(numbers.size()));
-  for (decltype(numbers.size()) i = 0; i < numbers.size(); ++i) {
-    copy(static_cast<Index>(i)) = static_cast<double>(numbers[i]);
+  if constexpr (requires { numbers.eval()(numbers.rows(), numbers.cols()); }) {
+    const auto& matrix = numbers.eval();
+    for (Index i = 0; i < copy.size(); ++i) {
+      copy(i) = static_cast<double>(matrix(i / matrix.cols(), i % matrix.cols()));
+    }
+  } else {
+    for (decltype(numbers.size()) i = 0; i < numbers.size(); ++i) {
+      copy(static_cast<Index>(i)) = static_cast<double>(numbers[i]);
+    }
   }
   return copy;
+}
+
+/// What `work` threw, in words. Empty if it did not.
+template <std::invocable Work>
+std::string failure_of(const Work& work) {
+  try {
+    work();
+    return "";
+  } catch (const std::exception& error) {
+    return *error.what() != '\0' ? error.what() : "an exception without a message";
+  } catch (...) {
+    return "an exception that is not a std::exception";
+  }
 }
 
 struct SimulatorRun {
@@ -64,18 +86,18 @@ struct SimulatorRun {
 
 template <PriorType Prior, SimulatorType Simulator>
 SimulatorRun run_once(const Prior& prior, const Simulator& simulator, Rng rng) {
-  try {
-    const VectorXd x = to_vector(prior(rng));
-    if (!all_finite(x)) return {.failure = "the prior gave NaN or infinity"};
-    const VectorXd y = to_vector(simulator(x, rng));
-    if (!all_finite(y)) return {.failure = "the simulator gave NaN or infinity"};
-    if (x.size() == 0 || y.size() == 0) return {.failure = "the result is an empty vector"};
-    return {.x = x, .y = y};
-  } catch (const std::exception& error) {
-    return {.failure = *error.what() != '\0' ? error.what() : "an exception without a message"};
-  } catch (...) {
-    return {.failure = "an exception that is not a std::exception"};
+  SimulatorRun run;
+  run.failure = failure_of([&] {
+    run.x = to_vector(prior(rng));
+    require(all_finite(run.x), "the prior gave NaN or infinity");
+    run.y = to_vector(simulator(std::as_const(run.x), rng));
+  });
+  // A table has no gaps, so it leaves out more runs than `infer` may.
+  if (run.failure.empty() && !all_finite(run.y)) run.failure = "the simulator gave NaN or infinity";
+  if (run.failure.empty() && (run.x.size() == 0 || run.y.size() == 0)) {
+    run.failure = "the result is an empty vector";
   }
+  return run;
 }
 
 inline std::string describe_sizes(Index parameters, Index data) {
@@ -127,14 +149,14 @@ inline void check_simulation_request(Index count, int threads) {
 
 /// Far from the streams of fitting and sampling, so that one seed can serve all three.
 inline Rng run_rng(std::uint64_t seed, Index run) {
-  return Rng(seed, (std::uint64_t{1} << 63U) + static_cast<std::uint64_t>(run));
+  return Rng(seed, streams::simulator_runs + static_cast<std::uint64_t>(run));
 }
 
 /// The runs first, ..., first + count − 1. Each depends only on the seed and its own index.
 template <PriorType Prior, SimulatorType Simulator>
 Simulations simulate_runs(const Prior& prior, const Simulator& simulator, Index first, Index count,
                           std::uint64_t seed, int threads) {
-  constexpr Index batch = Index{1} << 16U;
+  constexpr Index batch = Index{1} << 16U;  // runs held at once, as vectors of their own
   SimulationCollector collector(count);
   for (Index start = first; start < first + count; start += batch) {
     std::vector<SimulatorRun> runs(

@@ -11,7 +11,7 @@
 #include "condflow/detail/messages.hpp"
 #include "condflow/diagnostics/diagnosis.hpp"
 #include "condflow/infer/options.hpp"
-#include "infer/progress_text.hpp"
+#include "condflow/infer/progress_text.hpp"
 #include "job.hpp"
 
 namespace condflow::python {
@@ -78,8 +78,8 @@ inline InferOptions infer_options(const nb::dict& given) {
   read("allow_missing", o.allow_missing)("table_x", o.table_x)("table_y", o.table_y);
   read.pairs("noise", o.noise);
   o.progress = [budget = o.simulations](const InferProgress& now) {
-    return Job::show(cli::round_text(now) + ", " + cli::spending_text(now, budget),
-                     cli::spent_share(now, budget));
+    return Job::show(detail::round_text(now) + ", " + detail::spending_text(now, budget),
+                     detail::spent_share(now, budget));
   };
   return o;
 }

@@ -110,7 +110,9 @@ TEST_CASE("what is wrong or ambiguous is named, with its place") {
       {"a\tb\n1,234\t2\n", "column 'a': '1,234' could have decimals or thousands"},
       {"a;b\n1.234;2,5\n", "column 'a': '1.234' could have decimals or thousands"},
       {"a;b\n1,5;2\n1.5;2\n", "(line 3), column 'a': '1.5' mixes points and commas"},
-      {"a;b\n1.234,5;2\n", "no thousands separators"},
+      {"a;b\n1.23,5;2\n", "no thousands separators"},
+      {"a;b\n1,234,567;2\n1,234;2\n", "'1,234' mixes points and commas"},
+      {"a;b\n(0.2);2\n-1;2\n", "'(0.2)' is in parentheses"},
       {"0,1\n5,6\n", "pandas"},
       {"\x1F\x8B\x08", "compressed"},
       {"PK\x03\x04", ".xlsx"},
@@ -118,6 +120,29 @@ TEST_CASE("what is wrong or ambiguous is named, with its place") {
       {"\xFF\xFEz", "UTF-16"},
   }));
   CHECK_THROWS_WITH(read_bytes(bytes, {.expected = {"a"}}), Contains(message));
+}
+
+TEST_CASE("thousands and parentheses are read where they leave no doubt") {
+  for (const char* cell : {"1.272,25", "1,272.25", "1 272,25", "1\u202F272,25", "1'272.25"}) {
+    CHECK(read_bytes(std::string("a;b\n1;") + cell).columns.at(1).at(0) == 1272.25);
+  }
+  CHECK(read_bytes("a;b\n1;-1.272.250").columns.at(1).at(0) == -1272250);
+  const Table bracketed = read_bytes("a,b\n1,(0.2)\n2,0.5\n");
+  CHECK(bracketed.columns.at(1) == std::vector{-0.2, 0.5});
+  CHECK_THAT(bracketed.warnings.at(0), Contains("read as negative"));
+}
+
+TEST_CASE("words, labels and blank rows are kept for those who ask") {
+  Table table = read_bytes("rat,on,key\n007,TRUE,a\n,,\n7,FALSE,\"b \"\"c\"\"\"\nNA,TRUE,\n,,\n",
+                           {.any_may_be_worded = true, .passed_on = {"on"}, .labels = {"rat"}});
+  using condflow::cli::Names;
+  CHECK(table.words.at("rat") == Names{"007", "7", "NA"});
+  CHECK(table.words.at("on") == Names{"TRUE", "FALSE"});
+  CHECK(table.words.at("key") == Names{"a", "b \"c\""});
+  CHECK(table.blank_rows == std::vector<std::size_t>{1, 3});
+  table.restore_blank_rows(1);
+  CHECK(table.rows() == 4);
+  CHECK(std::isnan(table.columns[0][1]));
 }
 
 TEST_CASE("points between semicolons get a warning if they could group thousands") {

@@ -20,13 +20,12 @@ void require(bool condition) {
 
 void check(const std::string& output, const Wanted& wanted, std::size_t runs) {
   const Reply whole = ReplyReader(wanted).whole(output, runs);
-  require(whole.rows.size() == runs || (whole.rows.empty() && !whole.failure.empty()));
-  for (const std::vector<double>& row : whole.rows) {
-    require(row.size() == wanted.names.size() || (row.empty() && !whole.failure.empty()));
-  }
+  const std::size_t values = wanted.names.size() * wanted.steps;
+  require(whole.runs == runs || (whole.runs == 0 && !whole.failure.empty()));
+  require(whole.values.size() == whole.runs * values);
+  for (const std::size_t run : whole.broken) require(run < whole.runs && !whole.failure.empty());
   const Reply saved = ReplyReader(wanted).until_crash(output, runs);
-  require(saved.rows.size() <= runs);
-  for (const std::vector<double>& row : saved.rows) require(row.size() == wanted.names.size());
+  require(saved.runs <= runs && saved.values.size() == saved.runs * values && saved.broken.empty());
 }
 
 }  // namespace
@@ -36,5 +35,6 @@ extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size
   check(output, {{"y"}}, 1);
   check(output, {{"a", "b"}}, 2);
   check(output, {{"y1", "y2", "y3"}, false}, 3);
+  check(output, {{"a", "b"}, true, {{"a", "x"}, {}}, 2}, 2);
   return 0;
 }

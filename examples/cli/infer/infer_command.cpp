@@ -4,12 +4,13 @@
 #include <optional>
 
 #include "condflow/infer.hpp"
+#include "condflow/infer/progress_text.hpp"
 #include "fit/interruption.hpp"
 #include "fit/problem_options.hpp"
 #include "infer/infer_page.hpp"
-#include "infer/observed_table.hpp"
-#include "infer/progress_text.hpp"
-#include "infer/simulators.hpp"
+#include "infer/observed_study.hpp"
+#include "infer/program_simulator.hpp"
+#include "infer/scheduled_simulator.hpp"
 #include "prior_file.hpp"
 #include "status_line.hpp"
 #include "system/path.hpp"
@@ -29,14 +30,17 @@ class InferCommand {
     if (arguments.report == "-" && is_standard_output(arguments.output)) {
       throw UsageError("the draws and --report would both go to standard output");
     }
+    if (arguments.json && (is_standard_output(arguments.output) || arguments.report == "-")) {
+      throw UsageError("--json takes standard output, so the draws and --report each need a file");
+    }
+    check_shape_flags(arguments);
   }
 
   int run() {
-    detail::together(team_, [&] { prepare(); });
+    prepare();
     const Interruption interruption;
     try {
-      const Inference<> result = infer_with_progress();
-      detail::together(team_, [&] { conclude(result); });
+      infer_and_conclude();
       return exit_done;
     } catch (const AwaitingResults& next) {
       std::cerr << std::string(next.what()) + "\n";
@@ -53,22 +57,61 @@ class InferCommand {
 
  private:
   void prepare() {
-    const PriorFile file(arguments_.prior);
-    prior_ = file.prior({.seed = arguments_.seed,
-                         .threads = arguments_.threads,
-                         .parameter_names = file.parameters()});
-    read_observed();
-    Options problem{.parameter_names = prior_->names(), .data_names = wanted_.names};
-    apply_problem(arguments_.problem, problem);
     options_ = {.simulations = arguments_.simulations,
                 .draws = arguments_.count,
                 .seed = arguments_.seed,
                 .threads = arguments_.threads,
                 .work = path_of(arguments_.work),
-                .data_names = wanted_.names,
-                .allow_missing = problem.allow_missing,
-                .noise = problem.noise};
-    read_tables();
+                .allow_missing = arguments_.problem.allow_missing};
+    const bool plain_trials =
+        arguments_.trials && arguments_.conditions.empty() && arguments_.group.empty();
+    const bool extras = !arguments_.tables.empty() || !arguments_.problem.noise.empty();
+    const bool rounds_only = extras || detail::needs_rounds(team_, options_);
+    const bool may_be_study = plain_trials ? !rounds_only : arguments_.trials || arguments_.series;
+    std::optional<ObservedStudy> given;
+    detail::together(team_, [&] {
+      read_prior();
+      given.emplace(arguments_, prior_->names(), may_be_study);
+      given->require_values(may_be_study || options_.allow_missing ? GapRule::allowed
+                                                                   : GapRule::refused);
+      table_ = detail::table_of(given->study());
+    });
+    is_study_ = may_be_study && detail::is_a_study(team_, table_, options_);
+    detail::together(team_, [&] {
+      if (is_study_) {
+        given->restore_blank_rows();
+      } else if (!options_.allow_missing) {
+        given->require_values(GapRule::refused);
+      }
+      take_observation(*given);
+      read_tables();
+      check_outputs();
+    });
+  }
+
+  void read_prior() {
+    const PriorFile file(arguments_.prior);
+    prior_ = file.prior({.seed = arguments_.seed,
+                         .threads = arguments_.threads,
+                         .parameter_names = file.parameters()});
+  }
+
+  /// The observation's columns say which data there are.
+  void take_observation(const ObservedStudy& given) {
+    observed_ = given.study();
+    table_ = detail::table_of(observed_);
+    Options problem{.parameter_names = prior_->names(), .data_names = table_.data.names};
+    apply_problem(arguments_.problem, problem);
+    options_.data_names = problem.data_names;
+    options_.noise = problem.noise;
+    if (is_study_) {
+      terms_.emplace(table_, given.named());
+    } else {
+      terms_.emplace(options_.data_names, given.named(), options_.allow_missing);
+    }
+  }
+
+  void check_outputs() const {
     if (team_.rank() != 0) return;
     std::error_code ignored;  // The outputs may lie in it. `infer` reports a failure.
     std::filesystem::create_directories(path_of(arguments_.work), ignored);
@@ -77,33 +120,8 @@ class InferCommand {
     require_output(arguments_.report, inputs);
   }
 
-  /// The observation's columns say which data there are.
-  void read_observed() {
-    Table table = read_observed_table(arguments_.given);
-    for (const std::string& warning : table.warnings) warn(warning);
-    if (table.rows() == 0) throw Error(table.source + " has no rows");
-    if (!table.named && !arguments_.trials && table.columns.size() == 1) {
-      Names names;
-      while (names.size() < table.rows()) names.push_back(positional_name(names.size()));
-      shape_unnamed_observations(table, names);
-    }
-    if (table.rows() > 1 && !arguments_.trials) {
-      throw Error(table.source + " has " + counted(table.rows(), "row") +
-                  "; if they are independent repeats of one experiment, add --trials");
-    }
-    wanted_ = {{}, table.named};
-    const NameIndex parameters(prior_->names());
-    for (const std::string& name : table.names) {
-      if (!parameters.find(name)) wanted_.names.push_back(name);
-    }
-    if (wanted_.names.empty()) throw Error(table.source + " holds only parameters, and no data");
-    MatchedTable matched = match_columns(std::move(table), wanted_.names);
-    require_finite(matched, arguments_.problem.allow_missing ? GapRule::allowed : GapRule::refused);
-    observed_ = take_simulations({&matched, 1}, 0).y;
-  }
-
   void read_tables() {
-    const Names names = joined(prior_->names(), wanted_.names);
+    const Names names = joined(prior_->names(), options_.data_names);
     std::vector<MatchedTable> parts;
     for (const std::string& path : arguments_.tables) {
       parts.push_back(match_columns(read_named_columns(path, {.expected = names}), names));
@@ -114,22 +132,47 @@ class InferCommand {
     options_.table_y = std::move(rows.y);
   }
 
-  Inference<> infer_with_progress() {
+  /// Calls infer(simulator) under a line of progress.
+  template <std::invocable<const BatchSimulator&> Infer>
+  auto with_progress(const Infer& infer) {
     StatusLine line(!arguments_.quiet && team_.rank() == 0);
     Eigen::Index announced = 0;
     options_.progress = [&](const InferProgress& now) {
-      const std::string round = round_text(now) + (now.simulating ? "" : "   ");
-      const std::string detail = spending_text(now, arguments_.simulations);
-      const double fraction = spent_share(now, arguments_.simulations);
-      if (std::exchange(announced, now.round) != now.round) line.show_now(round, fraction, detail);
-      line.show(round, fraction, detail);
+      const std::string round = detail::round_text(now) + (now.simulating ? "" : "   ");
+      const std::string spent = detail::spending_text(now, arguments_.simulations);
+      const double fraction = detail::spent_share(now, arguments_.simulations);
+      if (std::exchange(announced, now.round) != now.round) line.show_now(round, fraction, spent);
+      line.show(round, fraction, spent);
       return Interruption::received() == 0;
     };
-    const BatchSimulator simulator = arguments_.simulator.empty()
-                                         ? scheduled_simulator(prior_->names(), wanted_)
-                                         : program_simulator(arguments_, prior_->names(), wanted_);
-    return detail::infer_on<double, GaussianFeature>(team_, *prior_, simulator, observed_,
-                                                     options_);
+    return infer(arguments_.simulator.empty() ? scheduled_simulator(*terms_)
+                                              : program_simulator(arguments_, *terms_));
+  }
+
+  void infer_and_conclude() {
+    if (is_study_) {
+      const StudyInference result = with_progress([&](const BatchSimulator& simulator) {
+        return detail::infer_study(detail::engine_for<GaussianFeature>(), team_, *prior_, table_,
+                                   simulator, options_)
+            .result;
+      });
+      detail::together(team_, [&] { conclude(result); });
+      return;
+    }
+    const Inference<> result = with_progress([&](const BatchSimulator& simulator) {
+      return detail::infer_on<double, GaussianFeature>(team_, *prior_, simulator,
+                                                       table_.data.values, options_);
+    });
+    detail::together(team_, [&] { conclude(result); });
+  }
+
+  void conclude(const StudyInference& result) const {
+    if (team_.rank() != 0) return;
+    write_output(arguments_.output, [&](std::ostream& out) {
+      TableWriter(out, format_for(arguments_.output), result.names, result.draws.rows())
+          .write(result.draws);
+    });
+    for (const std::string& warning : result.report.warnings) warn(warning);
   }
 
   void conclude(const Inference<>& result) const {
@@ -140,7 +183,7 @@ class InferCommand {
     });
     if (!arguments_.report.empty()) {
       write_output(arguments_.report,
-                   [&](std::ostream& out) { out << infer_page(result, observed_); });
+                   [&](std::ostream& out) { out << infer_page(result, table_.data.values); });
     }
     if (!arguments_.quiet) {
       for (const std::string& note : result.report.notes) std::cerr << "Note: " + note + "\n";
@@ -152,8 +195,10 @@ class InferCommand {
   const detail::Team& team_;
   const InferArguments& arguments_;
   std::optional<Prior> prior_;
-  Wanted wanted_;
-  Eigen::MatrixXd observed_;
+  Study observed_;
+  detail::StudyTable table_;
+  bool is_study_ = false;
+  std::optional<SimulatorTerms> terms_;
   InferOptions options_;
 };
 

@@ -28,6 +28,12 @@ struct InferArguments {
   bool trials = false;
   bool quiet = false;
   ProblemArguments problem;
+  std::vector<std::string> conditions;
+  std::vector<std::string> ignore;
+  std::vector<std::string> group;  ///< A list, so that a second one gets its own message.
+  bool series = false;
+  bool json = false;
+  std::vector<std::string> words;  ///< The command line, for the report.
 };
 
 /// Returns the exit status. An `Error` is thrown on every rank of the team.

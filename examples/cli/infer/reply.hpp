@@ -1,169 +1,165 @@
 #pragma once
 
 #include <algorithm>
-#include <cmath>
+#include <array>
 #include <cstddef>
+#include <limits>
 #include <optional>
 #include <sstream>
 #include <string>
-#include <string_view>
+#include <utility>
 #include <vector>
 
 #include "condflow/error.hpp"
-#include "table/cell.hpp"
+#include "infer/reply_lines.hpp"
 #include "table/line_reader.hpp"
-#include "table/names.hpp"
 
 // Reads what a simulator wrote. A table's reader refuses a file with one bad line; here every row
 // that can be matched to its run has been paid for, and is kept.
 
 namespace condflow::cli {
 
-/// The data columns that a simulator must give.
-struct Wanted {
-  Names names;
-  bool named = true;  ///< False if the observation has no header, so that only their order counts.
-};
-
 struct Reply {
-  /// For the first runs, or all. An empty row stands for a run whose line was not numbers.
-  std::vector<std::vector<double>> rows;
-  std::string failure;  ///< Why a row is missing or empty.
+  std::size_t runs = 0;               ///< The first runs, or all.
+  std::vector<double> values{};       ///< Theirs, row after row. NaN where a line was not numbers.
+  std::vector<std::size_t> broken{};  ///< The runs with such a line.
+  std::string failure{};              ///< Why a run is missing or broken.
+  /// If the rows were all there, but not the columns: those that may be missing.
+  Names unwritten{};
 };
 
 class ReplyReader {
  public:
-  explicit ReplyReader(const Wanted& wanted) : wanted_(wanted) {}
+  explicit ReplyReader(const Wanted& wanted) : wanted_(wanted), lines_(wanted) {}
 
   /// The rows of a program that ended well.
   Reply whole(const std::string& output, std::size_t runs) && {
-    read(output);
-    if (!mismatch_.empty()) return {{}, mismatch_};
-    if (rows_ == runs) std::erase(lines_, std::vector<double>());
-    if (rows_ == runs) return {std::move(lines_), ""};
-    if (lines_.size() == runs)
-      return {std::move(lines_), "the simulator wrote " + stray_ + " in place of a row"};
-    return {{},
-            "the simulator wrote " + counted(rows_, "row") + " of " +
-                counted(wanted_.names.size(), "number") + " for " + counted(runs, "run") +
-                (stray_.empty() ? "" : ", and lines such as " + stray_)};
+    const std::size_t rows = runs * wanted_.steps;
+    if (std::string fault = read(output); !fault.empty()) return {.failure = std::move(fault)};
+    const std::optional<Choice> choice = choice_of(rows);
+    if (choice && lines_.other_header.empty() && !only_short_rows(rows))
+      return taken(*choice, runs);
+    if (choice || only_short_rows(rows)) return lacking_columns();
+    const std::string& odd = lines_.garbled.empty() ? lines_.stray : lines_.garbled;
+    return {.failure = "the simulator wrote " +
+                       counted(count(LineKind::row) + count(LineKind::new_word), "row") + " of " +
+                       counted(wanted_.names.size(), "number") + " for " + counted(runs, "run") +
+                       (wanted_.steps == 1 ? ""
+                                           : " of " + counted(wanted_.steps, "step") +
+                                                 ", which need " + std::to_string(rows)) +
+                       (odd.empty() ? "" : ", and lines such as " + in_quotes(odd))};
   }
 
-  /// The rows that a program had surely finished when it died.
+  /// The runs that a program had surely finished when it died.
   Reply until_crash(std::string output, std::size_t runs) && {
+    const std::size_t rows = runs * wanted_.steps;
     output.erase(output.find_last_of('\n') + 1);
-    read(output);
-    if (!mismatch_.empty() || rows_ > runs) return {};
-    if (rows_ == runs) std::erase(lines_, std::vector<double>());
-    lines_.erase(std::find(lines_.begin(), lines_.end(), std::vector<double>()), lines_.end());
-    return {std::move(lines_), ""};
+    if (!read(output).empty() || !lines_.other_header.empty() || count(LineKind::row) > rows)
+      return {};
+    if (count(LineKind::row) == rows) return taken(only_rows, runs);
+    const auto sure = std::find_if(lines_.kinds.begin(), lines_.kinds.end(),
+                                   [](LineKind kind) { return kind != LineKind::row; });
+    return taken(only_rows, static_cast<std::size_t>(sure - lines_.kinds.begin()) / wanted_.steps);
   }
 
  private:
+  /// The kinds of line that stand for rows, a bit for each.
+  using Choice = unsigned;
+  static constexpr Choice only_rows = 1;
+  static constexpr Choice all_kinds = 31;
   static constexpr std::size_t longest_line = 1 << 24;
 
-  void read(const std::string& output) {
+  static bool has(Choice choice, LineKind kind) {
+    return ((choice >> static_cast<unsigned>(kind)) & 1U) != 0;
+  }
+
+  /// Returns what makes the whole output useless, if anything does.
+  std::string read(const std::string& output) {
     std::istringstream in(output);
     ByteReader bytes(in, "the simulator's output");
     LineReader lines(bytes, longest_line);
     try {
-      for (std::string line; lines.read(line);) take(line);
+      for (std::string line; lines.read(line);) lines_.take(line);
+      lines_.finish();
     } catch (const Error& error) {
-      mismatch_ = error.what();
+      return error.what();
     }
+    for (const LineKind kind : lines_.kinds) ++counts_.at(static_cast<std::size_t>(kind));
+    return "";
   }
 
-  static Names cells_of(std::string_view line, char delimiter) {
-    std::vector<Cell> cells;
-    split(line, delimiter, longest_line, cells);
-    Names texts;
-    for (const Cell& cell : cells) texts.emplace_back(cell.text);
-    return texts;
+  [[nodiscard]] std::size_t count(LineKind kind) const {
+    return counts_.at(static_cast<std::size_t>(kind));
   }
 
-  static char delimiter_of(std::string_view line) {
-    for (const char delimiter : delimiters) {
-      if (line.find(delimiter) != std::string_view::npos) return delimiter;
-    }
-    return ',';
-  }
-
-  void take(std::string line) {
-    const bool comment = line.starts_with('#') && !starts_with_spreadsheet_error(line);
-    if (comment) line.erase(0, 1);  // NumPy begins a header so
-    if (tidy(line).empty() || take_header(line) || comment) return;
-    const Names cells = cells_of(line, header_ ? header_->delimiter : delimiter_of(line));
-    std::vector<double> row = numbers_in(cells);
-    if (!row.empty()) {
-      if (rows_++ == 0 && !header_) note_other_header(delimiter_of(line));
-    } else if (stray_.empty()) {
-      stray_ = in_quotes(line);
-    }
-    if (row.empty()) last_text_ = line;
-    lines_.push_back(std::move(row));
-  }
-
-  /// What came before the first header was chatter.
-  bool take_header(const std::string& line) {
-    if (header_ || rows_ > 0) return header_ && line == header_->line;
-    for (const char delimiter : delimiters) {
-      Names names = cells_of(line, delimiter);
-      for (std::string& name : names) name = tidy(name);
-      const NameIndex index(names);
-      Positions positions;
-      for (const std::string& name : wanted_.names) {
-        const auto found = index.find(name);
-        if (!found) break;
-        positions.push_back(*found);
+  /// A line that is no plain row may be a run, or may be chatter. The count of rows tells. Blank
+  /// lines at the end may be some of each.
+  [[nodiscard]] std::optional<Choice> choice_of(std::size_t rows) const {
+    const auto last = std::find_if(lines_.kinds.rbegin(), lines_.kinds.rend(),
+                                   [](LineKind kind) { return kind != LineKind::blank; });
+    const auto padding = static_cast<std::size_t>(last - lines_.kinds.rbegin());
+    for (const std::size_t spare : {std::size_t{0}, padding}) {
+      for (Choice choice = only_rows; choice <= all_kinds; choice += 2) {
+        std::size_t found = 0;
+        for (std::size_t kind = 0; kind < counts_.size(); ++kind) {
+          found += has(choice, static_cast<LineKind>(kind)) ? counts_.at(kind) : 0;
+        }
+        if (found >= rows && found <= rows + (has(choice, LineKind::blank) ? spare : 0))
+          return choice;
       }
-      if (positions.size() < wanted_.names.size()) continue;
-      header_ = {line, names.size() > 1 ? delimiter : delimiter_of(line), names.size(), positions};
-      lines_.clear();
-      stray_.clear();
-      return true;
     }
-    return false;
+    return std::nullopt;
   }
 
-  /// Columns with other names than the observation's might be in another order too.
-  void note_other_header(char delimiter) {
-    if (cells_of(last_text_, delimiter).size() != wanted_.names.size() || lines_.empty()) return;
-    if (wanted_.named && wanted_.names.size() > 1) {
-      mismatch_ = "the simulator's header " + in_quotes(last_text_) +
-                  " lacks the observation's columns " + listed(wanted_.names);
+  [[nodiscard]] Reply taken(Choice choice, std::size_t runs) const {
+    const std::size_t width = wanted_.names.size();
+    Reply reply{runs};
+    auto next = lines_.values.begin();
+    for (const LineKind kind : lines_.kinds) {
+      const std::size_t run = reply.values.size() / width / wanted_.steps;
+      if (run == runs) break;
+      const auto first = next;
+      if (kind <= LineKind::new_word) next += static_cast<std::ptrdiff_t>(width);
+      if (!has(choice, kind)) continue;
+      reply.values.insert(reply.values.end(), first, next);
+      if (first != next) continue;
+      reply.values.insert(reply.values.end(), width, std::numeric_limits<double>::quiet_NaN());
+      if (kind == LineKind::blank || (!reply.broken.empty() && reply.broken.back() == run))
+        continue;
+      if (reply.broken.empty()) {
+        const std::string& line = kind == LineKind::garbled ? lines_.garbled : lines_.stray;
+        reply.failure = "the simulator wrote " + in_quotes(line) + " in place of a row";
+      }
+      reply.broken.push_back(run);
     }
-    if (!wanted_.named) lines_.clear();
+    return reply;
   }
 
-  /// Empty unless the cells are a row. R's row names come first, without a name of their own.
-  [[nodiscard]] std::vector<double> numbers_in(const Names& cells) const {
-    const std::size_t width = header_ ? header_->width : wanted_.names.size();
-    const bool row_name = header_ && header_->delimiter != ',' && cells.size() == width + 1;
-    if (cells.size() != width && !row_name) return {};
-    std::vector<double> row;
-    for (std::size_t k = 0; k < wanted_.names.size(); ++k) {
-      const auto value =
-          parse_cell(cells[(header_ ? header_->positions[k] : k) + (row_name ? 1 : 0)]);
-      if (!value) return {};
-      row.push_back(*value);
-    }
-    return row;
+  /// Whether each run has its line, and none of those has enough cells.
+  [[nodiscard]] bool only_short_rows(std::size_t rows) const {
+    return !lines_.has_header() && lines_.values.empty() && lines_.short_rows == rows;
   }
 
-  struct Header {
-    std::string line;
-    char delimiter;
-    std::size_t width;
-    Positions positions;
-  };
+  [[nodiscard]] Reply lacking_columns() const {
+    const NameIndex written(lines_.partial_header);
+    Reply reply;
+    for (const std::string& name : wanted_.names) {
+      if (!written.find(name)) reply.unwritten.push_back(name);
+    }
+    const bool known =
+        reply.unwritten.size() < wanted_.names.size() || !lines_.other_header.empty();
+    const std::string header = lines_.other_header.empty() ? listed(lines_.partial_header)
+                                                           : in_quotes(lines_.other_header);
+    reply.failure = known ? "the simulator's header " + header + " lacks the observation's column" +
+                                (reply.unwritten.size() > 1 ? "s " : " ") + listed(reply.unwritten)
+                          : "the simulator's rows are too short for the observation's columns " +
+                                listed(wanted_.names);
+    return reply;
+  }
 
   const Wanted& wanted_;
-  std::optional<Header> header_;
-  std::vector<std::vector<double>> lines_;  // rows, and an empty one for each other line
-  std::size_t rows_ = 0;
-  std::string stray_;      // the first line that is no row
-  std::string last_text_;  // and the latest
-  std::string mismatch_;
+  ReplyLines lines_;
+  std::array<std::size_t, 5> counts_{};  // of each kind of line
 };
 
 }  // namespace condflow::cli

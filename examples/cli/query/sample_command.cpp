@@ -2,6 +2,7 @@
 
 #include "condflow/condflow.hpp"
 #include "condflow/diagnostics/observation.hpp"
+#include "condflow/io/memory.hpp"
 #include "condflow/plot/corner.hpp"
 #include "inputs.hpp"
 #include "query/discrete_summary.hpp"
@@ -105,6 +106,11 @@ int run_sample(const SampleArguments& arguments) {
   SavedModel saved(arguments.model);
   saved.ask(arguments.trials, arguments.prior);
   const ModelInfo& model = saved.info();
+  const Eigen::Index parameters = std::ssize(model.parameter_names);
+  // A flow's draws are held twice, and a column once more for its quantiles.
+  detail::require_memory(arguments.count,
+                         saved.flow ? 2 * parameters + 2 : detail::numbers_a_draw(parameters),
+                         "draws");
   const Eigen::MatrixXd observations =
       arguments.plot.empty() || arguments.trials
           ? read_observations(arguments.given, model.data_names, gap_rule(model))

@@ -63,8 +63,11 @@ class ShellRun {
   }
 
   ShellResult finish() && {
-    const ShellLimits limits(request_);
-    while (group_.running() && !limits.reached(result_.output.size(), result_)) exchange();
+    ShellLimits limits(request_);
+    while (group_.running() && !limits.reached(result_.output.size(), result_)) {
+      exchange();
+      limits.count_lines(result_.output);
+    }
     group_.stop();
     // What the pipes still hold. The count is for a writer that has left the group.
     constexpr int most_chunks = 64;

@@ -18,6 +18,8 @@ struct ShellRequest {
   /// The command is stopped if it writes more bytes than this on standard output.
   std::size_t most_output = std::numeric_limits<std::size_t>::max();
   std::function<bool()> cancelled{};  ///< Polled at least every 50 ms. May be empty.
+  /// Or more lines than this.
+  std::size_t most_lines = std::numeric_limits<std::size_t>::max();
 };
 
 struct ShellResult {
@@ -27,6 +29,7 @@ struct ShellResult {
   /// with status 3", "ran past the timeout of 5 s" or "was cancelled".
   std::string failure{};
   bool cancelled = false;
+  bool overflowed = false;  ///< It wrote too much.
 };
 
 /// Runs `/bin/sh -c command`, or cmd.exe, and waits for it. Many threads may call it at once.

@@ -34,6 +34,13 @@ class ShellLimits {
  public:
   explicit ShellLimits(const ShellRequest& request) : request_(request) {}
 
+  /// Notes what has been added to the output since the last call.
+  void count_lines(const std::string& output) {
+    for (std::size_t at = counted_; (at = output.find('\n', at)) != std::string::npos; ++at)
+      ++lines_;
+    counted_ = output.size();
+  }
+
   /// Whether a command that has written so much must stop. The result is told why.
   bool reached(std::size_t output_bytes, ShellResult& result) const {
     const double seconds = std::chrono::duration<double>(Clock::now() - start_).count();
@@ -43,18 +50,20 @@ class ShellLimits {
     } else if (request_.timeout_seconds > 0 && seconds > request_.timeout_seconds) {
       result.failure = timeout_text(request_.timeout_seconds);
     }
-    return output_bytes > request_.most_output || !result.failure.empty();
+    return output_bytes > request_.most_output || lines_ > request_.most_lines ||
+           !result.failure.empty();
   }
 
   /// Gives the result its failure, which is `status` unless a limit was reached.
-  void conclude(const std::string& status, ShellResult& result) const {
-    const bool overflowed = result.output.size() > request_.most_output;
-    if (result.failure.empty()) {
-      result.failure = overflowed
-                           ? "wrote more than " + std::to_string(request_.most_output) + " bytes"
-                           : status;
-    }
-    if (overflowed) result.output.resize(request_.most_output);
+  void conclude(const std::string& status, ShellResult& result) {
+    count_lines(result.output);
+    const bool too_long = result.output.size() > request_.most_output;
+    result.overflowed = too_long || lines_ > request_.most_lines;
+    const std::string limit = too_long ? std::to_string(request_.most_output) + " bytes"
+                                       : std::to_string(request_.most_lines) + " lines";
+    if (result.failure.empty())
+      result.failure = result.overflowed ? "wrote more than " + limit : status;
+    if (too_long) result.output.resize(request_.most_output);
   }
 
  private:
@@ -62,6 +71,8 @@ class ShellLimits {
 
   const ShellRequest& request_;
   Clock::time_point start_ = Clock::now();
+  std::size_t lines_ = 0;
+  std::size_t counted_ = 0;  // bytes
 };
 
 }  // namespace condflow::cli

@@ -126,7 +126,7 @@ ShellResult run(const ShellRequest& request) {
   ::ResumeThread(thread.get());
 
   ShellResult result;
-  const ShellLimits limits(request);
+  ShellLimits limits(request);
   while (::WaitForSingleObject(process.get(), longest_wait_ms) == WAIT_TIMEOUT &&
          !limits.reached(out.size(), result)) {
   }

@@ -9,20 +9,31 @@
 #include <optional>
 #include <string>
 #include <string_view>
+#include <utility>
 #include <vector>
 
+#include "table/grouped_digits.hpp"
 #include "table/unicode.hpp"
 
 namespace condflow::cli {
 
 inline constexpr std::string_view delimiters = "\t;|, ";
-inline constexpr std::string_view digits = "0123456789";
 
 /// The text between two delimiters, without the spaces and quotes around it.
 struct Cell {
   std::string_view text;
   bool quoted = false;
 };
+
+/// The cell's text, fit to print, with one quote for each doubled one.
+inline std::string word_in(const Cell& cell) {
+  std::string text;
+  for (std::size_t i = 0; i < cell.text.size(); ++i) {
+    text += cell.text[i];
+    if (cell.quoted && cell.text[i] == '"') ++i;
+  }
+  return tidy(text);
+}
 
 /// Where the quote that opens at `open` closes, or npos. Two quotes in a row stand for one.
 inline std::size_t closing_quote(std::string_view line, std::size_t open) {
@@ -71,8 +82,16 @@ inline bool starts_with_spreadsheet_error(std::string_view text) {
                      [text](const char* error) { return text.starts_with(error); });
 }
 
-/// Rewrites a decimal comma, a leading plus, a typographic minus and Fortran's exponents as C's.
+/// Rewrites thousands, parentheses, a decimal comma, a leading plus, a typographic minus and
+/// Fortran's exponents as C's.
 inline std::string in_plain_notation(std::string text) {
+  constexpr std::string_view apostrophe = "\xE2\x80\x99";
+  constexpr std::size_t longest_grouped = 64;
+  for (std::size_t at = 0; (at = text.find(apostrophe)) < longest_grouped;) {
+    text.replace(at, apostrophe.size(), 1, '\'');
+  }
+  if (in_parentheses(text)) text = '-' + text.substr(1, text.size() - 2);
+  if (auto plain = ungrouped(text)) text = std::move(plain->text);
   constexpr std::string_view minus = "\xE2\x88\x92";
   for (int sign = 0; sign < 2; ++sign) {  // That of the number, and that of its exponent.
     const std::size_t at = text.find(minus);

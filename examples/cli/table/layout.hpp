@@ -56,12 +56,7 @@ inline std::size_t usual_width(std::span<const SplitRecord> rows) {
 inline Names names_in(const SplitRecord& row) {
   Names names;
   for (const Cell& cell : row.cells) {
-    std::string text;
-    for (std::size_t i = 0; i < cell.text.size(); ++i) {
-      text += cell.text[i];
-      if (cell.quoted && cell.text[i] == '"') ++i;
-    }
-    text = tidy(text);
+    const std::string text = word_in(cell);
     names.push_back(text.starts_with('\'') && is_formula(text) ? text.substr(1) : text);
   }
   return names;

@@ -10,6 +10,7 @@
 #include <vector>
 
 #include "condflow/error.hpp"
+#include "table/decimal_marks.hpp"
 #include "table/layout.hpp"
 #include "table/table_builder.hpp"
 
@@ -32,7 +33,7 @@ class NamedValues {
   }
 
   /// Gives the table a column, if the record has an expected name.
-  void add(const Record& record, Table& table) const {
+  void add(const Record& record, Table& table) {
     const SplitRecord row = split_record(record, delimiter_, limits_);
     if (!has_name(row)) return;
     const std::string name = names_in(row)[name_cell_];
@@ -46,6 +47,7 @@ class NamedValues {
       const std::string_view text = k < row.cells.size() ? row.cells[k].text : "";
       const auto value = parse_cell(text);
       if (!value) throw Error(where + ": " + in_quotes(text) + " is not a number");
+      marks_.note(0, text, [&] { return where; });
       values.push_back(*value);
     }
     if (table.names.empty() && values.size() > 1) {
@@ -54,6 +56,9 @@ class NamedValues {
     }
     table.names.push_back(name);
   }
+
+  /// Refuses numbers whose marks leave doubt.
+  void finish(Table& table) const { marks_.finish(delimiter_, table.warnings); }
 
  private:
   NamedValues(char delimiter, std::size_t name_cell, const ReadOptions& options)
@@ -110,6 +115,7 @@ class NamedValues {
   std::set<std::u32string> expected_;
   std::set<std::size_t> value_cells_;
   std::size_t width_ = 0;
+  DecimalMarks marks_{1};
 };
 
 }  // namespace condflow::cli

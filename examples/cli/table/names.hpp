@@ -3,9 +3,10 @@
 #include <algorithm>
 #include <concepts>
 #include <cstddef>
+#include <functional>
+#include <map>
 #include <numeric>
 #include <optional>
-#include <set>
 #include <string>
 #include <string_view>
 #include <vector>
@@ -66,17 +67,18 @@ inline bool glob_matches(std::u32string_view pattern, std::u32string_view name) 
 class NameIndex {
  public:
   explicit NameIndex(Names names) : names_(std::move(names)) {
-    for (const std::string& name : names_) folded_.push_back(folded(name));
+    for (std::size_t k = 0; k < names_.size(); ++k) {
+      exact_.emplace(names_[k], k);
+      const auto [similar, first] = similar_.emplace(folded_.emplace_back(folded(names_[k])), k);
+      if (!first) similar->second = std::nullopt;
+    }
   }
 
   /// The column with this very name, or else the only one whose folded name is the same.
   [[nodiscard]] std::optional<std::size_t> find(std::string_view name) const {
-    const auto exact = std::find(names_.begin(), names_.end(), name);
-    if (exact != names_.end()) return static_cast<std::size_t>(exact - names_.begin());
-    const std::u32string key = folded(name);
-    if (std::count(folded_.begin(), folded_.end(), key) != 1) return std::nullopt;
-    const auto similar = std::find(folded_.begin(), folded_.end(), key);
-    return static_cast<std::size_t>(similar - folded_.begin());
+    if (const auto exact = exact_.find(name); exact != exact_.end()) return exact->second;
+    const auto similar = similar_.find(folded(name));
+    return similar != similar_.end() ? similar->second : std::nullopt;
   }
 
   /// The columns that a name, a range FIRST:LAST or a glob stands for, in order.
@@ -97,8 +99,7 @@ class NameIndex {
  private:
   /// Letter case counts only in a table that needs it to tell two names apart, such as r and R.
   [[nodiscard]] Positions glob(std::string_view pattern) const {
-    const bool case_counts = std::set(folded_.begin(), folded_.end()).size() <
-                             std::set(names_.begin(), names_.end()).size();
+    const bool case_counts = similar_.size() < exact_.size();
     const std::u32string key = case_counts ? decode(pattern) : folded(pattern);
     Positions positions;
     for (std::size_t i = 0; i < names_.size(); ++i) {
@@ -109,6 +110,8 @@ class NameIndex {
 
   Names names_;
   std::vector<std::u32string> folded_;
+  std::map<std::string, std::size_t, std::less<>> exact_;
+  std::map<std::u32string, std::optional<std::size_t>> similar_;  ///< Empty if two names share it.
 };
 
 /// Splits each argument at its commas, except those in brackets, as in Sigma[1,2].

@@ -10,10 +10,17 @@
 
 namespace condflow::cli {
 
+/// Rows without a value that were passed over.
+struct Blanks {
+  std::size_t empty = 0;      ///< Lines with nothing on them.
+  std::size_t delimited = 0;  ///< Lines such as ",,".
+};
+
 /// A line of cells. It spans several lines of the file where a quoted cell does.
 struct Record {
   std::string text;
   std::size_t line = 0;
+  Blanks above{};
 };
 
 /// Reads records, and passes over comments and empty rows.
@@ -24,6 +31,7 @@ class RecordReader {
 
   /// Returns false at the end of the file.
   bool read(Record& record) {
+    record.above = {};
     while (lines_.read(record.text)) {
       record.line = lines_.number();
       const std::string_view text = record.text;
@@ -35,6 +43,9 @@ class RecordReader {
                  !start.starts_with("```")) {
         join_quoted_lines(record);
         return true;
+      } else if (!start.starts_with("```")) {
+        ++(text.find_first_not_of(' ') == std::string_view::npos ? record.above.empty
+                                                                 : record.above.delimited);
       }
       count_skipped_line();
     }

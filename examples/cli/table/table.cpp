@@ -5,9 +5,11 @@
 #include <filesystem>
 #include <fstream>
 #include <iostream>
+#include <limits>
 #include <new>
 #include <string_view>
 #include <system_error>
+#include <type_traits>
 #include <utility>
 
 #include "condflow/error.hpp"
@@ -39,6 +41,20 @@ void refuse_other_formats(ByteReader& bytes) {
 std::string Table::where(std::size_t row, std::size_t column) const {
   return place(source, share.index + row * share.count, lines.empty() ? 0 : lines[row]) +
          ", column " + in_quotes(names[column]);
+}
+
+void Table::restore_blank_rows(std::size_t count) {
+  const auto restore = [&](auto& cells, auto blank) {
+    std::remove_reference_t<decltype(cells)> all;
+    for (std::size_t row = 0, next = 0; row <= cells.size(); ++row) {
+      for (; next < count && blank_rows[next] == row; ++next) all.push_back(blank);
+      if (row < cells.size()) all.push_back(cells[row]);
+    }
+    cells = std::move(all);
+  };
+  for (auto& column : columns) restore(column, std::numeric_limits<double>::quiet_NaN());
+  restore(lines, std::size_t{0});
+  blank_rows.clear();
 }
 
 Table read_table(std::istream& in, const std::string& source, const ReadOptions& options) {

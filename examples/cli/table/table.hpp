@@ -40,6 +40,12 @@ struct ReadOptions {
   bool leave_out_remarks = false;
   /// The text may have an expected name and its values on each line.
   bool may_be_transposed = false;
+  /// Any column that is mostly text holds words.
+  bool any_may_be_worded = false;
+  /// Patterns of columns that go on to a program, in which TRUE and FALSE stay words.
+  std::vector<std::string> passed_on{};
+  /// Patterns of columns whose cells are names, even those that look like numbers.
+  std::vector<std::string> labels{};
 };
 
 /// The numeric columns of a file. A missing value is NaN.
@@ -54,11 +60,16 @@ struct Table {
   std::map<std::string, std::vector<std::string>> words;
   Share share;
   std::vector<std::string> warnings;
+  /// For each row without any value, which is left out: the number of rows above it.
+  std::vector<std::size_t> blank_rows;
 
   [[nodiscard]] std::size_t rows() const { return columns.empty() ? 0 : columns.front().size(); }
 
   /// Such as "a.csv, row 3 (line 5), column 'y'", for indices into `columns`.
   [[nodiscard]] std::string where(std::size_t row, std::size_t column) const;
+
+  /// Puts the first `count` of the blank rows back, as missing values. Only for a whole table.
+  void restore_blank_rows(std::size_t count);
 };
 
 /// Reads delimited text or NumPy's .npy, whichever the bytes are. Throws `Error`.

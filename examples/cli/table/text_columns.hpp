@@ -38,11 +38,13 @@ struct CellCounts {
   std::size_t numbers = 0;  ///< With those that only look like one.
   std::size_t texts = 0;
   std::size_t words = 0;
+  std::size_t truths = 0;  ///< The numbers that were TRUE or FALSE.
 
   void add(std::string_view text) {
     const auto value = parse_cell(text);
     if (value ? !std::isnan(*value) : looks_like_a_number(text)) {
       ++numbers;
+      truths += value && (text.ends_with('e') || text.ends_with('E')) ? 1U : 0U;
       return;
     }
     texts += value ? 0U : 1U;
@@ -53,13 +55,5 @@ struct CellCounts {
   [[nodiscard]] bool remarks() const { return texts > numbers; }
   [[nodiscard]] bool worded() const { return remarks() || (numbers == 0 && words > 0); }
 };
-
-/// The place of a word in the list, from 1. A new one joins the list.
-inline double word_number(Names& words, std::string_view text) {
-  const std::string word = tidy(text);
-  const auto known = std::find(words.begin(), words.end(), word) - words.begin();
-  if (known == std::ssize(words)) words.push_back(word);
-  return static_cast<double>(known + 1);
-}
 
 }  // namespace condflow::cli

@@ -32,8 +32,10 @@ class TextReader {
     if (options_->may_be_transposed && read_transposed(start)) return;
     const std::size_t first_row = read_layout(start);
     if (kept_.empty()) return;
-    for (const Record& record : std::span(start).subspan(first_row)) add_row(record, true);
-    for (Record record; records_.read(record);) add_row(record, false);
+    for (const Record& early : std::span(start).subspan(first_row)) add_row(early, true);
+    Record record;
+    while (records_.read(record)) add_row(record, false);
+    note_blank_rows(at_end_.value_or(record.above));
     warn_of_blanks();
     cell_reader_.finish(delimiter_);
   }
@@ -45,8 +47,11 @@ class TextReader {
     constexpr std::size_t most_bytes = 1 << 21;
     std::vector<Record> start;
     Record record;
-    for (std::size_t bytes = 0;
-         start.size() < most_records && bytes < most_bytes && records_.read(record);) {
+    for (std::size_t bytes = 0; start.size() < most_records && bytes < most_bytes;) {
+      if (!records_.read(record)) {
+        at_end_ = record.above;
+        break;
+      }
       if (start.empty()) top_comment_ = records_.comment();
       if (start.empty() && delimiter_ == 0 && record.text.starts_with("sep=") &&
           record.text.size() == 5) {
@@ -67,12 +72,13 @@ class TextReader {
   }
 
   bool read_transposed(const std::vector<Record>& start) {
-    const auto layout = NamedValues::recognise(start, *options_);
+    auto layout = NamedValues::recognise(start, *options_);
     if (!layout) return false;
     for (const Record& record : start) layout->add(record, *table_);
     for (Record record; records_.read(record); records_.count_skipped_line()) {
       layout->add(record, *table_);
     }
+    layout->finish(*table_);
     return true;
   }
 
@@ -154,6 +160,7 @@ class TextReader {
       records_.count_skipped_line();
       return;
     }
+    note_blank_rows(record.above);
     const bool keep = options_->share.holds(row_);
     if (keep) require_room_for(table_->rows() + 1, *table_, options_->limits);
     bool is_split = false;
@@ -165,6 +172,12 @@ class TextReader {
     }
     if (keep) table_->lines.push_back(record.line);
     ++row_;
+  }
+
+  /// An empty line can only stand for a row in a table of one column.
+  void note_blank_rows(Blanks blanks) {
+    const std::size_t count = width_ == 1 ? blanks.empty + blanks.delimited : blanks.delimited;
+    table_->blank_rows.insert(table_->blank_rows.end(), count, row_);
   }
 
   [[nodiscard]] bool header_has_text() const {
@@ -186,16 +199,17 @@ class TextReader {
     throw Error(place(table_->source, row_, record.line) + " has " +
                 counted(cells_.size(), "cell") + ", but the " +
                 (table_->named ? "header" : "first row") + " has " + std::to_string(width_) +
+                ", in " + in_quotes(record.text) +
                 (commas ? "; numbers with commas in them need quotes, or semicolons between" : ""));
   }
 
   double read_cell(const Record& record, std::size_t column) {
-    const std::string_view text = cells_[kept_[column]].text;
+    const Cell& cell = cells_[kept_[column]];
     const auto where = [&] {
       return place(table_->source, row_, record.line) + ", column " +
              in_quotes(table_->names[column]);
     };
-    return cell_reader_.read(column, text, where, [&] { return advice(record, text); });
+    return cell_reader_.read(column, cell, where, [&] { return advice(record, cell.text); });
   }
 
   [[nodiscard]] std::string advice(const Record& record, std::string_view text) const {
@@ -215,6 +229,7 @@ class TextReader {
   Table* table_;
   char delimiter_ = 0;
   Record top_comment_;
+  std::optional<Blanks> at_end_;  ///< If the first records were all.
   std::string header_text_;
   std::size_t width_ = 0;  ///< Cells in a row.
   Positions kept_;         ///< The cell of each of the table's columns.

@@ -3,14 +3,16 @@
 #include <algorithm>
 #include <atomic>
 #include <chrono>
-#include <cmath>
+#include <cstdint>
+#include <functional>
 #include <future>
-#include <optional>
 #include <string>
 #include <utility>
 #include <vector>
 
+#include "condflow/infer/losses.hpp"
 #include "condflow/infer/options.hpp"
+#include "condflow/infer/run_shape.hpp"
 #include "condflow/infer/work_folder.hpp"
 
 // Runs a round's simulations, in waves of batches. A wave depends only on the runs before it, so a
@@ -18,108 +20,139 @@
 
 namespace condflow::detail {
 
-/// Calls visit(round, batch) on the batches before a run of the last round, the latest first, while
-/// it returns true.
-template <std::predicate<Index, const Batch&> Visit>
-void look_back(const std::vector<Round>& rounds, Index run, const Visit& visit) {
-  for (Index r = std::ssize(rounds) - 1; r >= 0; --r) {
-    const std::vector<Batch>& batches = at(rounds, r).batches;
-    for (auto batch = batches.rbegin(); batch != batches.rend(); ++batch) {
-      if (r + 1 == std::ssize(rounds) && batch->first >= run) continue;
-      if (!visit(r, *batch)) return;
-    }
-  }
-}
-
-/// Batches start small, so that a broken simulator costs little. A crash takes the rest of its
-/// batch with it, so they also stay small enough that about four in five survive.
-inline Index safe_batch_size(const std::vector<Round>& rounds, Index run) {
-  constexpr Index first_size = 4;
-  constexpr Index largest = 250;  // what a kill can cost each job
-  constexpr Index remembered_runs = 2000;
-  Index runs = 0;
-  Index crashes = 0;
-  Index successes = 0;
-  look_back(rounds, run, [&](Index /*round*/, const Batch& batch) {
-    runs += batch.y.rows();
-    successes += batch.successes;
-    crashes += batch.crashed ? 1 : 0;
-    return runs < remembered_runs;
-  });
-  const Index size =
-      crashes > 0 ? (successes + crashes) / (5 * crashes) : first_size + 8 * successes;
-  return std::clamp<Index>(size, 1, largest);
-}
-
-class BatchRunner {
+/// The next batches of a round: the runs from `run` on that have not been made, in stretches.
+class Wave {
  public:
-  /// `watch` is told the runs that have ended, on the calling thread. It may throw.
-  BatchRunner(const Team& team, const BatchSimulator& simulator, const WorkFolder& folder,
-              Index data_columns, const InferOptions& options, std::function<void(Index)> watch)
-      : team_(team),
-        simulator_(simulator),
-        folder_(folder),
-        data_columns_(data_columns),
-        options_(options),
-        watch_(std::move(watch)) {}
+  std::vector<Range> batches;
+  Index end;       ///< The run after its last stretch.
+  Index runs = 0;  ///< At most `allowed`.
 
-  /// Runs what is left of the last round, but at most `allowed` runs.
-  void finish_round(std::vector<Round>& rounds, Index allowed) {
-    constexpr Index fewest_in_a_wave = 8;
-    const Index in_a_wave = std::max(fewest_in_a_wave, Index{simulator_.jobs} * team_.size());
-    const Index size = rounds.back().x.rows();
-    for (Index run = 0; run < size && allowed > 0;) {
-      const Index batch_size =
-          simulator_.batch_size > 0
-              ? simulator_.batch_size
-              : std::min(safe_batch_size(rounds, run), ceil_div(size - run, in_a_wave));
-      std::vector<Range> wave;
-      for (Index k = 0; k < in_a_wave && run < size; ++k) {
-        const Index end = run + std::min(batch_size, size - run);
-        for (const Index start = run; run < end; ++run) {
-          if (allowed == 0 || rounds.back().has_run(run)) continue;
-          if (run == start || rounds.back().has_run(run - 1)) wave.push_back({run, 0});
-          ++wave.back().count;
-          --allowed;
-        }
-      }
-      run_wave(rounds, wave);
-      if (!wave.empty()) require_some_success(rounds, run);
+  Wave(const Round& round, Index run, Index stretches, Index length, Index allowed) : end(run) {
+    for (Index k = 0; k < stretches && end < round.x.rows(); ++k) {
+      add_stretch(round, std::min(length, round.x.rows() - end), allowed);
     }
   }
 
  private:
-  [[nodiscard]] Batch run_batch(const std::vector<Round>& rounds, Range range) const {
-    const Index number = std::ssize(rounds) - 1;
-    Index first = range.first;
-    for (Index r = 0; r < number; ++r) first += at(rounds, r).x.rows();
+  void add_stretch(const Round& round, Index length, Index allowed) {
+    bool open = false;
+    for (const Index stop = end + length; end < stop; ++end) {
+      const bool wanted = runs < allowed && !round.has_run(end);
+      if (wanted && !open) batches.push_back({end, 0});
+      open = wanted;
+      if (!wanted) continue;
+      ++batches.back().count;
+      ++runs;
+    }
+  }
+};
+
+class BatchRunner {
+ public:
+  /// `watch` is told the runs that have ended, on the calling thread. It may throw.
+  BatchRunner(const Team& team, const BatchSimulator& simulator, const RoundFiles& folder,
+              RunShape shape, const InferOptions& options, std::function<void(Index)> watch)
+      : team_(team),
+        simulator_(simulator),
+        folder_(folder),
+        shape_(std::move(shape)),
+        options_(options),
+        watch_(std::move(watch)) {
+    require(simulator.run && simulator.jobs >= 1 && simulator.batch_size >= 0,
+            "a batch simulator needs a function, at least one job, and no negative batch size");
+  }
+
+  /// For an observation that is not a study.
+  BatchRunner(const Team& team, const BatchSimulator& simulator, const RoundFiles& folder,
+              Index data_columns, const InferOptions& options, std::function<void(Index)> watch)
+      : BatchRunner(team, simulator, folder, RunShape{data_columns, options.allow_missing}, options,
+                    std::move(watch)) {}
+
+  /// Runs what is left of the last round, but at most `allowed` runs.
+  void finish_round(std::vector<Round>& rounds, Index allowed) {
+    for (Index run = 0; run < rounds.back().x.rows() && allowed > 0;) {
+      const Wave wave(rounds.back(), run, in_a_wave(), batch_size(rounds, run), allowed);
+      run = wave.end;
+      allowed -= wave.runs;
+      run_wave(rounds, wave.batches);
+      if (wave.runs > 0) require_some_success(rounds, run);
+    }
+  }
+
+ private:
+  [[nodiscard]] Index in_a_wave() const {
+    constexpr Index fewest = 8;  // so many jobs, or fewer, make the same batches
+    return std::max(fewest, Index{simulator_.jobs} * team_.size());
+  }
+
+  /// A study's budget shows how cheap its runs are, and so how many are worth a start of the
+  /// simulator: it is spent in 4 to 32 waves, besides the first.
+  [[nodiscard]] Index batch_size(const std::vector<Round>& rounds, Index run) const {
+    constexpr Index fewest_waves = 4;
+    constexpr Index most_waves = 32;
+    if (simulator_.batch_size > 0) return simulator_.batch_size;
+    const Index a_job = shape_.study != nullptr ? options_.simulations / in_a_wave() : 0;
+    const Index even_share = ceil_div(rounds.back().x.rows() - run, in_a_wave());
+    return std::min(safe_batch_size(rounds, run, std::max(usual_batch, a_job / fewest_waves)),
+                    std::max(even_share, a_job / most_waves));
+  }
+
+  [[nodiscard]] BatchSimulator::Request request_for(const std::vector<Round>& rounds,
+                                                    Range range) const {
+    const Round& round = rounds.back();
+    Index first = range.first - round.x.rows();
+    for (const Round& each : rounds) first += each.x.rows();
     // An odd multiple keeps the seeds distinct, and those of neighbours far apart.
-    const std::uint64_t seed =
-        Rng(options_.seed)() + 0x9e3779b1U * static_cast<std::uint64_t>(first);
-    BatchSimulator::Reply reply =
-        simulator_.run({.x = rounds.back().x.middleRows(range.first, range.count),
-                        .first = first,
-                        .seed = static_cast<std::uint32_t>(seed % 0x80000000U),
-                        .folder = folder_.round_path(number),
-                        .cancelled = [this] { return cancelled_.load(); }});
+    constexpr std::uint64_t stride = 0x9e3779b1U;
+    constexpr std::uint64_t seeds = 0x80000000U;  // R takes no larger one
+    const std::uint64_t seed = Rng(options_.seed)() + stride * static_cast<std::uint64_t>(first);
+    BatchSimulator::Request request{.x = round.x.middleRows(range.first, range.count),
+                                    .first = first,
+                                    .seed = static_cast<std::uint32_t>(seed % seeds),
+                                    .folder = folder_.round_path(std::ssize(rounds) - 1),
+                                    .cancelled = [this] { return cancelled_.load(); },
+                                    .names = folder_.parameters()};
+    if (shape_.study == nullptr) return request;
+    const MatrixXd& conditions = shape_.study->conditions.values;
+    if (!shape_.study->series) {
+      const auto start = round.rows.begin() + range.first;
+      request.rows.assign(start, start + range.count);
+    }
+    request.conditions = shape_.study->series ? conditions : picked(conditions, request.rows);
+    return request;
+  }
+
+  /// A reply whose rows cannot be matched to the runs is lost.
+  [[nodiscard]] Batch batch_of(BatchSimulator::Reply reply, Range range) const {
     const Index rows = reply.y.rows();
     if (rows > range.count || (rows < range.count && reply.failure.empty())) {
       reply = {{}, sentence("the simulator gave ", rows, " rows for ", range.count, " runs")};
-    } else if (reply.y.size() > 0 && reply.y.cols() != data_columns_) {
-      reply = {{},
-               sentence("the simulator gave ", reply.y.cols(),
-                        " values a run, but the observation has ", data_columns_)};
+    } else if (reply.y.size() > 0 && reply.y.cols() != shape_.values) {
+      reply = {{}, shape_.wrong_length(reply.y.cols())};
     }
-    Batch batch{range.first, MatrixXd::Constant(range.count, data_columns_, not_a_number),
+    Batch batch{range.first, MatrixXd::Constant(range.count, shape_.values, not_a_number),
                 reply.failure, reply.y.rows() < range.count};
+    batch.lost = range.count - reply.y.rows();
     if (reply.y.size() > 0) batch.y.topRows(reply.y.rows()) = reply.y;
-    batch.successes = std::ssize(successful_rows(batch.y, options_.allow_missing));
-    folder_.save_batch(number, rounds.back(), batch);
+    std::sort(reply.broken.begin(), reply.broken.end());
+    for (const Index row : reply.broken) {
+      require(row >= 0 && row < reply.y.rows(), "the reply has no row ", row, " to call broken");
+      if (batch.broken.empty() || batch.broken.back() != row) batch.broken.push_back(row);
+      batch.y.row(row).setConstant(not_a_number);
+    }
+    batch.successes = shape_.successes(batch);
+    return batch;
+  }
+
+  [[nodiscard]] Batch run_batch(const std::vector<Round>& rounds, Range range) const {
+    Batch batch = batch_of(simulator_.run(request_for(rounds, range)), range);
+    folder_.save_batch(std::ssize(rounds) - 1, rounds.back(), batch);
     return batch;
   }
 
   /// This rank's batches, on `jobs` threads. After an error, the ones that are running may end.
   std::vector<Batch> run_own(const std::vector<Round>& rounds, const std::vector<Range>& wave) {
+    constexpr std::chrono::milliseconds between_looks(50);  // Ctrl-C seems to act at once
     std::atomic<Index> next = 0;
     std::atomic<Index> ended = 0;
     const auto work = [&] {
@@ -143,7 +176,7 @@ class BatchRunner {
       for (const auto& job : jobs) {
         do {
           watch_(ended);
-        } while (job.wait_for(std::chrono::milliseconds(50)) != std::future_status::ready);
+        } while (job.wait_for(between_looks) != std::future_status::ready);
       }
     } catch (...) {
       next = std::ssize(wave);
@@ -168,33 +201,22 @@ class BatchRunner {
   /// After a long streak of failures the simulator is broken. They then say nothing about the
   /// parameters, so they are forgotten, and run again once it is mended.
   void require_some_success(const std::vector<Round>& rounds, Index run) const {
-    constexpr Index most_crashes = 16;
-    constexpr Index most_failures = 250;
-    Index crashes = 0;
-    Index failures = 0;
-    std::string cause;
-    look_back(rounds, run, [&](Index /*round*/, const Batch& batch) {
-      if (batch.successes > 0) return false;
-      crashes += batch.crashed ? 1 : 0;
-      failures += batch.y.rows();
-      if (cause.empty()) cause = batch.failure;
-      return true;
-    });
-    const bool whole_round = failures >= rounds.back().x.rows();
-    if (crashes < most_crashes && failures < most_failures && !whole_round) return;
+    const Streak streak(rounds, run);
+    if (!streak.shows_a_fault(rounds.back().x.rows())) return;
     look_back(rounds, run, [&](Index round, const Batch& batch) {
       if (batch.successes > 0 || round + 1 < std::ssize(rounds)) return false;
       if (team_.rank() == 0) folder_.forget_batch(round, batch);
       return true;
     });
-    throw Error(sentence("the last ", failures, " runs all failed, so nothing more was spent: ",
-                         cause.empty() ? "the simulator gave NaN or infinity" : cause));
+    throw Error(
+        sentence("the last ", streak.runs, " runs all failed, so nothing more was spent: ",
+                 streak.cause.empty() ? "the simulator gave NaN or infinity" : streak.cause));
   }
 
   const Team& team_;
   const BatchSimulator& simulator_;
-  const WorkFolder& folder_;
-  Index data_columns_;
+  const RoundFiles& folder_;
+  RunShape shape_;
   const InferOptions& options_;
   std::function<void(Index)> watch_;
   std::atomic<bool> cancelled_ = false;

@@ -56,13 +56,20 @@ struct BatchSimulator {
     std::uint32_t seed = 0;             ///< Below 2³¹, and different for each batch.
     std::filesystem::path folder{};     ///< The round's own, if there is a work folder.
     std::function<bool()> cancelled{};  ///< Once this is true, `run` should throw.
+    std::vector<std::string> names{};   ///< Of the columns of x.
+    /// A study's conditions: a row for each run of its trials, or for each step of its series.
+    Eigen::MatrixXd conditions{};
+    std::vector<Eigen::Index> rows{};  ///< For a study's trials: the observed row of each run.
   };
 
   struct Reply {
     /// A row for each run, with NaN for one that failed. After a crash, the rows before it.
+    /// A series has the data of step 1 in it, then those of step 2, and so on.
     Eigen::MatrixXd y{};
     /// What went wrong, if a run failed or has no row.
     std::string failure{};
+    /// The rows of runs that were garbled. Unlike a failure, that is no evidence.
+    std::vector<Eigen::Index> broken{};
   };
 
   /// Called from `jobs` threads at once. An exception ends the inference, and is passed on.

@@ -40,6 +40,8 @@ class Pace {
   using Clock = std::chrono::steady_clock;
   /// The last fit is a thorough one, on the most rows.
   static constexpr double last_fit_in_fits = 4;
+  /// Until one has been timed.
+  static constexpr double usual_fit_seconds = 2;
 
   [[nodiscard]] double seconds() const {
     return std::chrono::duration<double>(Clock::now() - start_).count();
@@ -70,7 +72,7 @@ class Pace {
   Clock::time_point start_ = Clock::now();
   double simulating_seconds_ = 0;
   Index timed_runs_ = 0;
-  double fit_seconds_ = 2;  // until one has been timed
+  double fit_seconds_ = usual_fit_seconds;
   bool stopped_ = false;
 };
 

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <string>
 #include <vector>
 
@@ -7,11 +8,42 @@
 #include "condflow/fit/setup/check_request.hpp"
 #include "condflow/infer/options.hpp"
 #include "condflow/infer/strategy.hpp"
+#include "condflow/io/memory.hpp"
+#include "condflow/study/table.hpp"
 #include "condflow/two_way/two_way_rows.hpp"
 
 // Checks what `infer` is given, before anything is spent.
 
 namespace condflow::detail {
+
+inline void require_threads(int threads) {
+  constexpr int most = 4096;  // more is a slip, and would exhaust the system's
+  require(threads >= 0 && threads <= most, "threads must be from 0 to ", most, ", not ", threads);
+}
+
+/// The limit of a fit.
+inline void require_columns_within_limit(Index columns) {
+  constexpr Index most = 10'000;
+  require(columns <= most, "the observation has ", columns, " values, which is over the limit of ",
+          most, ": summarise it, or give it as trials or as a series");
+}
+
+/// `values` are those of one run.
+inline void check_sizes(const InferOptions& options, Index parameters, Index values) {
+  constexpr Index copies = 5;  // in the rounds, pooled, as the fit's input, coded and shuffled
+  require(options.draws >= 0, "the number of draws cannot be negative");
+  require_memory(options.simulations, copies * (parameters + values), "simulations");
+  require_memory(options.draws, numbers_a_draw(parameters), "draws");
+}
+
+/// The simulator reads both by their names.
+inline void require_distinct_names(const std::vector<std::string>& inputs,
+                                   const StudyTable& table) {
+  for (const std::string& name : table.conditions.names) {
+    require(std::find(inputs.begin(), inputs.end(), name) == inputs.end(), "'", name,
+            "' is both a parameter and a condition: give one of them another name");
+  }
+}
 
 inline void check_infer_options(const InferOptions& options, Index parameters, Index columns) {
   const MatrixXd& x = options.table_x;
@@ -19,7 +51,7 @@ inline void check_infer_options(const InferOptions& options, Index parameters, I
   const Index fewest = x.rows() > 0 ? 0 : fewest_steering_rows(parameters);
   require(options.simulations >= fewest, "the budget is ", options.simulations,
           " simulations, but this prior needs at least ", fewest);
-  require(options.draws >= 0, "the number of draws cannot be negative");
+  check_sizes(options, parameters, columns);
   check_names(options.data_names, columns, "data_names");
   check_coding_options({.noise = options.noise}, parameters, columns);
   require(

@@ -218,6 +218,7 @@ class RoundsRun {
     evidence.add(shift_warning(report.rounds.empty() ? not_a_number : report.rounds.back().shift));
     evidence.add(coverage_warning(report, prior_.names()));
     evidence.add(crash_warning(rounds_));
+    evidence.add(broken_warning(rounds_));
     evidence.add(left_out_warning(options_.table_x.rows() - table_.x.rows()));
     evidence.add(predictive_warning(report.predictive_check, names_));
     return settle(std::move(evidence));

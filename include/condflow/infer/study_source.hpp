@@ -47,7 +47,7 @@ class StudySource {
   /// The runs of the rounds so far, the lost ones included.
   [[nodiscard]] virtual Index spent() const = 0;
 
-  /// Adds its warnings, of lost and broken runs, before the verdict is settled.
+  /// Adds its warnings, of lost and broken runs, to those of the verdict before it is settled.
   virtual void add_warnings(InferReport& report) const = 0;
 };
 

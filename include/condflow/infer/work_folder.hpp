@@ -1,51 +1,29 @@
 #pragma once
 
 #include <algorithm>
-#include <charconv>
 #include <filesystem>
-#include <optional>
 #include <string>
 #include <system_error>
 #include <utility>
 #include <vector>
 
-#include "condflow/infer/runs.hpp"
-#include "condflow/io/plain_table.hpp"
-#include "condflow/two_way/contradictions.hpp"
-
-// The files of `infer` (docs/infer.md). Every later release must go on from them. Each is written
-// in one move, and a round or a batch exists once its last file does.
+#include "condflow/infer/round_files.hpp"
 
 namespace condflow::detail {
 
-class WorkFolder {
+/// Version 1 of the work folder, for an observation that is not a study. It is all text.
+class WorkFolder : public RoundFiles {
  public:
-  /// An empty path keeps nothing.
   WorkFolder(std::filesystem::path path, std::vector<std::string> parameters,
              std::vector<std::string> data)
-      : path_(std::move(path)), parameters_(std::move(parameters)), data_(std::move(data)) {}
-
-  [[nodiscard]] bool keeps() const { return !path_.empty(); }
-  [[nodiscard]] std::filesystem::path model_path() const { return path_ / "model.cflow"; }
-
-  [[nodiscard]] std::filesystem::path round_path(Index round) const {
-    return keeps() ? path_ / ("round_" + padded(round + 1, 2)) : path_;
-  }
+      : RoundFiles(std::move(path), std::move(parameters)), data_(std::move(data)) {}
 
   /// Takes the folder for this problem, and returns the rounds that it holds.
   std::vector<Round> open(const Prior& prior, const MatrixXd& observed) {
     std::vector<Round> rounds;
     if (!keeps()) return rounds;
-    make_folder(path_);
-    lock_.emplace(path_ / "lock");
-    require(!lock_->taken(), "another process is using the work folder ", path_.string(),
-            ": wait for it to end, or name another folder");
-    if (lock_->error() != 0) throw_unwritable(path_ / "lock", lock_->error());
-    if (exists(path_ / "format.txt")) {
-      require_same_problem(prior, observed);
-    } else {
-      describe_problem(prior, observed);
-    }
+    claim(text_folder_format, prior,
+          {{"observation_used.csv", "observation", plain_table(data_, observed)}});
     while (exists(round_path(std::ssize(rounds)) / "parameters.csv")) {
       rounds.push_back(read_round(round_path(std::ssize(rounds))));
     }
@@ -56,130 +34,80 @@ class WorkFolder {
     if (!keeps()) return;
     const std::filesystem::path folder = round_path(number);
     make_folder(folder);
-    write_plain_table(folder / "earlier_posterior.csv", parameters_, round.earlier_posterior);
-    write_plain_table(folder / "parameters.csv", parameters_, round.x);
+    write_plain_table(folder / "earlier_posterior.csv", parameters(), round.earlier_posterior);
+    write_plain_table(folder / "parameters.csv", parameters(), round.x);
   }
 
-  /// Safe to call from many threads, and from any rank.
-  void save_batch(Index number, const Round& round, const Batch& batch) const {
+  void save_batch(Index number, const Round& round, const Batch& batch) const override {
     if (!keeps()) return;
-    const std::filesystem::path file = batch_path(number, batch);
+    const std::filesystem::path file = batch_path(number, batch, ".csv");
     std::error_code ignored;
-    for (const bool crashed : {false, true}) remove(note_path(file, crashed), ignored);
-    if (!batch.failure.empty()) write_text(note_path(file, batch.crashed), batch.failure);
-    std::vector<std::string> names = parameters_;
-    names.insert(names.end(), data_.begin(), data_.end());
-    write_plain_table(file, names,
+    for (const char* kind : {crash, failure, broken}) remove(beside(file, kind), ignored);
+    if (!batch.failure.empty()) {
+      write_text(beside(file, batch.crashed ? crash : failure), batch.failure);
+    }
+    if (!batch.broken.empty()) {
+      MatrixXd rows(std::ssize(batch.broken), 1);
+      for (Index i = 0; i < rows.rows(); ++i) rows(i, 0) = real(at(batch.broken, i) + 1);
+      write_plain_table(beside(file, broken), {"row"}, rows);
+    }
+    write_plain_table(file, all_names(),
                       side_by_side(rows_of(round.x, batch.first, batch.y.rows()), batch.y));
   }
 
   /// Its note stays, until the batch is run again.
-  void forget_batch(Index number, const Batch& batch) const {
+  void forget_batch(Index number, const Batch& batch) const override {
     std::error_code ignored;
-    if (keeps()) remove(batch_path(number, batch), ignored);
+    if (keeps()) remove(batch_path(number, batch, ".csv"), ignored);
   }
 
  private:
-  static constexpr std::string_view format = "condflow work folder, version 1\n";
-  static constexpr std::string_view batch_prefix = "runs_";
+  static constexpr const char* crash = ".crash.txt";
+  static constexpr const char* failure = ".failure.txt";
+  static constexpr const char* broken = ".broken.txt";
 
-  static std::string padded(Index number, std::size_t digits) {
-    const std::string text = std::to_string(number);
-    return std::string(digits - std::min(digits, text.size()), '0') + text;
+  static std::filesystem::path beside(std::filesystem::path batch, const char* kind) {
+    return batch.replace_extension(kind);
   }
 
-  static void make_folder(const std::filesystem::path& folder) {
-    std::error_code error;
-    create_directories(folder, error);
-    require(!error, "cannot make the folder ", folder.string(), ": ", error.message());
-  }
-
-  [[nodiscard]] std::filesystem::path batch_path(Index number, const Batch& batch) const {
-    return round_path(number) / sentence(batch_prefix, padded(batch.first + 1, 6), ".csv");
-  }
-
-  static std::filesystem::path note_path(std::filesystem::path batch, bool crashed) {
-    return batch.replace_extension(crashed ? ".crash.txt" : ".failure.txt");
-  }
-
-  /// A prior without a text form is known by some of its draws.
-  void describe_problem(const Prior& prior, const MatrixXd& observed) const {
-    require(!exists(round_path(0)), "the work folder ", path_.string(),
-            " holds rounds, but not the format.txt that says what they are of");
-    std::error_code ignored;
-    for (const char* name : {"prior_used.txt", "prior_used.csv"}) remove(path_ / name, ignored);
-    if (prior.text().empty()) {
-      write_plain_table(path_ / "prior_used.csv", parameters_, prior.sample(5000, 0));
-    } else {
-      write_text(path_ / "prior_used.txt", prior.text());
-    }
-    write_plain_table(path_ / "observation_used.csv", data_, observed);
-    write_text(path_ / "format.txt", std::string(format));
-  }
-
-  void require_same_problem(const Prior& prior, const MatrixXd& observed) const {
-    const std::string folder = "the work folder " + path_.string();
-    require(read_text(path_ / "format.txt") == format, folder,
-            " has a format that this release does not know: upgrade condflow");
-    const bool written = exists(path_ / "prior_used.txt");
-    const std::filesystem::path file = path_ / (written ? "prior_used.txt" : "prior_used.csv");
-    const auto same_prior = [&] {
-      if (written)
-        return Prior::parse(read_text(file), {}, file.string()).text() == in_order(prior);
-      return has_header(file, parameters_) &&
-             contradiction(prior, read_plain_table(file, parameters_), 1).empty();
-    };
-    require(same_prior(), folder, " belongs to another prior, which is in ", file.string(),
-            ": name a new folder");
-    const std::filesystem::path given = path_ / "observation_used.csv";
-    require(read_text(given) == plain_table(data_, observed), folder,
-            " belongs to another observation, which is in ", given.string(), ": name a new folder");
-  }
-
-  /// The prior's text, as a file of it would give it.
-  static std::string in_order(const Prior& prior) {
-    return prior.text().empty() ? "" : Prior::parse(prior.text()).text();
+  [[nodiscard]] std::vector<std::string> all_names() const {
+    std::vector<std::string> names = parameters();
+    names.insert(names.end(), data_.begin(), data_.end());
+    return names;
   }
 
   [[nodiscard]] Round read_round(const std::filesystem::path& folder) const {
-    Round round{read_plain_table(folder / "parameters.csv", parameters_),
-                read_plain_table(folder / "earlier_posterior.csv", parameters_)};
+    Round round{read_plain_table(folder / "parameters.csv", parameters()),
+                read_plain_table(folder / "earlier_posterior.csv", parameters())};
     require(round.x.rows() > 0 && all_finite(round.x) && all_finite(round.earlier_posterior),
             "the parameters in ", folder.string(), " are damaged");
-    for (const auto& entry : std::filesystem::directory_iterator(folder)) {
-      const std::string name = entry.path().filename().string();
-      if (!name.starts_with(batch_prefix)) continue;
-      Index first = 0;
-      const auto parsed =
-          std::from_chars(name.data() + batch_prefix.size(), name.data() + name.size(), first);
-      if (parsed.ec != std::errc{} || std::string_view(parsed.ptr) != ".csv") continue;
-      round.add(read_batch(entry.path(), first - 1, round.x));
+    for (const auto& [file, first] : batch_files(folder, ".csv")) {
+      round.add(read_batch(file, first, round.x));
     }
-    const auto overlap = [](const Batch& a, const Batch& b) { return a.end() > b.first; };
-    require(std::adjacent_find(round.batches.begin(), round.batches.end(), overlap) ==
-                round.batches.end(),
-            "two batches in ", folder.string(), " hold the same run");
+    require_no_overlap(round, folder);
     return round;
   }
 
   [[nodiscard]] Batch read_batch(const std::filesystem::path& file, Index first,
                                  const MatrixXd& x) const {
-    std::vector<std::string> names = parameters_;
-    names.insert(names.end(), data_.begin(), data_.end());
-    const MatrixXd table = read_plain_table(file, names);
+    const MatrixXd table = read_plain_table(file, all_names());
     require(table.rows() > 0 && first >= 0 && first <= x.rows() - table.rows() &&
                 table.leftCols(x.cols()) == x.middleRows(first, table.rows()),
             file.string(), " does not hold its round's parameters: remove it to run them again");
-    Batch batch{first, table.rightCols(std::ssize(data_)), "", exists(note_path(file, true))};
-    const std::filesystem::path note = note_path(file, batch.crashed);
+    Batch batch{first, table.rightCols(std::ssize(data_)), "", exists(beside(file, crash))};
+    const std::filesystem::path note = beside(file, batch.crashed ? crash : failure);
     if (exists(note)) batch.failure = read_text(note);
+    if (!exists(beside(file, broken))) return batch;
+    const MatrixXd rows = read_plain_table(beside(file, broken), {"row"});
+    for (const double row : cells(rows)) {
+      require(row >= 1 && row <= real(table.rows()), beside(file, broken).string(), " is damaged");
+      batch.broken.push_back(nearest_index(row) - 1);
+    }
+    std::sort(batch.broken.begin(), batch.broken.end());
     return batch;
   }
 
-  std::filesystem::path path_;
-  std::vector<std::string> parameters_;
   std::vector<std::string> data_;
-  std::optional<FileLock> lock_;
 };
 
 }  // namespace condflow::detail

@@ -20,21 +20,38 @@ inline bool is_formula(std::string_view name) {
 
 /// The shortest text that reads back as the same number, whatever the locale. Whole numbers are
 /// written out, so that 100000 can serve as a label.
+inline void append_exact(std::string& text, double value) {
+  constexpr double largest_whole = 1e15;  // doubles hold every whole number below it
+  std::array<char, 32> digits{};
+  char* const end = digits.data() + digits.size();
+  const bool whole = value != 0 && std::abs(value) < largest_whole && value == std::floor(value);
+  text.append(digits.data(),
+              whole ? std::to_chars(digits.data(), end, static_cast<std::int64_t>(value)).ptr
+                    : std::to_chars(digits.data(), end, value).ptr);
+}
+
 inline std::string exact_text(double value) {
-  std::array<char, 32> text{};
-  char* const end = text.data() + text.size();
-  const bool whole = value != 0 && std::abs(value) < 1e15 && value == std::floor(value);
-  return {text.data(), whole ? std::to_chars(text.data(), end, static_cast<std::int64_t>(value)).ptr
-                             : std::to_chars(text.data(), end, value).ptr};
+  std::string text;
+  append_exact(text, value);
+  return text;
+}
+
+inline std::string in_double_quotes(const std::string& text) {
+  std::string cell = "\"";
+  for (const char character : text) cell.append(character == '"' ? 2 : 1, character);
+  return cell + '"';
 }
 
 /// A name as a CSV cell. An apostrophe keeps a spreadsheet from running it as a formula.
 inline std::string csv_name(const std::string& name) {
   std::string text = (is_formula(name) ? "'" : "") + name;
   if (text.find_first_of("\",;|#` \t\r\n") == std::string::npos) return text;
-  std::string cell = "\"";
-  for (const char character : text) cell.append(character == '"' ? 2 : 1, character);
-  return cell + '"';
+  return in_double_quotes(text);
+}
+
+/// A word as a program is to read it: unchanged, and in quotes only where CSV needs them.
+inline std::string csv_word(const std::string& word) {
+  return word.find_first_of("\",\r\n") == std::string::npos ? word : in_double_quotes(word);
 }
 
 inline std::string csv_header(const std::vector<std::string>& names) {

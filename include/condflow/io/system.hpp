@@ -4,15 +4,22 @@
 
 #include <fcntl.h>
 
+#include <algorithm>
 #include <cerrno>
 #include <filesystem>
+#include <fstream>
+#include <limits>
+#include <mutex>
+#include <optional>
+#include <set>
+#include <string>
 
 #ifdef _WIN32
 #include <io.h>
 #include <share.h>
 #include <sys/stat.h>
 #else
-#include <sys/file.h>
+#include <sys/resource.h>
 #include <unistd.h>
 #endif
 
@@ -35,20 +42,27 @@ class OpenFile {
   int error_;
 };
 
-/// Holds a file, made if need be, against other processes. The system lets go however this one
-/// ends. On a file system without locks it holds nothing.
+/// Holds a file, made if need be, against all others. The system lets go however this process ends,
+/// and a forked child has no part in it. On a file system without locks it holds nothing.
 class FileLock {
  public:
   explicit FileLock(const std::filesystem::path& path);
+  FileLock(const FileLock&) = delete;
+  FileLock& operator=(const FileLock&) = delete;
+  ~FileLock();
 
-  /// Whether another process has it.
+  /// Whether another has it.
   [[nodiscard]] bool taken() const { return taken_; }
-  [[nodiscard]] int error() const { return file_.error(); }
+  [[nodiscard]] int error() const { return file_ ? file_->error() : 0; }
 
  private:
-  OpenFile file_;
-  bool taken_;
+  std::optional<OpenFile> file_;
+  std::string key_;  // among this process's locks
+  bool taken_ = false;
 };
+
+/// The bytes that this process may use. Infinite if that is not known.
+inline double usable_memory();
 
 /// Whether the file's permissions forbid writing. One that does not exist forbids nothing.
 inline int write_refusal(const std::filesystem::path& path);
@@ -69,11 +83,15 @@ inline OpenFile::~OpenFile() {
   if (descriptor_ >= 0) ::_close(descriptor_);
 }
 
-inline FileLock::FileLock(const std::filesystem::path& path)
-    : file_(::_wsopen(path.c_str(), _O_RDWR | _O_CREAT | _O_NOINHERIT, _SH_DENYRW,
-                      _S_IREAD | _S_IWRITE)),
-      taken_(file_.error() == EACCES && std::filesystem::exists(path) && write_refusal(path) == 0) {
+inline FileLock::FileLock(const std::filesystem::path& path) {
+  file_.emplace(
+      ::_wsopen(path.c_str(), _O_RDWR | _O_CREAT | _O_NOINHERIT, _SH_DENYRW, _S_IREAD | _S_IWRITE));
+  taken_ = file_->error() == EACCES && std::filesystem::exists(path) && write_refusal(path) == 0;
 }
+
+inline FileLock::~FileLock() = default;
+
+inline double usable_memory() { return std::numeric_limits<double>::infinity(); }
 
 inline int write_refusal(const std::filesystem::path& path) {
   constexpr int for_writing = 2;
@@ -98,9 +116,57 @@ inline OpenFile::~OpenFile() {
   if (descriptor_ >= 0) ::close(descriptor_);
 }
 
-inline FileLock::FileLock(const std::filesystem::path& path)
-    : file_(::open(path.c_str(), O_RDWR | O_CREAT | O_CLOEXEC, 0666)),
-      taken_(::flock(file_.descriptor(), LOCK_EX | LOCK_NB) != 0 && errno == EWOULDBLOCK) {}
+/// A lock of fcntl's belongs to its process, and that is why no child inherits it. But it does not
+/// keep that process itself out, and ends when any descriptor of the file is closed. So the process
+/// lists its locks, and never opens such a file twice.
+struct OwnLocks {
+  std::mutex mutex;
+  std::set<std::string> keys;
+
+  static OwnLocks& get() {
+    static OwnLocks locks;
+    return locks;
+  }
+};
+
+inline FileLock::FileLock(const std::filesystem::path& path) {
+  std::error_code ignored;
+  const std::string key =
+      std::to_string(::getpid()) + ' ' + std::filesystem::weakly_canonical(path, ignored).string();
+  const std::scoped_lock guard(OwnLocks::get().mutex);
+  taken_ = !OwnLocks::get().keys.insert(key).second;
+  if (taken_) return;
+  key_ = key;
+  file_.emplace(::open(path.c_str(), O_RDWR | O_CREAT | O_CLOEXEC, 0666));
+  struct flock whole = {};
+  whole.l_type = F_WRLCK;
+  taken_ =
+      ::fcntl(file_->descriptor(), F_SETLK, &whole) != 0 && (errno == EAGAIN || errno == EACCES);
+}
+
+inline FileLock::~FileLock() {
+  const std::scoped_lock guard(OwnLocks::get().mutex);
+  file_.reset();
+  OwnLocks::get().keys.erase(key_);
+}
+
+/// The least of the machine's memory, the limits of `ulimit`, and that of a container.
+inline double usable_memory() {
+  const long pages = ::sysconf(_SC_PHYS_PAGES);
+  double bytes = pages > 0
+                     ? static_cast<double>(pages) * static_cast<double>(::sysconf(_SC_PAGESIZE))
+                     : std::numeric_limits<double>::infinity();
+  for (const auto resource : {RLIMIT_AS, RLIMIT_DATA}) {
+    rlimit limit{};
+    if (::getrlimit(resource, &limit) != 0 || limit.rlim_cur == RLIM_INFINITY) continue;
+    bytes = std::min(bytes, static_cast<double>(limit.rlim_cur));
+  }
+  unsigned long long contained = 0;
+  if (std::ifstream("/sys/fs/cgroup/memory.max") >> contained) {
+    bytes = std::min(bytes, static_cast<double>(contained));
+  }
+  return bytes;
+}
 
 inline int write_refusal(const std::filesystem::path& path) {
   return ::access(path.c_str(), W_OK) != 0 && errno != ENOENT ? errno : 0;

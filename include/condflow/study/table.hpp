@@ -3,6 +3,7 @@
 
 #include <algorithm>
 #include <map>
+#include <set>
 #include <string>
 #include <vector>
 
@@ -23,8 +24,8 @@ struct NamedColumns {
 
   [[nodiscard]] Index find(const std::string& name) const {
     const auto found = std::find(names.begin(), names.end(), name);
-    require(found != names.end(), "the table has no column '", name, "'; it has ", as_list(names));
-    return found - names.begin();
+    if (found != names.end()) return found - names.begin();
+    throw Error(sentence("the table has no column '", name, "'; it has ", as_list(names)));
   }
 
   [[nodiscard]] NamedColumns subset(const std::vector<Index>& columns) const {
@@ -59,9 +60,10 @@ struct StudyTable {
 };
 
 inline void check_cells(const NamedColumns& all) {
+  std::set<std::string> seen;
   for (Index k = 0; k < all.size(); ++k) {
     const std::string& name = at(all.names, k);
-    require(all.find(name) == k, "the table has two columns named '", name, "'");
+    require(seen.insert(name).second, "the table has two columns named '", name, "'");
     const double words = real(std::ssize(at(all.words, k)));
     for (Index i = 0; i < all.values.rows(); ++i) {
       const double value = all.values(i, k);

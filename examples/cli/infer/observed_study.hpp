@@ -1,0 +1,160 @@
+#pragma once
+
+#include <algorithm>
+#include <cstddef>
+#include <string>
+#include <utility>
+#include <vector>
+
+#include "condflow/study.hpp"
+#include "infer/infer_command.hpp"
+#include "infer/observed_table.hpp"
+#include "inputs.hpp"
+
+// Reads --given, and gives each of its columns its part.
+
+namespace condflow::cli {
+
+inline void check_shape_flags(const InferArguments& arguments) {
+  const Names groups = split_patterns(arguments.group);
+  if (arguments.series && !groups.empty()) {
+    throw UsageError("--series does not go with --group: infer each group's series alone");
+  }
+  if (arguments.series && arguments.trials) {
+    throw UsageError("the rows are either independent (--trials) or in order (--series), not both");
+  }
+  if (groups.size() > 1) {
+    throw UsageError("--group takes one column, not " + listed(groups) +
+                     ". Make the others --conditions, or join them into one column");
+  }
+  if (!groups.empty() && !arguments.trials) throw UsageError("--group needs --trials");
+  if (!arguments.conditions.empty() && !arguments.trials && !arguments.series) {
+    throw UsageError("--conditions needs --trials or --series");
+  }
+}
+
+/// The columns that the patterns after a flag stand for.
+inline Names columns_after(const std::string& flag, const Names& patterns, const Table& table) {
+  const NameIndex index(table.names);
+  Names names;
+  for (const std::string& pattern : split_patterns(patterns)) {
+    const Positions found = index.match(pattern);
+    if (found.empty()) {
+      throw Error(flag + " " + in_quotes(pattern) + " matches no column of " + table.source +
+                  its_columns(table));
+    }
+    for (const std::size_t k : found) names.push_back(table.names[k]);
+  }
+  return names;
+}
+
+class ObservedStudy {
+ public:
+  /// Where words are not `outcomes`, a column of text is a remark, and is left out.
+  ObservedStudy(const InferArguments& arguments, const Names& parameters, bool outcomes)
+      : arguments_(arguments), table_(read(outcomes)) {
+    for (const std::string& warning : table_.warnings) warn(warning);
+    if (table_.rows() == 0) throw Error(table_.source + " has no rows");
+    if (!arguments.trials && !arguments.series) shape_one_row();
+    conditions_ = columns_after("--conditions", arguments.conditions, table_);
+    const Names groups = columns_after("--group", arguments.group, table_);
+    if (groups.size() > 1) throw UsageError("--group takes one column, not " + listed(groups));
+    if (!groups.empty()) group_ = groups.front();
+    choose_columns(parameters);
+  }
+
+  [[nodiscard]] bool named() const { return table_.named; }
+
+  [[nodiscard]] Study study() const {
+    Study study{.table = Eigen::MatrixXd(table_.rows(), kept_.size()),
+                .columns = {},
+                .conditions = conditions_,
+                .group = group_,
+                .series = arguments_.series};
+    for (const std::size_t k : kept_) {
+      study.table.col(std::ssize(study.columns)) =
+          Eigen::Map<const Eigen::VectorXd>(table_.columns[k].data(), study.table.rows());
+      study.columns.push_back(table_.names[k]);
+      const auto words = table_.words.find(table_.names[k]);
+      study.words.push_back(words != table_.words.end() ? words->second : Names());
+    }
+    return study;
+  }
+
+  /// Names the first cell that is infinite, or is blank against the rule.
+  void require_values(GapRule gaps) const { require_finite({table_, kept_}, gaps); }
+
+  /// A row without any value is a trial without an answer, or a step that was not observed. But
+  /// not below the last value, nor in a file that is double-spaced, nor if it needs conditions.
+  void restore_blank_rows() {
+    const std::vector<std::size_t>& blanks = table_.blank_rows;
+    const auto count = static_cast<std::size_t>(
+        std::lower_bound(blanks.begin(), blanks.end(), table_.rows()) - blanks.begin());
+    const bool spaced =
+        count + 1 >= table_.rows() &&
+        std::adjacent_find(blanks.begin(), blanks.begin() + std::ptrdiff_t(count)) ==
+            blanks.begin() + std::ptrdiff_t(count);
+    if (count == 0 || spaced || !conditions_.empty() || !group_.empty()) return;
+    warn(table_.source + " has " + counted(count, "empty row") + " above its last value. Each is " +
+         (arguments_.series ? "a step that was not observed" : "a trial with a blank outcome") +
+         "; remove those that are not.");
+    table_.restore_blank_rows(count);
+  }
+
+ private:
+  [[nodiscard]] Table read(bool outcomes) const {
+    const Names conditions = split_patterns(arguments_.conditions);
+    const Names group = split_patterns(arguments_.group);
+    const ReadOptions options{.expected = joined(conditions, group),
+                              .ignore = split_patterns(arguments_.ignore),
+                              .leave_out_remarks = !outcomes,
+                              .any_may_be_worded = outcomes,
+                              .passed_on = conditions,
+                              .labels = group};
+    if (arguments_.series || !options.expected.empty())
+      return read_table(arguments_.given, options);
+    return read_observed_table(arguments_.given, options);
+  }
+
+  void shape_one_row() {
+    if (!table_.named && table_.columns.size() == 1) {
+      require_few_values(table_.source, table_.rows());
+      Names names;
+      while (names.size() < table_.rows()) names.push_back(positional_name(names.size()));
+      shape_unnamed_observations(table_, names);
+    }
+    if (table_.rows() == 1) return;
+    throw Error(table_.source + " has " + counted(table_.rows(), "row") +
+                "; if they are independent repeats of one experiment, add --trials, and if they " +
+                "follow one another in time, add --series");
+  }
+
+  /// A column of a parameter, such as its true value, is no datum.
+  void choose_columns(const Names& parameters) {
+    const NameIndex index(parameters);
+    for (std::size_t k = 0; k < table_.names.size(); ++k) {
+      const std::string& name = table_.names[k];
+      const bool set =
+          name == group_ || std::count(conditions_.begin(), conditions_.end(), name) > 0;
+      if (set) require_no_blank(k, name == group_ ? "group" : "condition");
+      if (set || !index.find(name)) kept_.push_back(k);
+    }
+    if (kept_.empty()) throw Error(table_.source + " holds only parameters, and no data");
+  }
+
+  void require_no_blank(std::size_t column, const std::string& part) const {
+    for (std::size_t row = 0; row < table_.rows(); ++row) {
+      if (!std::isnan(table_.columns[column][row])) continue;
+      throw Error(table_.where(row, column) + ": the " + part +
+                  " is missing; fill it in, or remove the row");
+    }
+  }
+
+  const InferArguments& arguments_;
+  Table table_;
+  Names conditions_;
+  std::string group_;
+  Positions kept_;
+};
+
+}  // namespace condflow::cli

@@ -1,0 +1,66 @@
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+#include <string>
+#include <vector>
+
+#include "condflow/detail/wording.hpp"
+#include "condflow/infer/runs.hpp"
+#include "condflow/study/table.hpp"
+
+namespace condflow::detail {
+
+/// What one run of the simulator gives, and whether it has succeeded.
+class RunShape {
+ public:
+  Index values;                       ///< In a run.
+  const StudyTable* study = nullptr;  ///< It must outlive this.
+
+  RunShape(Index columns, bool allow_missing) : values(columns), allow_missing_(allow_missing) {}
+
+  explicit RunShape(const StudyTable& table)
+      : values(table.data.size() * (table.series ? table.rows() : 1)), study(&table) {
+    for (Index k = 0; k < table.data.size(); ++k) {
+      has_blanks_.push_back(table.data.values.col(k).hasNaN());
+    }
+  }
+
+  /// Whether a row of NaN is an outcome, so that it cannot stand for a failure.
+  [[nodiscard]] bool blank_is_outcome() const {
+    return study != nullptr && (study->series || std::find(has_blanks_.begin(), has_blanks_.end(),
+                                                           false) == has_blanks_.end());
+  }
+
+  /// A series is of use up to where it explodes, and a trial may be blank where the table is.
+  [[nodiscard]] bool succeeded(const MatrixXd& y, Index i) const {
+    if (study == nullptr) return run_succeeded(y, i, allow_missing_);
+    for (Index k = 0; k < y.cols() && !study->series; ++k) {
+      const bool blank = std::isnan(y(i, k)) && has_blanks_[static_cast<std::size_t>(k)];
+      if (!std::isfinite(y(i, k)) && !blank) return false;
+    }
+    return true;
+  }
+
+  [[nodiscard]] Index successes(const Batch& batch) const {
+    const std::vector<Index> rows = batch.answered();
+    return std::count_if(rows.begin(), rows.end(), [&](Index i) { return succeeded(batch.y, i); });
+  }
+
+  [[nodiscard]] std::string wrong_length(Index given) const {
+    const std::string start = sentence("the simulator gave ", given, " values a run, but ");
+    if (study == nullptr) return sentence(start, "the observation has ", values);
+    const std::string names = as_list(study->data.names);
+    if (study->series) {
+      return sentence(start, "the series has ", values, ": ", study->rows(), " steps of ", names);
+    }
+    return sentence(start, "the table's data are ", names,
+                    ". A column that it does not write must be a condition, or be left out");
+  }
+
+ private:
+  bool allow_missing_ = false;
+  std::vector<bool> has_blanks_;
+};
+
+}  // namespace condflow::detail

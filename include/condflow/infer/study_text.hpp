@@ -1,0 +1,61 @@
+#pragma once
+
+#include <cmath>
+#include <string>
+#include <vector>
+
+#include "condflow/io/csv_text.hpp"
+#include "condflow/study/table.hpp"
+
+// A study's table as CSV, for its work folder and for a program that simulates it.
+
+namespace condflow::detail {
+
+/// The cells of a row, as a program is to read them, each with a comma before it.
+inline std::string cells_to_pass_on(const NamedColumns& columns, Index row) {
+  std::string text;
+  for (Index k = 0; k < columns.size(); ++k) {
+    const double value = columns.values(row, k);
+    text +=
+        ',' + (at(columns.words, k).empty() ? exact_text(value) : csv_word(columns.text(row, k)));
+  }
+  return text;
+}
+
+/// The group, the conditions and the data, for people to read.
+inline std::string table_text(const StudyTable& table) {
+  std::vector<std::string> names = table.conditions.names;
+  if (!table.group.empty()) names.insert(names.begin(), table.group);
+  names.insert(names.end(), table.data.names.begin(), table.data.names.end());
+  std::string text = csv_header(names);
+  for (Index i = 0; i < table.rows(); ++i) {
+    if (!table.group.empty()) text += csv_name(at(table.levels, at(table.level_of, i))) + ',';
+    for (const NamedColumns* columns : {&table.conditions, &table.data}) {
+      for (Index k = 0; k < columns->size(); ++k) {
+        const double value = columns->values(i, k);
+        const bool word = !at(columns->words, k).empty();
+        text += std::isnan(value) ? "nan"
+                : word            ? csv_name(columns->text(i, k))
+                                  : exact_text(value);
+        text += ',';
+      }
+    }
+    text.back() = '\n';
+  }
+  return text;
+}
+
+/// Which column is what. The runs hold a word as its number, so the words' order is part of it.
+inline std::string shape_text(const StudyTable& table) {
+  std::string text = table.series ? "series\n" : "trials\n";
+  if (!table.group.empty()) text += "group: " + csv_header({table.group});
+  if (table.conditions.size() > 0) text += "conditions: " + csv_header(table.conditions.names);
+  for (Index k = 0; k < table.data.size(); ++k) {
+    if (at(table.data.words, k).empty()) continue;
+    text += "words of " + csv_name(at(table.data.names, k)) + ": " +
+            csv_header(at(table.data.words, k));
+  }
+  return text;
+}
+
+}  // namespace condflow::detail
