@@ -123,6 +123,7 @@ CLI::App* add_infer(CLI::App& app, InferArguments& infer) {
   add_count(command, infer.count, "Draws");
   add_file(command, "-o,--output", infer.output, "CSV, or .npy (default: standard output)");
   add_file(command, "--report", infer.report, "Write a report, as one HTML page");
+  command.add_flag("--json", infer.json, "Print the verdict and the estimates as JSON");
   add_seed(command, infer.seed);
   add_threads(command, infer.threads);
   add_alone(command);

@@ -1,13 +1,14 @@
 #include "infer/infer_command.hpp"
 
-#include <cmath>
+#include <algorithm>
+#include <cctype>
 #include <optional>
 
+#include "condflow/account.hpp"
 #include "condflow/infer.hpp"
 #include "condflow/infer/progress_text.hpp"
 #include "fit/interruption.hpp"
 #include "fit/problem_options.hpp"
-#include "infer/infer_page.hpp"
 #include "infer/observed_study.hpp"
 #include "infer/program_simulator.hpp"
 #include "infer/scheduled_simulator.hpp"
@@ -17,6 +18,22 @@
 
 namespace condflow::cli {
 namespace {
+
+/// As a POSIX shell would take it.
+std::string command_line(const Names& words) {
+  const auto is_plain = [](char c) {
+    return std::isalnum(static_cast<unsigned char>(c)) != 0 ||
+           std::string_view("%+,-./:=@_").find(c) != std::string_view::npos;
+  };
+  std::string line = "condflow";
+  for (const std::string& word : words) {
+    const bool plain = !word.empty() && std::all_of(word.begin(), word.end(), is_plain);
+    line += plain ? " " : " '";
+    for (const char c : word) line += c == '\'' ? std::string("'\\''") : std::string(1, c);
+    line += plain ? "" : "'";
+  }
+  return line;
+}
 
 /// One run of `condflow infer` on one rank.
 class InferCommand {
@@ -40,7 +57,9 @@ class InferCommand {
     prepare();
     const Interruption interruption;
     try {
-      infer_and_conclude();
+      InferAccount account = infer_with_progress();
+      account.command = command_line(arguments_.words);
+      detail::together(team_, [&] { conclude(account); });
       return exit_done;
     } catch (const AwaitingResults& next) {
       std::cerr << std::string(next.what()) + "\n";
@@ -132,9 +151,7 @@ class InferCommand {
     options_.table_y = std::move(rows.y);
   }
 
-  /// Calls infer(simulator) under a line of progress.
-  template <std::invocable<const BatchSimulator&> Infer>
-  auto with_progress(const Infer& infer) {
+  InferAccount infer_with_progress() {
     StatusLine line(!arguments_.quiet && team_.rank() == 0);
     Eigen::Index announced = 0;
     options_.progress = [&](const InferProgress& now) {
@@ -145,49 +162,37 @@ class InferCommand {
       line.show(round, fraction, spent);
       return Interruption::received() == 0;
     };
-    return infer(arguments_.simulator.empty() ? scheduled_simulator(*terms_)
-                                              : program_simulator(arguments_, *terms_));
-  }
-
-  void infer_and_conclude() {
+    const BatchSimulator simulator = arguments_.simulator.empty()
+                                         ? scheduled_simulator(*terms_)
+                                         : program_simulator(arguments_, *terms_);
     if (is_study_) {
-      const StudyInference result = with_progress([&](const BatchSimulator& simulator) {
-        return detail::infer_study(detail::engine_for<GaussianFeature>(), team_, *prior_, table_,
-                                   simulator, options_)
-            .result;
-      });
-      detail::together(team_, [&] { conclude(result); });
-      return;
+      return account_of(detail::infer_study(detail::engine_for<GaussianFeature>(), team_, *prior_,
+                                            table_, simulator, options_)
+                            .result,
+                        observed_, *prior_, options_);
     }
-    const Inference<> result = with_progress([&](const BatchSimulator& simulator) {
-      return detail::infer_on<double, GaussianFeature>(team_, *prior_, simulator,
-                                                       table_.data.values, options_);
-    });
-    detail::together(team_, [&] { conclude(result); });
+    const Eigen::MatrixXd& rows = table_.data.values;
+    return account_of(
+        detail::infer_on<double, GaussianFeature>(team_, *prior_, simulator, rows, options_), rows,
+        options_);
   }
 
-  void conclude(const StudyInference& result) const {
+  void conclude(const InferAccount& account) const {
     if (team_.rank() != 0) return;
+    const StudyInference& result = account.result;
     write_output(arguments_.output, [&](std::ostream& out) {
       TableWriter(out, format_for(arguments_.output), result.names, result.draws.rows())
           .write(result.draws);
     });
-    for (const std::string& warning : result.report.warnings) warn(warning);
-  }
-
-  void conclude(const Inference<>& result) const {
-    if (team_.rank() != 0) return;
-    write_output(arguments_.output, [&](std::ostream& out) {
-      TableWriter(out, format_for(arguments_.output), prior_->names(), result.draws.rows())
-          .write(result.draws);
-    });
     if (!arguments_.report.empty()) {
-      write_output(arguments_.report,
-                   [&](std::ostream& out) { out << infer_page(result, table_.data.values); });
+      write_output(arguments_.report, [&](std::ostream& out) { out << as_page(account); });
+    }
+    if (arguments_.json) {
+      write_output("-", [&](std::ostream& out) { out << as_json(account) << '\n'; });
     }
     if (!arguments_.quiet) {
       for (const std::string& note : result.report.notes) std::cerr << "Note: " + note + "\n";
-      std::cerr << infer_text(result);
+      std::cerr << as_text(account);
     }
     for (const std::string& warning : result.report.warnings) warn(warning);
   }
