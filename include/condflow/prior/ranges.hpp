@@ -76,7 +76,18 @@ class Ranges {
 
   void assume_not_negative(const LinearForm& form) {
     if (form.weights.empty() || !std::isfinite(form.constant)) return;
-    at(unknowns_, form.weights.rbegin()->first).facts.push_back(form);
+    const auto [latest, weight] = *form.weights.rbegin();
+    std::vector<LinearForm>& facts = at(unknowns_, latest).facts;
+    if (std::find(facts.begin(), facts.end(), form) != facts.end()) return;
+    facts.push_back(form);
+    // With b the latest, a < b and b < c also tell that a < c.
+    for (const LinearForm& other : facts) {
+      const double factor = -weight / other.weights.rbegin()->second;
+      if (!(factor > 0) || --deductions_left_ < 0) continue;
+      LinearForm deduced = form.plus(factor, other);
+      deduced.weights.erase(latest);
+      assume_not_negative(deduced);
+    }
   }
 
   [[nodiscard]] Bounds of(const LinearForm& form) const {
@@ -144,6 +155,7 @@ class Ranges {
   }
 
   using Weights = std::map<Index, double>;
+  int deductions_left_ = 200;  // They can multiply, so their number needs an end.
   std::vector<Unknown> unknowns_;
   std::map<std::tuple<std::string_view, double, Weights, double, Weights>, LinearForm> results_;
 };

@@ -50,9 +50,7 @@ class Chain {
  public:
   Chain(std::unique_ptr<SmoothDensity> density, const ChainSettings& settings, Rng rng)
       : density_(std::move(density)), settings_(settings), rng_(rng) {
-    for (VectorXd& position : density_->start(rng_)) {
-      window_.push_back(density_->point_at(std::move(position)));
-    }
+    window_ = density_->start(rng_);
     require(!window_.empty() && window_.back().height > -infinity,
             "the log-density or its gradient is not finite where the sampler starts");
     point_ = window_.back();
@@ -111,7 +109,6 @@ class Chain {
   /// Fits the metric to the window, and finds a step for it to within a factor of 2.
   void restart() {
     constexpr int most_halvings = 60;  // to the precision of a double
-    std::erase_if(window_, [](const ChainPoint& point) { return point.height == -infinity; });
     if (window_.size() > 2) metric_.fit(window_);
     window_.clear();
     Trajectory trial(*density_, metric_, point_, rng_);

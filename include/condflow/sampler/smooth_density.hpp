@@ -22,8 +22,8 @@ class SmoothDensity {
  public:
   virtual ~SmoothDensity() = default;
 
-  /// Positions of finite density. The chain starts at the last, and others suggest its scales.
-  [[nodiscard]] virtual std::vector<VectorXd> start(Rng& rng) = 0;
+  /// Points of finite density. The chain starts at the last, and others suggest its scales.
+  [[nodiscard]] virtual std::vector<ChainPoint> start(Rng& rng) = 0;
 
   /// So many coordinates at the front may be strongly correlated, and get a dense metric.
   [[nodiscard]] virtual Index correlated() const { return 0; }

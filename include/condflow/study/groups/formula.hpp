@@ -33,7 +33,7 @@ class FormulaGraph {
     bool has_slope = false;  ///< It depends smoothly on an input that has.
     std::vector<Index> operands{};
     const Operation* operation = nullptr;
-    double constant = 0;
+    double constant = 0;  ///< Also the first value of an input.
     Numeric numeric{};
   };
 
@@ -148,6 +148,7 @@ struct Formula {
   friend Formula max(Formula a, double b) { return max(a, a.number(b)); }
   friend Formula abs(Formula a) { return a.through(operation::abs); }
   friend Formula exp(Formula a) { return a.through(operation::exp); }
+  friend Formula expm1(Formula a) { return a.through(operation::expm1); }
   friend Formula log(Formula a) { return a.through(operation::log); }
   friend Formula log1p(Formula a) { return a.through(operation::log1p); }
   friend Formula sqrt(Formula a) { return a.through(operation::sqrt); }

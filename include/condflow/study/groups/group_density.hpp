@@ -7,6 +7,8 @@
 
 #include "condflow/detail/parallel.hpp"
 #include "condflow/sampler/smooth_density.hpp"
+#include "condflow/study/groups/choose_knees.hpp"
+#include "condflow/study/groups/edge_warp.hpp"
 #include "condflow/study/groups/measure_pulls.hpp"
 #include "condflow/study/groups/whole_moves.hpp"
 
@@ -21,7 +23,10 @@ class GroupDensity : public SmoothDensity {
       : model_(std::move(model)), earlier_(std::move(earlier)), near_(std::move(start_near)) {
     for (const GroupFormulas::Coordinate& each : model_.formulas().coordinates) {
       if (each.whole) discrete_ += each.grouped ? model_.groups() : 1;
-      if (!each.whole && !each.grouped) ++shared_;
+      if (each.whole || each.grouped) continue;
+      const Bounds bounds = at(model_.hierarchy().one_group().support().bounds, each.parameter);
+      if (std::isfinite(bounds.lower) != std::isfinite(bounds.upper)) warps_.emplace_back(shared_);
+      ++shared_;
     }
   }
 
@@ -29,46 +34,73 @@ class GroupDensity : public SmoothDensity {
   [[nodiscard]] Index discrete() const override { return discrete_; }
   [[nodiscard]] Index gradients() const override { return model_.likelihood_calls(); }
 
-  [[nodiscard]] std::vector<VectorXd> start(Rng& rng) override {
+  [[nodiscard]] std::vector<ChainPoint> start(Rng& rng) override {
     std::vector<VectorXd> points;
     for (Index i = 0; i < earlier_.rows(); ++i) {
       VectorXd point = model_.centred_of_draw(earlier_.row(i));
       if (std::isfinite(log_likelihood(point))) points.push_back(std::move(point));
     }
     if (points.empty()) points.push_back(settled(first_point(rng), rng));
-    measure_pulls(model_, {points.back()}, rng);  // for the length of the next secants
-    if (points.size() > 1) measure_pulls(model_, points, rng);
-    for (VectorXd& point : points) point = model_.standard_of(point);
-    return points;
+
+    return in_new_coordinates(points, rng);
   }
 
   void refit(std::vector<ChainPoint>& window, Rng& rng) override {
-    if (model_.formulas().pulls.empty()) return;
     std::vector<VectorXd> points;
-    for (const ChainPoint& point : window) points.push_back(model_.centred_of(point.position));
-    measure_pulls(model_, points, rng);
-    for (std::size_t i = 0; i < window.size(); ++i) {
-      window[i] = point_at(model_.standard_of(points[i]));
-    }
+    for (const ChainPoint& point : window) points.push_back(centred_of(point.position));
+    window = in_new_coordinates(points, rng);
   }
 
   void jump(ChainPoint& point, Rng& rng) override {
     if (discrete_ == 0) return;
-    const VectorXd before = model_.centred_of(point.position);
+    const VectorXd before = centred_of(point.position);
     VectorXd after = before;
     move_wholes(model_, after, rng);
     if (after == before) return;
-    ChainPoint moved = point_at(model_.standard_of(after));
+    VectorXd position = model_.standard_of(after);
+    position.head(shared_) = point.position.head(shared_);
+    ChainPoint moved = point_at(std::move(position));
     if (moved.height > -infinity) point = std::move(moved);
   }
 
   [[nodiscard]] VectorXd reported(const VectorXd& position) override {
-    return model_.draw_at(model_.centred_of(position));
+    return model_.draw_at(centred_of(position));
   }
 
  private:
   double log_density(const VectorXd& position, VectorXd& gradient) override {
-    return model_.log_posterior(position, gradient);
+    double height = model_.log_posterior(unwarped(position), gradient);
+    for (const EdgeWarp& warp : warps_) {
+      height += warp.pull_back(position(warp.coordinate()), gradient(warp.coordinate()));
+    }
+    return height;
+  }
+
+  [[nodiscard]] VectorXd unwarped(VectorXd position) const {
+    for (const EdgeWarp& warp : warps_) {
+      position(warp.coordinate()) = warp.plain(position(warp.coordinate()));
+    }
+    return position;
+  }
+
+  VectorXd centred_of(const VectorXd& position) { return model_.centred_of(unwarped(position)); }
+
+  /// Fits the knees, pulls and warps to some centred points, and gives those as they then are.
+  std::vector<ChainPoint> in_new_coordinates(const std::vector<VectorXd>& centred, Rng& rng) {
+    KneeChoice(model_, centred).apply();
+    measure_pulls(model_, {centred.back()}, rng);  // for the length of the next secants
+    measure_pulls(model_, centred, rng);
+    for (EdgeWarp& warp : warps_) warp = EdgeWarp(warp.coordinate());
+    std::vector<ChainPoint> points;
+    for (const VectorXd& point : centred) points.push_back(point_at(model_.standard_of(point)));
+    // Rounding can take a point at the very edge of the likelihood's support past it.
+    std::erase_if(points, [](const ChainPoint& point) { return point.height == -infinity; });
+    require(!points.empty(), "the likelihood's gradient is not finite where the sampler stands");
+    for (EdgeWarp& warp : warps_) {
+      warp = EdgeWarp::fitted(warp.coordinate(), points);
+      for (ChainPoint& point : points) warp.apply(point);
+    }
+    return points;
   }
 
   /// −∞ also where the prior is.
@@ -89,6 +121,16 @@ class GroupDensity : public SmoothDensity {
     return model_.centred_of_draw(x);
   }
 
+  /// Draws from a prior such as gamma(0.001, 0.001) lie hundreds of orders of magnitude out. This
+  /// brings such coordinates, among the first `count`, back to where Stan starts.
+  static void tame(VectorXd& point, Index count, Rng& rng) {
+    constexpr double wild = 10;
+    constexpr double usual = 2;
+    for (double& value : point.head(count)) {
+      if (!(std::abs(value) < wild)) value = rng.uniform(-usual, usual);
+    }
+  }
+
   /// The best of some candidates, or nothing. Where the inputs are given, the prior decides.
   VectorXd best_candidate(const MatrixXd& inputs, Rng& rng) {
     constexpr int enough = 50;        // They cost as much as a few draws.
@@ -99,6 +141,7 @@ class GroupDensity : public SmoothDensity {
          ++tries) {
       throw_if_stopped();
       VectorXd point = candidate(inputs, rng);
+      if (tries % 2 == 1) tame(point, inputs.size() > 0 ? shared_ : point.size() - discrete_, rng);
       const double height =
           log_likelihood(point) + (inputs.size() > 0 ? model_.log_prior(point) : 0);
       if (!std::isfinite(height) || height <= highest) continue;
@@ -144,6 +187,7 @@ class GroupDensity : public SmoothDensity {
   GroupModel model_;
   MatrixXd earlier_;
   MatrixXd near_;
+  std::vector<EdgeWarp> warps_;  ///< For the shared parameters with one bound.
   Index shared_ = 0;
   Index discrete_ = 0;
 };

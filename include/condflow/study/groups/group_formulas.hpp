@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <vector>
 
+#include "condflow/study/groups/knee.hpp"
 #include "condflow/study/groups/prior_walk.hpp"
 
 namespace condflow::detail {
@@ -17,6 +18,7 @@ namespace condflow::detail {
 ///
 /// has a standard u whose posterior is nearly N(0, I), whatever θ is. That is non-centred where the
 /// prior outweighs the data, and centred where the data do. A poor pull only costs efficiency.
+/// Where v is a logarithm, all this is done to the w of a `Knee`.
 class GroupFormulas {
  public:
   /// A parameter that has a coordinate.
@@ -30,6 +32,8 @@ class GroupFormulas {
     Formula to_standard{};    ///< And the other way.
     Formula from_values{};    ///< `centred`, given `given_values`.
 
+    bool is_logarithm = false;  ///< Of its distance from its one bound.
+
     [[nodiscard]] bool is_pulled() const { return grouped && !whole; }
   };
 
@@ -39,7 +43,8 @@ class GroupFormulas {
     Formula linear;                  ///< h
     std::vector<Formula> precision;  ///< Its row of P, up to the diagonal.
     std::vector<Formula> coupling;   ///< Its row of C, for the `coupled` coordinates.
-    Formula spread{};                ///< Not an input: its sd under Λ + P, given all the others.
+    std::optional<Knee<Formula>> knee{};
+    Formula spread{};  ///< Not an input: its sd under Λ + P, given all the others.
   };
 
   FormulaGraph graph;
@@ -82,6 +87,7 @@ class GroupFormulas {
       const bool whole = at(hierarchy_.one_group().support().kinds, j) == Support::Kind::whole;
       const Formula centred = input(grouped, !whole);
       coordinates.push_back({j, grouped, whole, centred, centred, centred, centred});
+      coordinates.back().is_logarithm = room.lower.has_value() != room.upper.has_value();
       const Room::Placed x = whole ? Room::Placed{centred, zero()} : room.from_line(centred);
       Formula& sum = grouped ? group_prior : shared_prior;
       sum += log_kernel(law, x.value) + x.log_slope;
@@ -124,6 +130,11 @@ class GroupFormulas {
       Pull pull{c, input(true), {}, {}};
       while (pull.precision.size() <= pulls.size()) pull.precision.push_back(input(true));
       while (pull.coupling.size() < coupled.size()) pull.coupling.push_back(input(true));
+      if (own.is_logarithm) {
+        pull.knee = {
+            {&graph,
+             graph.add({.kind = FormulaGraph::Kind::input, .grouped = true, .constant = no_knee})}};
+      }
       pulls.push_back(std::move(pull));
     }
   }
@@ -166,6 +177,20 @@ class GroupFormulas {
     return precision;
   }
 
+  /// Takes the prior's centres and precision from v to w, by the slope at the centre.
+  void straighten(std::vector<NormalGuess>& guesses, FormulaMatrix& precision) const {
+    for (std::size_t k = 0; k < pulls.size(); ++k) {
+      const std::optional<Knee<Formula>>& knee = pulls[k].knee;
+      if (!knee) continue;
+      const Formula slope = knee->slope(guesses[k].centre);
+      guesses[k].centre = knee->straightened(guesses[k].centre);
+      for (std::size_t l = 0; l < pulls.size(); ++l) {
+        precision[k][l] = precision[k][l] * slope;
+        precision[l][k] = precision[l][k] * slope;
+      }
+    }
+  }
+
   /// R⁻¹ (h + C θ − P m)
   std::vector<Formula> standard_shift(const std::vector<NormalGuess>& guesses,
                                       const FormulaMatrix& root) {
@@ -186,8 +211,9 @@ class GroupFormulas {
 
   void add_standard_coordinates() {
     const std::size_t size = pulls.size();
-    const std::vector<NormalGuess> guesses = guesses_at({});
+    std::vector<NormalGuess> guesses = guesses_at({});
     FormulaMatrix precision = prior_precision(guesses);
+    straighten(guesses, precision);
     for (std::size_t k = 0; k < size; ++k) {
       for (std::size_t l = 0; l <= k; ++l) precision[k][l] += pulls[k].precision[l];
       pulls[k].spread = 1 / sqrt(precision[k][k]);
@@ -202,12 +228,17 @@ class GroupFormulas {
       Formula sum = shift[k] + own.standard;
       for (std::size_t l = k; l < size; ++l) {
         const Formula v = at(coordinates, pulls[l].coordinate).centred;
-        own.to_standard += root[l][k] * (v - guesses[l].centre);
+        const std::optional<Knee<Formula>>& knee = pulls[l].knee;
+        own.to_standard += root[l][k] * ((knee ? knee->straightened(v) : v) - guesses[l].centre);
         if (l > k) sum -= root[l][k] * offsets[l];
       }
       offsets[k] = sum / root[k][k];
       own.from_standard = guesses[k].centre + offsets[k];
       log_slope -= log(root[k][k]);
+      if (const std::optional<Knee<Formula>>& knee = pulls[k].knee) {
+        own.from_standard = knee->logarithm(own.from_standard);
+        log_slope += log(knee->slope(own.from_standard));
+      }
     }
   }
 

@@ -10,17 +10,21 @@
 namespace condflow::detail {
 
 /// Fits each group's pull, for which the likelihood's gradient by v is h + C θ − P v, by secants
-/// from a few points. The groups are independent, so one call probes all of them.
+/// from a few points. The groups are independent, so one call probes all of them. Its own points
+/// have w in place of v.
 class PullMeasure {
  public:
   /// The points are centred, and have a finite likelihood.
-  PullMeasure(GroupModel& model, const std::vector<VectorXd>& points, Rng& rng)
+  PullMeasure(GroupModel& model, std::vector<VectorXd> points, Rng& rng)
       : model_(model), pulls_(model.formulas().pulls), size_(std::ssize(pulls_)) {
     for (const GroupFormulas::Pull& pull : pulls_) probed_.push_back(pull.coordinate);
     probed_.insert(probed_.end(), model.formulas().coupled.begin(), model.formulas().coupled.end());
     secants_.assign(probed_.size(), MatrixXd::Zero(groups(), size_));
     counts_.setZero(groups(), std::ssize(probed_));
     mean_gradient_.setZero(groups(), size_);
+    for (VectorXd& point : points) {
+      at_each_knee([&](Knee<double> knee, Index i) { point(i) = knee.straightened(point(i)); });
+    }
     mean_point_.setZero(points[0].size());
     for (const VectorXd& point : points) mean_point_ += point / real(std::ssize(points));
     deviation_.setZero(mean_point_.size());
@@ -60,11 +64,29 @@ class PullMeasure {
     return model_.start_of(at(probed_, p)) + (p < size_ ? group : 0);
   }
 
+  /// Calls visit(knee, place in a position).
+  template <std::invocable<Knee<double>, Index> Visit>
+  void at_each_knee(const Visit& visit) {
+    for (Index k = 0; k < size_; ++k) {
+      const std::optional<Knee<Formula>>& knee = at(pulls_, k).knee;
+      for (Index g = 0; knee && g < groups(); ++g) {
+        visit(Knee<double>{model_.value(knee->place)(g)}, place(k, g));
+      }
+    }
+  }
+
+  VectorXd centred(VectorXd point) {
+    at_each_knee([&](Knee<double> knee, Index i) { point(i) = knee.logarithm(point(i)); });
+    return point;
+  }
+
   /// Groups by v, with NaN for a group whose likelihood is 0.
   MatrixXd gradient_at(const VectorXd& point) {
-    model_.log_prior(point);
+    const VectorXd v = centred(point);
+    model_.log_prior(v);
     const VectorXd logs = model_.log_likelihoods();
-    const VectorXd all = model_.likelihood_gradient();
+    VectorXd all = model_.likelihood_gradient();
+    at_each_knee([&](Knee<double> knee, Index i) { all(i) *= knee.slope(v(i)); });
     MatrixXd gradient = MatrixXd::Map(all.data() + place(0, 0), groups(), size_);
     for (Index g = 0; g < groups(); ++g) {
       if (!std::isfinite(logs(g))) gradient.row(g).setConstant(not_a_number);
@@ -74,7 +96,7 @@ class PullMeasure {
 
   /// Each secant is about as long as the posterior is wide, which smooths a rough likelihood.
   void probe_around(const VectorXd& point, const MatrixXd& gradient, Rng& rng) {
-    model_.standard_of(point);
+    model_.standard_of(centred(point));
     spreads_.resize(groups(), size_);
     for (Index k = 0; k < size_; ++k) spreads_.col(k) = model_.value(at(pulls_, k).spread);
     for (Index p = 0; p < std::ssize(probed_); ++p) {

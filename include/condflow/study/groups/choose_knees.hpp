@@ -1,0 +1,87 @@
+#pragma once
+
+#include <cmath>
+#include <vector>
+
+#include "condflow/detail/cholesky.hpp"
+#include "condflow/study/groups/group_model.hpp"
+
+namespace condflow::detail {
+
+/// Gives a knee to those parameters of the groups whose draws are then more like normal ones.
+class KneeChoice {
+ public:
+  /// The points are centred, and must outlive it.
+  KneeChoice(GroupModel& model, const std::vector<VectorXd>& points)
+      : model_(model), pulls_(model.formulas().pulls), points_(points) {}
+
+  void apply() {
+    constexpr std::size_t fewest_spare_points = 12;  // beyond the parameters, to show a curve
+    constexpr double clear_gain =
+        0.02;  // nats; short of it, a knee would only blunt the prior's guess
+    std::vector<bool> possible;
+    for (const GroupFormulas::Pull& pull : pulls_) possible.push_back(pull.knee.has_value());
+    std::vector<bool> best(pulls_.size());
+    if (possible == best || points_.size() < pulls_.size() + fewest_spare_points) return;
+    double highest = fit_with(best);
+    const auto consider = [&](const std::vector<bool>& bent) {
+      const double fit = fit_with(bent) - clear_gain;
+      if (!(fit > highest)) return;
+      highest = fit;
+      best = bent;
+    };
+    consider(possible);  // A ridge may be straight only if all are bent.
+    for (std::size_t k = 0; k < pulls_.size(); ++k) {
+      std::vector<bool> other = best;
+      other[k] = !best[k];
+      if (possible[k]) consider(other);
+    }
+    for (std::size_t k = 0; k < pulls_.size(); ++k) {
+      const std::optional<Knee<Formula>>& knee = pulls_[k].knee;
+      for (Index g = 0; knee && g < model_.groups(); ++g) {
+        model_.value(knee->place)(g) = best[k] ? knee_for(draws_of(k, g)).place : no_knee;
+      }
+    }
+  }
+
+ private:
+  [[nodiscard]] VectorXd draws_of(std::size_t k, Index group) const {
+    VectorXd v(std::ssize(points_));
+    const Index place = model_.start_of(pulls_[k].coordinate) + group;
+    for (Index i = 0; i < v.size(); ++i) v(i) = at(points_, i)(place);
+    return v;
+  }
+
+  static Knee<double> knee_for(const VectorXd& v) {
+    constexpr double below_typical =
+        1;  // The bulk is nearly straight, and the tail to 0 stays long.
+    return {v.mean() - below_typical};
+  }
+
+  /// The mean log-density of a group's v under a normal law fitted to its w.
+  [[nodiscard]] double fit_with(const std::vector<bool>& bent) const {
+    double sum = 0;
+    MatrixXd w(std::ssize(points_), std::ssize(pulls_));
+    for (Index g = 0; g < model_.groups(); ++g) {
+      for (std::size_t k = 0; k < pulls_.size(); ++k) {
+        VectorXd draws = draws_of(k, g);
+        const Knee<double> knee = knee_for(draws);
+        for (Index i = 0; bent[k] && i < w.rows(); ++i) {
+          sum -= std::log(knee.slope(draws(i))) / real(w.rows());
+          draws(i) = knee.straightened(draws(i));
+        }
+        w.col(static_cast<Index>(k)) = draws.array() - draws.mean();
+      }
+      const Cholesky scatter(w.transpose().lazyProduct(w));
+      if (!scatter.succeeded()) return not_a_number;
+      sum -= log_determinant_of(scatter.lower());
+    }
+    return sum / real(model_.groups());
+  }
+
+  GroupModel& model_;
+  const std::vector<GroupFormulas::Pull>& pulls_;
+  const std::vector<VectorXd>& points_;
+};
+
+}  // namespace condflow::detail

@@ -1,0 +1,40 @@
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+
+#include "condflow/coordinates/interval_map.hpp"
+
+namespace condflow::detail {
+
+/// For a parameter x = exp(v) whose posterior is more like a normal one in x than in v. The
+/// coordinate w is like v below the knee, and like x above it: x = exp(knee) log(1 + exp(w)).
+template <Arithmetic Number>
+struct Knee {
+  Number place;
+
+  /// w → v
+  [[nodiscard]] Number logarithm(const Number& w) const {
+    using std::abs, std::exp, std::log, std::log1p, std::max;
+    return place + log(max(w, 0.0) + log1p(exp(-abs(w))));
+  }
+
+  /// v → w
+  [[nodiscard]] Number straightened(const Number& v) const {
+    using std::exp, std::expm1, std::log;
+    const Number y = exp(v - place);
+    return y + log(-expm1(-y));
+  }
+
+  /// dv/dw
+  [[nodiscard]] Number slope(const Number& v) const {
+    using std::exp, std::expm1;
+    const Number y = exp(v - place);
+    return -expm1(-y) / y;
+  }
+};
+
+/// Far above any parameter, so that w is v but for a shift.
+inline constexpr double no_knee = 60;
+
+}  // namespace condflow::detail
