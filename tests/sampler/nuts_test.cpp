@@ -56,7 +56,7 @@ Function funnel(double width) {
   };
 }
 
-TEST_CASE("a short warm-up finds scales that differ a millionfold") {
+TEST_CASE("a short warm-up finds scales that differ a millionfold", "[slow]") {
   const VectorXd scales = VectorXd::LinSpaced(40, -7, 7).array().exp();
   const auto density = [&](const VectorXd& x, VectorXd& gradient) {
     const VectorXd z = (x.array() - 1) / scales.array();
@@ -86,7 +86,7 @@ TEST_CASE("the dense block of the metric follows a thin ridge") {
   CHECK(draws.gradients < 20'000);
 }
 
-TEST_CASE("a wall of zero density is kept to") {
+TEST_CASE("a wall of zero density is kept to", "[slow]") {
   const auto half_normal = [](const VectorXd& x, VectorXd& gradient) {
     return x(0) < 0 ? -infinity : standard_normal(x, gradient);
   };
@@ -95,7 +95,7 @@ TEST_CASE("a wall of zero density is kept to") {
   CHECK(draws.points.mean() == Approx(0.7979).margin(0.05));
 }
 
-TEST_CASE("a mild funnel is drawn rightly, and a steep one is flagged") {
+TEST_CASE("a mild funnel is drawn rightly, and a steep one is flagged", "[slow]") {
   const NutsDraws mild = draw(funnel(1), 5, {.draws = 6000, .seed = 1, .acceptance = 0.9});
   CHECK(mild.points.col(0).mean() == Approx(0).margin(0.1));
   CHECK(sd_of(mild.points.col(0)) == Approx(1).margin(0.07));
@@ -161,7 +161,7 @@ TEST_CASE("a watcher stops the chains, and bad settings are refused") {
   CHECK_THROWS_WITH(draw(nowhere, 2, {}), Catch::Contains("not finite"));
 }
 
-TEST_CASE("R-hat and effective sizes tell known chains apart") {
+TEST_CASE("R-hat and effective sizes tell known chains apart", "[slow]") {
   const Index length = 4000;
   MatrixXd x(4 * length, 4);
   Rng rng(1);

@@ -125,7 +125,7 @@ TEST_CASE("without data the posterior is the prior, for every law", "[slow]") {
   }
 }
 
-TEST_CASE("Neal's funnel needs no choice of coordinates") {
+TEST_CASE("Neal's funnel needs no choice of coordinates", "[slow]") {
   const Hierarchy h = hierarchy_of("v ~ normal(0, 3); x[g] ~ normal(0, exp(v / 2))", 9);
   const GroupDraws draws = draw_groups(h, measured(VectorXd::Zero(9), VectorXd::Constant(9, 1e6)),
                                        sampling_of(2000), Team());
@@ -134,7 +134,8 @@ TEST_CASE("Neal's funnel needs no choice of coordinates") {
   CHECK(draws.bulk_size.minCoeff() > 1000);
 }
 
-TEST_CASE("the spread of groups matches quadrature, for weak data, strong data and both") {
+TEST_CASE("the spread of groups matches quadrature, for weak data, strong data and both",
+          "[slow]") {
   const Hierarchy h =
       hierarchy_of("mu ~ normal(0, 100); tau ~ cauchy(0, 5) T[0, ]; x[g] ~ normal(mu, tau)", 8);
   const VectorXd y{{28, 8, -3, 7, -1, 1, 18, 12}};
@@ -163,7 +164,8 @@ TEST_CASE("the spread of groups matches quadrature, for weak data, strong data a
   }
 }
 
-TEST_CASE("a ridge that is straight in lognormal parameters, not in their logarithms, is cheap") {
+TEST_CASE("a ridge that is straight in lognormal parameters, not in their logarithms, is cheap",
+          "[slow]") {
   const Hierarchy h = hierarchy_of("a[g], b[g] ~ lognormal(0, 0.4)", 5);
   const GroupLikelihood sum_is_2 = [](const MatrixXd& inputs, MatrixXd& gradient) -> VectorXd {
     const VectorXd z = 50 * (inputs.rowwise().sum().array() - 2);
