@@ -1,9 +1,10 @@
-# Each example takes an output folder. Three take --quick too, which the tests use.
+# Each example takes an output folder. Some take --quick too, which the tests use.
 set(banana_arguments --quick)
 set(lotka_volterra_arguments --quick)
 set(lynx_hare_arguments --quick)
+set(reaction_times_arguments --quick)
 
-foreach(example quickstart lynx_hare banana lotka_volterra custom_feature)
+foreach(example quickstart lynx_hare reaction_times banana lotka_volterra custom_feature)
   file(GLOB sources CONFIGURE_DEPENDS ${example}/*.cpp)
   if(NOT sources)
     continue()
@@ -19,6 +20,11 @@ foreach(example quickstart lynx_hare banana lotka_volterra custom_feature)
   add_test(NAME example.${example} COMMAND ${example} ${output} ${${example}_arguments})
   set_tests_properties(example.${example} PROPERTIES LABELS slow)
 endforeach()
+
+if(TARGET reaction_times)
+  target_compile_definitions(reaction_times PRIVATE
+    REACTION_TIMES_FOLDER="${CMAKE_CURRENT_SOURCE_DIR}/reaction_times")
+endif()
 
 if(EXISTS ${CMAKE_CURRENT_SOURCE_DIR}/cli/CMakeLists.txt)
   add_subdirectory(cli)

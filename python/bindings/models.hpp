@@ -8,6 +8,7 @@
 #include "any_flow.hpp"
 #include "casters.hpp"
 #include "condflow/diagnostics.hpp"
+#include "condflow/io/memory.hpp"
 #include "condflow/io/model_file.hpp"
 #include "condflow/model/training_rows.hpp"
 #include "condflow/two_way.hpp"
@@ -93,12 +94,14 @@ inline void bind_flow(nb::module_& module) {
 
 inline nb::tuple draw(const TwoWay& model, const Rows& trials, Eigen::Index count,
                       std::uint64_t seed) {
+  detail::require_memory(count, detail::numbers_a_draw(model.prior().size()), "draws");
   Draws<double> draws = [&] {
     const nb::gil_scoped_release unlocked;
     return model.draw(trials, count, seed,
                       [](double fraction) { return Job::show("drawing", fraction); });
   }();
-  return nb::make_tuple(std::move(draws.points), draws.effective_size, draws.warnings);
+  return nb::make_tuple(std::move(draws.points), draws.effective_size, draws.warnings,
+                        record_of(draws.verdict));
 }
 
 inline void bind_two_way(nb::module_& module) {

@@ -1,37 +1,16 @@
 // condflow._core: the private module under the package. condflow/_core.pyi gives its types.
 
 #include <exception>
-#include <functional>
-#include <utility>
+#include <string>
 
 #include "casters.hpp"
-#include "condflow/infer.hpp"
 #include "job.hpp"
 #include "models.hpp"
+#include "outcome.hpp"
 #include "priors.hpp"
 
 namespace condflow::python {
 namespace {
-
-/// Gives the data for some parameters, the number of runs before them, and a seed.
-using Simulate = std::function<Eigen::MatrixXd(Eigen::MatrixXd, Eigen::Index, std::uint32_t)>;
-
-nb::tuple run_infer(const Prior& prior, const Simulate& simulate, const Eigen::MatrixXd& observed,
-                    const nb::dict& given) {
-  const InferOptions options = infer_options(given);
-  BatchSimulator simulator{.run = [&](const BatchSimulator::Request& request) {
-    return BatchSimulator::Reply{simulate(request.x, request.first, request.seed)};
-  }};
-  const Keywords read(given);
-  read("jobs", simulator.jobs)("batch_size", simulator.batch_size);
-  Inference<> result = [&] {
-    const nb::gil_scoped_release unlocked;
-    return infer(prior, simulator, observed, options);
-  }();
-  return nb::make_tuple(std::move(result.draws),
-                        record_of(result.report, prior.names(), options.data_names),
-                        std::move(result.model));
-}
 
 std::string corner(const Eigen::MatrixXd& draws, const nb::dict& given) {
   plot::CornerOptions o;
@@ -67,8 +46,8 @@ void bind(nb::module_& module) {
   bind_priors(module);
   bind_flow(module);
   bind_two_way(module);
+  bind_infer(module);
   module.def("load", load)
-      .def("infer", run_infer)
       .def("corner", corner)
       .def("predictive", predictive)
       .def("instruction_sets", instruction_sets);

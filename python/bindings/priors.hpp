@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "casters.hpp"
+#include "condflow/detail/streams.hpp"
 #include "condflow/io/model_file.hpp"
 #include "condflow/prior/learnt.hpp"
 #include "condflow/two_way.hpp"
@@ -26,7 +27,7 @@ class BatchLaw : public detail::PriorLaw {
   [[nodiscard]] Eigen::VectorXd draw(Rng& rng) const override { return sample(1, rng()).row(0); }
 
   [[nodiscard]] Eigen::MatrixXd sample(Eigen::Index count, std::uint64_t seed) const override {
-    Rng rng(seed, first_stream);
+    Rng rng(seed, detail::streams::prior_draws);
     Eigen::MatrixXd levels(count, size_);
     for (auto row : levels.rowwise()) {
       for (double& level : row) level = rng.uniform();
@@ -45,12 +46,15 @@ class BatchLaw : public detail::PriorLaw {
 };
 
 inline Prior batch_prior(const Names& names, const std::vector<std::pair<double, double>>& bounds,
-                         const std::vector<bool>& whole, const BatchLaw::Quantiles& quantiles,
-                         const BatchLaw::Density& density) {
+                         const std::vector<bool>& whole, const std::vector<bool>& angles,
+                         const BatchLaw::Quantiles& quantiles, const BatchLaw::Density& density) {
   Support support;
   for (const auto& [lower, upper] : bounds) support.bounds.push_back({lower, upper});
-  for (const bool is : whole) {
-    support.kinds.push_back(is ? Support::Kind::whole : Support::Kind::continuous);
+  for (std::size_t k = 0; k < whole.size(); ++k) {
+    using Kind = Support::Kind;
+    support.kinds.push_back(whole[k]       ? Kind::whole
+                            : angles.at(k) ? Kind::circular
+                                           : Kind::continuous);
   }
   return detail::PriorAccess::make(
       names, std::move(support), std::make_shared<BatchLaw>(std::ssize(names), quantiles, density));

@@ -83,6 +83,18 @@ inline nb::dict record_of(const Diagnosis& diagnosis) {
   return r("parameters", parameters)("figures", figures.fields).fields;
 }
 
+inline nb::dict record_of(const PosteriorVerdict& verdict) {
+  nb::list warnings;
+  for (const Warning& warning : verdict.warnings) {
+    Record r;
+    r("code", warning.code)("columns", warning.columns)("figures", warning.figures);
+    warnings.append(r("text", warning.text).fields);
+  }
+  Record r;
+  r("accuracy", to_string(verdict.accuracy))("error", verdict.error)("fit", to_string(verdict.fit));
+  return r("warnings", warnings).fields;
+}
+
 inline nb::dict record_of(const InferReport& report, const Names& parameters, const Names& data) {
   nb::list rounds;
   for (const RoundReport& round : report.rounds) {
@@ -94,7 +106,11 @@ inline nb::dict record_of(const InferReport& report, const Names& parameters, co
   r("warnings", report.warnings)("notes", report.notes)("rounds", rounds);
   r("effective_size", report.effective_size)("coverage", report.coverage);
   r("predictive", report.predictive)("predictive_check", record_of(report.predictive_check, data));
-  return r("figure", report.rounds.empty() ? "" : plot::rounds(report, parameters).svg()).fields;
+  r("verdict", record_of(report.verdict))("r_hats", report.r_hats);
+  r("effective_sizes", report.effective_sizes)("divergences", report.divergences);
+  r("row_log_likelihoods", report.row_log_likelihoods)("row_surprises", report.row_surprises);
+  const bool drawn = !report.rounds.empty() && report.rounds.back().draws.size() > 0;
+  return r("figure", drawn ? plot::rounds(report, parameters).svg() : "").fields;
 }
 
 }  // namespace condflow::python

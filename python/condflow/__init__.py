@@ -12,9 +12,10 @@ from ._core import version as __version__
 from ._display import Figure, InferenceWarning
 from ._draws import Draws
 from ._flow import ConditionalFlow
-from ._infer import Inference, infer
+from ._infer import infer
 from ._load import load
 from ._prior import Prior
+from ._result import Inference
 from ._two_way import TwoWayModel
 
 __all__ = [

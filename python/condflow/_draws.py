@@ -8,8 +8,10 @@ from typing import Any, Self
 import numpy as np
 
 from . import _core
+from ._arviz import inference_data
 from ._display import Figure, html_paragraphs, html_table, text_table
-from ._records import ModelInfo
+from ._named import PlainResults, is_by_name, places
+from ._records import ModelInfo, Verdict
 from ._tables import Array, Columns, Data
 
 
@@ -19,10 +21,40 @@ class Description:
     discrete_values: Sequence[Sequence[float]] = ()
     labels: Sequence[Sequence[str]] = ()
     effective_size: float | None = None
+    seed: int | None = None
+    verdict: Verdict | None = None
+    chains: int = 1
+    group: str = ""
+    levels: Sequence[str] = ()
+    level_of: Sequence[int] = ()  # for each name: its place in `levels`, or -1
 
     @classmethod
-    def of(cls, info: ModelInfo, effective_size: float | None = None) -> Self:
-        return cls(info.parameter_names, info.discrete_values, info.labels, effective_size)
+    def of(
+        cls,
+        info: ModelInfo,
+        effective_size: float | None = None,
+        seed: int | None = None,
+        verdict: Verdict | None = None,
+    ) -> Self:
+        columns = (info.parameter_names, info.discrete_values, info.labels)
+        return cls(*columns, effective_size, seed, verdict)
+
+    def of_columns(self, columns: Sequence[int]) -> Self:
+        each = ("names", "discrete_values", "labels", "level_of")
+        lists: dict[str, Any] = {name: getattr(self, name) for name in each}
+        lists = {name: own and [own[k] for k in columns] for name, own in lists.items()}
+        return replace(self, **lists)
+
+    def layout(self) -> dict[str, Any]:
+        """For ArviZ. A group is a dimension only while each parameter has all its levels."""
+        found: dict[str, list[int]] = {}
+        for name, level in zip(self.names, self.level_of, strict=False):
+            if level >= 0:
+                found.setdefault(name.removesuffix(f"[{self.levels[level]}]"), []).append(level)
+        whole = all(own == list(range(len(self.levels))) for own in found.values())
+        return {"chains": self.chains} | (
+            {"group": self.group, "levels": self.levels, "level_of": self.level_of} if whole else {}
+        )
 
     def words(self, k: int) -> dict[float, str]:
         """What to call each value of a discrete parameter."""
@@ -31,10 +63,11 @@ class Description:
         return dict(zip(values, labels or [f"{value:g}" for value in values], strict=True))
 
 
-class Draws(np.ndarray[tuple[int, ...], np.dtype[np.float64]]):
+class Draws(PlainResults):
     """A NumPy array with a row for each draw, and named columns: `draws["rate"]`.
 
-    Some of its rows are Draws too. Anything computed from it is a plain array.
+    Some of its rows are Draws too, and so is `draws[["a", "b"]]`.
+    Anything computed from it is a plain array.
     """
 
     _description: Description | None = None
@@ -61,19 +94,27 @@ class Draws(np.ndarray[tuple[int, ...], np.dtype[np.float64]]):
         """As many independent draws would be as good. None if no sampler measured it."""
         return self._known.effective_size
 
+    @property
+    def seed(self) -> int | None:
+        """The one that they were drawn with."""
+        return self._known.seed
+
+    @property
+    def verdict(self) -> Verdict | None:
+        """Whether to trust them. None for those of a prior or a single flow."""
+        return self._known.verdict
+
     def __getitem__(self, key: Data) -> Data:
         plain = np.asarray(self)
-        if isinstance(key, str):
-            if key not in self.names:
-                raise KeyError(f"no parameter is named {key!r}; there are {self.names}")
-            return plain[:, self.names.index(key)]
+        if is_by_name(key):
+            columns = places(key, self.names)
+            if isinstance(columns, int):
+                return plain[:, columns]
+            return self._of(plain[:, columns], self._known.of_columns(columns))
         part = plain[key]
         if self._description is None or isinstance(key, tuple) or part.ndim != 2:
             return part
-        return self._of(part, replace(self._description, effective_size=None))
-
-    def __array_wrap__(self, array: Data, context: Data = None, scalar: bool = False, /) -> Data:
-        return np.asarray(array)[()]
+        return self._of(part, replace(self._description, effective_size=None, chains=1))
 
     def __copy__(self) -> Self:
         return self.copy("K")
@@ -88,7 +129,7 @@ class Draws(np.ndarray[tuple[int, ...], np.dtype[np.float64]]):
         return self._of, (np.asarray(self), self._description)
 
     def _columns(self) -> dict[str, Data]:
-        columns = {name: self[name] for name in self.names}
+        columns = dict(zip(self.names, np.asarray(self).T, strict=True))
         for name, labels in zip(self.names, self._known.labels, strict=False):
             if labels:
                 columns[name] = np.array(labels)[columns[name].astype(int) - 1]
@@ -99,15 +140,22 @@ class Draws(np.ndarray[tuple[int, ...], np.dtype[np.float64]]):
         return importlib.import_module("pandas").DataFrame(self._columns())
 
     def to_arviz(self) -> Data:
-        """ArviZ's inference data, with the draws as one chain of the posterior."""
-        arviz = importlib.import_module("arviz")
-        posterior = {name: self[name][np.newaxis] for name in self.names}
-        if arviz.__version__.startswith("0."):
-            return arviz.from_dict(posterior=posterior)
-        return arviz.from_dict({"posterior": posterior})
+        """ArviZ's inference data. A parameter named chain or draw gets an underscore after it."""
+        return inference_data(np.asarray(self), self.names, **self._known.layout())
+
+    def _population(self) -> list[str]:
+        """The names that belong to no group."""
+        levels = self._known.level_of or [-1] * len(self.names)
+        return [name for name, level in zip(self.names, levels, strict=True) if level < 0]
 
     def plot(self, *, truth: Data = None, reference: Data = None) -> Figure:
-        """A corner plot. It can mark a point, and outline other draws to compare with."""
+        """A corner plot. It can mark a point, and outline other draws to compare with.
+
+        Of a study with groups it shows the population.
+        """
+        if 0 < len(population := self._population()) < len(self.names):
+            part: Draws = self[population]
+            return part.plot(truth=truth, reference=reference)
         known = self._known
         columns = Columns(known.names, known.labels)
         options = {
@@ -122,14 +170,24 @@ class Draws(np.ndarray[tuple[int, ...], np.dtype[np.float64]]):
     def _table(self) -> list[list[str]]:
         rows = [["", "mean", "sd", "5%", "50%", "95%"]]
         chances = [["", "probability", "", "", "", ""]]
+        shown = set(self._population() or self.names)
         for k, name in enumerate(self.names):
-            column, words = self[name], self._known.words(k)
+            if name not in shown:
+                continue
+            column, words = np.asarray(self)[:, k], self._known.words(k)
             for value, word in words.items():
                 if chance := np.mean(column == value):
                     chances.append([f"{name} = {word}", f"{chance:.3f}", "", "", "", ""])
             if not words:
                 figures = [column.mean(), column.std(), *np.quantile(column, [0.05, 0.5, 0.95])]
                 rows.append([name, *(f"{figure:.4g}" for figure in figures)])
+        folded: dict[str, list[float]] = {}
+        for name, mean in zip(self.names, np.asarray(self).mean(0), strict=True):
+            if name not in shown:
+                folded.setdefault(name.partition("[")[0], []).append(mean)
+        for name, means in folded.items():
+            figures = [np.mean(means), np.std(means), *np.quantile(means, [0.05, 0.5, 0.95])]
+            rows.append([f"{name}, means of {len(means)}", *(f"{each:.4g}" for each in figures)])
         return [row for part in (rows, chances) if len(part) > 1 for row in part]
 
     def __repr__(self) -> str:

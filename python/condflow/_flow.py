@@ -1,16 +1,17 @@
 """A single flow."""
 
 from collections.abc import Callable
-from typing import Any, Literal, Self, TypeAlias, Unpack
+from typing import Any, Literal, Self, TypeAlias, Unpack, cast
 
 from . import _core
 from ._display import warn
 from ._draws import Description, Draws
-from ._job import run, whole
-from ._model import Model
+from ._job import run, seed_or_fresh, whole
+from ._model import Model, native_model
 from ._options import (
     FitOptions,
     PaperOptions,
+    Summary,
     UpdateOptions,
     native_fit_options,
     native_paper_options,
@@ -44,7 +45,7 @@ class ConditionalFlow(Model[_core.Flow]):
 
         feature: the functions of the transport steps.
         paper: True for Algorithm 1 of Alfonso et al. (2023), or a dict of its settings.
-        seed: the same one gives the same flow on any number of threads.
+        seed: the same one gives the same flow on any number of threads. None takes a fresh one.
         threads: 0 means all.
         parameter_names, data_names: name an array's columns, or pick a frame's.
         bounds: (lower, upper) for each parameter, in a list or by name. None leaves an end open.
@@ -66,6 +67,7 @@ class ConditionalFlow(Model[_core.Flow]):
             native |= native_paper_options({} if paper is True else paper, parameters)
         fitted = run(lambda: _core.Flow.fit(feature, x, y, native), options.get("progress"))
         flow = cls(fitted, options.get("summary"))
+        flow.seed = native["seed"]
         warn(flow.report.warnings)
         return flow
 
@@ -75,16 +77,17 @@ class ConditionalFlow(Model[_core.Flow]):
         table = self._rows(x, y)
         native = native_update_options(options, self.info._data)
         self._native = run(lambda: self._native.updated(*table, native), options.get("progress"))
+        self.seed = native["seed"]
         del self.info
         warn(self.report.warnings)
 
-    def sample(self, observed: Data, count: int = 10_000, *, seed: int = 0) -> Draws:
+    def sample(self, observed: Data, count: int = 10_000, *, seed: int | None = 0) -> Draws:
         """Independent draws from p(x | observed)."""
         row = self.info._data.observation(observed)
-        count, seed = whole(count, "count"), whole(seed, "seed")
+        count, seed = whole(count, "count"), seed_or_fresh(seed)
         points = run(lambda: self._native.sample(row.ravel(), count, seed))
         self._warn_if_unusual(row)
-        return Draws._of(points, Description.of(self.info, count))
+        return Draws._of(points, Description.of(self.info, count, seed))
 
     def log_density(
         self, x: Data, y: Data, *, reference: Callable[[Array], float] | None = None
@@ -95,10 +98,10 @@ class ConditionalFlow(Model[_core.Flow]):
         """
         return run(lambda: self._native.log_density(*self._rows(x, y), reference))
 
-    def mode(self, observed: Data, *, seed: int = 0) -> Array:
+    def mode(self, observed: Data, *, seed: int | None = 0) -> Array:
         """The x where p(x | observed) is highest."""
         row = self.info._data.observation(observed)
-        point = run(lambda: self._native.mode(row.ravel(), whole(seed, "seed")))
+        point = run(lambda: self._native.mode(row.ravel(), seed_or_fresh(seed)))
         self._warn_if_unusual(row)
         return point
 
@@ -114,7 +117,9 @@ class ConditionalFlow(Model[_core.Flow]):
         """Where the markers of the paper's flow ended: draws from p(x | focus)."""
         return Draws._of(self._native.markers(), Description.of(self.info))
 
-    def __reduce__(self) -> tuple[Any, ...]:
-        from ._load import opened
+    @classmethod
+    def _unpickled(cls, saved: bytes, summary: Summary | None) -> Self:
+        return cls(cast(_core.Flow, native_model(saved, "the pickle", summary)), summary)
 
-        return opened, (self._native.to_bytes(), "the pickle", self._summary)
+    def __reduce__(self) -> tuple[Any, ...]:
+        return self._unpickled, (self._native.to_bytes(), self._summary), {"seed": self.seed}

@@ -2,65 +2,57 @@
 
 from collections.abc import Sequence
 from concurrent.futures import Executor
-from dataclasses import dataclass
+from dataclasses import replace
 from os import PathLike
 
 from . import _core
-from ._display import Figure, html_paragraphs, html_table, text_table, warn
+from ._display import Figure, warn
 from ._draws import Description, Draws
-from ._job import Job, whole
+from ._job import Job, seed_or_fresh, whole
 from ._options import Noise, Summary, flattening, noise_pairs
-from ._prior import PriorLike, as_prior
+from ._prior import Prior, PriorLike, as_prior
 from ._records import InferReport
-from ._simulators import Batches, Simulator, dispatcher
-from ._tables import Array, Columns, Data, new_table
+from ._replies import Replies
+from ._result import Inference
+from ._simulators import Batches, Simulator, dispatcher, jobs_for
+from ._study import Study, columns_of, listed
+from ._tables import Columns, Data, new_table
 from ._two_way import TwoWayModel
 
-BATCHES_IN_A_WAVE = 8  # up to so many jobs, the batches and their seeds stay the same
-MOST_SHOWN_PARAMETERS = 8
 
-
-@dataclass(frozen=True, repr=False, eq=False)
-class Inference:
-    """The result of `infer`. Its `model` gives more draws and densities, near the observation."""
-
-    draws: Draws
-    report: InferReport
-    model: TwoWayModel
-    _observed: Array
-    _data: Columns
-    _rounds: Figure
-
-    def plot_predictive(self) -> Figure:
-        """The observation, over the data that the posterior predicts."""
-        return Figure(_core.predictive(self.report.predictive, self._observed, self._data.names))
-
-    def plot_rounds(self) -> Figure:
-        """Each parameter's posterior after each round. It should have stopped moving."""
-        if not self.report.rounds:
-            raise ValueError("there are no rounds to draw")
-        return self._rounds
-
-    def _lines(self) -> list[str]:
-        rounds = self.report.rounds
-        spent = sum(each.simulations for each in rounds)
-        return [
-            f"{len(self.draws)} draws, from {spent} simulations in {len(rounds)} rounds.",
-            *(f"Note: {note}." for note in self.report.notes),
-            *([f"Warning: {doubt}." for doubt in self.report.warnings] or ["Every check passed."]),
-        ]
-
-    def __repr__(self) -> str:
-        table = [text_table(self.draws._table())] if len(self.draws) > 0 else []
-        return "\n".join(self._lines() + table)
-
-    def _repr_html_(self) -> str:
-        page = html_paragraphs(self._lines())
-        if len(self.draws) > 0:
-            page += html_table(self.draws._table())
-        if len(self.draws) > 0 and len(self.draws.names) <= MOST_SHOWN_PARAMETERS:
-            page += self.draws.plot()._repr_html_()
-        return page
+def observed_study(
+    observed: Data,
+    data_names: Sequence[str] | None,
+    *,
+    trials: bool,
+    series: bool,
+    conditions: list[str],
+    groups: list[str],
+    ignore: list[str],
+) -> Study:
+    if series and groups:
+        raise ValueError("a series cannot have groups: infer each group's series alone")
+    if series and trials:
+        raise ValueError("the rows are either independent trials or a series, not both")
+    if len(groups) > 1:
+        raise ValueError(
+            f"group takes one column, not {groups}. Make the others conditions, or join them"
+        )
+    if trials or series:
+        return Study.of_table(
+            observed,
+            data_names=data_names,
+            conditions=conditions,
+            group="".join(groups),
+            ignore=ignore,
+            series=series,
+        )
+    if conditions or groups:
+        raise ValueError("conditions need trials=True or series=True, and a group trials=True")
+    if ignore:
+        observed = {k: c for k, c in columns_of(observed, None).items() if k not in ignore}
+    row, data = new_table(observed, "the observation", data_names, flat_is_row=True)
+    return Study.of_row(data.observation(row), data.names)
 
 
 def infer(
@@ -70,8 +62,12 @@ def infer(
     *,
     simulations: int,
     draws: int = 10_000,
-    seed: int = 0,
+    seed: int | None = 0,
     trials: bool = False,
+    series: bool = False,
+    conditions: str | Sequence[str] | None = None,
+    group: str | None = None,
+    ignore: str | Sequence[str] | None = None,
     batched: bool = True,
     batch_size: int | None = None,
     executor: Executor | None = None,
@@ -88,14 +84,21 @@ def infer(
 ) -> Inference:
     """The posterior given an observation. It spends the simulations in rounds, ever nearer to it.
 
-    simulator(x, rng) turns an (n, d) array and a NumPy Generator into an (n, m) array. A row with
-    NaN is a failed run, which counts as evidence. An exception ends the inference.
+    simulator(x, rng) turns an (n, d) array and a NumPy Generator into an (n, m) array, or into
+    named columns. x["rate"] is a column of x. A row with NaN is a failed run, which counts as
+    evidence. An exception ends the inference.
 
     simulations: the most runs to ask for, those in the work folder included.
+    seed: None takes a fresh one, which the result records.
     trials: the rows of the observation are independent repeats of one experiment.
+    series: they follow one another in time. The simulator gives (n, steps) or (n, steps, m).
+    conditions: columns that were set, not measured. The simulator is then (x, conditions, rng),
+        and conditions["age"] has a value for each run of trials, or for each step of a series.
+    group: the column that says whose trial a row is. The prior's name[group] differs between them.
+    ignore: columns to leave out.
     batched: False if the simulator takes one row of x, and gives one row of data.
-    batch_size: the runs in a call. By default few at first, and at most 250.
-    executor: runs the batches, `jobs` at a time; by default as many as it has workers, or 8.
+    batch_size: the runs in a call. By default few at first, and then more.
+    executor: runs the batches, `jobs` at a time; by default as many as it has workers, at least 8.
     work: a folder that keeps each batch as it ends, so that the same call goes on after a stop.
     table: (x, y) of simulations that you already have. They are not charged to the budget.
 
@@ -103,19 +106,23 @@ def infer(
     """
     if not callable(simulator):
         raise ValueError(f"the simulator must be a function, not {type(simulator).__name__}")
-    if executor is None and jobs not in (None, 1):
-        raise ValueError("jobs needs an executor, such as concurrent.futures.ProcessPoolExecutor()")
-    if executor is not None and jobs is None:
-        jobs = max(BATCHES_IN_A_WAVE, getattr(executor, "_max_workers", 0))
-    law = as_prior(prior)
-    rows, data = new_table(observed, "the observation", data_names, flat_is_row=not trials)
-    rows = data.observation(rows, trials=trials)
+    law, seed = as_prior(prior), seed_or_fresh(seed)
+    study = observed_study(
+        observed,
+        data_names,
+        trials=trials,
+        series=series,
+        conditions=listed(conditions),
+        groups=listed(group),
+        ignore=listed(ignore),
+    )
+    data = Columns(study.data_names)
     options = {
         "simulations": whole(simulations, "simulations"),
         "draws": draws,
         "seed": seed,
         "batch_size": batch_size,
-        "jobs": jobs,
+        "jobs": jobs_for(executor, jobs),
         "work": work,
         "data_names": data.names,
         "summary": flattening(summary),
@@ -127,11 +134,25 @@ def infer(
         options["table_x"] = Columns(law.names).rows(table[0], "the table's x")
         options["table_y"] = data.rows(table[1], "the table's y")
 
+    replies = Replies(data, study.data_words, len(study.table) if series else 0, trials or series)
+    given = {name: study.given[name] for name in study.conditions if name in study.given}
     job = Job(progress)
-    simulate = dispatcher(Batches(simulator, data, batched, seed), job, executor)
-    points, record, native = job.run(lambda: _core.infer(law._native, simulate, rows, options))
+    simulate = dispatcher(Batches(simulator, replies, given, batched, seed), job, executor)
+    native = job.run(lambda: _core.infer(law._native, simulate, study.native(), options))
+    result = inference_of(native, law, study, summary, seed)
+    warn(result.report.warnings)
+    return result
+
+
+def inference_of(
+    native: _core.Outcome, prior: Prior, study: Study, summary: Summary | None, seed: int
+) -> Inference:
+    record, layout, fitted = native.report(), native.layout(), native.model()
     figure = Figure(record.pop("figure"))
-    report, model = InferReport._from(record), TwoWayModel(native, summary, law)
-    warn(report.warnings)
-    described = Draws._of(points, Description.of(model.info, report.effective_size))
-    return Inference(described, report, model, rows, data, figure)
+    report = InferReport._from(record)
+    model = None if fitted is None else TwoWayModel(fitted, summary, prior)
+    same_columns = model is not None and model.info.parameter_names == layout["names"]
+    known = Description.of(model.info) if model and same_columns else Description(())
+    known = replace(known, **layout, group=study.group, seed=seed, verdict=report.verdict)
+    draws = Draws._of(native.draws(), replace(known, effective_size=report.effective_size))
+    return Inference(draws, report, seed, model, study, figure, native)

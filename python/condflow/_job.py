@@ -6,6 +6,7 @@ user's simulator. OpenMP's threads end with the call's, so a later fork finds no
 
 import operator
 import queue
+import secrets
 import threading
 from collections.abc import Callable
 from concurrent.futures import Future, wait
@@ -15,7 +16,7 @@ from . import _core
 from ._display import ProgressBar
 
 T = TypeVar("T")
-POLL_SECONDS = 0.1
+POLL_SECONDS = 0.1  # Ctrl-C seems to act at once
 
 
 def whole(value: int, name: str) -> int:
@@ -23,6 +24,11 @@ def whole(value: int, name: str) -> int:
     if not hasattr(value, "__index__") or not 0 <= value < 2 ** (64 if name == "seed" else 63):
         raise ValueError(f"{name} must be a whole number and not negative, but is {value!r}")
     return operator.index(value)
+
+
+def seed_or_fresh(seed: int | None) -> int:
+    """A fresh one is short enough to type, and for any other generator."""
+    return secrets.randbits(31) if seed is None else whole(seed, "seed")
 
 
 class Job:

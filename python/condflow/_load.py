@@ -5,8 +5,8 @@ from pathlib import Path
 
 from . import _core
 from ._flow import ConditionalFlow
-from ._job import run
-from ._options import Summary, flattening
+from ._model import native_model
+from ._options import Summary
 from ._prior import Prior, PriorLike, as_prior
 from ._two_way import TwoWayModel
 
@@ -18,8 +18,7 @@ def opened(
     prior: Prior | None = None,
     other_prior: Prior | None = None,
 ) -> ConditionalFlow | TwoWayModel:
-    options = {"summary": flattening(summary), "prior": prior and prior._native}
-    native = run(lambda: _core.load(saved, name, options))
+    native = native_model(saved, name, summary, None if prior is None else prior._native)
     if isinstance(native, _core.Flow):
         return ConditionalFlow(native, summary)
     model = TwoWayModel(native, summary, prior)

@@ -6,15 +6,25 @@ from typing import Generic, TypeVar
 
 from . import _core
 from ._display import Figure, warn
-from ._job import run
-from ._options import Summary
+from ._job import run, seed_or_fresh
+from ._options import Summary, flattening
 from ._records import Diagnosis, FitReport, ModelInfo, ObservationCheck
 from ._tables import Array, Data
 
 Native = TypeVar("Native", _core.Flow, _core.TwoWay)
 
 
+def native_model(
+    saved: bytes, name: str, summary: Summary | None, prior: _core.Prior | None = None
+) -> _core.Flow | _core.TwoWay:
+    """`name` is for messages."""
+    return run(lambda: _core.load(saved, name, {"summary": flattening(summary), "prior": prior}))
+
+
 class Model(Generic[Native]):
+    seed: int | None = None
+    """That of the fit, or of the last update. A file does not hold it."""
+
     def __init__(self, native: Native, summary: Summary | None = None) -> None:
         if not isinstance(native, _core.Flow | _core.TwoWay):
             raise TypeError(f"make one with {type(self).__name__}.fit, or with condflow.load")
@@ -43,18 +53,19 @@ class Model(Generic[Native]):
         x: Data,
         y: Data,
         *,
-        seed: int = 0,
+        seed: int | None = 0,
         threads: int = 0,
         max_rows: int = 2000,
         progress: bool | None = None,
     ) -> Diagnosis:
         """Tests calibration on new simulations from the prior. About 1000 are enough."""
         table = self._rows(x, y)
+        seed = seed_or_fresh(seed)
         options = {"seed": seed, "threads": threads, "max_rows": max_rows}
         record = run(lambda: self._native.check(*table, options), progress)
         if record.pop("training_rows") > 0:
             warn(["the model was fitted to some of these rows, so the verdict may be wrong"])
-        return Diagnosis._from(record)
+        return Diagnosis._from(record | {"seed": seed})
 
     def check_observation(self, observed: Data, *, trials: bool = False) -> ObservationCheck:
         """Whether it looks like the simulations. `sample` and `mode` warn if it does not."""

@@ -8,6 +8,7 @@ from typing import Any, TypeAlias, TypedDict, TypeVar
 
 import numpy as np
 
+from ._job import seed_or_fresh
 from ._tables import Array, Columns, Data, numbers
 
 T = TypeVar("T")
@@ -18,7 +19,7 @@ LAYERS = ("warp", "linear", "kernel", "network", "transport")
 
 
 class UpdateOptions(TypedDict, total=False):
-    seed: int
+    seed: int | None
     threads: int
     max_steps: int
     held_out_fraction: float
@@ -98,7 +99,7 @@ def flattening(summary: Summary | None) -> Summary | None:
 
 
 def native_update_options(options: UpdateOptions, data: Columns) -> dict[str, Any]:
-    native: dict[str, Any] = dict(options)
+    native: dict[str, Any] = {**options, "seed": seed_or_fresh(options.get("seed", 0))}
     if options.get("focus") is not None:
         native["focus"] = data.observation(options["focus"]).ravel()
     return native

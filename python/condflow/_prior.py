@@ -5,7 +5,7 @@ from typing import Any, Self, TypeAlias
 
 from . import _core
 from ._draws import Description, Draws
-from ._job import run, whole
+from ._job import run, seed_or_fresh, whole
 from ._laws import Laws, prior_of_laws
 from ._tables import Array, Columns, Data, new_table
 
@@ -40,10 +40,11 @@ class Prior:
 
     @classmethod
     def from_draws(
-        cls, draws: Data, *, names: Sequence[str] | None = None, seed: int = 0
+        cls, draws: Data, *, names: Sequence[str] | None = None, seed: int | None = 0
     ) -> "Prior":
         """Learns the law of a table's rows, with its hard edges and discrete values."""
         x, columns = new_table(draws, "x", names)
+        seed = seed_or_fresh(seed)
         options = {"parameter_names": columns.names, "labels": columns.labels, "seed": seed}
         return cls._of(run(lambda: _core.Prior.learn(x, options), progress=None))
 
@@ -57,10 +58,11 @@ class Prior:
         """Its prior file. Empty if it was learnt, or has a law that the file has no words for."""
         return self._native.text()
 
-    def sample(self, count: int, *, seed: int = 0) -> Draws:
+    def sample(self, count: int, *, seed: int | None = 0) -> Draws:
         """One draw a row."""
-        points = run(lambda: self._native.sample(whole(count, "count"), whole(seed, "seed")))
-        return Draws._of(points, Description(self.names))
+        count, seed = whole(count, "count"), seed_or_fresh(seed)
+        points = run(lambda: self._native.sample(count, seed))
+        return Draws._of(points, Description(self.names, seed=seed))
 
     def log_density(self, x: Data) -> Array:
         """One value for each row: -inf outside the support."""

@@ -94,6 +94,7 @@ class Diagnosis:
     resolution: float
     parameters: list[ParameterDiagnosis]
     figures: dict[str, Figure]
+    seed: int
 
     @classmethod
     def _from(cls, record: dict[str, Any]) -> Self:
@@ -116,6 +117,40 @@ class Diagnosis:
 
 
 @dataclass(frozen=True)
+class Doubt:
+    """A warning. Its `code` and its `figures` are for programs, and its `text` may change."""
+
+    code: str
+    columns: list[str]
+    figures: dict[str, float]
+    text: str
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """Each of `accuracy` and `fit` is "good", "doubtful" or "unchecked".
+
+    accuracy: are the draws this model's posterior?
+    error: how far the worst parameter's mean may be off, in posterior standard deviations.
+    fit: can this model produce the data? Unchecked unless the accuracy is good.
+    """
+
+    accuracy: str
+    error: float | None
+    fit: str
+    warnings: list[Doubt]
+
+    @classmethod
+    def _from(cls, record: dict[str, Any]) -> Self:
+        doubts = [Doubt(**each) for each in record.pop("warnings")]
+        return cls(**record, warnings=doubts)
+
+    def __str__(self) -> str:
+        error = "" if self.error is None else f" (means may be off by {self.error:.2g} sd)"
+        return f"Accuracy: {self.accuracy}{error}. Fit to the data: {self.fit}."
+
+
+@dataclass(frozen=True)
 class RoundReport:
     """`shift` is how far the round moved the posterior, in its standard deviations."""
 
@@ -129,7 +164,8 @@ class InferReport:
     """What `infer` did, and whether to trust it: `warnings` is empty if every check passed.
 
     `coverage` is that of each parameter's central 90% interval, near the observation. `predictive`
-    holds the data of simulations that the posterior favours.
+    holds the data of simulations that the posterior favours. The fields after `verdict` are those
+    of a study, for each column of the draws or each observed row, and empty if not measured.
     """
 
     warnings: list[str]
@@ -139,9 +175,16 @@ class InferReport:
     coverage: Array
     predictive: Array = field(repr=False)
     predictive_check: ObservationCheck
+    verdict: Verdict
+    r_hats: Array = field(repr=False)
+    effective_sizes: Array = field(repr=False)
+    divergences: int
+    row_log_likelihoods: Array = field(repr=False)
+    row_surprises: Array = field(repr=False)
 
     @classmethod
     def _from(cls, record: dict[str, Any]) -> Self:
         rounds = [RoundReport(**each) for each in record.pop("rounds")]
         check = ObservationCheck(**record.pop("predictive_check"))
-        return cls(**record, rounds=rounds, predictive_check=check)
+        verdict = Verdict._from(record.pop("verdict"))
+        return cls(**record, rounds=rounds, predictive_check=check, verdict=verdict)

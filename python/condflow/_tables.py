@@ -1,5 +1,6 @@
 """Turns what users pass, from lists to data frames, into the matrices that the library takes."""
 
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, TypeAlias
@@ -33,6 +34,11 @@ def named_columns(values: Data, what: str) -> dict[str, Data] | None:
         keys = values.names
     elif getattr(getattr(values, "dtype", None), "names", None):
         keys = list(values.dtype.names)
+    elif isinstance(values, list) and values and all(isinstance(r, Mapping) for r in values):
+        keys = list(dict.fromkeys(key for row in values for key in row))
+        values = {key: [row.get(key) for row in values] for key in keys}
+    elif hasattr(values, "column_names"):  # Arrow's `columns` are the arrays
+        keys = list(values.column_names)
     elif hasattr(values, "columns"):
         keys = list(values.columns)
     elif hasattr(values, "keys"):
@@ -41,11 +47,12 @@ def named_columns(values: Data, what: str) -> dict[str, Data] | None:
         return None
     if isinstance(values, Mapping) or any(isinstance(key, str) for key in keys):
         names = [str(key) for key in keys]
-        if repeated := [name for name in names if names.count(name) > 1]:
+        if repeated := [name for name, count in Counter(names).items() if count > 1]:
             raise ValueError(f"{what} has two columns named {repeated[0]!r}")
         return {name: values[key] for name, key in zip(names, keys, strict=True)}
     name = getattr(values, "name", None)
-    return {name: values} if isinstance(name, str) and not hasattr(values, "columns") else None
+    named = name and isinstance(name, str) and not hasattr(values, "columns")
+    return {str(name): values} if named else None
 
 
 def default_names(prefix: str, count: int) -> list[str]:
@@ -94,21 +101,28 @@ class Columns:
         """Whether the names are only x1, x2, ... or y1, y2, ..."""
         return any(list(self.names) == default_names(p, len(self.names)) for p in "xy")
 
+    def picked(self, given: dict[str, Data], what: str) -> dict[str, Data]:
+        """By name. Only where these columns have no real names may any others stand in."""
+        missing = [name for name in self.names if name not in given]
+        if not missing:
+            return {name: given[name] for name in self.names}
+        if not self.numbered or len(missing) < len(self.names):
+            raise ValueError(f"{what} has no column {missing[0]!r}; it has {list(given)}")
+        return given
+
     def rows(self, values: Data, what: str) -> Array:
         """Named columns are picked by name. A flat array is one row, unless there is one column."""
         given = named_columns(values, what)
         if given is None:
             array = matrix(values, what, flat_is_row=len(self.names) > 1)
         else:
-            missing = [name for name in self.names if name not in given]
-            if not missing:
-                given = {name: given[name] for name in self.names}
-            elif not self.numbered or len(missing) < len(self.names):
-                raise ValueError(f"{what} has no column {missing[0]!r}; it has {list(given)}")
-            array = stacked(given, what, dict(zip(self.names, self.labels, strict=False)))
+            labels = dict(zip(self.names, self.labels, strict=False))
+            array = stacked(self.picked(given, what), what, labels)
         if array.shape[1] != len(self.names):
+            several = what == "the observation" and array.shape[1] % len(self.names) == 0
             raise ValueError(
                 f"{what} has {array.shape[1]} values in a row, but needs {len(self.names)}"
+                + (". Give several trials one a row, with trials=True" if several else "")
             )
         return array
 
@@ -118,7 +132,8 @@ class Columns:
         if len(array) != 1 and not trials:
             raise ValueError(
                 f"the observation has {len(array)} rows. If they are independent repeats of one "
-                "experiment, pass trials=True to infer or to a TwoWayModel"
+                "experiment, pass trials=True to infer or to a TwoWayModel. For a series, pass "
+                "series=True to infer"
             )
         return array
 

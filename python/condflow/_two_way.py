@@ -1,15 +1,15 @@
 """Both directions of one table."""
 
-from typing import Any, Self, Unpack
+from typing import Any, Self, Unpack, cast
 
 from . import _core
 from ._display import warn
 from ._draws import Description, Draws
-from ._job import run, whole
-from ._model import Model
+from ._job import run, seed_or_fresh, whole
+from ._model import Model, native_model
 from ._options import FitOptions, Summary, native_fit_options
 from ._prior import Prior, PriorLike, as_prior
-from ._records import BlendInfo
+from ._records import BlendInfo, Verdict
 from ._tables import Array, Data, named_columns, new_table
 
 
@@ -46,6 +46,7 @@ class TwoWayModel(Model[_core.TwoWay]):
         law = None if prior is None else prior._native
         fitted = run(lambda: _core.TwoWay.fit(law, x, y, native), options.get("progress"))
         model = cls(fitted, options.get("summary"), prior)
+        model.seed = native["seed"]
         warn(model.report.warnings)
         return model
 
@@ -65,7 +66,7 @@ class TwoWayModel(Model[_core.TwoWay]):
         model = type(self)(
             run(lambda: self._native.with_prior(other._native)), self._summary, self._fitted_prior
         )
-        model._other_prior = other
+        model._other_prior, model.seed = other, self.seed
         return model
 
     def sample(
@@ -73,17 +74,17 @@ class TwoWayModel(Model[_core.TwoWay]):
         observed: Data,
         count: int = 10_000,
         *,
-        seed: int = 0,
+        seed: int | None = 0,
         trials: bool = False,
         progress: bool | None = None,
     ) -> Draws:
         """Draws from p(x | observed). It warns if there is a reason not to trust them."""
         rows = self.info._data.observation(observed, trials=trials)
-        count, seed = whole(count, "count"), whole(seed, "seed")
-        points, worth, doubts = run(lambda: self._native.draw(rows, count, seed), progress)
+        count, seed = whole(count, "count"), seed_or_fresh(seed)
+        points, worth, doubts, verdict = run(lambda: self._native.draw(rows, count, seed), progress)
         warn(doubts)
         self._warn_if_unusual(rows)
-        return Draws._of(points, Description.of(self.info, worth))
+        return Draws._of(points, Description.of(self.info, worth, seed, Verdict._from(verdict)))
 
     def log_density(self, x: Data, y: Data, *, trials: bool = False) -> Array:
         """log p(x | y) for each row of x, with one observation or one for each row.
@@ -93,16 +94,24 @@ class TwoWayModel(Model[_core.TwoWay]):
         density = self._native.log_density_given_trials if trials else self._native.log_density
         return run(lambda: density(*self._rows(x, y)))
 
-    def mode(self, observed: Data, *, seed: int = 0, trials: bool = False) -> Array:
+    def mode(self, observed: Data, *, seed: int | None = 0, trials: bool = False) -> Array:
         """The x where p(x | observed) is highest."""
         rows = self.info._data.observation(observed, trials=trials)
-        point = run(lambda: self._native.mode(rows, whole(seed, "seed")))
+        point = run(lambda: self._native.mode(rows, seed_or_fresh(seed)))
         self._warn_if_unusual(rows)
         return point
 
-    def __reduce__(self) -> tuple[Any, ...]:
-        from ._load import opened
+    @classmethod
+    def _unpickled(
+        cls, saved: bytes, summary: Summary | None, prior: Prior | None, other: Prior | None
+    ) -> Self:
+        native = native_model(
+            saved, "the pickle", summary, None if prior is None else prior._native
+        )
+        model = cls(cast(_core.TwoWay, native), summary, prior)
+        return model if other is None else model.with_prior(other)
 
+    def __reduce__(self) -> tuple[Any, ...]:
         unsaved = self._fitted_prior if self._fitted_prior._laws is not None else None
-        saved = (self._native.to_bytes(), "the pickle", self._summary, unsaved)
-        return opened, (*saved, self._other_prior)
+        parts = (self._native.to_bytes(), self._summary, unsaved, self._other_prior)
+        return self._unpickled, parts, {"seed": self.seed}

@@ -1,7 +1,9 @@
 import pickle
 import threading
 import traceback
+import warnings
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from types import SimpleNamespace
 
 import condflow
 import numpy as np
@@ -98,13 +100,76 @@ def test_a_wrong_simulator_is_flagged():
     [
         (lambda x, rng: x[0], "batched=False"),
         (lambda x, rng: np.hstack([x, x]), "4 values in a row, but needs 2"),
+        (lambda x, rng: x.T, "Transpose it"),
+        (lambda x, rng: [float(value) for value in x], "batched=False"),
+        (lambda x, rng: x[:, 0], "trials=True"),
         (lambda x, rng: None, "returned None"),
         (lambda x, rng: x * np.nan, "all failed"),
     ],
 )
 def test_a_bad_result_names_its_cause(simulator, words):
-    with pytest.raises(ValueError, match=words):
+    with pytest.raises((ValueError, TypeError), match=words):
         infer(simulator)
+
+
+def test_a_transposed_square_is_caught_before_anything_is_saved(tmp_path):
+    def columns(x, rng):
+        return np.array([x["a"], x["b"], x["a"], x["b"]])
+
+    with pytest.raises(ValueError, match=r"shape \(4, 2\).*Transpose"):
+        infer(columns, [1, 2, 1, 2], work=tmp_path)
+    assert not list(tmp_path.rglob("runs_*"))
+
+
+@pytest.mark.parametrize(
+    ("options", "words"),
+    [
+        ({"observed": np.zeros(12_000)}, "limit of 10000"),
+        ({"simulations": 10**14}, "GB of memory"),
+        ({"draws": 10**14}, "GB of memory"),
+    ],
+)
+def test_a_limit_is_met_before_any_run(options, words):
+    with pytest.raises(ValueError, match=words):
+        infer(broken_simulator, **options)
+
+
+@pytest.mark.parametrize("batched", [True, False])
+def test_parameters_go_by_name(batched):
+    def by_name(x, rng):
+        assert np.array_equal(x[["b", "a"]], x[..., ::-1])
+        return x["rate"]
+
+    with pytest.raises(KeyError, match=r"'rate'; there are \['a', 'b'\]"):
+        infer(by_name, batched=batched)
+
+
+def test_draws_go_by_name(result):
+    swapped = result.draws[["b", "a"]]
+    assert swapped.names == ["b", "a"]
+    assert np.array_equal(swapped["a"], result.draws["a"])
+    assert swapped.verdict == result.verdict
+    assert result.verdict.accuracy != "doubtful"
+
+
+def test_a_fresh_seed_is_recorded():
+    with warnings.catch_warnings(action="ignore"):
+        found = infer(seed=None, simulations=100, draws=50)
+        assert np.array_equal(infer(seed=found.seed, simulations=100, draws=50).draws, found.draws)
+    prior = condflow.Prior(PRIOR)
+    assert len({prior.sample(1, seed=None).seed for _ in range(3)}) > 1
+
+
+def test_a_living_pool_does_not_hold_the_folder(tmp_path):
+    with ProcessPoolExecutor(2) as executor, warnings.catch_warnings(action="ignore"):
+        first, second = (infer(executor=executor, work=tmp_path, simulations=100) for _ in range(2))
+    assert np.array_equal(first.draws, second.draws)
+
+
+def test_jobs_are_all_of_an_executors_workers():
+    dask = SimpleNamespace(nthreads=lambda: {"one": 16, "two": 8})
+    for executor in [dask, SimpleNamespace(_client=dask), SimpleNamespace(num_workers=24)]:
+        assert condflow._simulators.jobs_for(executor, None) == 24
 
 
 def test_the_result_is_pickled_and_shown(result):

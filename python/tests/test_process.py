@@ -67,6 +67,14 @@ print(condflow._core.instruction_sets())
     assert "AVX" not in run(START + program, GLIBC_TUNABLES="glibc.cpu.hwcaps=-AVX2")
 
 
+def test_the_command_ends_quietly_when_its_reader_does(flow, tmp_path):
+    flow.save(tmp_path / "model")
+    (tmp_path / "observed.csv").write_text("y1,y2\n1,1\n")
+    line = f"{sys.executable} -m condflow sample model --given observed.csv -n 99999 -q | head -1"
+    done = subprocess.run(line, shell=True, cwd=tmp_path, capture_output=True, timeout=120)
+    assert (done.stdout.count(b"\n"), done.stderr) == (1, b"")
+
+
 @pytest.mark.parametrize("page", ["README.md", "docs/python.md"])
 def test_the_manuals_programs_run(page, tmp_path):
     text = (Path(__file__).parents[2] / page).read_text()

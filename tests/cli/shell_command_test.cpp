@@ -130,6 +130,7 @@ TEST_CASE("too much output stops a command") {
   const ShellResult result = run_shell({.command = "yes", .most_output = 1000});
   CHECK(result.failure == "wrote more than 1000 bytes");
   CHECK(result.output.size() == 1000);
+  CHECK(run_shell({.command = "yes", .most_lines = 50}).failure == "wrote more than 50 lines");
   CHECK(run_shell({.command = "printf abc", .most_output = 3}).failure.empty());
 }
 

@@ -1,5 +1,6 @@
 """`infer`, with programs as simulators."""
 
+import json
 import os
 import re
 import resource
@@ -11,7 +12,7 @@ import time
 from pathlib import Path
 from statistics import fmean
 
-from command import TIMEOUT, CommandTest, parse_table
+from command import SANITIZED, TIMEOUT, CommandTest, parse_table
 
 MANUAL = Path(__file__).parents[2] / "docs" / "infer.md"
 
@@ -94,6 +95,38 @@ class Infer(CommandTest):
                 self.assertEqual(len(rows), 3)
                 self.assertLessEqual(sum(map(int, rows)), 0 if name == "chatter" else 50)
 
+    def test_text_for_a_number_is_no_evidence_and_is_quoted(self) -> None:
+        line = self.line("if rate < 3 and random.random() < 0.8: print('******'); continue")
+        result = self.call(line + " --json -o draws.csv")
+        verdict = json.loads(result.stdout)
+        self.assertEqual(verdict["accuracy"], "doubtful")
+        (broken,) = [each for each in verdict["warnings"] if each["code"] == "broken_runs"]
+        self.assertIn("'******'", broken["text"])
+        self.assert_near_three(self.bytes_of("draws.csv").decode())
+        self.assertEqual(self.call(line + " --json -o again.csv").stdout, result.stdout)
+
+    def test_what_is_over_a_limit_is_refused_before_any_run(self) -> None:
+        def little_memory() -> None:
+            if not SANITIZED:  # their shadow memory is larger
+                resource.setrlimit(resource.RLIMIT_AS, (4 * 10**9, 4 * 10**9))
+
+        (self.folder / "long.csv").write_text("1\n" * 100_000)
+        (self.folder / "named.csv").write_text("".join(f"v{k},1\n" for k in range(12_000)))
+        cases = {
+            self.line().replace("observed.csv", "long.csv"): "limit of 10000 values",
+            self.line().replace("observed.csv", "named.csv"): "limit of 10000 values",
+            self.line_for("yes 1,2", "endless"): "lines for its first 4 runs",
+            self.line(runs=10**9): "GB of memory",
+            self.line().replace("-n 500", "-n 100000000"): "GB of memory",
+        }
+        for line, message in cases.items():
+            if SANITIZED and "memory" in message:
+                continue
+            with self.subTest(line):
+                process = self.start(line + " --threads 1", setup=little_memory)
+                self.assertIn(message, self.finish(process, 1).stderr)
+                self.assertNotIn("ledger", self.files())
+
     def test_a_broken_simulator_is_quoted_early(self) -> None:
         self.fails(self.line("sys.exit('no licence found')", runs=10_000), "| no licence found")
         self.assertLess(self.spent(), 60)
@@ -119,7 +152,9 @@ class Infer(CommandTest):
             rows = [[rate, rate + (i * 0.618 % 1 - 0.5)] for i, rate in enumerate(rates)]
             self.write(f"{folder}/results.csv", rows[::-1], ("rate", "y"))
             self.assertIn("keep the rows in the order", self.call(line, 1).stderr)
-            self.write(f"{folder}/results.csv", rows, ("rate", "y"))
+            rows[rates.index(max(rates))] = []  # a failed run, and below it a sheet's padding
+            padded = [row or ["", ""] for row in [*rows, [], []]]
+            self.write(f"{folder}/results.csv", padded, ("rate", "y"))
         self.assert_near_three(self.call(line).stdout)
 
     def test_no_datum_of_the_observation_is_dropped_in_silence(self) -> None:

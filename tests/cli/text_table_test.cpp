@@ -123,7 +123,8 @@ TEST_CASE("what is wrong or ambiguous is named, with its place") {
 }
 
 TEST_CASE("thousands and parentheses are read where they leave no doubt") {
-  for (const char* cell : {"1.272,25", "1,272.25", "1 272,25", "1\u202F272,25", "1'272.25"}) {
+  for (const char* cell :
+       {"1.272,25", "1,272.25", "1 272,25", "1\u202F272,25", "1'272.25", "１２７２．２５"}) {
     CHECK(read_bytes(std::string("a;b\n1;") + cell).columns.at(1).at(0) == 1272.25);
   }
   CHECK(read_bytes("a;b\n1;-1.272.250").columns.at(1).at(0) == -1272250);

@@ -49,6 +49,19 @@ extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size
       .only_expected = size % 4 == 1,
       .ignore = {"t?xt", "c:d"},
       .limits = {.rows = 300, .cells = 900, .columns = 40, .line_bytes = 600, .skipped_lines = 50}};
+  const ReadOptions as_study{
+      .limits = options.limits, .any_may_be_worded = true, .passed_on = {"a"}, .labels = {"b*"}};
+  if (auto study = read(bytes, as_study)) {
+    const std::size_t rows = study->rows() + study->blank_rows.size();
+    study->restore_blank_rows(study->blank_rows.size());
+    require_consistent(*study);
+    require(study->rows() == rows);
+  }
+  if (const auto side = read(
+          bytes, {.expected = {"a", "b"}, .limits = options.limits, .may_be_transposed = true})) {
+    require_consistent(*side);
+  }
+
   const auto whole = read(bytes, options);
   if (!whole) return 0;
   require_consistent(*whole);

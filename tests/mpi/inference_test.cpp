@@ -40,4 +40,21 @@ TEST_CASE("ranks share the simulations and fits of infer") {
   CHECK(error_in_sd(result.draws, {3, 0.5}) < 0.35);
 }
 
+TEST_CASE("ranks share the runs of a study") {
+  std::atomic<int> own_runs = 0;
+  const auto line = [&](const VectorXd& x, const VectorXd& dose, Rng& rng) {
+    ++own_runs;
+    return one(rng.normal(x[0] * dose[0], 1));
+  };
+  const condflow::Study study{.table = MatrixXd{{10, 1}, {20, 2}, {30, 4}},
+                              .columns = {"dose", "y"},
+                              .conditions = {"dose"}};
+  const auto result = condflow::mpi::infer(MPI_COMM_WORLD, Prior::parse("slope ~ normal(0, 1)"),
+                                           line, study, {.simulations = 6000, .draws = 1000});
+  CHECK(condflow::detail::team_sum(ranks::world(), static_cast<double>(own_runs)) == 6000);
+  CHECK(own_runs * ranks::world().size() > 3000);
+  CHECK(ranks::same_on_all(condflow::detail::exact_digits(result.draws.sum())));
+  CHECK(error_in_sd(result.draws, {170.0 / 1401, 1 / std::sqrt(1401.0)}) < 0.3);
+}
+
 }  // namespace mpi_inference_test

@@ -1,7 +1,9 @@
 #pragma once
 
 #include <algorithm>
+#include <cmath>
 #include <cstddef>
+#include <map>
 #include <string>
 #include <utility>
 #include <vector>
@@ -61,6 +63,7 @@ class ObservedStudy {
     if (groups.size() > 1) throw UsageError("--group takes one column, not " + listed(groups));
     if (!groups.empty()) group_ = groups.front();
     choose_columns(parameters);
+    for (const std::size_t k : kept_) warn_of_odd_words(k);
   }
 
   [[nodiscard]] bool named() const { return table_.named; }
@@ -140,6 +143,27 @@ class ObservedStudy {
       if (set || !index.find(name)) kept_.push_back(k);
     }
     if (kept_.empty()) throw Error(table_.source + " holds only parameters, and no data");
+  }
+
+  /// Each spelling is a word of its own, and a sheet's last row may be no trial at all.
+  void warn_of_odd_words(std::size_t column) const {
+    const auto words = table_.words.find(table_.names[column]);
+    if (words == table_.words.end()) return;
+    std::map<std::u32string, std::string> spellings;
+    for (const std::string& word : words->second) {
+      const auto [other, first] = spellings.emplace(folded(word), word);
+      if (first) continue;
+      warn(in_quotes(other->second) + " and " + in_quotes(word) + " in the column " +
+           in_quotes(words->first) + " are taken as different words.");
+      break;
+    }
+    const std::vector<double>& values = table_.columns[column];
+    const std::u32string last = folded(words->second.back());
+    const bool once = std::count(values.begin(), values.end(), values.back()) == 1;
+    if (once && (last == U"total" || last == U"sum" || last == U"mean" || last == U"average")) {
+      warn(table_.where(values.size() - 1, column) + " is " + in_quotes(words->second.back()) +
+           ". That row is taken as data; remove it if it sums up the others.");
+    }
   }
 
   void require_no_blank(std::size_t column, const std::string& part) const {

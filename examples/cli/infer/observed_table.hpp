@@ -16,6 +16,7 @@
 #include "table/names.hpp"
 #include "table/npy_header.hpp"
 #include "table/table.hpp"
+#include "table/text_columns.hpp"
 
 namespace condflow::cli {
 
@@ -44,7 +45,7 @@ inline NamesOnTheSide names_on_the_side(ByteReader& bytes) {
     if (line.starts_with('#') || cells.empty() || cells.front().text.empty()) continue;
     const std::string_view value = cells.back().text;
     const bool pair = cells.size() == 2 && !parse_cell(cells.front().text);
-    if (parse_cell(value)) {
+    if (parse_cell(value) || (pair && looks_like_a_number(value))) {
       if (!pair) return {};
       names.of_numbers.push_back(tidy(cells.front().text));
     } else if (pair) {

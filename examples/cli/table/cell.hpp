@@ -111,12 +111,23 @@ inline std::string in_plain_notation(std::string text) {
   return text;
 }
 
+/// Rewrites the full-width digits and signs of East Asian keyboards as ASCII's.
+inline std::string in_narrow_forms(std::string_view text) {
+  constexpr char32_t first = U'\uFF01';
+  constexpr char32_t last = U'\uFF5E';
+  std::string narrow;
+  for (const char32_t code : decode(text)) {
+    append_utf8(narrow, code >= first && code <= last ? code - first + U'!' : code);
+  }
+  return narrow;
+}
+
 /// The value of a cell: NaN if it is marked as missing, and empty if it is text.
 inline std::optional<double> parse_cell(std::string_view cell) {
   if (const auto value = parse_plain(cell)) return value;
   const bool plain_ascii =
       std::all_of(cell.begin(), cell.end(), [](char c) { return c > ' ' && c <= '~'; });
-  std::string text = plain_ascii ? std::string(cell) : tidy(cell);
+  std::string text = plain_ascii ? std::string(cell) : in_narrow_forms(tidy(cell));
   const bool failed =
       starts_with_spreadsheet_error(text) && text.find_first_of(delimiters) == std::string::npos;
   for (char& c : text) c = c >= 'A' && c <= 'Z' ? static_cast<char>(c - 'A' + 'a') : c;

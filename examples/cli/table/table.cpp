@@ -53,7 +53,7 @@ void Table::restore_blank_rows(std::size_t count) {
     cells = std::move(all);
   };
   for (auto& column : columns) restore(column, std::numeric_limits<double>::quiet_NaN());
-  restore(lines, std::size_t{0});
+  if (count > 0) restore(lines, std::size_t{0});
   blank_rows.clear();
 }
 

@@ -1,0 +1,92 @@
+#pragma once
+
+#include <cstdint>
+#include <functional>
+#include <optional>
+#include <utility>
+
+#include "casters.hpp"
+#include "condflow/account.hpp"
+#include "condflow/infer.hpp"
+#include "models.hpp"
+
+namespace condflow::python {
+
+/// The result of `infer`, by either route.
+struct Outcome {
+  InferAccount account;
+  Names data_names;
+  std::optional<TwoWay> model;
+};
+
+/// Gives the data for some parameters, their names, the observed rows that they repeat, the number
+/// of runs before them, and a seed.
+using Simulate = std::function<Eigen::MatrixXd(Eigen::MatrixXd, Names, Eigen::VectorX<Eigen::Index>,
+                                               Eigen::Index, std::uint32_t)>;
+
+inline Outcome outcome_of(const Prior& prior, const BatchSimulator& simulator, const Study& study,
+                          const InferOptions& options) {
+  const detail::Team alone;
+  const bool one_row =
+      study.table.rows() == 1 && study.conditions.empty() && study.group.empty() && !study.series;
+  const detail::StudyTable table = one_row ? detail::StudyTable() : detail::table_of(study);
+  if (one_row || !detail::is_a_study(alone, table, options)) {
+    const Inference<> result = infer(prior, simulator, study.table, options);
+    return {account_of(result, study.table, options), options.data_names, result.model};
+  }
+  detail::InferredStudy found = detail::infer_study(detail::engine_for<GaussianFeature>(), alone,
+                                                    prior, table, simulator, options);
+  Outcome outcome{account_of(std::move(found.result), study, prior, options), options.data_names,
+                  std::nullopt};
+  if (found.parts) outcome.model = detail::TwoWayAccess::make<TwoWay>(found.parts, Summary());
+  return outcome;
+}
+
+inline Outcome run_infer(const Prior& prior, const Simulate& simulate, const nb::dict& observed,
+                         const nb::dict& given) {
+  const InferOptions options = infer_options(given);
+  BatchSimulator simulator{.run = [&](const BatchSimulator::Request& request) {
+    const Eigen::Map<const Eigen::VectorX<Eigen::Index>> rows(request.rows.data(),
+                                                              std::ssize(request.rows));
+    return BatchSimulator::Reply{
+        simulate(request.x, request.names, rows, request.first, request.seed)};
+  }};
+  const Keywords read(given);
+  read("jobs", simulator.jobs)("batch_size", simulator.batch_size);
+  Study study;
+  const Keywords take(observed);
+  take("table", study.table)("columns", study.columns)("words", study.words);
+  take("conditions", study.conditions)("group", study.group)("series", study.series);
+  const nb::gil_scoped_release unlocked;
+  return outcome_of(prior, simulator, study, options);
+}
+
+inline void bind_infer(nb::module_& module) {
+  nb::class_<Outcome>(module, "Outcome")
+      .def("draws", [](const Outcome& o) { return o.account.result.draws; })
+      .def("model", [](const Outcome& o) { return o.model; })
+      .def("layout",
+           [](const Outcome& o) {
+             const StudyInference& result = o.account.result;
+             Record r;
+             r("names", result.names)("chains", result.chains);
+             return r("levels", result.levels)("level_of", result.level_of).fields;
+           })
+      .def("report",
+           [](const Outcome& o) {
+             return record_of(o.account.result.report, o.account.result.names, o.data_names);
+           })
+      .def(
+          "page", [](const Outcome& o) { return as_page(o.account); }, Unlocked())
+      .def("has_log_likelihood",
+           [](const Outcome& o) { return static_cast<bool>(o.account.result.log_likelihood); })
+      .def(
+          "log_likelihood",
+          [](const Outcome& o, const Eigen::MatrixXd& draws) {
+            return o.account.result.log_likelihood(draws);
+          },
+          Unlocked());
+  module.def("infer", run_infer);
+}
+
+}  // namespace condflow::python

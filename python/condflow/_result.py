@@ -1,0 +1,145 @@
+"""What `infer` returns."""
+
+from dataclasses import dataclass
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from . import _core
+from ._arviz import inference_data
+from ._display import Figure, html_paragraphs, html_table, text_table
+from ._draws import Draws
+from ._job import run
+from ._records import InferReport, Verdict
+from ._study import Study
+from ._tables import Array, Columns, Data
+from ._two_way import TwoWayModel
+
+MOST_SHOWN_PARAMETERS = 8  # a larger corner plot is too small to read
+
+
+@dataclass(frozen=True)
+class Kept:
+    """What a pickle keeps of the library's result, whose learnt likelihood has no file."""
+
+    html: str
+    drawn: Array
+    values: NDArray[np.float32] | None
+
+    def page(self) -> str:
+        return self.html
+
+    def has_log_likelihood(self) -> bool:
+        return self.values is not None
+
+    def log_likelihood(self, draws: Array) -> Array:
+        if self.values is None or not np.array_equal(draws, self.drawn):
+            raise ValueError("a result that was pickled has log-likelihoods only at its own draws")
+        return self.values.astype(np.float64)
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Inference:
+    """The result of `infer`. Read its `verdict`. `seed` repeats it."""
+
+    draws: Draws
+    report: InferReport
+    seed: int
+    _model: TwoWayModel | None
+    _observed: Study
+    _rounds: Figure
+    _native: _core.Outcome | Kept
+
+    @property
+    def verdict(self) -> Verdict:
+        """Whether the draws are the posterior, and whether the model can produce the data."""
+        return self.report.verdict
+
+    @property
+    def model(self) -> TwoWayModel:
+        """For more draws and densities, near the observation."""
+        if self._model is None:
+            raise AttributeError(
+                "this study has no model. For more draws, call infer again with its work folder"
+            )
+        return self._model
+
+    def log_likelihood(self, draws: Data = None) -> Array:
+        """A row for each draw, with the learnt log-likelihood of each observed row.
+
+        In a series that is given the rows before it. By default the draws are the result's own.
+        """
+        if not self._native.has_log_likelihood():
+            raise ValueError(
+                "only a study has a log-likelihood for each row: a series, trials with conditions "
+                "or groups, or ten or more plain ones with a budget of at least 2000"
+            )
+        points = Columns(self.draws.names).rows(self.draws if draws is None else draws, "the draws")
+        return run(lambda: self._native.log_likelihood(points))
+
+    def to_arviz(self, *, log_likelihood: bool = True) -> Data:
+        """ArviZ's inference data. A study's has what `arviz.loo` and `arviz.compare` need."""
+        study = self._observed
+        if not study.given:
+            return self.draws.to_arviz()
+        wanted = log_likelihood and self._native.has_log_likelihood()
+        data = study.data_names
+        return inference_data(
+            np.asarray(self.draws),
+            self.draws.names,
+            **self.draws._known.layout(),
+            log_likelihood=self.log_likelihood() if wanted else None,
+            observed={name: study.given[name] for name in data},
+            constant={name: c for name, c in study.given.items() if name not in data},
+        )
+
+    def save_report(self, path: str | PathLike[str]) -> None:
+        """Writes the HTML page that the command's --report does."""
+        Path(path).write_text(run(self._native.page), encoding="utf-8")
+
+    def plot_predictive(self) -> Figure:
+        """The observation, over the data that the posterior predicts."""
+        if self.report.predictive.size == 0:
+            raise ValueError("this study's checks are drawn on the page of save_report")
+        study = self._observed
+        return Figure(_core.predictive(self.report.predictive, study.data, study.data_names))
+
+    def plot_rounds(self) -> Figure:
+        """Each parameter's posterior after each round. It should have stopped moving."""
+        if not self._rounds.svg:
+            raise ValueError("there are no rounds to draw")
+        return self._rounds
+
+    def __getstate__(self) -> dict[str, Any]:
+        if isinstance(self._native, Kept):
+            return vars(self)
+        has_values = self._native.has_log_likelihood()
+        values = self.log_likelihood().astype(np.float32) if has_values else None
+        return vars(self) | {
+            "_native": Kept(run(self._native.page), np.asarray(self.draws), values)
+        }
+
+    def _lines(self) -> list[str]:
+        rounds = self.report.rounds
+        spent = sum(each.simulations for each in rounds)
+        return [
+            f"{len(self.draws)} draws, from {spent} simulations in {len(rounds)} rounds.",
+            str(self.verdict),
+            *(f"Note: {note}." for note in self.report.notes),
+            *(f"Warning: {doubt}." for doubt in self.report.warnings),
+        ]
+
+    def __repr__(self) -> str:
+        table = [text_table(self.draws._table())] if len(self.draws) > 0 else []
+        return "\n".join(self._lines() + table)
+
+    def _repr_html_(self) -> str:
+        page = html_paragraphs(self._lines())
+        if len(self.draws) > 0:
+            page += html_table(self.draws._table())
+        if len(self.draws) > 0 and 0 < len(self.draws._population()) <= MOST_SHOWN_PARAMETERS:
+            page += self.draws.plot()._repr_html_()
+        return page

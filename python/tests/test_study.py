@@ -1,0 +1,141 @@
+"""Trials under conditions, groups and series. The library's own tests hold them to more digits."""
+
+import pickle
+import runpy
+import sys
+from concurrent.futures import ProcessPoolExecutor
+from pathlib import Path
+
+import condflow
+import numpy as np
+import pytest
+
+pytestmark = pytest.mark.filterwarnings("ignore::condflow.InferenceWarning")
+
+PRIOR = "level, shift ~ normal(0, 3)"
+RNG = np.random.default_rng(0)
+ARMS = np.array(["placebo", "drug"] * 30)
+TABLE = {"arm": ARMS, "y": RNG.normal(1 + 2 * (ARMS == "drug")), "trial": np.arange(60)}
+
+
+def response(x, conditions, rng):
+    return {"y": rng.normal(x["level"] + x["shift"] * (conditions["arm"] == "drug"))}
+
+
+def infer(simulator=response, table=TABLE, prior=PRIOR, **options):
+    usual = {"trials": True, "conditions": ["arm"], "ignore": ["trial"], "simulations": 12_000}
+    return condflow.infer(prior, simulator, table, draws=1000, **(usual | options))
+
+
+@pytest.fixture(scope="module")
+def result():
+    return infer()
+
+
+def test_conditions_are_words_and_each_row_has_its_likelihood(result):
+    placebo, drug = TABLE["y"][::2].mean(), TABLE["y"][1::2].mean()
+    assert result.draws.mean(0) == pytest.approx([placebo, drug - placebo], abs=0.15)
+    exact = -0.5 * (TABLE["y"] - 1 - 2 * (ARMS == "drug")) ** 2 - 0.5 * np.log(2 * np.pi)
+    assert np.abs(result.log_likelihood([1, 2]) - exact).mean() < 0.15
+    copy = pickle.loads(pickle.dumps(result))
+    assert copy.log_likelihood() == pytest.approx(result.log_likelihood(), rel=1e-5)
+
+
+def test_an_executor_and_a_stop_change_nothing(result, tmp_path):
+    spent = []
+
+    def fragile(x, conditions, rng):
+        if sum(spent) > 3000:
+            raise OSError("the power failed")
+        spent.append(len(x))
+        return response(x, conditions, rng)
+
+    with pytest.raises(OSError, match="power"):
+        infer(fragile, work=tmp_path)
+    with ProcessPoolExecutor(2) as executor:
+        assert np.array_equal(infer(executor=executor, work=tmp_path).draws, result.draws)
+
+
+def test_arviz_can_compare_models(result):
+    arviz = pytest.importorskip("arviz")
+    plain = infer(
+        lambda x, rng: rng.normal(x), TABLE["y"], "level ~ normal(0, 3)", conditions=[], ignore=[]
+    )
+    assert plain.model.sample(TABLE["y"], 200, trials=True).mean() == pytest.approx(2, abs=0.4)
+    ranks = arviz.compare({"shifted": result.to_arviz(), "plain": plain.to_arviz()})
+    assert list(ranks.index) == ["shifted", "plain"]
+
+
+def test_words_and_blanks_are_outcomes():
+    def choice(x, rng):
+        chances = rng.random((len(x), 2))
+        words = np.where(
+            chances[:, 0] < x["p"], "left", np.where(chances[:, 1] < 0.5, "up", "right")
+        )
+        return {"key": np.where(rng.random(len(x)) < x["q"], None, words)}
+
+    table = {"key": ["left"] * 30 + ["right"] * 30 + [None] * 20}
+    found = infer(choice, table, "p, q ~ uniform(0, 1)", conditions=[], ignore=[])
+    assert found.draws.mean(0) == pytest.approx([0.5, 0.25], abs=0.05)
+
+
+def test_groups_are_a_dimension():
+    def weight(x, rng):
+        assert x.names == ["size"]
+        return rng.normal(x["size"])
+
+    rats = np.repeat(["007", "b c", "7"], 12)
+    table = {"rat": rats, "y": RNG.normal(np.repeat([-2, 0, 2], 12))}
+    prior = "mu ~ normal(0, 3); size[rat] ~ normal(mu, 3)"
+    found = infer(weight, table, prior, group="rat", conditions=[], ignore=[])
+    assert found.draws.names == ["mu", "size[007]", "size[b c]", "size[7]"]
+    assert found.draws["size"].mean(0) == pytest.approx(table["y"].reshape(3, -1).mean(1), abs=0.2)
+    assert "size, means of 3" in repr(found)
+    pytest.importorskip("arviz")
+    posterior = found.to_arviz().posterior
+    assert posterior.sizes["chain"] > 1
+    assert np.array_equal(posterior["size"].sel(rat="7").values.ravel(), found.draws["size[7]"])
+
+
+def test_a_series_with_an_input():
+    def pushed(x, conditions, rng):
+        steps = [np.zeros(len(x))]
+        for push in conditions["push"]:
+            steps.append(rng.normal(x["memory"] * steps[-1] + push))
+        return np.column_stack(steps[1:])
+
+    push = RNG.normal(size=60)
+    y = pushed(np.rec.fromarrays([[0.6]], names="memory"), {"push": push}, RNG)[0]
+    options = {"series": True, "conditions": "push", "simulations": 600}
+    found = condflow.infer("memory ~ uniform(-1, 1)", pushed, {"y": y, "push": push}, **options)
+    slope = y[:-1] @ (y - push)[1:] / (y[:-1] @ y[:-1])
+    assert found.draws.mean() == pytest.approx(slope, abs=0.08)
+
+
+@pytest.mark.parametrize(
+    ("options", "words"),
+    [
+        ({"ignore": []}, "no column 'trial'.*conditions=.*ignore="),
+        ({"conditions": ["arms"]}, "did you mean 'arm'"),
+        ({"table": TABLE | {"arm": [*ARMS[:-1], None]}}, "row 60.*'arm'"),
+        ({"table": TABLE | {"y": [*TABLE["y"][:-1], "1.5x"]}}, "row 60 of 'y' is '1.5x'"),
+        ({"group": ["arm", "trial"]}, "one column"),
+        ({"group": "trial", "series": True, "trials": False}, "series cannot have groups"),
+        ({"noise": 0.1}, "added noise"),
+        (
+            {"series": True, "trials": False, "simulator": lambda x, c, rng: x},
+            r"\(4, 2\).*60 steps",
+        ),
+    ],
+)
+def test_a_bad_study_names_its_cause(options, words):
+    with pytest.raises(ValueError, match=words):
+        infer(**options)
+
+
+def test_the_example_runs(tmp_path, monkeypatch, capsys):
+    pytest.importorskip("pandas")
+    monkeypatch.setattr(sys, "argv", ["main.py", str(tmp_path), "--quick"])
+    runpy.run_path(Path(__file__).parents[2] / "examples/reaction_times/main.py", None, "__main__")
+    assert "conflict_effect" in capsys.readouterr().out
+    assert "delay[s02]" in (tmp_path / "all_subjects.html").read_text()
