@@ -7,9 +7,11 @@
 
 #include "condflow/detail/evidence.hpp"
 #include "condflow/diagnostics/observation.hpp"
+#include "condflow/infer/error.hpp"
 #include "condflow/infer/report.hpp"
 #include "condflow/infer/runs.hpp"
 #include "condflow/two_way/blend.hpp"
+#include "condflow/two_way/choose_weight.hpp"
 #include "condflow/two_way/contradictions.hpp"
 
 // Whether to trust the result of `infer`, from the simulations that are already paid for.
@@ -18,23 +20,8 @@ namespace condflow::detail {
 
 /// The largest Wasserstein distance of a parameter, in its standard deviations `after`.
 inline double posterior_shift(const MatrixXd& before, const MatrixXd& after) {
-  constexpr int levels = 50;
   if (before.rows() == 0 || after.rows() == 0) return not_a_number;
-  double largest = 0;
-  for (Index k = 0; k < after.cols(); ++k) {
-    const SortedValues old(column_of(before, k));
-    const SortedValues now(column_of(after, k));
-    VectorXd quantiles(levels);  // they stand for the draws, less their far tails
-    double distance = 0;
-    for (int i = 0; i < levels; ++i) {
-      quantiles(i) = now.quantile((i + 0.5) / levels);
-      distance += std::abs(quantiles(i) - old.quantile((i + 0.5) / levels)) / levels;
-    }
-    // A whole number that has become certain has no spread.
-    const double spread = std::sqrt(variance_of(cells(quantiles)));
-    largest = std::max(largest, distance / (spread > 0 ? spread : 1));
-  }
-  return largest;
+  return marginal_distances(before, after).maxCoeff();
 }
 
 inline std::vector<RoundReport> round_reports(const std::vector<Round>& rounds,
@@ -92,32 +79,80 @@ inline std::optional<Warning> shift_warning(double shift) {
                           with_digits(shift, 2), " standard deviations. Raise the budget")};
 }
 
-inline std::optional<Warning> coverage_warning(const InferReport& report,
+/// Of each parameter, and of all together, which tells sooner when they are many.
+inline std::optional<Warning> coverage_warning(const Coverage& coverage,
                                                const std::vector<std::string>& names) {
   constexpr double false_alarms = 0.01;
   constexpr double tolerance = 0.02;
-  if (report.coverage_rows == 0)
-    return Warning{
-        .code = "few_held_out",
-        .text = "too few simulations were held out to check the intervals. Raise the budget"};
-  const double noise = std::sqrt(0.9 * 0.1 / real(report.coverage_rows));
+  constexpr double pooled_tolerance = 0.04;  // intervals a tenth too narrow change no conclusion
+  constexpr double fewest_telling = 10;
+  if (coverage.telling_rows < fewest_telling) {
+    return Warning{"few_held_out",
+                   {},
+                   {{"rows", coverage.telling_rows}},
+                   "too few simulations were held out to check the intervals. Raise the budget"};
+  }
+  const double level = Coverage::level;
+  const double noise = std::sqrt(level * (1 - level) / real(coverage.rows));
   const double least =
-      0.9 - tolerance - noise * tail_quantile(false_alarms / real(std::ssize(names)));
+      level - tolerance - noise * tail_quantile(false_alarms / real(std::ssize(names)));
+  const double mean = coverage.shares.mean();
   Warning warning{"overconfident",
                   {},
-                  {{"coverage", report.coverage.minCoeff()}, {"rows", real(report.coverage_rows)}}};
+                  {{"least_coverage", coverage.shares.minCoeff()},
+                   {"mean_coverage", mean},
+                   {"rows", real(coverage.rows)}}};
   std::vector<std::string> found;
-  for (Index k = 0; k < report.coverage.size(); ++k) {
-    if (report.coverage(k) >= least) continue;
+  for (Index k = 0; k < coverage.shares.size(); ++k) {
+    if (coverage.shares(k) >= least) continue;
     warning.columns.push_back(at(names, k));
-    found.push_back(sentence(as_percent(report.coverage(k)), " of the time for ", at(names, k)));
+    found.push_back(sentence(as_percent(coverage.shares(k)), " of the time for ", at(names, k)));
   }
-  if (found.empty()) return std::nullopt;
+  if (found.empty()) {
+    if (mean >= level - pooled_tolerance - coverage.noise_of_mean * tail_quantile(false_alarms))
+      return std::nullopt;
+    found.push_back(as_percent(mean) + " of the time, over all parameters");
+  }
   warning.text =
-      sentence("the posterior is overconfident: on ", report.coverage_rows,
+      sentence("the posterior is overconfident: on ", coverage.rows,
                " held-out simulations near the observation, the 90% interval held the truth ",
                as_list(found), ". Raise the budget");
   return warning;
+}
+
+/// As the table of rounds counts them. A fit sees only some of the runs.
+inline std::string failure_note(const std::vector<RoundReport>& rounds, bool may_be_gaps) {
+  Index failed = 0;
+  Index all = 0;
+  for (const RoundReport& round : rounds) {
+    failed += round.failed;
+    all += round.simulations;
+  }
+  if (failed == 0) return "";
+  return sentence(
+      failed, " of ", all,
+      " runs failed; the posterior counts that as evidence, since the observation did not fail",
+      may_be_gaps
+          ? ". If their NaN are gaps in the data, use --allow-missing (InferOptions::allow_missing)"
+          : "");
+}
+
+/// How many rows to take by these weights: what they are worth, or more while those still count.
+/// A row that the posterior rules out would widen the predictive law, and hide a misfit.
+inline Index predictive_count(const Weights& weights) {
+  constexpr Index fewest = 50;  // for the tails of a column
+  constexpr Index usual = 200;
+  constexpr Index most = 1000;
+  constexpr double bulk = 0.95;
+  Index in_bulk = 0;
+  double held = 0;
+  for (const Index row : highest_first(weights.values)) {
+    if (held >= bulk) break;
+    held += weights.values(row);
+    ++in_bulk;
+  }
+  return std::clamp(nearest_index(weights.effective_size()), std::clamp(in_bulk, fewest, usual),
+                    most);
 }
 
 /// Weighed by posterior / π̃ at their parameters, the rows' data are draws of the posterior
@@ -132,7 +167,7 @@ inline Runs predictive_runs(const TwoWayParts& parts, const MatrixXd& trials, co
   VectorXd keys =
       Blend(parts, std::nullopt, trials).log_target(z) - parts.log_rows_law(z, latest.x);
   for (double& key : cells(keys)) key = std::isfinite(key) ? key : -infinity;
-  const Index count = std::clamp<Index>(nearest_index(Weights(keys).effective_size()), 200, 1000);
+  const Index count = predictive_count(Weights(keys));
   for (double& key : cells(keys)) key -= std::log(-std::log(rng.uniform()));
   rows = highest_first(keys);
   rows.resize(std::min(rows.size(), static_cast<std::size_t>(count)));

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <algorithm>
+#include <array>
 #include <memory>
 #include <optional>
 #include <string>
@@ -199,8 +200,31 @@ class RoundsRun {
     rounds_.push_back(broadcast_items(team_, std::move(next), 0).front());
   }
 
-  /// In all of the observation's columns, with NaN in those that were not observed.
-  void add_predictive(const Fitted& fitted, const Runs& runs, InferReport& report) const {
+  /// Rough posteriors, each from every second run. None if those are too few.
+  std::vector<MatrixXd> half_posteriors(const Runs& runs) {
+    constexpr Index count = 1000;  // their own noise is then a twentieth of a standard deviation
+    constexpr Patience brief{0.5, 0.2, 6, 10};
+    const auto every_second = [&](Index first) {
+      return runs.subset(indices_where(runs.x.rows(), [=](Index i) { return i % 2 == first; }));
+    };
+    const std::array parts{every_second(0), every_second(1)};
+    if (!can_steer(parts[0]) || !can_steer(parts[1])) return {};
+    Rng rng = rng_for(RoundStream::error);
+    std::vector<MatrixXd> halves;
+    for (const Runs& part : parts) {
+      const Fitted half = fit(part, steering_plan());
+      together(team_, [&] {
+        halves.push_back(
+            TwoWayQueries(half.parts, no_prior_, half.trials).rough_points(count, rng(), brief));
+      });
+    }
+    return halves;
+  }
+
+  /// Checks the observation, and the posterior's width, against runs that the posterior favours.
+  /// The report gets their data in all of the observation's columns, with NaN for unobserved ones.
+  void check_predictive(const Fitted& fitted, const Runs& runs, const MatrixXd& draws,
+                        InferReport& report, Evidence& evidence) const {
     Rng rng = rng_for(RoundStream::predictive);
     const ModelInfo& info = fitted.parts.info;
     const Runs near = predictive_runs(fitted.parts, fitted.trials, as_observed(runs), rng);
@@ -210,22 +234,35 @@ class RoundsRun {
     report.predictive.setConstant(measured.rows(), observed_.cols(), not_a_number);
     for (Index j = 0; j < measured.cols(); ++j)
       report.predictive.col(at(seen_, j)) = measured.col(j);
+
+    const bool traced = options_.noise.empty() && !info.noise.empty();
+    const MatrixXd told = loosely_summarised(traced ? near.y : measured, options_.summary);
+    const std::optional<Warning> too_wide =
+        width_warning(near.x, told, draws, prior_.names(), traced);
+    if (too_wide) evidence.error.reset();  // its unit, the posterior's sd, is not known
+    evidence.add(too_wide);
+    evidence.add(predictive_warning(report.predictive_check, names_));
+    evidence.fit_checked = true;
   }
 
-  [[nodiscard]] PosteriorVerdict verdict(Evidence evidence, const InferReport& report) const {
+  void check_rounds(const Coverage& coverage, InferReport& report, Evidence& evidence) const {
+    report.coverage = coverage.shares;
+    report.coverage_rows = coverage.rows;
     evidence.simulations = spent();
-    evidence.fit_checked = true;
     evidence.add(shift_warning(report.rounds.empty() ? not_a_number : report.rounds.back().shift));
-    evidence.add(coverage_warning(report, prior_.names()));
+    // A budget too small for halves leaves the accuracy unchecked, whatever the intervals hold.
+    evidence.add(coverage_warning(evidence.error ? coverage : Coverage{}, prior_.names()));
     evidence.add(crash_warning(rounds_));
     evidence.add(broken_warning(rounds_));
     evidence.add(left_out_warning(options_.table_x.rows() - table_.x.rows()));
-    evidence.add(predictive_warning(report.predictive_check, names_));
-    return settle(std::move(evidence));
+    const std::string note =
+        failure_note(report.rounds, !options_.allow_missing && observed_.cols() > 1);
+    if (any_round_steered() && !note.empty()) report.notes.push_back(note);
   }
 
   Inferred conclude() {
     const Runs runs = rows_to_fit();
+    const std::vector<MatrixXd> halves = half_posteriors(runs);
     Fitted fitted = fit(runs, last_plan());
     const TwoWayParts& parts = fitted.parts;
     Inferred result;
@@ -243,12 +280,16 @@ class RoundsRun {
       InferReport& report = result.report;
       report.rounds = round_reports(rounds_, first_rows(draws, kept_draws));
       report.effective_size = sampled.effective_size * real(options_.draws) / real(draws.rows());
-      report.coverage = fitted.coverage.shares;
-      report.coverage_rows = fitted.coverage.rows;
+
       report.prior_draws = prior_.sample(drawn_from_prior, options_.seed);
-      add_predictive(fitted, runs, report);
+
       report.notes = parts.report.warnings;
-      report.verdict = verdict(queries.evidence(sampled), report);
+
+      Evidence evidence = queries.evidence(sampled);
+      estimate_error(halves, draws, prior_.names(), evidence);
+      check_rounds(fitted.coverage, report, evidence);
+      check_predictive(fitted, runs, draws, report, evidence);
+      report.verdict = settle(std::move(evidence));
       report.warnings = warning_texts(report.verdict);
     });
     result.parts = std::make_shared<const TwoWayParts>(std::move(fitted.parts));

@@ -13,6 +13,7 @@
 #include "condflow/detail/parallel.hpp"
 #include "condflow/detail/streams.hpp"
 #include "condflow/sampler/destination.hpp"
+#include "condflow/sampler/genealogy.hpp"
 #include "condflow/sampler/outline.hpp"
 
 // Sequential Monte Carlo along start^(1 − β) target^β. Each stage reweighs the particles, resamples
@@ -127,7 +128,9 @@ class SequentialSampler {
     VectorXd family = constants(families, 0);
     for (Index i = 0; i < memory_.size(); ++i) family(at(ancestors, i)) += memory_(i);
     const double n = real(memory_.size());
-    const double inflation = (n - memory_.squaredNorm() + family.squaredNorm()) / n;
+    // That trusts the moves, and the genealogy shows what they really did.
+    const double inflation = std::max((n - memory_.squaredNorm() + family.squaredNorm()) / n,
+                                      genealogy_.inflation(points_));
     return real(count) / (1 + (inflation - 1) * real(count) / n);
   }
 
@@ -181,6 +184,7 @@ class SequentialSampler {
       outlines_.emplace_back(halves[1 - side], halves[side], rng_);
 
     std::vector<Index> ancestors = weights_.resample(count, rng_);
+    genealogy_.add(ancestors);
     points_ = picked(points_, ancestors);
     heights_ = {picked_values(heights_.start, ancestors),
                 picked_values(heights_.target, ancestors)};
@@ -283,6 +287,7 @@ class SequentialSampler {
   Weights weights_{constants(1, 0)};
   std::vector<Outline> outlines_;
   VectorXd outline_heights_;
+  Genealogy genealogy_;
   VectorXd memory_;  // each particle's correlation with where the stage found it
   double beta_ = 0;
   double log_evidence_ = 0;

@@ -30,7 +30,9 @@ class TwoWayQueries {
     require(count >= 0, "the number of draws cannot be negative");
     if (count == 0) return {.points = MatrixXd(0, parts_.prior.size())};
     const Sampled sampled = run(count, seed, progress);
-    const PosteriorVerdict verdict = settle(evidence(sampled));
+    Evidence found = evidence(sampled);
+    add_model_error(parts_, trials_, sampled.points, found);
+    const PosteriorVerdict verdict = settle(std::move(found));
     return {parts_.chart.parameters_at(sampled.points), sampled.effective_size,
             warning_texts(verdict), verdict};
   }
@@ -41,7 +43,7 @@ class TwoWayQueries {
     found.add(mixing_warning(sampled));
     if (other_) found.add(reach_warning(parts_, *other_));
     found.add(region_warning(parts_, sampled.points));
-    found.add(trials_warning(parts_, trials_, sampled.points));
+
     return found;
   }
 
@@ -149,7 +151,8 @@ inline void require_compatible(const TwoWayParts& parts, const Prior& other) {
           ", but the model's parameters are ", as_list(names));
   const Chart chart = chart_of(other);
   require(chart.parameters() == parts.chart.parameters(),
-          "the new prior must have the same shares of a total as the model's");
+          "the new prior must have the same shares of a total, and the same derived quantities, as "
+          "the model's");
   for (Index k = 0; k < other.size(); ++k) {
     require(chart.is_discrete(k) == parts.chart.is_discrete(k), "'", at(names, k), "' is ",
             chart.is_discrete(k) ? "discrete" : "continuous",
