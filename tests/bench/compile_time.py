@@ -15,6 +15,11 @@ CASES: dict[str, list[object]] = {
     "the same with CONDFLOW_EXTERN_TEMPLATES": [USER_FILE, "-DCONDFLOW_EXTERN_TEMPLATES"],
     "the unit that instantiates double and float": [CHECKOUT / "cmake/instantiate.cpp"],
     "the README's program, which calls infer": ["main.cpp"],
+    "the same with condflow::compiled": [
+        "main.cpp",
+        "-DCONDFLOW_EXTERN_TEMPLATES",
+        "-DCONDFLOW_ANY_FEATURE",
+    ],
 }
 
 

@@ -11,7 +11,7 @@
 
 namespace account_test {
 
-using condflow::Grade;
+using Catch::Contains;
 using condflow::InferAccount;
 using condflow::detail::normal_matrix;
 using Eigen::Index;

@@ -1,6 +1,7 @@
 #include "support/catch.hpp"
 
 #include "condflow/sampler/smc.hpp"
+#include "condflow/two_way/trust.hpp"
 #include "support/posteriors.hpp"
 
 namespace sampler_test {
@@ -57,6 +58,29 @@ TEST_CASE("a sampler that may not move says that it has not mixed") {
       detail::SequentialSampler(target, 512, 1, {}, {0, 0, 0, 0}).draw(2000);
   CHECK(!found.mixed);
   CHECK(found.effective_size < 600);
+}
+
+TEST_CASE("the effective size is that which repeated runs show") {
+  const TwoModes target;
+  constexpr int runs = 24;
+  VectorXd means(runs);
+  double claimed = 0;
+  for (int run = 0; run < runs; ++run) {
+    const detail::Sampled found =
+        detail::SequentialSampler(target, 256, std::uint64_t(run), {}, {0.5, 0.2, 2, 3}).draw(1000);
+    means(run) = found.points.col(0).mean();
+    claimed += 36 * 0.2 * 0.8 / found.effective_size / runs;
+  }
+  const double shown = (means.array() - 1.8).square().mean();
+  CHECK(shown < 2 * claimed);
+  CHECK(shown > claimed / 3);
+}
+
+TEST_CASE("only draws that have not mixed get its warning") {
+  const MatrixXd points = MatrixXd::Zero(1000, 1);
+  CHECK(!detail::mixing_warning({points, 500}));
+  CHECK(detail::mixing_warning({points, 50}).value().code == "not_mixed");
+  CHECK(detail::mixing_warning({points, 500, false}).has_value());
 }
 
 }  // namespace sampler_test

@@ -83,6 +83,14 @@ TEST_CASE("a posterior that the rows cannot bear gets a warning") {
   const MatrixXd trials = condflow::detail::normal_matrix(400, 1, rng);
   CHECK(mentions(conjugate().draw(trials, 200, 1).warnings, "400 trials"));
   CHECK(conjugate().draw(trials.topRows(10), 200, 1).warnings.empty());
+  const auto few = conjugate().draw(trials.topRows(10), 20, 1).verdict;
+  const auto more = conjugate().draw(trials.topRows(150), 200, 1).verdict;
+  CHECK((few.accuracy == condflow::Grade::good && few.fit == condflow::Grade::unchecked));
+  CHECK((more.accuracy == condflow::Grade::doubtful && more.error > few.error));
+  CHECK(
+      mentions(
+          conjugate().with_prior(Prior::parse("a ~ normal(0, 0.5)")).draw(one(0), 200, 1).warnings,
+          "past") == false);
   CHECK(mentions(conjugate().draw(one(9), 200, 1).warnings, "left the region"));
   const TwoWay wider = conjugate().with_prior(Prior::parse("a ~ normal(0, 5)"));
   CHECK(mentions(wider.draw(one(0), 200, 1).warnings, "reaches past the rows"));

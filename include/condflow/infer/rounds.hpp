@@ -13,6 +13,7 @@
 #include "condflow/infer.hpp"
 #include "condflow/infer/batches.hpp"
 #include "condflow/infer/checks.hpp"
+#include "condflow/infer/losses.hpp"
 #include "condflow/infer/pace.hpp"
 #include "condflow/infer/request.hpp"
 #include "condflow/two_way/fit_two_way.hpp"
@@ -253,6 +254,7 @@ class RoundsRun {
     // A budget too small for halves leaves the accuracy unchecked, whatever the intervals hold.
     evidence.add(coverage_warning(evidence.error ? coverage : Coverage{}, prior_.names()));
     evidence.add(crash_warning(rounds_));
+    evidence.add(broken_warning(rounds_));
     evidence.add(broken_warning(rounds_));
     evidence.add(left_out_warning(options_.table_x.rows() - table_.x.rows()));
     const std::string note =

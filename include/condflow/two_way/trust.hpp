@@ -136,10 +136,10 @@ class Sensitivity {
 /// while the posterior narrows: the rows' noise alone makes its square about 4 d × trials / rows.
 inline double model_error(const TwoWayParts& parts, const MatrixXd& trials, const MatrixXd& z) {
   constexpr double noise_per_parameter = 4;
-  constexpr Index fewest_draws = 100;  // for a covariance
+
   const double noise = noise_per_parameter * real(z.cols() * trials.rows()) / real(parts.info.rows);
   if (!parts.likelihood) return 2 * std::sqrt(noise);  // q / π̃ errs twice as much
-  if (z.rows() < fewest_draws) return std::sqrt(noise);
+
   const Sensitivity shifts(parts, trials, z);
   // Both factors were set against exact posteriors. q counts by how well it did against L, and over
   // many trials its own errors add up faster.

@@ -31,7 +31,10 @@ class TwoWayQueries {
     if (count == 0) return {.points = MatrixXd(0, parts_.prior.size())};
     const Sampled sampled = run(count, seed, progress);
     Evidence found = evidence(sampled);
-    add_model_error(parts_, trials_, sampled.points, found);
+    constexpr Index fewest_draws = 100;  // for a covariance
+    add_model_error(parts_, trials_,
+                    count >= fewest_draws ? sampled.points : run(fewest_draws, seed, {}).points,
+                    found);
     const PosteriorVerdict verdict = settle(std::move(found));
     return {parts_.chart.parameters_at(sampled.points), sampled.effective_size,
             warning_texts(verdict), verdict};
@@ -153,6 +156,12 @@ inline void require_compatible(const TwoWayParts& parts, const Prior& other) {
   require(chart.parameters() == parts.chart.parameters(),
           "the new prior must have the same shares of a total, and the same derived quantities, as "
           "the model's");
+  if (!PriorAccess::law(other).derived().empty()) {  // the likelihood learnt the model's formulas
+    constexpr Index probes = 16;
+    const MatrixXd z = chart.centres(other.sample(probes, 0));
+    require(chart.parameters_at(z).isApprox(parts.chart.parameters_at(z)),
+            "the new prior derives its quantities by other formulas than the model's");
+  }
   for (Index k = 0; k < other.size(); ++k) {
     require(chart.is_discrete(k) == parts.chart.is_discrete(k), "'", at(names, k), "' is ",
             chart.is_discrete(k) ? "discrete" : "continuous",

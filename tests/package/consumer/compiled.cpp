@@ -1,0 +1,24 @@
+// A user of condflow::compiled, built for another instruction set than the library was. It uses a
+// feature that the library lacks. With x ~ N(0, 1) and y ~ N(x, 1), the mean at y = 2 is 1.
+#include <array>
+#include <cmath>
+#include <condflow/account.hpp>
+#include <condflow/features/erf.hpp>
+#include <iostream>
+
+int main() {
+  const auto prior = condflow::Prior::parse("x ~ normal(0, 1)");
+  const auto simulator = [](const Eigen::VectorXd& x, condflow::Rng& rng) {
+    return std::array{rng.normal(x[0], 1)};
+  };
+  const Eigen::VectorXd observed{{2.0}};
+  const condflow::InferOptions options{.simulations = 200, .draws = 1000};
+  const auto result = condflow::infer(prior, simulator, observed, options);
+  std::cout << as_text(condflow::account_of(result, observed, options));
+
+  const auto table = condflow::simulate(prior, simulator, 500, 1);
+  const auto flow = condflow::ConditionalFlow<double, condflow::ErfFeature>::fit(
+      table.x, table.y, {.layers = {.kernel = false, .network = false}, .max_steps = 2});
+  const double mean = flow.sample(observed, 1000, 1).mean();
+  return std::abs(result.draws.mean() - 1) < 0.3 && std::abs(mean - 1) < 0.3 ? 0 : 1;
+}
