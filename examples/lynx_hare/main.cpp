@@ -1,9 +1,10 @@
 // Eight parameters of a predator–prey cycle from real records, by `infer` and by MCMC.
 #include <cstdio>
 #include <filesystem>
+#include <fstream>
 #include <string_view>
 
-#include "condflow/infer.hpp"
+#include "condflow/account.hpp"
 #include "condflow/plot.hpp"
 #include "lotka_volterra/mcmc.hpp"
 #include "lynx_hare/model.hpp"
@@ -63,9 +64,11 @@ bool run(const std::filesystem::path& folder, Index simulations, Index chain_len
          double most_error) {
   std::filesystem::create_directories(folder);
   std::printf("Spending %td simulations...\n", simulations);
-  const auto result =
-      condflow::infer(prior(), simulator, records(),
-                      {.simulations = simulations, .seed = 1, .data_names = record_names()});
+  const condflow::InferOptions options{
+      .simulations = simulations, .seed = 1, .data_names = record_names()};
+  const auto result = condflow::infer(prior(), simulator, records(), options);
+  std::fputs(as_text(result.report.verdict).c_str(), stdout);
+  std::ofstream(folder / "report.html") << as_page(account_of(result, records(), options));
   for (const std::string& warning : result.report.warnings)
     std::printf("warning: %s\n", warning.c_str());
   const MatrixXd exact = mcmc_draws(chain_length);
@@ -78,7 +81,7 @@ bool run(const std::filesystem::path& folder, Index simulations, Index chain_len
   plot::predictive(result.report.predictive, records().transpose(), record_names())
       .save(folder / "predictive.svg");
   plot::rounds(result.report, prior().names()).save(folder / "rounds.svg");
-  std::printf("Wrote posterior.svg, predictive.svg and rounds.svg in %s\n",
+  std::printf("Wrote report.html, posterior.svg, predictive.svg and rounds.svg in %s\n",
               folder.string().c_str());
   return compare(result.draws, exact) < most_error;
 }
