@@ -60,20 +60,16 @@ TEST_CASE("a sampler that may not move says that it has not mixed") {
   CHECK(found.effective_size < 600);
 }
 
-TEST_CASE("the effective size is that which repeated runs show") {
-  const TwoModes target;
-  constexpr int runs = 24;
-  VectorXd means(runs);
-  double claimed = 0;
-  for (int run = 0; run < runs; ++run) {
-    const detail::Sampled found =
-        detail::SequentialSampler(target, 256, std::uint64_t(run), {}, {0.5, 0.2, 2, 3}).draw(1000);
-    means(run) = found.points.col(0).mean();
-    claimed += 36 * 0.2 * 0.8 / found.effective_size / runs;
-  }
-  const double shown = (means.array() - 1.8).square().mean();
-  CHECK(shown < 2 * claimed);
-  CHECK(shown > claimed / 3);
+TEST_CASE("relatives that stay together lower the effective size") {
+  Rng rng(1);
+  std::vector<Index> parents;
+  for (Index i = 0; i < 2000; ++i) parents.push_back(i / 10);
+  detail::Genealogy genealogy;
+  genealogy.add(parents);
+  genealogy.add(detail::index_range(0, 2000));
+  CHECK(genealogy.inflation(detail::normal_matrix(2000, 1, rng)) < 1.3);
+  const MatrixXd copies = detail::picked(detail::normal_matrix(200, 1, rng), parents);
+  CHECK(genealogy.inflation(copies) == Approx(9.1).margin(0.1));
 }
 
 TEST_CASE("only draws that have not mixed get its warning") {

@@ -45,6 +45,7 @@ struct Evidence {
   bool fit_checked = false;          ///< Whether the data were compared with simulations.
   /// The text of one that doubts the fit gives only the finding: the verdict adds what follows.
   std::vector<Warning> warnings{};
+  std::string cause{};  ///< Of a large error, if it is known. It ends in ": ".
 
   void add(std::optional<Warning> warning) {
     if (warning) warnings.push_back(std::move(*warning));
@@ -62,7 +63,8 @@ inline Warning error_warning(const Evidence& evidence) {
   return {"large_error",
           evidence.worst,
           {{"error", *evidence.error}, {"simulations_to_halve", real(halving)}},
-          sentence(evidence.worst.empty() ? "a mean" : "the mean of " + as_list(evidence.worst),
+          sentence(evidence.cause,
+                   evidence.worst.empty() ? "a mean" : "the mean of " + as_list(evidence.worst),
                    " may be off by about ", with_digits(*evidence.error, 2),
                    " posterior standard deviations. About ", halving,
                    " simulations should halve that")};

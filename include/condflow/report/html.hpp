@@ -41,7 +41,7 @@ footer { margin-top: 2.5rem; color: #555; font-size: 0.9rem; }
 @media screen and (max-width: 40rem) {
   body { padding: 0.8rem; }
   header { padding: 0.8rem; }
-  th, td { padding: 0.25rem 0.45rem; }
+  th, td { padding: 0.25rem 0.35rem; font-size: 0.85rem; }
   figure > svg { max-width: none; }
 }
 )";

@@ -127,6 +127,13 @@ inline std::string blanks_part(const Measure& measure) {
                              " of the simulated ones.");
 }
 
+inline std::string cell_text(const NamedColumns& all, Index row, Index column) {
+  constexpr int digits = 6;
+  const double value = all.values(row, column);
+  if (std::isnan(value)) return "";
+  return value == std::floor(value) ? all.text(row, column) : with_digits(value, digits);
+}
+
 /// The whole rows, as the table has them.
 inline std::string worst_rows_part(const InferReport& report, const Study& study) {
   constexpr std::size_t most = 8;
@@ -146,8 +153,7 @@ inline std::string worst_rows_part(const InferReport& report, const Study& study
   if (likelihoods) rows.front().emplace_back("log-likelihood");
   for (const Index i : worst) {
     Names& row = rows.emplace_back(Names{std::to_string(i + 1)});
-    for (Index k = 0; k < all.size(); ++k)
-      row.push_back(std::isnan(all.values(i, k)) ? "" : all.text(i, k));
+    for (Index k = 0; k < all.size(); ++k) row.push_back(cell_text(all, i, k));
     const double odds = std::exp(badness(i));
     if (surprises) row.push_back(rounded_to(odds, odds / 10));
     if (likelihoods) row.push_back(with_decimals(report.row_log_likelihoods(i), 1));

@@ -139,9 +139,9 @@ inline plot::Figure partition_figure(const Measure& measure, const Partition& pa
 /// The observed values over the simulated ones, whatever their rows.
 inline plot::Figure spread_figure(const Measure& measure, const Names& words) {
   plot::Figure figure(small_panel);
-  draw_over(figure.panel().labels(measure.name, ""), measure.observed,
-            {.colour = plot::black, .opacity = 0},
+  draw_over(figure.panel().labels(measure.name, ""), measure.observed, observed_style,
             VectorXd::Map(measure.simulated.data(), measure.simulated.size()), {}, words);
+  PanelAccess::content(figure.panel()).marks.back().shape = MarkShape::line;  // the tints would mix
   return figure;
 }
 

@@ -158,21 +158,21 @@ inline double model_error(const TwoWayParts& parts, const MatrixXd& trials, cons
 inline void add_model_error(const TwoWayParts& parts, const MatrixXd& trials, const MatrixXd& z,
                             Evidence& evidence) {
   const double error = model_error(parts, trials, z);
+  if (trials.rows() > 1) {
+    evidence.cause =
+        sentence(trials.rows(),
+                 " trials make the posterior narrower than the likelihood's error can bear: ");
+  }
   if (error <= 1) {
     evidence.error = error;
     return;
   }
-  const std::string cause =
-      trials.rows() > 1
-          ? sentence(trials.rows(),
-                     " trials make the posterior narrower than the likelihood's error can bear")
-          : "the model has learnt too little for this observation";
-  evidence.add(Warning{
-      "large_error",
-      {},
-      {{"least_error", error}},
-      cause + ": it may be off by " + with_digits(error, 2) +
-          " standard deviations, or by many more. Fit more simulations, or let infer place them"});
+  evidence.add(Warning{"large_error",
+                       {},
+                       {{"least_error", error}},
+                       evidence.cause + "a mean may be off by " + with_digits(error, 2) +
+                           " posterior standard deviations, or by many more. Fit more simulations, "
+                           "or let infer place them"});
 }
 
 }  // namespace condflow::detail

@@ -12,13 +12,14 @@ int main() {
     return std::array{rng.normal(x[0], 1)};
   };
   const Eigen::VectorXd observed{{2.0}};
-  const condflow::InferOptions options{.simulations = 200, .draws = 1000};
-  const auto result = condflow::infer(prior, simulator, observed, options);
-  std::cout << as_text(condflow::account_of(result, observed, options));
-
   const auto table = condflow::simulate(prior, simulator, 500, 1);
-  const auto flow = condflow::ConditionalFlow<double, condflow::ErfFeature>::fit(
-      table.x, table.y, {.layers = {.kernel = false, .network = false}, .max_steps = 2});
-  const double mean = flow.sample(observed, 1000, 1).mean();
-  return std::abs(result.draws.mean() - 1) < 0.3 && std::abs(mean - 1) < 0.3 ? 0 : 1;
+  const condflow::Options options{.layers = {.kernel = false, .network = false}, .max_steps = 2};
+  const auto usual = condflow::ConditionalFlow<double>::fit(table.x, table.y, options);
+  const auto own =
+      condflow::ConditionalFlow<double, condflow::ErfFeature>::fit(table.x, table.y, options);
+  std::cout << as_json(condflow::PosteriorVerdict{});
+  const auto right = [&](const auto& flow) {
+    return std::abs(flow.sample(observed, 1000, 1).mean() - 1) < 0.25;
+  };
+  return right(usual) && right(own) ? 0 : 1;
 }
