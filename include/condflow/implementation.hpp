@@ -46,7 +46,8 @@ auto ConditionalFlow<Scalar, Feature>::fit_on(const detail::Team& team, const Ro
                                               const Rows& y, const Options& options)
     -> ConditionalFlow {
   return {detail::fit_coded_model<Scalar, Feature>(team, detail::row_reader<Scalar>(x),
-                                                   detail::row_reader<Scalar>(y), options),
+                                                   detail::row_reader<Scalar>(y), options,
+                                                   {.exact_kinds = true}),
           options.summary};
 }
 

@@ -31,6 +31,11 @@ struct ModelInfo {
   std::vector<Noise> noise{};
   bool noise_free = false;     ///< The table had no noise, and none was given.
   bool allow_missing = false;  ///< Observations may have gaps, and so may the examples.
+
+  /// Of a two-way model: the data columns that are conditions.
+  std::vector<Eigen::Index> conditions{};
+  /// And for each data column, or for none: the words that its values 1, 2, ... stand for.
+  std::vector<std::vector<std::string>> data_labels{};
 };
 
 }  // namespace condflow

@@ -26,6 +26,7 @@ struct Layers {
   bool kernel = true;     ///< A Gaussian process for the conditional mean, on small tables.
   bool network = true;    ///< Small networks for the conditional mean and covariance.
   bool transport = true;  ///< The transport steps.
+  bool mixture = true;    ///< A mixture for each parameter, before the steps. It needs `network`.
 };
 
 /// Which way the transport steps are fitted.
@@ -108,6 +109,12 @@ struct Options {
   std::vector<std::vector<std::string>> labels{};
   /// Long rows of data may be replaced by a few numbers, if those do better on held-out rows.
   bool compress = true;
+
+  /// For a `TwoWayModel`: the names of the data columns that were set and not measured, such as a
+  /// dose. The likelihood is of the others, given these.
+  std::vector<std::string> conditions{};
+  /// Likewise. For each data column, or for none: the words that its values 1, 2, ... stand for.
+  std::vector<std::vector<std::string>> data_labels{};
 };
 
 /// Algorithm 1 of Alfonso et al. (2023): transport steps alone, from μ(y)μ(x) to the data.

@@ -25,7 +25,8 @@ inline Bearing bearing_of(std::string_view code) {
   using Entry = std::pair<std::string_view, Bearing>;
   constexpr std::array entries{
       Entry{"one_fit", Bearing::leaves_unchecked}, Entry{"few_held_out", Bearing::leaves_unchecked},
-      Entry{"unlike_simulations", Bearing::doubts_fit}, Entry{"rows_left_out", Bearing::none}};
+      Entry{"unlike_simulations", Bearing::doubts_fit}, Entry{"stray_trial", Bearing::doubts_fit},
+      Entry{"rows_left_out", Bearing::none}};
   for (const Entry& entry : entries) {
     if (entry.first == code) return entry.second;
   }
@@ -43,7 +44,7 @@ struct Evidence {
   std::vector<std::string> worst{};  ///< The parameters that may be off by so much.
   Index simulations = 0;             ///< That were spent, for the remedy.
   bool fit_checked = false;          ///< Whether the data were compared with simulations.
-  /// The text of one that doubts the fit gives only the finding: the verdict adds what follows.
+  /// The text of `unlike_simulations` gives only the finding: the verdict adds what follows.
   std::vector<Warning> warnings{};
   std::string cause{};  ///< Of a large error, if it is known. It ends in ": ".
 
@@ -88,7 +89,7 @@ inline PosteriorVerdict settle(Evidence evidence) {
   // Beside another doubt, a small estimate has missed something, and would only mislead.
   if (!accurate && verdict.error <= most_good_error) verdict.error.reset();
   for (Warning& warning : evidence.warnings) {
-    if (bearing_of(warning.code) != Bearing::doubts_fit) continue;
+    if (warning.code != "unlike_simulations") continue;
     warning.text += accurate ? ". The model may be wrong: check the data's units, the prior's "
                                "range, and what the simulator leaves out"
                              : ". The posterior is itself in doubt, so that need not be the "

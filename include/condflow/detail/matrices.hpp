@@ -53,6 +53,20 @@ inline MatrixXd first_rows(const MatrixXd& matrix, Index most) {
   return matrix_of(rows_of(matrix, 0, std::min(most, matrix.rows())));
 }
 
+/// Up to `most` rows, evenly spaced.
+inline MatrixXd spaced_rows(const MatrixXd& matrix, Index most) {
+  std::vector<Index> rows = index_range(0, std::min(most, matrix.rows()));
+  for (Index& row : rows) row = row * matrix.rows() / std::ssize(rows);
+  return picked(matrix, rows);
+}
+
+inline VectorXd column_medians(const MatrixXd& matrix) {
+  VectorXd medians(matrix.cols());
+  for (Index k = 0; k < medians.size(); ++k)
+    medians(k) = SortedValues(column_of(matrix, k)).quantile(0.5);
+  return medians;
+}
+
 inline bool finite_row(const MatrixXd& matrix, Index i) {
   return all_finite(rows_of(matrix, i, 1));
 }

@@ -16,7 +16,9 @@ enum class Stream : std::uint8_t {
   views,
   centres,
   gaussians,
-  reference
+  reference,
+  mixture_weights,
+  mixture_batches
 };
 
 /// The streams of one round of `infer`.

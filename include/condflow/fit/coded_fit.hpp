@@ -42,7 +42,8 @@ inline void count_rows(const FitContext& context, const Table& table, const Code
 inline Model without_flow(const FitContext& context, const CodedRows& rows) {
   Model flow;
   flow.seed = context.options.seed;
-  flow.info.layers = {.warp = false, .linear = false, .kernel = false, .transport = false};
+  flow.info.layers = {
+      .warp = false, .linear = false, .kernel = false, .transport = false, .mixture = false};
   FitReport& report = flow.report;
   report.held_out_rows = rows.total;
   report.held_out_score = 0;
@@ -56,9 +57,10 @@ inline constexpr Index example_rows = 1000;
 /// `fit_model`, behind whatever codings the table and the options call for.
 template <std::floating_point T, FeatureType Feature, Directions directions = Directions::both>
 Model fit_coded_model(const Team& team, const RowReader& x, const RowReader& y,
-                      const Options& options) {
+                      const Options& options, const Recipe& recipe = {}) {
   check_request(team, x, y, options);
   together(team, [&] { check_coding_options(options, x.columns, y.columns); });
+  require(options.conditions.empty(), "conditions need a likelihood: fit a two-way model");
   Model model;
   FitContext context(options, team, model.report);
   const SerialEigen serial;
@@ -76,7 +78,7 @@ Model fit_coded_model(const Team& team, const RowReader& x, const RowReader& y,
   model.report.warnings = coding_notes(model);
   if (!advice.empty()) context.warn(advice);
   if (!model.coded()) {
-    Model flow = fit_model<T, Feature, directions>(team, x, y, options);
+    Model flow = fit_model<T, Feature, directions>(team, x, y, options, {.recipe = recipe});
     flow.data_coding = model.data_coding;
     describe_codings(flow);
     for (std::string& note : model.report.warnings) flow.report.warnings.push_back(std::move(note));
@@ -94,7 +96,7 @@ Model fit_coded_model(const Team& team, const RowReader& x, const RowReader& y,
   Model flow = shell.has_flow()
                    ? fit_model<T, Feature, directions>(
                          team, row_reader<double>(rows.x), row_reader<double>(rows.data),
-                         shell.inner_options(context), shell.surroundings())
+                         shell.inner_options(context), shell.surroundings(recipe))
                    : without_flow(context, rows);
   shell.dress(flow);
   return flow;

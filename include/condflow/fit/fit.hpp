@@ -7,6 +7,7 @@
 #include <utility>
 
 #include "condflow/fit/front/fit_front.hpp"
+#include "condflow/fit/front/fit_mixture.hpp"
 #include "condflow/fit/setup/check_request.hpp"
 #include "condflow/fit/steps/to_data.hpp"
 #include "condflow/fit/steps/to_gaussian.hpp"
@@ -16,34 +17,40 @@
 
 namespace condflow::detail {
 
-/// Whether the steps added so much that the posterior is clearly no truncated Gaussian.
-inline bool far_from_gaussian(const Model& model) {
-  constexpr double large_gain = 0.35;  // nats for each parameter: half of the variance
-  return gain_of_steps(model.report) > large_gain * real(model.front.parameters());
-}
-
 /// Whether some bound lies within four standard deviations of its parameter's mean.
 inline bool has_near_bound(const LocationScale& layer) {
   constexpr double near = 4;
   return highest(cells(layer.lower)) > -near || lowest(cells(layer.upper)) < near;
 }
 
-/// Fits the front and the steps. Bounds are first met by truncation. Where a short trial of steps
-/// says that this may be the wrong choice, soft edges get a trial too, and the better flow goes on.
+/// Adds the mixture layer to a front, if it gains.
+inline double add_mixture(FitContext& context, const Table& table, const Split& split,
+                          Model& model) {
+  if (!may_mix(context, model.front.parameters()) || context.stopped()) return 0;
+  const double gain = FrontMixtureFit(context, table, split, model.front).behind();
+  model.info.layers.mixture = !model.front.mixture.empty();
+  return gain;
+}
+
+/// Fits the front and the steps. Bounds are first met by truncation. Where a short trial says that
+/// the posterior is far from a truncated Gaussian, soft edges get a trial too, and the better flow
+/// goes on.
 template <FeatureType Feature>
 void fit_to_gaussian(FitContext& context, const Table& table, const Split& split, Model& model) {
   constexpr Index trial_tries = 200;
+  constexpr double large_gain = 0.35;  // nats for each parameter: half of the variance
   const bool in_doubt =
       context.around.recipe.soft_edges && has_near_bound(model.front.location_scale);
   const Index budget = context.step_budget();
   const Index trial = in_doubt ? std::min(trial_tries, budget) : budget;
   const auto begin = [&] {
     fit_front(context, table, split, model);
+    const double gain = add_mixture(context, table, split, model);
     grow_on_table<Feature>(context, table, split, {0, trial}, model);
+    return (gain + gain_of_steps(model.report)) / real(model.front.parameters());
   };
   Model other = model;
-  begin();
-  if (in_doubt && far_from_gaussian(model) && !context.stopped()) {
+  if (begin() > large_gain && in_doubt && !context.stopped()) {
     std::swap(model, other);
     soften_edges(model.front);
     context.pause_checkpoints(true);
@@ -56,6 +63,28 @@ void fit_to_gaussian(FitContext& context, const Table& table, const Split& split
   } else if (trial < budget && model.report.stop_reason == StopReason::max_steps) {
     grow_on_table<Feature>(context, table, split, {trial, budget - trial}, model);
   }
+}
+
+/// A step would move values out of their cells, so none follows a mixture that stands alone. Its
+/// reference is N(0, I) as it is.
+inline void score_lone_mixture(FitContext& context, const Table& table, const Split& split,
+                               Model& model) {
+  const Residuals<float> rows = residuals_of<float>(context, table, split, model.front);
+  const auto score = [&](Range range) {
+    return latents_of(context, rows, range).mean_log_density(model.spread);
+  };
+  model.report.held_out_score = score({rows.training, rows.held_out()});
+  context.record({Stage::network, std::ssize(model.report.learning_curve), 1,
+                  score({0, rows.training}), model.report.held_out_score});
+  model.report.stop_reason = context.stopped() ? StopReason::callback : StopReason::held_out;
+}
+
+inline void fit_exact_kinds(FitContext& context, const Table& table, const Split& split,
+                            std::vector<MixtureColumn> kinds, Model& model) {
+  fit_front(context, table, split, model);
+  model.front.mixture_alone = model.info.layers.mixture = true;
+  FrontMixtureFit(context, table, split, model.front).alone(std::move(kinds));
+  score_lone_mixture(context, table, split, model);
 }
 
 /// What is known of a flow before its table is read.
@@ -90,7 +119,9 @@ Model fit_model(const Team& team, const RowReader& x, const RowReader& y, const 
   model.seed = options.seed;
   model.spread = constants(x.columns, 1);
 
-  const Table table = prepare_table<T>(context, x, y, options.summary, model);
+  Table table = prepare_table<T>(context, x, y, options.summary, model);
+  std::vector<MixtureColumn> kinds = exact_kinds(context, table, info.bounds);
+  spread_discrete_parameters(context, info, kinds, table);
   model.user_summary_size = options.summary ? table.y.columns : 0;
   info.rows = table.share.total;
   require_varying_parameters(team, table, info);
@@ -105,6 +136,10 @@ Model fit_model(const Team& team, const RowReader& x, const RowReader& y, const 
       add_steps_to_data<T, Feature>(context, table, split, model);
       return model;
     }
+  }
+  if (!kinds.empty()) {
+    fit_exact_kinds(context, table, split, std::move(kinds), model);
+    return model;
   }
   fit_to_gaussian<Feature>(context, table, split, model);
   grow_near_focus<Feature>(context, table, split, model);

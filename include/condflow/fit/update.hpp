@@ -4,6 +4,7 @@
 #include <cmath>
 #include <concepts>
 
+#include "condflow/fit/fit.hpp"
 #include "condflow/fit/setup/check_request.hpp"
 #include "condflow/fit/steps/to_data.hpp"
 #include "condflow/fit/steps/to_gaussian.hpp"
@@ -46,8 +47,8 @@ inline void warn_of_old_rows(FitContext& context, const ModelInfo& info, const R
 inline void keep_front(const ModelInfo& info, Options& options) {
   options.direction = info.direction;
   options.bounds = info.bounds;
-  options.layers = {info.layers.warp, info.layers.linear, info.layers.kernel, info.layers.network,
-                    options.layers.transport};
+  options.layers = {info.layers.warp,    info.layers.linear,       info.layers.kernel,
+                    info.layers.network, options.layers.transport, info.layers.mixture};
 }
 
 /// The online update. The front stays as it is, and the new rows drive further steps.
@@ -65,7 +66,11 @@ Model updated_model(const Team& team, Model model, const RowReader& x, const Row
   context.continue_from(model);
   if (options.focus) info.focus = options.focus;
 
-  const Table table = prepare_table<T>(context, x, y, options.summary, model);
+  Table table = prepare_table<T>(context, x, y, options.summary, model);
+  const Front& front = model.front;
+  spread_discrete_parameters(
+      context, info, front.mixture_alone ? front.mixture.columns : std::vector<MixtureColumn>(),
+      table);
   require(!options.summary || table.y.columns == model.user_summary_size, "the summary returns ",
           table.y.columns, " values, but the flow was fitted to ", model.user_summary_size);
   const bool resumed = is_first_table(team, table, y, info);
@@ -76,6 +81,11 @@ Model updated_model(const Team& team, Model model, const RowReader& x, const Row
   const Split split = split_rows(table, options.held_out_fraction, cross_fitted, model.report);
   if (!model.to_gaussian()) {
     add_steps_to_data<T, Feature>(context, table, split, model);
+    return model;
+  }
+  if (front.mixture_alone) {
+    FrontMixtureFit(context, table, split, model.front).refine();
+    score_lone_mixture(context, table, split, model);
     return model;
   }
   grow_on_table<Feature>(context, table, split, {0, context.step_budget()}, model);

@@ -38,6 +38,42 @@ inline bool sound_scales(const LocationScale& layer, Index d) {
   return true;
 }
 
+inline bool sound(const MixtureColumn& column, Index given) {
+  constexpr Index most_components = 1000;
+  const GatedNetwork<>& network = column.network;
+  const Index middle = network.second.rows();
+  return column.components >= 0 && column.components <= most_components &&
+         column.layout().size() > 0 && column.spacing >= 0 &&
+         std::isfinite(column.spacing + column.origin + column.unit) && column.unit > 0 &&
+         column.edges.lower < column.edges.upper && sound(ColumnWarps{{0}, {column.warp}}, 1) &&
+         has_shape(column.regression, given + 1, 1) && network.inputs() == given &&
+         network.products() >= 0 && network.hidden() >= 0 &&
+         network.last.rows() == middle + network.second.cols() &&
+         network.outputs() == column.layout().size() && all_finite(network.first) &&
+         all_finite(network.second) && all_finite(network.last);
+}
+
+/// Of some of d columns, given `width` inputs.
+inline bool sound(const MixtureLayer& layer, Index d, Index width) {
+  const MixtureInputs& inputs = layer.inputs;
+  if (layer.empty()) return true;
+  if (inputs.warps.columns.size() != inputs.warps.warps.size() ||
+      !has_shape(inputs.whitening, inputs.warps.size() + 1, inputs.size()))
+    return false;
+  for (Index j = 0; j < inputs.warps.size(); ++j) {
+    if (!sound(ColumnWarps{{at(inputs.warps.columns, j)}, {at(inputs.warps.warps, j)}}, width))
+      return false;
+  }
+  std::vector<Index> columns;
+  Index given = inputs.size();
+  for (const MixtureColumn& column : layer.columns) {
+    if (!sound(column, given)) return false;
+    columns.push_back(column.column);
+    given += column.feature_count();
+  }
+  return distinct_columns(columns, d);
+}
+
 inline bool sound(const Front& front, Index d, Index m) {
   const LocationScale& layer = front.location_scale;
   return sound(front.scaling, d) && front.parameters() == d &&
@@ -45,6 +81,8 @@ inline bool sound(const Front& front, Index d, Index m) {
          sound(layer.linear_inputs, m) && sound(layer.network_inputs, m) &&
          sound(front.summary_scaling, 2 * d + layer.network_inputs.size()) &&
          sound(layer.kernel, d, layer.network_inputs.size()) && sound_scales(layer, d) &&
+         sound(front.mixture, d, 3 * d + layer.network_inputs.size()) &&
+         (!front.mixture_alone || std::ssize(front.mixture.columns) == d) &&
          !layer.members.empty() &&
          std::all_of(layer.members.begin(), layer.members.end(),
                      [&](const Member& member) { return sound(member, layer); });

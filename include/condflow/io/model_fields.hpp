@@ -34,6 +34,9 @@ void fields(Archive auto& io, Is<Bounds> auto& b) { io(b.lower, b.upper); }
 
 void fields(Archive auto& io, Is<Layers> auto& l) {
   io(l.warp, l.linear, l.kernel, l.network, l.transport);
+  if (io.version >= 3) io(l.mixture);
+  if constexpr (!std::is_const_v<std::remove_reference_t<decltype(l)>>)
+    l.mixture = l.mixture && io.version >= 3;
 }
 
 void fields(Archive auto& io, Is<FitReport> auto& r) {
@@ -47,6 +50,7 @@ void fields(Archive auto& io, Is<Progress> auto& p) {
 
 void fields(Archive auto& io, Is<Front> auto& f) {
   io(f.scaling, f.location_scale, f.summary_scaling);
+  if (io.version >= 3) io(f.mixture, f.mixture_alone);
 }
 
 void fields(Archive auto& io, Is<ColumnWarps> auto& c) { io(c.columns, c.warps); }
@@ -69,6 +73,17 @@ void fields(Archive auto& io, Is<KernelMean> auto& k) { io(k.points, k.precision
 
 void fields(Archive auto& io, Is<Step> auto& s) {
   io(s.columns, s.scales, s.mobility, s.centres, s.bandwidths, s.beta);
+}
+
+// The mixture layer, from version 3.
+
+void fields(Archive auto& io, Is<MixtureLayer> auto& l) {
+  io(l.inputs.warps, l.inputs.whitening, l.columns);
+}
+
+void fields(Archive auto& io, Is<MixtureColumn> auto& c) {
+  io(c.column, c.atoms, c.components, c.spacing, c.origin, c.edges, c.gaps, c.warp, c.regression,
+     c.unit, c.network.first, c.network.second, c.network.last);
 }
 
 // The codings, from version 2.

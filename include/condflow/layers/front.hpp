@@ -3,6 +3,7 @@
 #include <cmath>
 
 #include "condflow/layers/location_scale.hpp"
+#include "condflow/layers/mixture_map.hpp"
 
 namespace condflow::detail {
 
@@ -11,6 +12,8 @@ struct Front {
   ColumnWarps scaling;  ///< x → v
   LocationScale location_scale;
   ColumnWarps summary_scaling;  ///< Picks and standardises the columns of `raw_summary`.
+  MixtureLayer mixture{};       ///< Its inputs are the raw summary, then the columns of u.
+  bool mixture_alone = false;   ///< It takes x as it is, and no step follows it.
 
   [[nodiscard]] Index parameters() const { return scaling.size(); }
   [[nodiscard]] Index summary_size() const { return summary_scaling.size(); }
@@ -34,22 +37,42 @@ struct Front {
     return summary_scaling.forward(raw_summary(given), farthest_input);
   }
 
-  /// x → u. Adds to the log-determinants.
-  [[nodiscard]] MatrixXd forward(const Conditioning& given, const MatrixXd& x,
-                                 VectorXd& log_determinant) const {
-    constexpr double farthest = 1e100;  // its square is still finite
-    MatrixXd points = scaling.forward(x, farthest);
+  /// x → u, without the mixture. Adds to the log-determinants.
+  [[nodiscard]] MatrixXd residuals(const Conditioning& given, const MatrixXd& x,
+                                   VectorXd& log_determinant) const {
+    constexpr double largest = 1e100;  // its square is finite
+    MatrixXd points = scaling.forward(x, largest);
     scaling.add_log_determinants(points, 1, log_determinant);
     location_scale.forward(given, points, log_determinant);
     return points;
   }
 
+  /// x → u. The mixture runs in T.
+  template <std::floating_point T>
+  [[nodiscard]] MatrixXd forward(const Conditioning& given, const MatrixXd& x,
+                                 VectorXd& log_determinant) const {
+    MatrixXd points = mixture_alone ? x : residuals(given, x, log_determinant);
+    if (!mixture.empty())
+      MixtureMap<T>(mixture).forward(mixture_inputs(given, points), points, log_determinant);
+    return points;
+  }
+
   /// u → x
+  template <std::floating_point T>
   [[nodiscard]] MatrixXd inverse(const Conditioning& given, MatrixXd points,
                                  VectorXd& log_determinant) const {
+    if (!mixture.empty())
+      MixtureMap<T>(mixture).inverse(mixture_inputs(given, points), points, log_determinant);
+    if (mixture_alone) return points;
     location_scale.inverse(given, points, log_determinant);
     scaling.add_log_determinants(points, -1, log_determinant);
     return scaling.inverse(std::move(points));
+  }
+
+  /// Of u it reads only the columns that it leaves alone.
+  [[nodiscard]] MatrixXd mixture_inputs(const Conditioning& given, const MatrixXd& u) const {
+    const MatrixXd summary = raw_summary(given);
+    return side_by_side(rows_of(summary, 0, u.rows()), u);
   }
 };
 

@@ -66,27 +66,32 @@ class Evaluator {
       const auto repeated = [&](const MatrixXd& row) {
         return product(constants(first.rows(), 1), row);
       };
-      shared_ = {{repeated(one.given.prediction), repeated(one.given.head), {}},
+      shared_ = {{repeated(one.given.prediction), repeated(one.given.head),
+                  model.front.mixture.empty() ? MatrixXd() : repeated(one.given.data)},
                  repeated(one.summary)};
     }
   }
 
   [[nodiscard]] Mapped to_reference(const MatrixXd& x) const {
     return map_blocks(x, [&](const Context& c, MatrixXd& points, VectorXd& log_determinant) {
-      points = model_.front.forward(c.given, points, log_determinant);
+      points = model_.front.template forward<T>(c.given, points, log_determinant);
       steps(c, model_.to_gaussian(), points, log_determinant);
-      points = model_.to_gaussian()
-                   ? rescaled(std::move(points), -1, log_determinant)
-                   : marginal_.inverse(unconditional_, std::move(points), log_determinant);
+      points = model_.to_gaussian() ? rescaled(std::move(points), -1, log_determinant)
+                                    : marginal_.template inverse<T>(
+                                          unconditional_, std::move(points), log_determinant);
     });
   }
 
   [[nodiscard]] Mapped from_reference(const MatrixXd& z) const {
     return map_blocks(z, [&](const Context& c, MatrixXd& points, VectorXd& log_determinant) {
-      points = model_.to_gaussian() ? rescaled(std::move(points), 1, log_determinant)
-                                    : marginal_.forward(unconditional_, points, log_determinant);
+      points = model_.to_gaussian()
+                   ? rescaled(std::move(points), 1, log_determinant)
+                   : marginal_.template forward<T>(unconditional_, points, log_determinant);
       steps(c, !model_.to_gaussian(), points, log_determinant);
-      points = model_.front.inverse(c.given, std::move(points), log_determinant);
+      points =
+          purpose_ == Purpose::draws
+              ? model_.front.template inverse<float>(c.given, std::move(points), log_determinant)
+              : model_.front.template inverse<T>(c.given, std::move(points), log_determinant);
     });
   }
 
@@ -95,7 +100,7 @@ class Evaluator {
     const auto add_rows = [&](const Context& c, MatrixXd& points, VectorXd& sums) {
       for (Index t = 0; t < x.rows(); ++t) {
         const MatrixXd repeated = product(constants(points.rows(), 1), rows_of(x, t, 1));
-        MatrixXd z = model_.front.forward(c.given, repeated, sums);
+        MatrixXd z = model_.front.template forward<T>(c.given, repeated, sums);
         steps(c, true, z, sums);
         z = rescaled(std::move(z), -1, sums);
         for (Index k = 0; k < z.cols(); ++k) {

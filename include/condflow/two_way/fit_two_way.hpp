@@ -9,6 +9,7 @@
 #include "condflow/two_way/contradictions.hpp"
 #include "condflow/two_way/describe.hpp"
 #include "condflow/two_way/fit_likelihood.hpp"
+#include "condflow/two_way/fit_row_model.hpp"
 #include "condflow/two_way/two_way_file.hpp"
 
 namespace condflow::detail {
@@ -41,15 +42,14 @@ class TwoWayFit {
         parts_{.engine = &engine, .prior = prior ? *prior : learn_prior()} {
     if (!rows_.warning.empty()) warn(rows_.warning);
     rows_.z = parts_.chart.spread(rows_.x, fitter_.rng);
+    describe_conditions(fitter_.options, parts_.info);
     code_data(Share(team, x.rows()).total);
     describe(fitter_, rows_, parts_);
     if (prior) meet_prior();
     find_thin_level();
     fit_direct();
     if (!options.checkpoint.empty()) save_checkpoint();
-    fit_success();
-    score_ = LikelihoodFit(fitter_, plan_, rows_, parts_).run();
-    if (plan_.thorough) fall_back();
+    fit_likelihoods();
     conclude();
   }
 
@@ -70,7 +70,10 @@ class TwoWayFit {
   /// Data that the likelihood can take whole are not compressed.
   void code_data(Index given_rows) {
     Options options = fitter_.options;
-    options.compress = options.compress && rows_.y.cols() > widest_view;
+    options.compress =
+        options.compress && rows_.y.cols() > widest_view && options.conditions.empty();
+    // A condition has no noise, and needs none.
+    if (!options.conditions.empty() && options.noise.empty()) plan_.coding = DataCoding{};
     if (plan_.coding) {
       options.noise = plan_.coding->noise.empty() ? std::vector<Noise>(1) : plan_.coding->noise;
     }
@@ -142,6 +145,22 @@ class TwoWayFit {
     });
   }
 
+  /// The blend's likelihood would take conditions for data, so with them there is none.
+  void fit_likelihoods() {
+    if (!plan_.row_model && parts_.info.conditions.empty()) {
+      fit_success();
+      score_ = LikelihoodFit(fitter_, plan_, rows_, parts_).run();
+      if (plan_.thorough) fall_back();
+    }
+    if (plan_.row_model) {
+      parts_.row_model = *plan_.row_model;
+    } else if (wants_row_model(parts_, plan_.thorough && fitter_.options.layers.network &&
+                                           fitter_.options.layers.mixture)) {
+      parts_.row_model = fit_row_model(fitter_, rows_, parts_);
+    }
+    parts_.describe_codings();
+  }
+
   /// The mean of a flow of 1 for success and 0 for failure is the chance of success.
   void fit_success() {
     constexpr double blur = 0.1;
@@ -150,12 +169,14 @@ class TwoWayFit {
     const Index failed = all - parts_.report.rows;
     if (failed == 0) return;
     const bool may_be_gaps = !fitter_.options.allow_missing && rows_.y.cols() > 1;
-    warn(sentence(
-        failed, " of ", all,
-        " runs failed, with NaN or infinity in their data; the posterior counts that as "
-        "evidence, since the observation did not fail",
-        may_be_gaps ? ". If they are gaps in the data, use --allow-missing (Options::allow_missing)"
-                    : ""));
+    if (!plan_.proposed)
+      warn(sentence(  // else the rounds count them, as a fit sees only some
+          failed, " of ", all,
+          " runs failed, with NaN or infinity in their data; the posterior counts that as "
+          "evidence, since the observation did not fail",
+          may_be_gaps
+              ? ". If they are gaps in the data, use --allow-missing (Options::allow_missing)"
+              : ""));
     if (failed < fewest_failures) return;
     MatrixXd outcomes = blur * normal_matrix(rows_.x.rows(), 1, fitter_.rng);
     for (const Index i : rows_.succeeded) outcomes(i) += 1;

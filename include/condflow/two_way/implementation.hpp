@@ -143,7 +143,7 @@ const Prior& TwoWayModel<Scalar, Feature>::prior() const {
 
 template <std::floating_point Scalar, class Feature>
 BlendInfo TwoWayModel<Scalar, Feature>::blend() const {
-  return {parts_->weight, parts_->trials_weight,
+  return {parts_->by_rows(1) ? 1 : parts_->weight, parts_->by_rows(2) ? 1 : parts_->trials_weight,
           report().held_out_score - parts_->direct.report.held_out_score, parts_->view.size(),
           parts_->view.of_estimate};
 }

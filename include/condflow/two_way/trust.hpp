@@ -8,6 +8,7 @@
 #include "condflow/detail/evidence.hpp"
 #include "condflow/detail/wording.hpp"
 #include "condflow/two_way/blend.hpp"
+#include "condflow/two_way/row_error.hpp"
 
 // Reasons not to trust draws of a two-way model.
 
@@ -136,7 +137,16 @@ class Sensitivity {
 /// while the posterior narrows: the rows' noise alone makes its square about 4 d × trials / rows.
 inline double model_error(const TwoWayParts& parts, const MatrixXd& trials, const MatrixXd& z) {
   constexpr double noise_per_parameter = 4;
+  constexpr Index enough_draws = 500;
 
+  if (parts.by_rows(trials.rows())) {
+    const MatrixXd points = first_rows(z, enough_draws);
+    const MatrixXd heights = parts.product_over(trials).by_member(
+        parts.chart.as_inputs(parts.chart.parameters_at(points)));
+    // A table's rows are spread over the prior, so fewer of them lie near the posterior.
+    const double ratio = real(z.cols() * trials.rows()) / real(parts.info.rows);
+    return row_error(points, heights, {parts.info.rows, ratio}).size;
+  }
   const double noise = noise_per_parameter * real(z.cols() * trials.rows()) / real(parts.info.rows);
   if (!parts.likelihood) return 2 * std::sqrt(noise);  // q / π̃ errs twice as much
 

@@ -34,6 +34,8 @@ void fields(Archive auto& io, Is<ViewedColumn> auto& c) {
 void blend_fields(Archive auto& io, Is<TwoWayParts> auto& p) {
   io(p.report, p.user_summary_size, p.data_coding, p.info.labels, p.direct, p.view.of_estimate,
      p.view.columns, p.likelihood, p.success, p.rows_law, p.weight, p.trials_weight, p.thin_level);
+  if (io.version >= 3)
+    io(p.info.conditions, p.info.data_labels, p.row_model.members, p.row_model.typical);
 }
 
 inline void write_two_way(const TwoWayParts& parts, std::ostream& out) {
@@ -73,6 +75,24 @@ inline void check_saved_support(const Support& support, Index d) {
           "its prior is not valid");
 }
 
+inline void check_row_model(const TwoWayParts& parts, Index inputs) {
+  const ModelInfo& info = parts.info;
+  const Index m = std::ssize(info.data_names);
+  require(distinct_columns(info.conditions, m) &&
+              (info.data_labels.empty() || std::ssize(info.data_labels) == m),
+          "its conditions are not valid");
+  if (parts.row_model.empty()) return;
+  const Index measured = m - std::ssize(info.conditions);
+  const Index width = inputs + condition_inputs(info, zeros(1, m)).cols();
+  const auto fits = [&](const MixtureLayer& member) {
+    return std::ssize(member.columns) == measured && sound(member, measured, width);
+  };
+  require(measured > 0 && parts.user_summary_size == 0 && parts.data_coding.size(m) == m &&
+              has_shape(parts.row_model.typical, inputs, 1) &&
+              std::all_of(parts.row_model.members.begin(), parts.row_model.members.end(), fits),
+          "its likelihood of a row is not valid");
+}
+
 inline void check_two_way(const TwoWayParts& parts) {
   const Index size = parts.chart.size();
   const Index inputs = parts.chart.as_inputs(zeros(1, parts.prior.size())).cols();
@@ -90,6 +110,7 @@ inline void check_two_way(const TwoWayParts& parts) {
   }
   const Index data = parts.data_coding.size(summarised);
   check_report(parts.report);
+  check_row_model(parts, inputs);
   check_part(parts.direct, size, data);
   for (const auto* flow : {&parts.likelihood, &parts.success, &parts.rows_law}) {
     require(!parts.direct.coded() && !(*flow && (*flow)->coded()), "its flows do not fit together");

@@ -7,6 +7,7 @@
 #include "condflow/fit/engine.hpp"
 #include "condflow/prior/learnt.hpp"
 #include "condflow/two_way/data_view.hpp"
+#include "condflow/two_way/row_model.hpp"
 
 namespace condflow::detail {
 
@@ -32,13 +33,24 @@ struct TwoWayParts {
   /// Where log π̃ is below this, there were hardly any rows.
   double thin_level = -infinity;
 
+  RowModel row_model{};
+
+  /// Whether the row model alone gives the posterior of so many trials.
+  [[nodiscard]] bool by_rows(Index trials) const {
+    return !row_model.empty() && (trials > 1 || !likelihood);
+  }
+
+  [[nodiscard]] MeanProduct product_over(const MatrixXd& trials) const {
+    return {row_model.members, row_model.observed(info, trials), row_model.typical};
+  }
+
   /// Fills in what `info` tells of the chart and of the coding.
   void describe_codings() {
     info.discrete_values.clear();
     for (Index k = 0; k < prior.size(); ++k) info.discrete_values.push_back(chart.few_values(k));
     info.noise = data_coding.noise;
     info.noise_free = data_coding.noise_free;
-    info.allow_missing = data_coding.gaps.has_value();
+    info.allow_missing = data_coding.gaps.has_value() || by_rows(1);
   }
 
   /// log π̃ at z, which is the parameters x.

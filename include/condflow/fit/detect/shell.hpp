@@ -31,8 +31,10 @@ class Shell {
     options.bounds = free_.bounds();
     options.data_names.clear();
     options.parameter_names.clear();
+    options.kinds.clear();
     for (const Index k : free_.columns()) {
       options.parameter_names.push_back(at(model.info.parameter_names, k));
+      if (!outer.kinds.empty()) options.kinds.push_back(at(outer.kinds, k));
     }
     if (outer.focus) together(context.team, [&] { options.focus = coded_focus(outer); });
     options.progress = [this, &context](const Progress& progress) {
@@ -43,10 +45,11 @@ class Shell {
   }
 
   /// They refer to this shell.
-  [[nodiscard]] Surroundings surroundings() const {
+  [[nodiscard]] Surroundings surroundings(const Recipe& recipe = {}) const {
     return {.dress = [this](Model& flow) { dress(flow); },
             .data_warps = model.data_coding.known_warps(),
-            .shuffled = true};
+            .shuffled = true,
+            .recipe = recipe};
   }
 
   /// Makes a flow of coded rows a model of the user's.

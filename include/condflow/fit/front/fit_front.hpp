@@ -80,7 +80,8 @@ inline void fit_front(FitContext& context, const Table& table, const Split& spli
                        .linear = layer.has_linear(),
                        .kernel = layer.has_kernel(),
                        .network = layer.has_network(),
-                       .transport = false};
+                       .transport = false,
+                       .mixture = false};
 }
 
 }  // namespace condflow::detail

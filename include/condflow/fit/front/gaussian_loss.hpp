@@ -1,54 +1,14 @@
 #pragma once
 
 #include <algorithm>
-#include <array>
 #include <cmath>
 #include <vector>
 
-#include "condflow/detail/polynomial.hpp"
+#include "condflow/detail/normal_tiles.hpp"
 #include "condflow/fit/front/loss.hpp"
 #include "condflow/layers/location_scale.hpp"
 
 namespace condflow::detail {
-
-/// The log of the normal mass between a < b, and its derivatives, to about five digits.
-struct CutMass {
-  using Floats = Tile<float>;
-
-  Floats log_mass, by_lower, by_upper;
-
-  CutMass(const Floats& a, const Floats& b) {
-    constexpr float steep = 1e20F;
-    constexpr float least_exponent = -40;  // lower ones give slow denormal numbers
-    constexpr float root_two_pi = 2.50662827F;
-    constexpr float least_mass = 1e-6F;  // the difference below is mere rounding by then
-    // Mirror the interval to [near, far] with far ≥ |near|. Its mass is φ(edge) × scaled, with
-    // edge = max(near, 0), which cannot underflow. `step` stands in for a comparison.
-    const auto step = [](const Floats& x) { return (x * steep).min(1).max(0); };
-    const Floats near = a.max(-b);
-    const Floats far = b.max(-a);
-    const Floats edge = near.max(0);
-    const Floats at_near = (-0.5F * near.min(0).square()).max(least_exponent).exp();
-    const Floats at_far = (0.5F * (edge - far) * (edge + far)).max(least_exponent).exp();
-    const Floats inside = step(-near);
-    const Floats scaled =
-        (root_two_pi * inside + (1 - 2 * inside) * at_near * mills_ratio(near.abs()) -
-         at_far * mills_ratio(far))
-            .max(least_mass);
-    log_mass = scaled.log() - 0.5F * edge.square() - static_cast<float>(log_root_two_pi);
-    const Floats swap = step(-a - b) * (at_far - at_near);
-    by_lower = -(at_near + swap) / scaled;
-    by_upper = (at_far - swap) / scaled;
-  }
-
-  /// Q(x) / φ(x) for x ≥ 0: a Chebyshev fit in t = 1 / (1 + x/3).
-  static Floats mills_ratio(const Floats& x) {
-    constexpr std::array coefficients{-0.0287722997, 0.195289485, -0.431435537, 0.289614107,
-                                      0.0257404488,  0.24177175,  0.29436747,   0.333406063,
-                                      0.333332884,   0.0};
-    return horner(coefficients, 3 / (3 + x));
-  }
-};
 
 /// What the networks minimise: minus the log-density of r under `LocationScale`, without constants.
 ///
@@ -118,7 +78,7 @@ class GaussianLoss final : public Loss {
       if (const Index gap = at(gap_column_, k); gap != 0) {
         const Floats a = u + precision * targets[gap];
         const Floats b = u + precision * targets[gap + 1];
-        const CutMass cut(a, b);
+        const CutMass<float> cut(a, b);
         loss += cut.log_mass;
         by_u += cut.by_lower + cut.by_upper;
         by_log_precision += a * cut.by_lower + b * cut.by_upper;

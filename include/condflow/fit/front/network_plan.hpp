@@ -89,6 +89,7 @@ struct NetworkPlan {
     constexpr double kept_sparsity = 0.2;
     patience = rounds / 2;  // the restart loses ground, which takes some 20 rounds to win back
     batch *= 2;
+    round_steps += round_steps / 2;  // they are still far from converged
     decay *= kept_decay;
     sparsity *= kept_sparsity;
   }

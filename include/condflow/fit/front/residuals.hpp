@@ -34,7 +34,8 @@ void fill_residuals(const FitContext& context, const Table& table, const Front& 
     const Conditioning given =
         front.location_scale.condition<T>(table.read(table.y, block), voters);
     VectorXd log_determinant = constants(count, 0);
-    const MatrixXd u = front.forward(given, table.read(table.x, block), log_determinant);
+    const MatrixXd u =
+        front.template forward<T>(given, table.read(table.x, block), log_determinant);
     copy_cells(join<T>(front.summary(given), u), rows_of(out.z, block.first, count));
     copy_cells(log_determinant, rows_of(out.log_determinant, block.first, count));
   });

@@ -27,6 +27,10 @@ struct Recipe {
   bool soft_edges = true;
   std::optional<Index> members{};  ///< The networks of a large table, if not the usual number.
   Index folds = 8;                 ///< And of a small one, which is cross-fitted.
+  /// Scales the number of the mixture layer's updates. 0 leaves it out.
+  double mixture_effort = 1;
+  /// Whether counts, and values that many rows share, get a probability in place of a density.
+  bool exact_kinds = false;
 };
 
 }  // namespace condflow::detail

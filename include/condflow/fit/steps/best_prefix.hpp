@@ -10,12 +10,14 @@ namespace condflow::detail {
 /// Follows a growing list of steps, and remembers how many of them did best on held-out rows.
 class BestPrefix {
  public:
-  BestPrefix(FitContext& context, Model& model) : context_(context), model_(model) {}
+  /// Each step must add `price` to the score.
+  BestPrefix(FitContext& context, Model& model, double price = 0)
+      : context_(context), model_(model), price_(price) {}
 
   /// Scores the model as it stands. Without held-out rows the score is NaN, and all steps count.
   void record(const Progress& progress) {
     context_.record(progress);
-    if (!(progress.held_out_score <= score_)) {
+    if (!(progress.held_out_score <= score_ + price_ * real(steps_since_best()))) {
       score_ = progress.held_out_score;
       steps_ = std::ssize(model_.steps);
       spread_ = model_.spread;
@@ -47,6 +49,7 @@ class BestPrefix {
 
   FitContext& context_;
   Model& model_;
+  double price_;
   VectorXd spread_;
   double score_ = not_a_number;
   Index steps_ = std::ssize(model_.steps);

@@ -149,7 +149,7 @@ void add_steps_to_data(FitContext& context, const Table& table, const Split& spl
   const LocationScale& layer = marginal.location_scale;
   VectorXd unused = constants(model.reference.rows(), 0);
   PaperProblem problem{.weights = cost_weights(options.paper, model.front, table.y.columns),
-                       .reference = marginal.forward(
+                       .reference = marginal.template forward<T>(
                            layer.condition<float>(MatrixXd(unused.size(), 0), layer.members),
                            model.reference, unused),
                        .focus = std::nullopt,

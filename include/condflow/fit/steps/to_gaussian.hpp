@@ -59,7 +59,9 @@ void grow_to_gaussian(FitContext& context, Residuals<float> rows, Range tries, M
   constexpr Index patience = 60;                // steps without a better held-out score
   const Index most_failures = least_failures + failures_per_parameter * rows.parameters;
 
-  BestPrefix best(context, model);
+  // Steps that gain less are mostly the luck of the held-out rows, and each slows every draw.
+  const double price = 0.2 / std::max(1e3, real(model.report.held_out_rows));
+  BestPrefix best(context, model, price);
   Progress progress{.stage = Stage::transport};
   const auto score = [&] {
     progress.iteration = std::ssize(model.steps);
@@ -108,7 +110,7 @@ template <FeatureType Feature>
 void grow_near_focus(FitContext& context, const Table& table, const Split& split, Model& model) {
   if (!context.options.focus || context.stopped()) return;
   Residuals<float> rows = residuals_of<float>(context, table, split, model.front);
-  constexpr double near_share = 0.25;     // fewer rows would teach the steps mostly noise
+  constexpr double near_share = 0.25;   // fewer rows would teach the steps mostly noise
   constexpr double fewest_judges = 20;  // to tell when to stop
   rows = subset(rows,
                 rows_near(context.team, rows.z, focus_summary(context.options, model), near_share));

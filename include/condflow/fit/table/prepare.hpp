@@ -65,14 +65,17 @@ inline double lattice_spacing(const SortedValues& sample) {
   return distinct > 1 && fewest_repeats * distinct <= sample.size() ? spacing : 0;
 }
 
-/// A density would pile up without end on the values of a discrete parameter. This spreads each
+/// A density would pile up without end on the values of a grid. This spreads each
 /// value evenly over its cell, folded back at the bounds, so that rounding a draw undoes it.
-inline void spread_discrete_parameters(FitContext& context, const ModelInfo& info, Table& table) {
+inline void spread_discrete_parameters(FitContext& context, const ModelInfo& info,
+                                       const std::vector<MixtureColumn>& exact, Table& table) {
   constexpr Index sampled_rows = 2048;  // enough for a lattice's values to repeat
   const MatrixXd sample = table.sample(context.team, table.x, sampled_rows);
   VectorXd spacings(sample.cols());
   for (Index k = 0; k < sample.cols(); ++k) {
-    spacings(k) = lattice_spacing(SortedValues(column_of(sample, k)));
+    const bool counted =
+        !exact.empty() && (at(exact, k).spacing > 0 || !at(exact, k).atoms.empty());
+    spacings(k) = counted ? 0 : lattice_spacing(SortedValues(column_of(sample, k)));
     if (spacings(k) == 0) continue;
     context.warn(sentence(
         "parameter '", at(info.parameter_names, k), "' lies on a grid, with values ", spacings(k),
@@ -139,7 +142,6 @@ Table prepare_table(FitContext& context, const RowReader& x, const RowReader& y,
     model.info.example_x = table.sample(team, x, examples);
     model.info.example_y = table.sample(team, y, examples);
   }
-  spread_discrete_parameters(context, model.info, table);
   return table;
 }
 

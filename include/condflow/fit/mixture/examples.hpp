@@ -1,0 +1,108 @@
+// The rows from which a mixture layer learns, in tiles that a batch copies whole.
+#pragma once
+
+#include <vector>
+
+#include "condflow/detail/parallel.hpp"
+#include "condflow/detail/random.hpp"
+#include "condflow/detail/row_reader.hpp"
+#include "condflow/layers/mixture.hpp"
+
+namespace condflow::detail {
+
+/// Sequences in a random order. Row s × steps + t is step t of sequence s.
+struct MixtureRows {
+  RowReader inputs;
+  RowReader y;
+  Index steps = 1;
+
+  [[nodiscard]] Index sequences() const { return y.rows / steps; }
+
+  /// Up to `most` rows, from as many sequences as there are.
+  [[nodiscard]] std::vector<Index> some(Index most) const {
+    if (most >= y.rows || steps == 1) return index_range(0, std::min(most, y.rows));
+    std::vector<Index> rows;
+    Rng rng(0);
+    for (Index i = 0; i < most; ++i) {
+      rows.push_back(i % sequences() * steps + random_index(steps, rng));
+    }
+    return rows;
+  }
+};
+
+/// A strand is 32 sequences side by side. Its tile for a step has the layer's features, then a
+/// `Seen` for each column.
+class MixtureExamples {
+ public:
+  static constexpr Index height = lanes<float>;
+
+  /// From the first sequences, or all.
+  MixtureExamples(const MixtureLayer& layer, const MixtureRows& rows, Index most_sequences,
+                  int threads)
+      : features_(layer.feature_count()),
+        width_(features_ + Seen::size * std::ssize(layer.columns)),
+        steps_(rows.steps),
+        sequences_(std::min(rows.sequences(), most_sequences)),
+        tiles_(height * width_, ceil_div(sequences_, height) * steps_),
+        lengths_(static_cast<std::size_t>(ceil_div(sequences_, height))),
+        log_slopes_(zeros(strands(), std::ssize(layer.columns))) {
+    parallel_for(strands(), threads, [&](Index strand) {
+      for (Index step = 0; step < steps_; ++step) fill(layer, rows, strand, step);
+    });
+  }
+
+  [[nodiscard]] Index strands() const { return std::ssize(lengths_); }
+
+  /// After so many steps it has only gaps.
+  [[nodiscard]] Index length(Index strand) const { return at(lengths_, strand); }
+
+  [[nodiscard]] Slice<const float> features(Index strand, Index step) const {
+    return {&tiles_(0, strand * steps_ + step), height, features_, height};
+  }
+
+  [[nodiscard]] Slice<const float> targets(Index strand, Index step, Index column) const {
+    return {&tiles_(height * (features_ + Seen::size * column), strand * steps_ + step), height,
+            Seen::size, height};
+  }
+
+  /// What turns the strand's log-density of t into that of the column.
+  [[nodiscard]] double log_slope(Index strand, Index column) const {
+    return log_slopes_(strand, column);
+  }
+
+ private:
+  void fill(const MixtureLayer& layer, const MixtureRows& rows, Index strand, Index step) {
+    const Index live = std::min(height, sequences_ - strand * height);
+    std::vector<Index> wanted;
+    for (Index i = 0; i < height; ++i) {
+      wanted.push_back((strand * height + std::min(i, live - 1)) * steps_ + step);
+    }
+    MatrixXd y = rows.y.read(wanted);
+    for (Index k = 0; k < y.cols(); ++k) std::fill(&y(0, k) + live, &y(0, k) + height, gap_mark);
+    if (any_seen(y)) at(lengths_, strand) = step + 1;
+
+    MatrixXd features = layer.features(rows.inputs.read(wanted), y);
+    const Slice<float> tile(&tiles_(0, strand * steps_ + step), height, width_, height);
+    for (Index k = 0; k < std::ssize(layer.columns); ++k) {
+      const MixtureColumn& column = at(layer.columns, k);
+      copy_cells(column.targets(y, column.prediction(features)),
+                 columns_of(tile, features_ + Seen::size * k, Seen::size));
+      for (Index i = 0; i < live; ++i)
+        log_slopes_(strand, k) += column.log_slope(y(i, column.column));
+    }
+    for (double& value : cells(features)) value = std::clamp(value, -feature_reach, feature_reach);
+    copy_cells(features, columns_of(tile, 0, features_));
+  }
+
+  static bool any_seen(const MatrixXd& y) {
+    return std::any_of(y.data(), y.data() + y.size(),
+                       [](double value) { return value != gap_mark; });
+  }
+
+  Index features_, width_, steps_, sequences_;
+  MatrixXf tiles_;
+  std::vector<Index> lengths_;
+  MatrixXd log_slopes_;
+};
+
+}  // namespace condflow::detail

@@ -1,0 +1,204 @@
+// Learns the likelihood of one row from simulated rows: roughly to steer, or thoroughly to answer.
+// Its errors add up over the observed rows, so each column gets the simplest shape that serves.
+#pragma once
+
+#include <algorithm>
+#include <array>
+#include <cmath>
+#include <functional>
+#include <vector>
+
+#include "condflow/fit/mixture/fit_column.hpp"
+#include "condflow/fit/mixture/row_layer.hpp"
+
+namespace condflow::detail {
+
+class RowLikelihoodFit {
+ public:
+  /// `pause` is called between the stages, on the calling thread. It may throw.
+  RowLikelihoodFit(
+      const MixtureRows& rows, const std::vector<ColumnHint>& hints, std::uint64_t seed,
+      std::function<void()> pause = [] {})
+      : rows_(rows), seed_(seed), pause_(std::move(pause)), start_(rows, hints, Rng(seed)) {}
+
+  /// One small member, briefly trained. If it overfitted, a zoom would shrink for ever.
+  [[nodiscard]] RowLikelihood rough() && {
+    constexpr Index held_out_one_in = 5;
+    constexpr double most_epochs = 20;
+    const Choice choice{{.components = 3, .products = 8, .hidden = 16}};
+    const MixtureExamples examples(layer(), rows_, rows_.sequences(), thread_count());
+    MixturePlan plan = plan_for(choice, rows_.sequences(),
+                                std::min(series() ? 2.5e5 : 1e5, most_epochs * real(rows_.y.rows)));
+    plan.checks = checks;
+    parallel_for(columns(), thread_count(), [&](Index k) {
+      train(at(layer().columns, k), choice, task_for(examples, k, held_out_one_in, 0), plan, 0);
+    });
+    return {std::move(layer())};
+  }
+
+  /// Two members, which differ by their seeds.
+  [[nodiscard]] RowLikelihood thorough() && {
+    constexpr Index count = 2;
+    constexpr double passes = 3e6;  // more gain little, as the rows' own noise takes over
+    constexpr double least_epochs = 4;
+    constexpr Index plenty = 50'000;  // sequences, which are then not overfitted
+    constexpr Index held_out_one_in = 12;
+    std::vector<Choice> choices;
+    for (Index k = 0; k < columns(); ++k) {
+      choose_warp(k);
+      choices.push_back(choose_shape(k));
+    }
+    const MixtureExamples examples(layer(), rows_, rows_.sequences(), thread_count());
+    const bool guarded = rows_.sequences() < plenty;
+    RowLikelihood members(count, layer());
+    parallel_for(count * columns(), thread_count(), [&](Index job) {
+      const Index k = job / count;
+      const Index member = job % count;
+      Choice choice = at(choices, k);
+      // A law that needs the highest rungs goes on gaining from more rows, given the room and time.
+      const bool hard = !choice.shape.rigid;
+      if (hard && rows_.y.rows > 2 * trial_rows) choice.shape = {6, 12, 30};
+      MixturePlan plan =
+          plan_for(choice, rows_.sequences(),
+                   std::max(passes, (hard ? 3 : 1) * least_epochs * real(rows_.y.rows)));
+      plan.checks = guarded ? checks : 1;
+      const ColumnTask task =
+          guarded ? task_for(examples, k, held_out_one_in, member)
+                  : ColumnTask{&examples, k, index_range(0, examples.strands()), {}};
+      train(at(at(members, member).columns, k), choice, task, plan, 1 + member);
+    });
+    return members;
+  }
+
+ private:
+  static constexpr Index checks = 8;
+  static constexpr Index trial_rows = 250'000;
+
+  struct Choice {
+    MixtureShape shape;
+    double penalty = 1;  ///< Times the usual ones.
+  };
+
+  /// From a regression with noise of one law, to six components that all move as they please.
+  static constexpr std::array<MixtureShape, 5> ladder{{{1, 12, 0, true},
+                                                       {1, 12, 18, true},
+                                                       {4, 12, 18, true},
+                                                       {3, 12, 18, false},
+                                                       {6, 12, 18, false}}};
+
+  [[nodiscard]] MixtureLayer& layer() { return start_.layer; }
+  [[nodiscard]] Index columns() const { return std::ssize(start_.layer.columns); }
+  [[nodiscard]] bool series() const { return rows_.steps > 1; }
+
+  [[nodiscard]] Index trial_sequences() const {
+    constexpr Index fewest_strands = 16;
+    return std::min(rows_.sequences(),
+                    std::max(trial_rows / rows_.steps, fewest_strands * lanes<float>));
+  }
+
+  /// One in so many strands judges, if there are two.
+  static ColumnTask task_for(const MixtureExamples& examples, Index place, Index one_in,
+                             Index fold) {
+    ColumnTask task{&examples, place, {}, {}};
+    for (Index strand = 0; strand < examples.strands(); ++strand) {
+      (strand % one_in == 1 + fold ? task.held_out : task.training).push_back(strand);
+    }
+    return task;
+  }
+
+  /// For a network that sees `passes` rows in all. A series needs long batches to learn its state
+  /// through, and a lower rate for that to stay stable. Its steps share their parameters, so it
+  /// teaches less than as many trials.
+  [[nodiscard]] MixturePlan plan_for(const Choice& choice, Index sequences, double passes) const {
+    constexpr double most_epochs = 60;
+    constexpr double root_passes_in_a_tile = 80;
+    constexpr Index most_tiles = 64;
+    constexpr Index fewest_steps = 120;
+    passes = std::min(passes, most_epochs * real(sequences * rows_.steps));
+    const Index tiles = std::clamp<Index>(nearest_index(std::sqrt(passes) / root_passes_in_a_tile),
+                                          series() ? 16 : 2, most_tiles);
+    const double penalty =
+        choice.penalty / std::sqrt(real(sequences) * std::sqrt(real(rows_.steps)) / 1e5);
+    return {.steps = std::max(nearest_index(passes / real(tiles * lanes<float>)), fewest_steps),
+            .tiles = tiles,
+            .rate = series() ? 0.01 : 0.02,
+            .decay = penalty * (series() ? 0.02 : 0.15),
+            .sparsity = series() ? 0 : penalty * 0.05,
+            .rigid = choice.shape.rigid};
+  }
+
+  VectorXd train(MixtureColumn& column, const Choice& choice, const ColumnTask& task,
+                 const MixturePlan& plan, Index member) const {
+    Rng rng(seed_, static_cast<std::uint64_t>(1 + column.column + (member << 32U)));
+    if (column.components > 0) column.components = choice.shape.components;
+    column.network = initial_network(column, choice.shape, Rng(rng()));
+    return train_column(column, task, plan, rng);
+  }
+
+  /// The held-out scores after a short training.
+  [[nodiscard]] VectorXd trial(const MixtureExamples& examples, MixtureColumn column, Index place,
+                               const Choice& choice) const {
+    constexpr double passes = 8e5;
+    constexpr double most_epochs = 25;
+    constexpr Index held_out_one_in = 4;
+    const MixturePlan plan =
+        plan_for(choice, trial_sequences(), std::min(passes, most_epochs * real(rows_.y.rows)));
+    return train(column, choice, task_for(examples, place, held_out_one_in, 0), plan, 0);
+  }
+
+  void choose_warp(Index place) {
+    if (start_.warp_count(place) == 1) return;
+    std::vector<MixtureLayer> rivals(static_cast<std::size_t>(start_.warp_count(place)));
+    VectorXd scores(std::ssize(rivals));
+    parallel_for(scores.size(), thread_count(), [&](Index j) {
+      const MixtureLayer& rival = at(rivals, j) = start_.rewarped(place, j);
+      const double score = trial(MixtureExamples(rival, rows_, trial_sequences(), 1),
+                                 at(rival.columns, place), place, {ladder[0]})
+                               .sum();
+      scores(j) = std::isnan(score) ? -infinity : score;
+    });
+    layer() = at(rivals, highest_first(scores).front());
+    pause_();
+  }
+
+  /// The lowest rung that no higher one clearly beats, and then heavier penalties if they do
+  /// better.
+  Choice choose_shape(Index place) {
+    constexpr double standard_errors = 1;
+    constexpr std::array heavier{4.0, 16.0};
+    const MixtureColumn& column = at(layer().columns, place);
+    const MixtureExamples examples(layer(), rows_, trial_sequences(), thread_count());
+    std::vector<Choice> choices;
+    std::vector<VectorXd> scores;
+    Index best = 0;
+    const auto compete = [&](double errors) {
+      const Index first = std::ssize(scores);
+      scores.resize(choices.size());
+      parallel_for(std::ssize(choices) - first, thread_count(), [&](Index j) {
+        const Index last = std::ssize(choices) - 1;  // the slowest first
+        at(scores, last - j) = trial(examples, column, place, at(choices, last - j));
+      });
+      for (Index j = first; j < std::ssize(scores); ++j) {
+        if (clearly_better(at(scores, j), at(scores, best), errors)) best = j;
+      }
+      pause_();
+    };
+    for (const MixtureShape& shape : ladder) {
+      if (column.components > 0 || shape.components == 1) choices.push_back({shape});
+    }
+    compete(standard_errors);
+    if (trial_sequences() < rows_.sequences() && !series())
+      return at(choices, best);  // they would suit fewer rows
+    const MixtureShape shape = at(choices, best).shape;
+    for (const double penalty : heavier) choices.push_back({shape, penalty});
+    compete(standard_errors);
+    return at(choices, best);
+  }
+
+  const MixtureRows& rows_;
+  std::uint64_t seed_;
+  std::function<void()> pause_;
+  RowLayer start_;
+};
+
+}  // namespace condflow::detail

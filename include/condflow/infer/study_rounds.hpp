@@ -1,0 +1,230 @@
+// The loop of `infer` for a study: zoom in on the posterior in cheap rounds, spend the rest of the
+// budget there, and fit once, thoroughly. Each step depends only on the seed and the rounds before
+// it, so a resumed run replays them, and ends the same.
+#pragma once
+
+#include <algorithm>
+#include <memory>
+#include <vector>
+
+#include "condflow/detail/streams.hpp"
+#include "condflow/infer/pace.hpp"
+#include "condflow/infer/study_budget.hpp"
+#include "condflow/infer/study_fit.hpp"
+#include "condflow/infer/study_pool.hpp"
+#include "condflow/study/as_two_way.hpp"
+#include "condflow/study/error.hpp"
+#include "condflow/study/group_zoom.hpp"
+#include "condflow/study/shared_zoom.hpp"
+
+namespace condflow::detail {
+
+class StudyRun {
+ public:
+  StudyRun(const Team& team, const Prior& prior, const StudyTable& table, StudySource& source,
+           const InferOptions& options)
+      : team_(team),
+        prior_(prior),
+        table_(table),
+        source_(source),
+        options_(options),
+        pool_(table),
+        pace_(options) {
+    if (table.group.empty()) {
+      zoom_ = shared_ = std::make_shared<SharedZoom>(team, prior, table.rows());
+    } else {
+      zoom_ = std::make_shared<GroupZoom>(team, prior, table);
+    }
+  }
+
+  InferredStudy run(const Engine& engine) {
+    StudyBudget budget(options_.simulations, zoom_->layout().chart.size(), table_.series);
+    for (;;) {
+      const Index size = simulate(budget.next_size(source_.spent()));
+      if (source_.spent() >= options_.simulations) break;
+      last_change_ = steer(budget.zoom_size());
+      budget.note(size, last_change_);
+    }
+    return conclude(engine);
+  }
+
+ private:
+  static constexpr Index kept_draws = 600;
+
+  [[nodiscard]] Rng rng_for(RoundStream use) const {
+    return Rng(options_.seed, streams::of_round(use, static_cast<std::uint64_t>(pool_.rounds())));
+  }
+
+  /// How many rounds there will be is not known beforehand. A few more is the best guess.
+  [[nodiscard]] Index expected_rounds(Index round) const {
+    constexpr Index usual_rounds = 6;
+    return source_.spent() >= options_.simulations ? round : std::max(round + 1, usual_rounds);
+  }
+
+  void pause() {
+    together(team_, [&] { pace_.require_running(pace_.proceed()); });
+  }
+
+  /// Each observed row stands in as often as any other.
+  [[nodiscard]] StudyRuns proposals(Index count) const {
+    Rng rng = rng_for(RoundStream::proposals);
+    std::vector<Index> rows;
+    while (!table_.series && std::ssize(rows) < count) {
+      const std::vector<Index> all = permutation(table_.rows(), rng);
+      rows.insert(rows.end(), all.begin(),
+                  all.begin() + std::min(std::ssize(all), count - std::ssize(rows)));
+    }
+    std::vector<Index> groups(static_cast<std::size_t>(count), 0);
+    for (Index i = 0; i < std::ssize(rows); ++i) at(groups, i) = at(table_.level_of, at(rows, i));
+    return {zoom_->propose(groups, rng), rows};
+  }
+
+  /// Returns the round's size, which for a kept one may be another.
+  Index simulate(Index count) {
+    const Index before = source_.spent();
+    const Index round = pool_.rounds() + 1;
+    pace_.begin_simulating(
+        round, before + count >= options_.simulations ? round : expected_rounds(round), before);
+    StudyRuns runs =
+        source_.next_round([&] { return proposals(count); },
+                           [&](Index spent) { pace_.require_running(pace_.proceed(spent)); });
+    const Index size = source_.spent() - before;
+    rounds_.push_back(
+        {.simulations = size, .failed = size - runs.x.rows() + pool_.failures_in(runs)});
+    pool_.add(std::move(runs));
+    pace_.begin_fitting(round, expected_rounds(round), source_.spent());
+    pause();
+    return size;
+  }
+
+  /// Returns how far the proposals moved.
+  double steer(Index zoom_size) {
+    constexpr Index pooled_rounds = 8;
+    constexpr double least_followed = 0.25;
+    Rng rng = rng_for(RoundStream::kept_rows);
+    // Series that are cut early leave the likelihood of later steps unknown.
+    if (table_.series && pool_.share_followed() < least_followed) {
+      shared_->surround(pool_.nearest_runs(rng), rng);
+      return infinity;
+    }
+    const PooledRuns runs =
+        pool_.pooled(*zoom_, pooled_rounds * zoom_size + rounds_.back().simulations, rng);
+    const MixtureRows rows = runs.rows(pool_.coding());
+    const StudyLikelihood likelihood =
+        pool_.with_table(RowLikelihoodFit(rows, pool_.hints(), rng()).rough(), runs);
+    pause();
+    ZoomStep step = zoom_->follow(likelihood, runs.x, rows, rng);
+    rounds_.back().draws = first_rows(step.draws, kept_draws);
+    return step.change;
+  }
+
+  InferredStudy conclude(const Engine& engine) {
+    Rng rng = rng_for(RoundStream::fit);
+    const PooledRuns runs = pool_.pooled(*zoom_, options_.simulations, rng);
+    const MixtureRows rows = runs.rows(pool_.coding());
+    const StudyLikelihood likelihood = pool_.with_table(
+        RowLikelihoodFit(rows, pool_.hints(), rng(), [&] { pause(); }).thorough(), runs);
+    // The checks need a fair number of draws, however few were asked for.
+    constexpr Index fewest_draws = 1000;
+    const StudyDraws draws = zoom_->draw(likelihood, std::max(options_.draws, fewest_draws), rng,
+                                         [&] { pace_.require_running(pace_.proceed()); });
+
+    const DrawLayout& layout = zoom_->layout();
+    const RowLogLikelihoods likelihoods(likelihood, layout, table_.level_of);
+    InferredStudy done{{.names = layout.names,
+                        .draws = {},
+                        .levels = table_.levels,
+                        .level_of = layout.level_of,
+                        .log_likelihood = likelihoods},
+                       nullptr};
+    take_draws(draws, done.result);
+    InferReport& report = done.result.report;
+    rounds_.back().draws = spaced_rows(draws.points, kept_draws);
+    report.rounds = rounds_;
+    report.prior_draws = zoom_->prior_draws(kept_draws, rng());
+    report.notes = pool_.notes();
+
+    source_.add_warnings(report);
+    Evidence evidence{
+        .simulations = source_.spent(), .fit_checked = true, .warnings = report.verdict.warnings};
+    evidence.warnings.insert(evidence.warnings.end(), draws.warnings.begin(), draws.warnings.end());
+    evidence.add(fence_warning(draws.fenced_share));
+    evidence.add(unsettled_warning());
+    estimate_error(likelihoods, draws, layout.names,
+                   {runs.x.rows(), pool_.observed_per_simulated(runs)}, evidence);
+    check_fit(table_, likelihood,
+              ResidualFinder(likelihood, pool_.coding(), layout, draws.points,
+                             rng_for(RoundStream::predictive))
+                  .run(),
+              evidence, report);
+    report.row_log_likelihoods =
+        likelihoods(spaced_rows(draws.points, lanes<float>)).colwise().mean();
+    report.verdict = settle(std::move(evidence));
+    report.warnings = warning_texts(report.verdict);
+    if (shared_ && !table_.series)
+      done.parts =
+          as_two_way(engine, prior_, table_, likelihood, runs.x, runs.y, runs.observed_rows, rng());
+    return done;
+  }
+
+  /// Chains stay whole and of one length, if the number that was asked for allows it.
+  void take_draws(const StudyDraws& draws, StudyInference& result) const {
+    const Index wanted = options_.draws;
+    const Index length = draws.points.rows() / draws.chains;
+    const Index kept = ceil_div(wanted, draws.chains);
+    std::vector<Index> rows;
+    for (Index i = 0; i < wanted; ++i) rows.push_back(i / kept * length + i % kept);
+    result.draws = picked(draws.points, rows);
+    result.chains = wanted > 0 && wanted % draws.chains == 0 ? draws.chains : 1;
+    const double share = real(wanted) / real(draws.points.rows());
+    result.report.effective_size = share * draws.effective_size;
+    result.report.effective_sizes = share * draws.effective_sizes;
+    result.report.r_hats = draws.r_hats;
+    result.report.divergences = draws.divergences;
+  }
+
+  [[nodiscard]] std::optional<Warning> unsettled_warning() const {
+    constexpr double most_change = 6;
+    if (last_change_ < most_change) return std::nullopt;
+    const Index more = 4 * source_.spent();
+    return Warning{
+        "not_settled",
+        {},
+        {{"simulations", real(more)}},
+        sentence(
+            "the budget ran out while the simulations were still closing in on the posterior. Try ",
+            more, " simulations")};
+  }
+
+  const Team& team_;
+  const Prior& prior_;
+  const StudyTable& table_;
+  StudySource& source_;
+  const InferOptions& options_;
+  StudyPool pool_;
+  Pace pace_;
+  std::shared_ptr<Zoom> zoom_;
+  std::shared_ptr<SharedZoom> shared_;  // the same, without groups
+  std::vector<RoundReport> rounds_;
+  double last_change_ = infinity;
+};
+
+CONDFLOW_INLINE std::vector<std::string> simulator_inputs(const Prior& prior,
+                                                          const StudyTable& table, Index budget) {
+  const std::vector<std::string> names =
+      table.group.empty() ? prior.names()
+                          : Hierarchy(prior, table.group, table.levels).input_names();
+  const Index fewest = StudyBudget::fewest_in_a_round(std::ssize(names), table.series);
+  require(budget >= fewest, "the budget is ", budget,
+          " simulations, but this prior needs at least ", fewest);
+  return names;
+}
+
+CONDFLOW_INLINE InferredStudy run_study(const Engine& engine, const Team& team, const Prior& prior,
+                                        const StudyTable& table, StudySource& source,
+                                        const InferOptions& options) {
+  const ThreadLimit limit(options.threads);
+  return StudyRun(team, prior, table, source, options).run(engine);
+}
+
+}  // namespace condflow::detail

@@ -1,0 +1,246 @@
+// Σ_i log L(y_i | x, c_i, h_i) over a table's rows, for a tile of parameters at a time.
+//
+// A layer's features are the sum of a part from the parameters and a part from the row. So each
+// row is coded once. Rows with the same inputs share a pass of the network, and equal rows all.
+#pragma once
+
+#include <map>
+#include <string>
+#include <vector>
+
+#include "condflow/detail/matrices.hpp"
+#include "condflow/detail/parallel.hpp"
+#include "condflow/layers/mixture.hpp"
+
+namespace condflow::detail {
+
+/// Numbers as they are, and words as a switch for each but the first.
+inline MatrixXd with_switches(const MatrixXd& values,
+                              const std::vector<std::vector<std::string>>& words) {
+  MatrixXd inputs(values.rows(), 0);
+  for (Index k = 0; k < values.cols(); ++k) {
+    const Index count = std::ssize(at(words, k));
+    MatrixXd own(inputs.rows(), count > 0 ? count - 1 : 1);
+    for (Index j = 0; j < own.cols(); ++j) {
+      for (Index i = 0; i < own.rows(); ++i)
+        own(i, j) = count == 0 ? values(i, k) : values(i, k) == real(j + 2) ? 1 : 0;
+    }
+    inputs = side_by_side(inputs, own);
+  }
+  return inputs;
+}
+
+/// Observed rows as a likelihood takes them.
+struct ObservedRows {
+  MatrixXd inputs;  ///< Those that follow the parameters'.
+  MatrixXd y;
+};
+
+/// Rows that have the same features and the same group, for one column.
+struct AlikeRows {
+  struct Equal {
+    float kind, low, high;
+    std::vector<Index> rows;
+  };
+
+  VectorXf features;
+  Index group;
+  float lower, upper;
+  std::vector<Equal> outcomes;
+};
+
+/// A table in the terms of one layer, at some typical parameters.
+class CodedTable {
+ public:
+  /// `groups` has each row's, or is empty. A series, whose order matters, has no rows alike.
+  CodedTable(const MixtureLayer& layer, const ObservedRows& rows, const VectorXd& typical,
+             const std::vector<Index>& groups = {})
+      : layer_(layer),
+        first_row_(first_rows(rows.inputs, 1)),
+        log_slopes_(constants(rows.y.rows(), 0)) {
+    origin_ = layer.inputs.features(with_first_row(typical.transpose()));
+    const MatrixXd features = layer.features(
+        side_by_side(MatrixXd(typical.transpose().replicate(rows.y.rows(), 1)), rows.inputs),
+        rows.y);
+    for (const MixtureColumn& column : layer.columns) {
+      columns_.push_back(
+          gather(column, features, column.targets(rows.y, column.prediction(features)), groups));
+      for (Index i = 0; i < rows.y.rows(); ++i)
+        log_slopes_(i) += column.log_slope(rows.y(i, column.column));
+    }
+  }
+
+  [[nodiscard]] const MixtureLayer& layer() const { return layer_; }
+  [[nodiscard]] const std::vector<AlikeRows>& column(Index k) const { return at(columns_, k); }
+
+  /// What turns each row's log-density of t into that of its data.
+  [[nodiscard]] const VectorXd& log_slopes() const { return log_slopes_; }
+
+  [[nodiscard]] MatrixXd with_first_row(const MatrixXd& parameters) const {
+    return side_by_side(parameters, MatrixXd(first_row_.replicate(parameters.rows(), 1)));
+  }
+
+  /// What each row of parameters adds to the inputs' features.
+  [[nodiscard]] MatrixXd offsets(const MatrixXd& parameters) const {
+    MatrixXd moved = layer_.inputs.features(with_first_row(parameters));
+    for (Index j = 0; j < moved.cols(); ++j) moved.col(j).array() -= origin_(j);
+    return moved;
+  }
+
+  /// And how far those move a column's regression, in its unit.
+  [[nodiscard]] static VectorXd shifts(const MixtureColumn& column, const MatrixXd& offsets) {
+    VectorXd sums = constants(offsets.rows(), 0);
+    for (Index j = 0; j < offsets.cols(); ++j)
+      sums += column.regression(j) / column.unit * offsets.col(j);
+    return sums;
+  }
+
+ private:
+  static std::vector<AlikeRows> gather(const MixtureColumn& column, const MatrixXd& features,
+                                       const MatrixXd& targets, const std::vector<Index>& groups) {
+    std::vector<AlikeRows> sets;
+    std::map<std::vector<double>, std::size_t> known_sets;
+    std::map<std::vector<double>, std::size_t> known_outcomes;
+    for (Index i = 0; i < features.rows(); ++i) {
+      const auto target = [&](Seen::Column j) { return static_cast<float>(targets(i, j)); };
+      const bool gap = target(Seen::kind) < 0;
+      if (gap && column.states == 0) continue;
+      const Index group = groups.empty() ? 0 : at(groups, i);
+      std::vector<double> key{real(column.states > 0 ? i : group)};
+      for (Index j = 0; j < column.given(); ++j) key.push_back(features(i, j));
+      const std::size_t set = known_sets.emplace(std::move(key), sets.size()).first->second;
+      if (set == sets.size()) {
+        sets.push_back({vector_of<float>(columns_of(rows_of(features, i, 1), 0, column.given())),
+                        group,
+                        target(Seen::lower),
+                        target(Seen::upper),
+                        {}});
+      }
+      if (gap) continue;
+      std::vector<AlikeRows::Equal>& outcomes = sets[set].outcomes;
+      key = {static_cast<double>(set), targets(i, Seen::kind), targets(i, Seen::low)};
+      const std::size_t outcome =
+          known_outcomes.emplace(std::move(key), outcomes.size()).first->second;
+      if (outcome == outcomes.size()) {
+        outcomes.push_back({target(Seen::kind), target(Seen::low), target(Seen::high), {}});
+      }
+      outcomes[outcome].rows.push_back(i);
+    }
+    return sets;
+  }
+
+  const MixtureLayer& layer_;
+  MatrixXd first_row_;
+  MatrixXd origin_;
+  VectorXd log_slopes_;
+  std::vector<std::vector<AlikeRows>> columns_;
+};
+
+class RowProduct {
+ public:
+  /// The layer must outlive this.
+  RowProduct(const MixtureLayer& layer, const ObservedRows& rows, const VectorXd& typical)
+      : table_(layer, rows, typical) {}
+
+  /// The log of the product, for each row of the parameters' inputs.
+  [[nodiscard]] VectorXd total(const MatrixXd& parameters) const {
+    VectorXd sums = constants(parameters.rows(), table_.log_slopes().sum());
+    for_points(parameters,
+               [&](Index first, Index count, const Floats& logs, const std::vector<Index>& rows) {
+                 const Floats::Array values = logs.array();
+                 const double copies = real(std::ssize(rows));
+                 for (Index i = 0; i < count; ++i)
+                   sums(first + i) += copies * static_cast<double>(values(i));
+               });
+    return sums;
+  }
+
+  /// The log of each of its factors, in a column for each observed row.
+  [[nodiscard]] MatrixXd factors(const MatrixXd& parameters) const {
+    MatrixXd all = table_.log_slopes().transpose().replicate(parameters.rows(), 1);
+    for_points(parameters,
+               [&](Index first, Index count, const Floats& logs, const std::vector<Index>& rows) {
+                 for (const Index row : rows) {
+                   for (Index i = 0; i < count; ++i)
+                     all(first + i, row) += static_cast<double>(logs[i]);
+                 }
+               });
+    return all;
+  }
+
+ private:
+  using Floats = Tile<float>;
+
+  template <std::invocable<Index, Index, const Floats&, const std::vector<Index>&> Add>
+  void for_points(const MatrixXd& parameters, const Add& add) const {
+    parallel_for(ceil_div(parameters.rows(), lanes<float>), thread_count(), [&](Index tile) {
+      const Index first = tile * lanes<float>;
+      const Index count = std::min(lanes<float>, parameters.rows() - first);
+      const MatrixXd offsets = table_.offsets(parameters.middleRows(first, count));
+      for (Index k = 0; k < std::ssize(table_.layer().columns); ++k) {
+        run_column(k, offsets, [&](const Floats& logs, const std::vector<Index>& rows) {
+          add(first, count, logs, rows);
+        });
+      }
+    });
+  }
+
+  void run_column(Index k, const MatrixXd& offsets,
+                  Callback<const Floats&, const std::vector<Index>&> add) const {
+    const MixtureColumn& column = at(table_.layer().columns, k);
+    const MixtureLayout layout = column.layout();
+    const MatrixXf moves = side_by_side(offsets, CodedTable::shifts(column, offsets)).cast<float>();
+    Tiles<float> moved(column.given());
+    for (Index j = 0; j < offsets.cols(); ++j) moved[j] = Floats::load(&moves(0, j), moves.rows());
+    const Floats shift = Floats::load(&moves(0, offsets.cols()), moves.rows());
+
+    NetworkPass<float> pass(column.network);
+    MixtureHead<float> head = column.head<float>();
+    Tiles<float> state(column.states);
+    const Slice<float> inputs = pass.inputs();
+    for (const AlikeRows& set : table_.column(k)) {
+      for (Index j = 0; j < column.given(); ++j)
+        within_reach(moved[j] + set.features(j)).store(&inputs(0, j));
+      for (Index j = 0; j < column.states; ++j) state[j].store(&inputs(0, column.given() + j));
+      pass.forward();
+      for (Index j = 0; j < column.states; ++j)
+        state[j] = next_state<float>(layout, pass.head(), j, state[j]);
+      head.set(pass.head(), set.lower - shift, set.upper - shift);
+      for (const AlikeRows::Equal& seen : set.outcomes) {
+        add(head.log_density({seen.kind, seen.low - shift, seen.high - shift}), seen.rows);
+      }
+    }
+  }
+
+  CodedTable table_;
+};
+
+/// The same for the members of a likelihood, which must outlive this.
+class MeanProduct {
+ public:
+  MeanProduct(const RowLikelihood& members, const ObservedRows& rows, const VectorXd& typical) {
+    for (const MixtureLayer& member : members) products_.emplace_back(member, rows, typical);
+  }
+
+  /// A column for each member.
+  [[nodiscard]] MatrixXd by_member(const MatrixXd& parameters) const {
+    MatrixXd sums(parameters.rows(), std::ssize(products_));
+    for (Index m = 0; m < sums.cols(); ++m) sums.col(m) = at(products_, m).total(parameters);
+    return sums;
+  }
+
+  [[nodiscard]] VectorXd total(const MatrixXd& parameters) const {
+    return by_member(parameters).rowwise().mean();
+  }
+
+  [[nodiscard]] MatrixXd factors(const MatrixXd& parameters) const {
+    MatrixXd sums = products_.front().factors(parameters);
+    for (std::size_t m = 1; m < products_.size(); ++m) sums += products_[m].factors(parameters);
+    return sums / real(std::ssize(products_));
+  }
+
+ private:
+  std::vector<RowProduct> products_;
+};
+
+}  // namespace condflow::detail
