@@ -6,6 +6,7 @@
 #include "condflow/condflow.hpp"
 #include "condflow/io/model_file.hpp"
 #include "condflow/two_way.hpp"
+#include "condflow/two_way/stand_in_prior.hpp"
 #include "prior_file.hpp"
 #include "system/path.hpp"
 
@@ -22,6 +23,9 @@ struct SavedModel {
       flow = detail::TeamAccess::open<ConditionalFlow<double>>(file);
     } else {
       two_way = detail::TeamAccess::open<TwoWayModel<double>>(file);
+      if (!detail::is_stand_in(two_way->prior())) return;
+      warn(path_ + " was fitted with a prior that has no text, so a law that is learnt from its " +
+           "draws stands in for it.");
     }
   }
 

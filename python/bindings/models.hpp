@@ -8,6 +8,7 @@
 #include "any_flow.hpp"
 #include "casters.hpp"
 #include "condflow/diagnostics.hpp"
+#include "condflow/diagnostics/trials.hpp"
 #include "condflow/io/memory.hpp"
 #include "condflow/io/model_file.hpp"
 #include "condflow/model/training_rows.hpp"

@@ -57,3 +57,6 @@ def test_a_law_without_text_is_exact_and_is_asked_for_again(tmp_path):
     with pytest.raises(ValueError, match="pass the same prior"):
         condflow.load(tmp_path / "model")
     assert np.array_equal(condflow.load(tmp_path / "model", prior={"a": law}).sample(1), draws)
+    given = write_csv(tmp_path / "given.csv", ["y1"], [1])
+    text = command("sample", tmp_path / "model", "--given", given)
+    assert read_csv(text).mean() == pytest.approx(mean, abs=0.1)

@@ -105,6 +105,15 @@ class Infer(CommandTest):
         self.assert_near_three(self.bytes_of("draws.csv").decode())
         self.assertEqual(self.call(line + " --json -o again.csv").stdout, result.stdout)
 
+    def test_an_absurd_trial_is_named_by_its_row(self) -> None:
+        self.write("observed.csv", [[3.1], [2.7], [3.4], [29], [2.9], [3.2]], ("y",))
+        verdict = json.loads(
+            self.call(self.line(runs=400) + " --trials --json -o draws.csv").stdout
+        )
+        texts = {each["code"]: each["text"] for each in verdict["warnings"]}
+        self.assertIn("in row 4, y is 29", texts["stray_trial"])
+        self.assertNotIn("unlike_simulations", texts)
+
     def test_what_is_over_a_limit_is_refused_before_any_run(self) -> None:
         def little_memory() -> None:
             if not SANITIZED:  # their shadow memory is larger

@@ -27,6 +27,9 @@ class TwoWay(CommandTest):
         self.assertAlmostEqual(stdev(draws["a"]), 0.5, delta=0.08)
         (self.folder / "other.txt").write_text("a ~ uniform(0, 1)\nb ~ normal(0, 1)\n")
         self.assertGreater(min(self.draws("--given observed.csv --prior other.txt")["a"]), 0)
+        self.write("slip.csv", [*(row[2:] for row in gaussian_rows(60, 2)), [35, 1]], ("u", "v"))
+        messages = self.call("sample model -n 100 --given slip.csv --trials").stderr
+        self.assertIn("in row 61, u is 35", messages)
         self.write("point.csv", [[1, -1]], ("a", "b"))
         scores = self.call("log-density model point.csv --given trials.csv --trials").stdout
         self.assertAlmostEqual(parse_table(scores)["log_density"][0], -0.45, delta=0.25)

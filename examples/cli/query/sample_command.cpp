@@ -2,6 +2,7 @@
 
 #include "condflow/condflow.hpp"
 #include "condflow/diagnostics/observation.hpp"
+#include "condflow/diagnostics/trials.hpp"
 #include "condflow/io/memory.hpp"
 #include "condflow/plot/corner.hpp"
 #include "inputs.hpp"

@@ -259,24 +259,6 @@ class ObservationJudge {
   return checks;
 }
 
-namespace detail {
-
-/// The first unusual one, if the trials hold more of those than the check's false alarms explain.
-inline std::optional<ObservationCheck> unusual_trial(const ModelInfo& info,
-                                                     const MatrixXd& trials) {
-  std::vector<ObservationCheck> unusual = check_observations(info, trials);
-  std::erase_if(unusual, [](const ObservationCheck& check) { return check.typical; });
-  constexpr double false_alarms = 0.01;
-  // Of their number, whose law has a long tail while it is small.
-  constexpr double deviations = 4;
-  const double by_chance = false_alarms * real(trials.rows());
-  if (real(std::ssize(unusual)) <= by_chance + deviations * std::sqrt(by_chance))
-    return std::nullopt;
-  return unusual.front();
-}
-
-}  // namespace detail
-
 /// A posterior for an observation that is not typical is an extrapolation, and may be far off.
 [[nodiscard]] inline ObservationCheck check_observation(const ModelInfo& info,
                                                         const Eigen::VectorXd& observed) {

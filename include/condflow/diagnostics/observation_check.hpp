@@ -16,6 +16,8 @@ struct ObservationCheck {
   std::string message;
   /// The part of it that says what stands out. Empty if it is typical.
   std::string finding{};
+  /// Of many trials: the rows, from 0, of a few that lie far from all the simulations.
+  std::vector<Eigen::Index> rows{};
 };
 
 namespace detail {

@@ -6,7 +6,7 @@
 #include <vector>
 
 #include "condflow/detail/evidence.hpp"
-#include "condflow/diagnostics/observation.hpp"
+#include "condflow/diagnostics/trials.hpp"
 #include "condflow/infer/error.hpp"
 #include "condflow/infer/report.hpp"
 #include "condflow/infer/runs.hpp"
@@ -208,6 +208,11 @@ inline std::optional<Warning> predictive_warning(const ObservationCheck& check,
   Warning warning{
       .code = "unlike_simulations",
       .text = "simulations from the posterior cannot reproduce the observation: " + check.finding};
+  if (!check.rows.empty()) {
+    warning = {.code = "stray_trial",
+               .figures = {{"row", real(check.rows.front() + 1)}},
+               .text = check.message + ". One such row can pull the whole posterior"};
+  }
   for (const Index k : check.columns) warning.columns.push_back(at(names, k));
   return warning;
 }

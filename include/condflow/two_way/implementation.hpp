@@ -83,7 +83,8 @@ auto TwoWayModel<Scalar, Feature>::sample_roughly(const Vector& observed, Eigen:
 
 template <std::floating_point Scalar, class Feature>
 auto TwoWayModel<Scalar, Feature>::open(const detail::ModelFile& file) -> TwoWayModel {
-  return {detail::two_way_in(file, detail::engine_for<Feature>(), std::nullopt), {}};
+  const detail::Engine& engine = detail::engine_for<Feature>();
+  return {detail::two_way_in(file, engine, detail::stand_in_for(file, engine)), {}};
 }
 
 template <std::floating_point Scalar, class Feature>

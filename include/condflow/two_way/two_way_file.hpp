@@ -9,6 +9,7 @@
 
 #include "condflow/io/model_file.hpp"
 #include "condflow/prior/learnt.hpp"
+#include "condflow/two_way/stand_in_prior.hpp"
 #include "condflow/two_way/two_way_parts.hpp"
 
 // The record of a two-way model in a model file (docs/model-format.md).
@@ -16,14 +17,17 @@
 namespace condflow::detail {
 
 /// A prior has its text, or its flow. A user's own has neither, and must be given to `load`.
+/// Its draws are for `stand_in_prior`.
 struct SavedPrior {
   Support support;
   std::string text;
   std::optional<Model> flow;
+  MatrixXd draws{};
 };
 
 void fields(Archive auto& io, Is<SavedPrior> auto& p) {
   io(p.support.bounds, p.support.kinds, p.support.shares, p.text, p.flow);
+  if (io.version >= 3) io(p.draws);
 }
 
 void fields(Archive auto& io, Is<ViewedColumn> auto& c) {
@@ -41,6 +45,7 @@ void blend_fields(Archive auto& io, Is<TwoWayParts> auto& p) {
 inline void write_two_way(const TwoWayParts& parts, std::ostream& out) {
   SavedPrior prior{parts.prior.support(), parts.prior.text(), std::nullopt};
   if (const Model* flow = flow_of(parts.prior)) prior.flow = *flow;
+  if (!prior.flow && prior.text.empty()) prior.draws = parts.prior.sample(saved_prior_draws, 0);
   Writer body;
   body(ModelKind::two_way, parts.info, prior);
   blend_fields(body, parts);
@@ -127,6 +132,23 @@ inline void check_two_way(const TwoWayParts& parts) {
               parts.weight <= parts.trials_weight &&
               parts.trials_weight <= (parts.likelihood ? 1 : 0) && std::isfinite(parts.thin_level),
           "its blend is not valid");
+}
+
+/// None if the file holds its prior, or is too old to hold draws of it.
+inline std::optional<Prior> stand_in_for(const ModelFile& file, const Engine& engine) {
+  if (file.kind != ModelKind::two_way) return std::nullopt;
+  TwoWayParts rest{.engine = &engine, .prior = Prior::parse("unused ~ normal(0, 1)")};
+  SavedPrior saved;
+  file.parse([&](Reader& reader) {
+    reader(rest.info, saved);
+    check_saved_support(saved.support, std::ssize(rest.info.parameter_names));
+    require(saved.draws.size() == 0 ||
+                (saved.draws.cols() == std::ssize(saved.support.kinds) && all_finite(saved.draws)),
+            "its prior is not valid");
+    blend_fields(reader, rest);
+  });
+  if (saved.draws.size() == 0) return std::nullopt;
+  return stand_in_prior(engine, rest.info.parameter_names, saved.support, saved.draws);
 }
 
 /// `own_prior` is for a model whose prior could not be saved.

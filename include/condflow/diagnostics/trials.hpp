@@ -1,0 +1,75 @@
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "condflow/diagnostics/observation.hpp"
+
+// Whether many trials look like the simulations. A few unusual ones are to be expected.
+
+namespace condflow::detail {
+
+/// The most of so many trials that may be unusual by chance.
+inline double unusual_by_chance(Index trials) {
+  constexpr double false_alarms = 0.01;
+  // Of their number, whose law has a long tail while it is small.
+  constexpr double deviations = 4;
+  const double expected = false_alarms * real(trials);
+  return expected + deviations * std::sqrt(expected);
+}
+
+/// The few trials with a value that chance would not put in the whole table, as a slipped decimal
+/// point does. If there are many, the fault is not theirs.
+inline std::optional<ObservationCheck> stray_trials(const ModelInfo& info, const MatrixXd& trials) {
+  constexpr double false_alarms = 0.001;  // of tables
+  constexpr std::size_t most_quoted = 5;
+  constexpr Index fewest_examples = 20;  // to judge a tail by
+  const double limit = false_alarms / real(2 * trials.size());
+  std::vector<Index> rows;
+  std::vector<Index> columns;
+  std::string finding;
+  for (Index k = 0; k < trials.cols(); ++k) {
+    const VectorXd all = info.example_y.col(k);
+    const VectorXd values = picked_values(
+        all, indices_where(all.size(), [&](Index i) { return std::isfinite(all(i)); }));
+    if (values.size() < fewest_examples) continue;
+    const ExampleColumn examples(values);
+    for (Index i = 0; i < trials.rows(); ++i) {
+      if (std::isnan(trials(i, k)) || examples.chance(trials(i, k)) > limit) continue;
+      if (columns.empty() || columns.back() != k) columns.push_back(k);
+      if (std::find(rows.begin(), rows.end(), i) != rows.end()) continue;
+      if (real(std::ssize(rows)) >= std::max(unusual_by_chance(trials.rows()), 1.0)) return {};
+      rows.push_back(i);
+      if (rows.size() > most_quoted) continue;
+      finding +=
+          sentence(finding.empty() ? "" : "; ", "in row ", i + 1, ", ",
+                   name_or_number(info.data_names, k, "y"), " ", examples.compare(trials(i, k)));
+    }
+  }
+  if (rows.empty()) return std::nullopt;
+  if (rows.size() > most_quoted) finding += sentence("; and ", rows.size() - most_quoted, " more");
+  return ObservationCheck{false, columns, "check the data for a slip: " + finding, finding, rows};
+}
+
+/// The stray trials. Or else the first unusual one, if there are more than chance explains.
+inline std::optional<ObservationCheck> unusual_trial(const ModelInfo& info,
+                                                     const MatrixXd& trials) {
+  const std::vector<ObservationCheck> checks = check_observations(info, trials);
+  const std::vector<Index> unusual =
+      indices_where(trials.rows(), [&](Index i) { return !at(checks, i).typical; });
+  if (trials.rows() == 1) return unusual.empty() ? std::nullopt : std::optional(checks.front());
+  const double count = real(std::ssize(unusual));
+  const double by_chance = unusual_by_chance(trials.rows());
+  const std::optional<ObservationCheck> strays = stray_trials(info, trials);
+  const double others = count - (strays ? real(std::ssize(strays->rows)) : 0);
+  if (others <= by_chance) return strays;
+  const ObservationCheck& first = at(checks, unusual.front());
+  return unusual_observation(first.columns, sentence(unusual.size(), " of the ", trials.rows(),
+                                                     " trials stand out. In row ",
+                                                     unusual.front() + 1, ", ", first.finding));
+}
+
+}  // namespace condflow::detail
