@@ -49,7 +49,8 @@ inline Table read_named_columns(const std::string& path, ReadOptions options) {
 enum class GapRule : std::uint8_t { refused, allowed };
 
 inline GapRule gap_rule(const ModelInfo& model) {
-  return model.allow_missing ? GapRule::allowed : GapRule::refused;
+  // Under conditions a blank is an outcome. The library refuses one among the conditions.
+  return model.allow_missing || !model.conditions.empty() ? GapRule::allowed : GapRule::refused;
 }
 
 inline void require_finite(const MatchedTable& matched, GapRule gaps) {
@@ -90,8 +91,11 @@ inline Simulations read_simulations(const std::string& path, const ModelInfo& mo
                                     const Names& data_names) {
   const Names names = joined(model.parameter_names, data_names);
   MatchedTable matched = match_columns(
-      read_named_columns(path, {.expected = names, .worded = worded_parameters(model)}), names);
+      read_named_columns(path, {.expected = names,
+                                .worded = joined(worded_parameters(model), worded_data(model))}),
+      names);
   renumber_words(matched.table, matched.positions, model);
+  renumber_data(matched.table, std::span(matched.positions).last(data_names.size()), model);
   return take_simulations({&matched, 1}, model.parameter_names.size());
 }
 
@@ -118,20 +122,22 @@ inline void shape_unnamed_observations(Table& table, const Names& data_names) {
 }
 
 /// One observation a row, at least one, and all finite but for allowed gaps.
-inline Eigen::MatrixXd read_observations(const std::string& path, const Names& data_names,
-                                         GapRule gaps = GapRule::refused) {
-  Table table = read_named_columns(path, {.expected = data_names, .may_be_transposed = true});
+inline Eigen::MatrixXd read_observations(const std::string& path, const ModelInfo& model) {
+  const Names& data_names = model.data_names;
+  const Names worded = worded_data(model);
+  Table table = read_named_columns(
+      path, {.expected = data_names, .worded = worded, .may_be_transposed = worded.empty()});
   if (!table.named) shape_unnamed_observations(table, data_names);
   MatchedTable matched = match_columns(std::move(table), data_names);
-  require_finite(matched, gaps);
+  renumber_data(matched.table, matched.positions, model);
+  require_finite(matched, gap_rule(model));
   return take_simulations({&matched, 1}, 0).y;
 }
 
 /// The same for an `option` that takes just one.
-inline Eigen::VectorXd read_observation(const std::string& path, const Names& data_names,
-                                        const std::string& option,
-                                        GapRule gaps = GapRule::refused) {
-  const Eigen::MatrixXd observations = read_observations(path, data_names, gaps);
+inline Eigen::VectorXd read_observation(const std::string& path, const ModelInfo& model,
+                                        const std::string& option) {
+  const Eigen::MatrixXd observations = read_observations(path, model);
   if (observations.rows() > 1) {
     throw Error(path + " has " + counted(observations.rows(), "row") + ", but " + option +
                 " takes one observation");

@@ -71,6 +71,8 @@ CLI::App* add_fit(CLI::App& app, FitArguments& fit) {
   command.add_flag("--two-way", fit.two_way, "Learn the likelihood too, for sharper posteriors");
   add_file(command, "--prior", fit.prior,
            "The prior, as statements or draws. It implies --two-way");
+  add_list(command, "--conditions", fit.conditions, "NAMES",
+           "Columns that were set, not measured. It implies --two-way");
   add_list(command, "--ignore", fit.ignore, "NAMES", "Columns to leave out");
   add_file(command, "-o,--output", fit.output, "Where to save the model")->required();
   add_file(command, "--from", fit.from, "Extend this model or checkpoint with the rows");

@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <cmath>
 #include <cstddef>
+#include <numeric>
+#include <span>
 #include <string>
 #include <vector>
 
@@ -11,7 +13,7 @@
 #include "table/names.hpp"
 #include "table/table.hpp"
 
-// Parameters whose values are words. The library sees the numbers that stand for them.
+// Parameters and data whose values are words. The library sees the numbers that stand for them.
 
 namespace condflow::cli {
 
@@ -20,6 +22,14 @@ inline Names worded_parameters(const ModelInfo& model) {
   Names names;
   for (std::size_t k = 0; k < model.labels.size(); ++k) {
     if (!model.labels[k].empty()) names.push_back(model.parameter_names[k]);
+  }
+  return names;
+}
+
+inline Names worded_data(const ModelInfo& model) {
+  Names names;
+  for (std::size_t k = 0; k < model.data_labels.size(); ++k) {
+    if (!model.data_labels[k].empty()) names.push_back(model.data_names[k]);
   }
   return names;
 }
@@ -47,6 +57,16 @@ inline void renumber_words(Table& table, std::size_t column, const Names& labels
 inline void renumber_words(Table& table, const Positions& positions, const ModelInfo& model) {
   for (std::size_t k = 0; k < model.labels.size(); ++k) {
     renumber_words(table, positions[k], model.labels[k], model.discrete_values[k]);
+  }
+}
+
+/// And for its data, whose words stand for 1, 2, ...
+inline void renumber_data(Table& table, std::span<const std::size_t> positions,
+                          const ModelInfo& model) {
+  for (std::size_t k = 0; k < std::min(model.data_labels.size(), positions.size()); ++k) {
+    std::vector<double> values(model.data_labels[k].size());
+    std::iota(values.begin(), values.end(), 1.0);
+    renumber_words(table, positions[k], model.data_labels[k], values);
   }
 }
 

@@ -50,6 +50,7 @@ inline Options fit_options(const nb::dict& given) {
   read("parameter_names", o.parameter_names)("data_names", o.data_names)("labels", o.labels);
   read("summary", o.summary)("focus", o.focus)("held_out_fraction", o.held_out_fraction);
   read("checkpoint", o.checkpoint)("allow_missing", o.allow_missing)("compress", o.compress);
+  read("conditions", o.conditions)("data_labels", o.data_labels);
   read.pairs("bounds", o.bounds).pairs("noise", o.noise);
   read("warp", o.layers.warp)("linear", o.layers.linear)("kernel", o.layers.kernel);
   read("network", o.layers.network)("transport", o.layers.transport);

@@ -36,6 +36,9 @@ inline nb::dict record_of(const ModelInfo& info) {
   r("parameter_names", info.parameter_names)("data_names", info.data_names);
   r("bounds", as_pairs(info.bounds))("feature", info.feature)("steps", info.steps);
   r("rows", info.rows)("discrete_values", info.discrete_values)("labels", info.labels);
+  Names conditions;
+  for (const Eigen::Index k : info.conditions) conditions.push_back(detail::at(info.data_names, k));
+  r("conditions", conditions)("data_labels", info.data_labels);
   return r("noise_free", info.noise_free)("allow_missing", info.allow_missing).fields;
 }
 

@@ -24,6 +24,8 @@ class ModelInfo:
     labels: list[list[str]]
     noise_free: bool
     allow_missing: bool
+    conditions: list[str]
+    data_labels: list[list[str]]
 
     @property
     def _parameters(self) -> Columns:
@@ -31,7 +33,7 @@ class ModelInfo:
 
     @property
     def _data(self) -> Columns:
-        return Columns(self.data_names)
+        return Columns(self.data_names, self.data_labels)
 
 
 @dataclass(frozen=True)

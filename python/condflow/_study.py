@@ -7,14 +7,7 @@ from typing import Self
 import numpy as np
 
 from ._options import require_known
-from ._tables import Array, Data, default_names, matrix, named_columns, numbers
-
-
-def is_blank(cell: object) -> bool:
-    """None, NaN, pandas' NA and NaT, and text of only spaces."""
-    if isinstance(cell, str):
-        return not cell.strip()
-    return cell is None or type(cell).__name__ in ("NAType", "NaTType") or cell != cell
+from ._tables import Array, Data, default_names, is_blank, matrix, named_columns, numbers
 
 
 def spelt(cell: object) -> str:

@@ -64,20 +64,29 @@ def stacked(columns: Mapping[str, Data], what: str, labels: Mapping[str, Sequenc
     arrays = []
     for name, column in columns.items():
         if labels.get(name) and (words := words_in(column)):
-            if unknown := set(words) - set(labels[name]):
+            if unknown := words - set(labels[name]):
                 raise ValueError(f"{name!r} is one of {list(labels[name])}, not {min(unknown)!r}")
-            column = [labels[name].index(word) + 1 for word in words]
+            values = {word: k + 1 for k, word in enumerate(labels[name])}
+            column = [values.get(cell) for cell in np.atleast_1d(np.asarray(column)).tolist()]
         arrays.append(np.atleast_1d(numbers(column, f"{name!r} in {what}")))
     if not arrays or any(array.shape != (len(arrays[0]),) for array in arrays):
         raise ValueError(f"{what} must have columns of one length")
     return np.stack(arrays).T
 
 
-def words_in(column: Data) -> list[str]:
-    """Empty unless all of its values are words."""
+def is_blank(cell: object) -> bool:
+    """None, NaN, pandas' NA and NaT, and text of only spaces."""
+    if isinstance(cell, str):
+        return not cell.strip()
+    return cell is None or type(cell).__name__ in ("NAType", "NaTType") or cell != cell
+
+
+def words_in(column: Data) -> set[str]:
+    """Empty unless all of its values are words or blanks."""
     array = np.atleast_1d(np.asarray(column))
     cells = array.tolist() if array.dtype.kind in "OUT" else []
-    return cells if all(isinstance(cell, str) for cell in cells) else []
+    words = [cell for cell in cells if not is_blank(cell)]
+    return set(words) if all(isinstance(word, str) for word in words) else set()
 
 
 def matrix(values: Data, what: str, *, flat_is_row: bool) -> Array:
@@ -139,9 +148,17 @@ class Columns:
 
 
 def new_table(
-    values: Data, what: str, names: Sequence[str] | None, *, flat_is_row: bool = False
+    values: Data,
+    what: str,
+    names: Sequence[str] | None,
+    *,
+    flat_is_row: bool = False,
+    worded: bool = False,
 ) -> tuple[Array, Columns]:
-    """A table that sets the columns. `names` pick from its own, or else stand in for them."""
+    """A table that sets the columns. `names` pick from its own, or else stand in for them.
+
+    Parameters may be words, and data if they are `worded`.
+    """
     if isinstance(names, str):
         raise ValueError(f"the names of {what} must be a list, not {names!r}")
     given = named_columns(values, what)
@@ -150,6 +167,6 @@ def new_table(
         array = matrix(values, what, flat_is_row=flat_is_row)
         return array, Columns(default_names(prefix, array.shape[1]))
     names = list(given or () if names is None else names)
-    labels = [sorted(set(words_in((given or {}).get(name, ())))) for name in names]
-    columns = Columns(names, labels if prefix == "x" and any(labels) else ())
+    labels = [sorted(words_in((given or {}).get(name, ()))) for name in names]
+    columns = Columns(names, labels if (worded or prefix == "x") and any(labels) else ())
     return columns.rows(values, what), columns

@@ -1,5 +1,6 @@
 """Both directions of one table."""
 
+from collections.abc import Sequence
 from typing import Any, Self, Unpack, cast
 
 from . import _core
@@ -10,6 +11,7 @@ from ._model import Model, native_model
 from ._options import FitOptions, Summary, native_fit_options
 from ._prior import Prior, PriorLike, as_prior
 from ._records import BlendInfo, Verdict
+from ._study import listed
 from ._tables import Array, Data, named_columns, new_table
 
 
@@ -29,20 +31,30 @@ class TwoWayModel(Model[_core.TwoWay]):
 
     @classmethod
     def fit(
-        cls, x: Data, y: Data, *, prior: PriorLike | None = None, **options: Unpack[FitOptions]
+        cls,
+        x: Data,
+        y: Data,
+        *,
+        prior: PriorLike | None = None,
+        conditions: str | Sequence[str] | None = None,
+        **options: Unpack[FitOptions],
     ) -> Self:
         """Learns from one row a simulation. The options are those of `ConditionalFlow.fit`.
 
         Without a prior, that is the law of the rows of x. A row with NaN or infinity in y is a
         failed run, which counts as evidence.
+
+        conditions: the columns of y that were set and not measured. The model then serves trials
+        under any such conditions. With them, columns of y may hold words.
         """
         names = options.get("parameter_names")
         if prior is not None:
             prior = as_prior(prior, list(named_columns(x, "x") or ()) if names is None else names)
             names = prior.names if names is None else names
         x, parameters = new_table(x, "x", names)
-        y, data = new_table(y, "y", options.get("data_names"))
+        y, data = new_table(y, "y", options.get("data_names"), worded=bool(listed(conditions)))
         native = native_fit_options(options, parameters, data)
+        native |= {"conditions": listed(conditions), "data_labels": data.labels}
         law = None if prior is None else prior._native
         fitted = run(lambda: _core.TwoWay.fit(law, x, y, native), options.get("progress"))
         model = cls(fitted, options.get("summary"), prior)

@@ -37,6 +37,19 @@ def test_the_command_draws_the_same(two_way, tmp_path):
     assert np.array_equal(read_csv(text), two_way.sample(OBSERVED, 50, seed=2))
 
 
+def test_conditions_may_be_words():
+    x, y = table(3000)
+    arms = np.array(["placebo", "drug"] * 1500)
+    data = {"arm": arms, "y": y[:, 0] + x[:, 1] * (arms == "drug")}
+    model = TwoWayModel.fit(
+        x, data, prior="a, b ~ normal(0, 1)", conditions="arm", parameter_names=["a", "b"]
+    )
+    trials = {"arm": ["placebo"] * 3 + ["drug"] * 9, "y": [-1] * 3 + [1] * 9}
+    assert model.sample(trials, 1000, trials=True).mean(0) == pytest.approx(
+        [-21 / 49, 63 / 49], abs=0.2
+    )
+
+
 def test_a_prior_picks_its_columns_from_a_frame():
     x, y = table(1000)
     frame = pd.DataFrame({"run": range(1000), "t_2": x[:, 0], "t_1": x[:, 1]})

@@ -34,6 +34,23 @@ class TwoWay(CommandTest):
         scores = self.call("log-density model point.csv --given trials.csv --trials").stdout
         self.assertAlmostEqual(parse_table(scores)["log_density"][0], -0.45, delta=0.25)
 
+    def test_conditions_may_be_words(self) -> None:
+        rows = gaussian_rows(3000)
+        arms = ["placebo", "drug"] * 1500
+        table = [
+            [a, b, arm, u + b * (arm == "drug")]
+            for (a, b, u, _), arm in zip(rows, arms, strict=True)
+        ]
+        self.write("arms.csv", table, ("a", "b", "arm", "y"))
+        self.call(f"fit arms.csv --prior prior.txt --conditions arm {QUICK} -o model")
+        self.assertIn("arm, a condition", self.call("info model").stdout)
+        self.write("trials.csv", [["placebo", -1]] * 3 + [["drug", 1]] * 9, ("arm", "y"))
+        draws = self.draws("--given trials.csv --trials")
+        self.assertAlmostEqual(fmean(draws["a"]), -21 / 49, delta=0.2)
+        self.assertAlmostEqual(fmean(draws["b"]), 63 / 49, delta=0.2)
+        self.write("trials.csv", [["sugar", 1]], ("arm", "y"))
+        self.fails("sample model --given trials.csv --trials", "'sugar' is not among")
+
     def test_a_table_of_draws_is_a_prior(self) -> None:
         self.write("draws.csv", [row[:2] for row in gaussian_rows(3000, seed=2)], ("a", "b"))
         fitted = self.call(f"fit table.csv --prior draws.csv {QUICK} -o model")

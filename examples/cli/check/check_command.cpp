@@ -54,8 +54,7 @@ int run_check(const CheckArguments& arguments) {
                      .table_name = name_in_report(arguments.table),
                      .seed = arguments.seed};
   if (!arguments.given.empty()) {
-    const Eigen::VectorXd observed =
-        read_observation(arguments.given, model.data_names, "--given", gap_rule(model));
+    const Eigen::VectorXd observed = read_observation(arguments.given, model, "--given");
     check.draws = saved.flow
                       ? Draws<double>{saved.flow->sample(observed, given_draws, arguments.seed)}
                       : saved.two_way->draw(observed.transpose(), given_draws, arguments.seed);

@@ -41,7 +41,7 @@ class FitCommand {
     const Simulations rows = read_rows();
     if (!arguments_.focus.empty()) {
       detail::together(team_, [&] {
-        options_.focus = read_observation(arguments_.focus, options_.data_names, "--focus");
+        options_.focus = read_observation(arguments_.focus, data_model(), "--focus");
       });
     }
     if (prior_file_) detail::together(team_, [&] { prior_ = prior_file_->prior(options_); });
@@ -62,7 +62,7 @@ class FitCommand {
   [[nodiscard]] bool leads() const { return team_.rank() == 0; }
 
   [[nodiscard]] bool wants_two_way() const {
-    return arguments_.two_way || !arguments_.prior.empty();
+    return arguments_.two_way || !arguments_.prior.empty() || !arguments_.conditions.empty();
   }
 
   void say(const std::string& text) const {
@@ -73,6 +73,14 @@ class FitCommand {
     const std::string& first = arguments_.tables.front();
     if (arguments_.tables.size() == 1) return first == "-" ? "standard input" : first;
     return first + " (with " + counted(arguments_.tables.size() - 1, "other table") + ")";
+  }
+
+  /// As much of the model as reading an observation needs.
+  [[nodiscard]] ModelInfo data_model() const {
+    ModelInfo model;
+    model.data_names = options_.data_names;
+    model.data_labels = options_.data_labels;
+    return model;
   }
 
   /// All that can fail before the tables are read.
@@ -107,12 +115,14 @@ class FitCommand {
     options_.parameter_names = broadcast_texts(team_, options_.parameter_names, 0);
     options_.data_names = broadcast_texts(team_, options_.data_names, 0);
     options_.labels = shared_labels(team_, tables, options_.parameter_names);
+    if (!arguments_.conditions.empty()) take_conditions(tables);
     show_warnings(tables);
 
     Simulations rows;
     detail::together(team_, [&] { rows = check_and_join(std::move(tables)); });
     require_values(team_, rows.x, options_.parameter_names, source());
-    const Names empty = flow_ ? Names{} : leave_out_empty(team_, rows.y, options_.data_names);
+    const bool settled = flow_ || !options_.conditions.empty();
+    const Names empty = settled ? Names{} : leave_out_empty(team_, rows.y, options_.data_names);
     if (leads() && !empty.empty())
       warn("Left out " + listed(empty) + " of " + source() + ": empty.");
     if (!flow_ || !flow_->info().allow_missing)
@@ -128,7 +138,8 @@ class FitCommand {
             .only_expected = flow_.has_value(),
             .ignore = split_patterns(arguments_.ignore),
             .worded = flow_ ? worded_parameters(flow_->info()) : patterns_,
-            .leave_out_remarks = !flow_};
+            .leave_out_remarks = !flow_,
+            .any_may_be_worded = !arguments_.conditions.empty()};
   }
 
   /// Of a table of draws, --params may pick some columns.
@@ -157,6 +168,20 @@ class FitCommand {
     }
   }
 
+  /// In a table of trials, a column of words is a condition or an outcome, and no remark.
+  void take_conditions(const std::vector<Table>& tables) {
+    constexpr std::size_t most_words = 256;  // more are names or dates
+    const Names& data = options_.data_names;
+    options_.conditions = select_names(data, split_patterns(arguments_.conditions), "--conditions",
+                                       "data column; they are " + listed(data));
+    options_.data_labels = shared_labels(team_, tables, data);
+    for (std::size_t k = 0; k < data.size(); ++k) {
+      if (options_.data_labels[k].size() <= most_words) continue;
+      throw Error(source() + ", column " + in_quotes(data[k]) + " has more than " +
+                  counted(most_words, "different word") + "; leave it out with --ignore");
+    }
+  }
+
   void show_warnings(const std::vector<Table>& tables) const {
     Names own;
     for (const Table& table : tables) own = joined(std::move(own), table.warnings);
@@ -173,6 +198,8 @@ class FitCommand {
     options_.bounds = flow_ ? flow_->info().bounds : std::vector<Bounds>(parameters.size());
     apply_bounds(bounds_, parameters, options_.bounds);
     if (flow_) require_same_as_model();
+    std::vector<Names> labels = options_.labels;
+    labels.insert(labels.end(), options_.data_labels.begin(), options_.data_labels.end());
     std::vector<MatchedTable> parts;
     for (Table& table : tables) {
       if (!flow_ && !table.named && !NameIndex(table.names).find(parameters.front())) {
@@ -180,7 +207,7 @@ class FitCommand {
       }
       parts.push_back(match_columns(std::move(table), joined(parameters, options_.data_names)));
       if (!flow_) require_no_other_columns(parts.back(), arguments_.tables.front());
-      if (!flow_) number_words(parts.back(), options_.labels);
+      if (!flow_) number_words(parts.back(), labels);
       if (flow_) renumber_words(parts.back().table, parts.back().positions, flow_->info());
       require_within_bounds(parts.back(), options_.bounds);
     }

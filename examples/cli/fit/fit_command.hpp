@@ -30,6 +30,7 @@ struct FitArguments {
   bool two_way = false;
   bool quiet = false;
   ProblemArguments problem;
+  std::vector<std::string> conditions;
 };
 
 /// Returns the exit status. An `Error` is thrown on every rank of the team.

@@ -27,6 +27,12 @@ std::string describe_columns(const ModelInfo& model) {
           (model.allow_missing ? ", which may have gaps" : "") + "):\n";
   for (std::size_t i = 0; i < model.data_names.size(); ++i) {
     text += "  " + tidy(model.data_names[i]);
+    if (std::count(model.conditions.begin(), model.conditions.end(), Eigen::Index(i)) > 0) {
+      text += ", a condition";
+    }
+    if (i < model.data_labels.size() && !model.data_labels[i].empty()) {
+      text += ", one of " + listed(model.data_labels[i]);
+    }
     if (i < model.noise.size()) {
       const Noise noise = model.noise[i];
       if (noise.sd > 0) text += ", noise " + rounded(noise.sd);

@@ -40,10 +40,9 @@ int run_log_density(const LogDensityArguments& arguments) {
   const std::vector<Eigen::Index> failed = blank_failed_rows(rows, model);
 
   if (arguments.trials) {
-    rows.y = read_observations(arguments.given, model.data_names, gap_rule(model));
+    rows.y = read_observations(arguments.given, model);
   } else if (one_observation) {
-    rows.y =
-        read_observation(arguments.given, model.data_names, "--given", gap_rule(model)).transpose();
+    rows.y = read_observation(arguments.given, model, "--given").transpose();
   }
   Eigen::VectorXd log_density = saved.flow ? saved.flow->log_density(rows.x, rows.y)
                                 : arguments.trials

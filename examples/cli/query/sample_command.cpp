@@ -114,9 +114,8 @@ int run_sample(const SampleArguments& arguments) {
                          "draws");
   const Eigen::MatrixXd observations =
       arguments.plot.empty() || arguments.trials
-          ? read_observations(arguments.given, model.data_names, gap_rule(model))
-          : read_observation(arguments.given, model.data_names, "--plot", gap_rule(model))
-                .transpose();
+          ? read_observations(arguments.given, model)
+          : read_observation(arguments.given, model, "--plot").transpose();
   const Eigen::Index questions = arguments.trials ? 1 : observations.rows();
   const bool many = questions > 1;
 
