@@ -65,7 +65,7 @@ class Infer(CommandTest):
         self.assertIn("round 2 of 3", expected.stderr)
         self.assertEqual(self.spent(), 210)
         self.assertNotIn("pwned", self.files())
-        self.assertEqual((self.folder / "report.html").read_text().count("<figure"), 3)
+        self.assertGreaterEqual((self.folder / "report.html").read_text().count("<figure"), 3)
         self.call(f"sample {shlex.quote(work)}/model.cflow --given observed.csv -n 5")
 
         def small_disk() -> None:

@@ -10,11 +10,8 @@
 #include "condflow/infer/request.hpp"
 #include "condflow/infer/rounds.hpp"
 #include "condflow/infer/study_batches.hpp"
-#include "condflow/two_way/two_way_file.hpp"
-#if __has_include("condflow/infer/study_rounds.hpp")
 #include "condflow/infer/study_rounds.hpp"
-#define CONDFLOW_HAS_STUDY_ROUNDS
-#endif
+#include "condflow/two_way/two_way_file.hpp"
 
 // The two routes of `infer`: rounds of two-way models, and the product over a study's rows.
 
@@ -50,9 +47,6 @@ CONDFLOW_INLINE bool is_a_study(const Team& team, const StudyTable& table,
       std::any_of(words.begin(), words.end(), [](const auto& own) { return !own.empty(); })) {
     return true;
   }
-#ifndef CONDFLOW_HAS_STUDY_ROUNDS
-  return false;
-#endif
   if (needs_rounds(team, options) || table.rows() < 2) return false;
   const bool blanks = table.data.values.hasNaN() && !options.allow_missing;
   return format_in_use(team, options.work) == study_folder_format || blanks ||
@@ -60,17 +54,14 @@ CONDFLOW_INLINE bool is_a_study(const Team& team, const StudyTable& table,
           options.simulations >= least_budget);
 }
 
-CONDFLOW_INLINE InferredStudy infer_study([[maybe_unused]] const Engine& engine,
-                                          [[maybe_unused]] const Team& team,
-                                          [[maybe_unused]] const Prior& prior,
-                                          [[maybe_unused]] const StudyTable& table,
-                                          [[maybe_unused]] const BatchSimulator& simulator,
+CONDFLOW_INLINE InferredStudy infer_study(const Engine& engine, const Team& team,
+                                          const Prior& prior, const StudyTable& table,
+                                          const BatchSimulator& simulator,
                                           const InferOptions& options) {
   require_threads(options.threads);
   require(!has_extras(options),
           "conditions, groups, words and series do not go with a summary, with added noise or "
           "with a table of runs: let the simulator summarise, or add the noise");
-#ifdef CONDFLOW_HAS_STUDY_ROUNDS
   const ThreadLimit limit(options.threads);
   std::vector<std::string> inputs;
   together(team, [&] {
@@ -86,9 +77,6 @@ CONDFLOW_INLINE InferredStudy infer_study([[maybe_unused]] const Engine& engine,
     save_two_way(*found.parts, source.folder().model_path());
   });
   return found;
-#else
-  throw Error("this build cannot infer a study");
-#endif
 }
 
 CONDFLOW_INLINE Inferred infer_rows(const Engine& engine, const Team& team, const Prior& prior,
