@@ -96,7 +96,8 @@ class Infer(CommandTest):
                 self.assertLessEqual(sum(map(int, rows)), 0 if name == "chatter" else 50)
 
     def test_text_for_a_number_is_no_evidence_and_is_quoted(self) -> None:
-        line = self.line("if rate < 3 and random.random() < 0.8: print('******'); continue")
+        stars = "if rate < 3 and random.random() < 0.8: print('******'); rate = math.inf"
+        line = self.line_for(shlex.split(self.line(f"import math\n{stars}"))[-1] + " | grep -v inf")
         result = self.call(line + " --json -o draws.csv")
         verdict = json.loads(result.stdout)
         self.assertEqual(verdict["accuracy"], "doubtful")

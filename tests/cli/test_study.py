@@ -134,4 +134,4 @@ class Study(StudyTest):
         draws = parse_table(self.call(self.line(shape, pushed, 500)).stdout)
         self.assertAlmostEqual(fmean(draws["gain"]), fmean(self.y[1::2]) - 1, delta=0.2)
         short = self.line(shape, pushed.replace("t <= steps", "t < steps"), 500, "short")
-        self.assertRegex(self.call(short, 1).stderr, "39 rows .* 40 steps")
+        self.assertRegex(self.call(short, 1).stderr, "117 rows .* 40 steps, which need 120")

@@ -21,6 +21,15 @@ inline double unusual_by_chance(Index trials) {
   return expected + deviations * std::sqrt(expected);
 }
 
+inline std::vector<Index> finite_places(const VectorXd& values) {
+  return indices_where(values.size(), [&](Index i) { return std::isfinite(values(i)); });
+}
+
+inline ObservationCheck slip_in(const std::vector<Index>& rows, const std::vector<Index>& columns,
+                                const std::string& finding) {
+  return {false, columns, "check the data for a slip: " + finding, finding, rows};
+}
+
 /// The few trials with a value that chance would not put in the whole table, as a slipped decimal
 /// point does. If there are many, the fault is not theirs.
 inline std::optional<ObservationCheck> stray_trials(const ModelInfo& info, const MatrixXd& trials) {
@@ -33,8 +42,7 @@ inline std::optional<ObservationCheck> stray_trials(const ModelInfo& info, const
   std::string finding;
   for (Index k = 0; k < trials.cols(); ++k) {
     const VectorXd all = info.example_y.col(k);
-    const VectorXd values = picked_values(
-        all, indices_where(all.size(), [&](Index i) { return std::isfinite(all(i)); }));
+    const VectorXd values = picked_values(all, finite_places(all));
     if (values.size() < fewest_examples) continue;
     const ExampleColumn examples(values);
     for (Index i = 0; i < trials.rows(); ++i) {
@@ -51,7 +59,34 @@ inline std::optional<ObservationCheck> stray_trials(const ModelInfo& info, const
   }
   if (rows.empty()) return std::nullopt;
   if (rows.size() > most_quoted) finding += sentence("; and ", rows.size() - most_quoted, " more");
-  return ObservationCheck{false, columns, "check the data for a slip: " + finding, finding, rows};
+  return slip_in(rows, columns, finding);
+}
+
+/// The one trial that lies far from all the others. It can pull a posterior so far that its
+/// simulations miss those others too, so look for it before blaming them.
+inline std::optional<ObservationCheck> lone_trial(const std::vector<std::string>& names,
+                                                  const MatrixXd& trials) {
+  constexpr Index fewest_trials = 5;
+  constexpr double times_as_far = 5;  // from the median, as the next one
+  constexpr int shown_digits = 4;
+  for (Index k = 0; k < trials.cols(); ++k) {
+    const VectorXd values = trials.col(k);
+    const std::vector<Index> rows = finite_places(values);
+    if (std::ssize(rows) < fewest_trials) continue;
+    const VectorXd seen = picked_values(values, rows);
+    const double median = SortedValues(seen).quantile(0.5);
+    const VectorXd distances = (seen.array() - median).abs();
+    const std::vector<Index> order = highest_first(distances);
+    const double next = distances(order[1]);
+    if (next == 0 || distances(order[0]) <= times_as_far * next) continue;
+    const Index row = at(rows, order[0]);
+    return slip_in(
+        {row}, {k},
+        sentence("in row ", row + 1, ", ", name_or_number(names, k, "y"), " is ",
+                 with_digits(values(row), shown_digits), ", while all the others are within ",
+                 with_digits(next, 2), " of ", with_digits(median, shown_digits)));
+  }
+  return std::nullopt;
 }
 
 /// The stray trials. Or else the first unusual one, if there are more than chance explains.

@@ -182,7 +182,10 @@ inline ObservationCheck predictive_check(ModelInfo examples, const Runs& runs,
   const MatrixXd predictive = with_noise(examples.noise, runs.y, Rng(0));
   examples.example_x = runs.x;
   examples.example_y = runs.y;
-  if (const auto unusual = unusual_trial(examples, observed)) return *unusual;
+  const std::optional<ObservationCheck> lone = lone_trial(names, observed);
+  if (const auto unusual = unusual_trial(examples, observed)) {
+    return unusual->rows.empty() ? lone.value_or(*unusual) : *unusual;
+  }
 
   const double surprise = -0.5 * std::log(false_alarms / real(2 * observed.cols()));
   std::vector<Index> columns;
@@ -198,6 +201,7 @@ inline ObservationCheck predictive_check(ModelInfo examples, const Runs& runs,
     found.push_back(at(names, k));
   }
   if (found.empty()) return usual_observation();
+  if (lone) return *lone;
   return unusual_observation(
       columns, "over the trials, the values of " + as_list(found) + " are spread otherwise");
 }
