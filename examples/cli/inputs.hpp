@@ -49,8 +49,7 @@ inline Table read_named_columns(const std::string& path, ReadOptions options) {
 enum class GapRule : std::uint8_t { refused, allowed };
 
 inline GapRule gap_rule(const ModelInfo& model) {
-  // Under conditions a blank is an outcome. The library refuses one among the conditions.
-  return model.allow_missing || !model.conditions.empty() ? GapRule::allowed : GapRule::refused;
+  return model.allow_missing ? GapRule::allowed : GapRule::refused;
 }
 
 inline void require_finite(const MatchedTable& matched, GapRule gaps) {

@@ -38,6 +38,7 @@ void add_fit_settings(CLI::App& command, FitArguments& fit) {
   add_switch("--no-network", fit.layers.network, "Leave out the networks for mean and covariance");
   add_switch("--no-kernel", fit.layers.kernel,
              "Leave out the Gaussian-process mean of small tables");
+  add_switch("--no-mixture", fit.layers.mixture, "Leave out the mixture layer");
   add_switch("--no-transport", fit.layers.transport, "Leave out the transport steps");
 }
 

@@ -53,7 +53,7 @@ inline Options fit_options(const nb::dict& given) {
   read("conditions", o.conditions)("data_labels", o.data_labels);
   read.pairs("bounds", o.bounds).pairs("noise", o.noise);
   read("warp", o.layers.warp)("linear", o.layers.linear)("kernel", o.layers.kernel);
-  read("network", o.layers.network)("transport", o.layers.transport);
+  read("network", o.layers.network)("mixture", o.layers.mixture)("transport", o.layers.transport);
 
   std::vector<std::optional<bool>> discrete;
   read("discrete", discrete);

@@ -55,7 +55,7 @@ class ConditionalFlow(Model[_core.Flow]):
         summary: a function that replaces each row of data.
         compress: False keeps long rows of data as they are.
         focus: an observation near which to be most accurate.
-        layers: those allowed, of "warp", "linear", "kernel", "network" and "transport".
+        layers: those allowed, of "warp", "linear", "kernel", "network", "mixture" and "transport".
         max_steps, held_out_fraction: the most steps to try, and the rows that decide when to stop.
         checkpoint: a file that gets the best flow so far, every minute.
         progress: whether to show a bar. By default, in a terminal or a notebook.

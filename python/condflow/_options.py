@@ -15,7 +15,7 @@ T = TypeVar("T")
 Summary: TypeAlias = Callable[[Array], Data]
 Interval: TypeAlias = Sequence[float | None]
 Noise: TypeAlias = float | Sequence[float] | Mapping[str, float]
-LAYERS = ("warp", "linear", "kernel", "network", "transport")
+LAYERS = ("warp", "linear", "kernel", "network", "mixture", "transport")
 
 
 class UpdateOptions(TypedDict, total=False):

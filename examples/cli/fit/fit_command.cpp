@@ -97,8 +97,8 @@ class FitCommand {
     const bool paper =
         flow_ ? flow_->info().direction == Direction::to_data : arguments_.preset == "paper";
     if (paper) options_ = paper_preset();
-    for (const auto layer :
-         {&Layers::warp, &Layers::linear, &Layers::network, &Layers::kernel, &Layers::transport}) {
+    for (const auto layer : {&Layers::warp, &Layers::linear, &Layers::network, &Layers::kernel,
+                             &Layers::mixture, &Layers::transport}) {
       options_.layers.*layer = options_.layers.*layer && arguments_.layers.*layer;
     }
     options_.seed = arguments_.seed;

@@ -51,6 +51,7 @@ std::string describe_layers(const ModelInfo& model) {
   if (model.layers.linear) text += "linear, ";
   if (model.layers.network) text += "network, ";
   if (model.layers.kernel) text += "kernel, ";
+  if (model.layers.mixture) text += "mixture, ";
   return text + counted(model.steps, "transport step") + " with " + model.feature +
          " features\nDirection: " +
          (model.direction == Direction::to_data
