@@ -3,8 +3,10 @@
 import json
 import random
 import shlex
+import shutil
 import subprocess
 import time
+from pathlib import Path
 from statistics import fmean
 
 from command import TIMEOUT, CommandTest, parse_table
@@ -22,7 +24,7 @@ RESPONSE = (
 )
 
 
-class StudyTest(CommandTest):
+class Study(CommandTest):
     def setUp(self) -> None:
         super().setUp()
         (self.folder / "prior.txt").write_text("level, shift ~ normal(0, 3)\n")
@@ -48,8 +50,6 @@ class StudyTest(CommandTest):
         shift = fmean(self.y[1::2]) - fmean(self.y[::2])
         self.assertAlmostEqual(fmean(parse_table(draws)["shift"]), shift, delta=0.2)
 
-
-class Study(StudyTest):
     def test_jobs_a_kill_and_a_larger_budget(self) -> None:
         verdict = json.loads(self.call(self.line(work="whole") + " --json -o draws.csv").stdout)
         self.assertLessEqual({"accuracy", "error", "fit", "warnings"}, set(verdict))
@@ -71,6 +71,12 @@ class Study(StudyTest):
         self.assert_finds_the_shift(self.call(self.line(runs=9000)).stdout)
         self.assertEqual(self.spent(), 1000)
         self.fails(self.line("--trials --conditions arm,trial"), "another choice of conditions")
+
+    def test_a_released_folder_needs_no_simulator(self) -> None:
+        shutil.copytree(Path(__file__).parents[1] / "data" / "work_2", self.folder / "work")
+        shutil.copy(self.folder / "work/observation_used.csv", self.folder / "observed.csv")
+        draws = self.call(self.line("--trials --conditions arm", "false", 1000)).stdout
+        self.assertAlmostEqual(fmean(parse_table(draws)["shift"]), 1.85, delta=0.7)
 
     def test_a_scheduler_can_run_the_rounds(self) -> None:
         line = self.line(simulator="", runs=3000)
