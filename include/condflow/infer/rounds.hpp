@@ -255,7 +255,6 @@ class RoundsRun {
     evidence.add(coverage_warning(evidence.error ? coverage : Coverage{}, prior_.names()));
     evidence.add(crash_warning(rounds_));
     evidence.add(broken_warning(rounds_));
-    evidence.add(broken_warning(rounds_));
     evidence.add(left_out_warning(options_.table_x.rows() - table_.x.rows()));
     const std::string note =
         failure_note(report.rounds, !options_.allow_missing && observed_.cols() > 1);
