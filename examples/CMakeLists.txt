@@ -1,10 +1,11 @@
 # Each example takes an output folder. Some take --quick too, which the tests use.
 set(banana_arguments --quick)
+set(epidemic_arguments --quick)
 set(lotka_volterra_arguments --quick)
 set(lynx_hare_arguments --quick)
 set(reaction_times_arguments --quick)
 
-foreach(example quickstart lynx_hare reaction_times banana lotka_volterra custom_feature)
+foreach(example quickstart lynx_hare reaction_times epidemic banana lotka_volterra custom_feature)
   file(GLOB sources CONFIGURE_DEPENDS ${example}/*.cpp)
   if(NOT sources)
     continue()

@@ -1,0 +1,60 @@
+// An outbreak in a boarding school, simulated event by event and seen only in the sick bay.
+#pragma once
+
+#include <Eigen/Core>
+#include <cmath>
+
+#include "condflow/prior.hpp"
+#include "condflow/rng.hpp"
+#include "condflow/study.hpp"
+
+namespace epidemic {
+
+inline constexpr int pupils = 500;
+inline constexpr int first_cases = 5;
+inline constexpr Eigen::Index days = 30;
+
+inline condflow::Prior prior() {
+  return condflow::Prior::parse(R"(
+    r0 ~ lognormal(1, 0.3)          # whom one case infects, while all others are susceptible
+    days_ill ~ lognormal(1.4, 0.3)  # on average
+    seen ~ beta(4, 4)               # the chance that a case visits the sick bay on a given day
+  )");
+}
+
+inline int binomial(int trials, double chance, condflow::Rng& rng) {
+  int successes = 0;
+  for (int k = 0; k < trials; ++k) successes += rng.uniform() < chance ? 1 : 0;
+  return successes;
+}
+
+/// Each day's visits, by Gillespie's method. Their likelihood would be a sum over every order of
+/// the infections and recoveries.
+inline Eigen::VectorXd visits(const Eigen::VectorXd& x, condflow::Rng& rng) {
+  const double r0 = x[0];
+  const double days_ill = x[1];
+  const double seen = x[2];
+  int susceptible = pupils - first_cases;
+  int ill = first_cases;
+  Eigen::VectorXd counts(days);
+  for (double& count : counts) {
+    // Waits have no memory, so each day's clock can start afresh.
+    for (double time = 0; ill > 0;) {
+      const double infections = r0 * susceptible / pupils;  // for each recovery
+      time -= std::log(rng.uniform()) * days_ill / (ill * (infections + 1));
+      if (time > 1) break;
+      const bool infection = rng.uniform(0, infections + 1) < infections;
+      susceptible -= infection ? 1 : 0;
+      ill += infection ? 1 : -1;
+    }
+    count = binomial(ill, seen, rng);
+  }
+  return counts;
+}
+
+/// The record of one outbreak with these parameters.
+inline condflow::Study outbreak(const Eigen::VectorXd& truth, condflow::Rng rng) {
+  return {.table = visits(truth, rng), .columns = {"visits"}, .series = true};
+}
+
+}  // namespace epidemic
