@@ -55,14 +55,15 @@ class StudyPool {
                : coding_.share_followed(coding_.marked(rounds_.back().y, {}));
   }
 
+  [[nodiscard]] const MatrixXd& last_parameters() const { return rounds_.back().x; }
+
   /// The parameters of the last round's series that are most like the observed one.
-  [[nodiscard]] MatrixXd nearest_runs(Rng& rng) const {
-    constexpr Index one_in = 5;
+  [[nodiscard]] MatrixXd nearest_runs() const {
+    constexpr Index one_in = 6;
     const StudyRuns& last = rounds_.back();
     std::vector<Index> best = highest_first(-coding_.distances(last.y));
     best.resize(static_cast<std::size_t>(
         std::min(last.x.rows(), std::max(last.x.rows() / one_in, 3 * last.x.cols() + 3))));
-    shuffle(best, rng);
     return picked(last.x, best);
   }
 

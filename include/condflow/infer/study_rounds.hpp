@@ -100,11 +100,11 @@ class StudyRun {
   /// Returns how far the proposals moved.
   double steer(Index zoom_size) {
     constexpr Index pooled_rounds = 8;
-    constexpr double least_followed = 0.25;
+    constexpr double least_followed = 0.08;
     Rng rng = rng_for(RoundStream::kept_rows);
     // Series that are cut early leave the likelihood of later steps unknown.
     if (table_.series && pool_.share_followed() < least_followed) {
-      shared_->surround(pool_.nearest_runs(rng), rng);
+      shared_->surround(pool_.nearest_runs(), pool_.last_parameters(), rng);
       return infinity;
     }
     const PooledRuns runs =

@@ -66,6 +66,16 @@ class Region {
     return free;
   }
 
+  /// The points, and then the points moved on by as far again as their mean lies from the region's.
+  [[nodiscard]] MatrixXd with_next_step(const MatrixXd& points, Rng& rng) const {
+    constexpr Index probes = 500;
+    MatrixXd free = space_.forward(points);
+    const VectorXd step = column_medians(free) - column_medians(free_draws(probes, rng));
+    free.rowwise() += step.transpose();
+    space_.invert(free);
+    return stacked(points, free);
+  }
+
  private:
   static Outline outline_of(const MatrixXd& free, Rng& rng) {
     const Index third = free.rows() / 3;

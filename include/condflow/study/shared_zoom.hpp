@@ -141,9 +141,13 @@ class SharedZoom : public Zoom {
     return {change, x};
   }
 
-  /// Moves the proposals around these parameters.
-  void surround(const MatrixXd& x, Rng& rng) {
-    region_.emplace(chart_.bounds(), chart_.spread(x, rng), rng);
+  /// Moves the proposals around the best of some parameters. A few best ones alone would shrink the
+  /// region faster than they move it, so it keeps some of its width, and reaches ahead.
+  void surround(const MatrixXd& best, const MatrixXd& all, Rng& rng) {
+    constexpr double kept_width = 0.25;
+    const Region last(chart_.bounds(), chart_.spread(all, rng), rng);
+    const MatrixXd z = last.blurred(last.with_next_step(chart_.spread(best, rng), rng), kept_width, rng);
+    region_.emplace(chart_.bounds(), picked(z, permutation(z.rows(), rng)), rng);
   }
 
   [[nodiscard]] StudyDraws draw(const StudyLikelihood& likelihood, Index count, Rng& rng,
