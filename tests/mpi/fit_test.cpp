@@ -43,15 +43,16 @@ constexpr condflow::Layers no_network{.network = false};
 
 TEST_CASE("all ranks end with one flow, as good as that of one process") {
   static const auto table = ranks::whole_table(3000, 1);
-  const condflow::Options options{.max_steps = 150};
-  static const double alone = score(Flow::fit(table.x, table.y, options));
   const auto split = GENERATE(Split::uneven, Split::first_empty);
-  CAPTURE(split);
+  const bool mixture = GENERATE(false, true);  // it leaves the steps nothing to do here
+  CAPTURE(split, mixture);
+  const condflow::Options options{.layers = {.mixture = mixture}, .max_steps = 150};
+  const double alone = score(Flow::fit(table.x, table.y, options));
   const Flow flow = fit_shared(table, split, options);
   CHECK(ranks::same_on_all(saved(flow)));
   CHECK(flow.report().rows == 3000);
-  CHECK(flow.info().layers.network);
-  CHECK(flow.info().steps > 0);
+  CHECK(flow.info().layers.mixture == mixture);
+  if (!mixture) CHECK(flow.info().steps > 0);
   CHECK(score(flow) == Approx(alone).margin(0.15));  // seeds alone differ by up to 0.13
 }
 

@@ -187,10 +187,12 @@ TEST_CASE("groups of one row give the exact population", "[slow]") {
   const auto measure = [](const VectorXd& x, const VectorXd& sd, Rng& rng) {
     return std::array{rng.normal(x[0], sd[0])};
   };
-  const auto result = infer(
-      prior, measure,
-      {.table = table, .columns = {"school", "sd", "y"}, .conditions = {"sd"}, .group = "school"},
-      {.simulations = 20'000, .draws = 4000});
+  const auto result = infer(prior, measure,
+                            Study{.table = table,
+                                  .columns = {"school", "sd", "y"},
+                                  .conditions = {"sd"},
+                                  .group = "school"},
+                            {.simulations = 20'000, .draws = 4000});
   REQUIRE(result.names.at(2) == "effect[1]");
   CHECK(result.chains == 4);
   check_posterior(

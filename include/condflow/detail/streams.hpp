@@ -22,7 +22,7 @@ enum class Stream : std::uint8_t {
 };
 
 /// The streams of one round of `infer`.
-enum class RoundStream : std::uint8_t { kept_rows, fit, proposals, predictive, error };
+enum class RoundStream : std::uint8_t { kept_rows, fit, proposals, predictive, error, core };
 
 namespace streams {
 

@@ -23,7 +23,7 @@ class StudyBudget {
   /// A zoom that has not settled ends when the last fit would starve.
   [[nodiscard]] Index next_size(Index spent) const {
     constexpr Index most_rounds = 40;
-    constexpr double zoom_share = 0.6;
+    constexpr double zoom_share = 0.75;
     constexpr Index rest_in_corrections = 8;
     const Index left = budget_ - spent;
     if (corrected_ || rounds_ >= most_rounds) return left;

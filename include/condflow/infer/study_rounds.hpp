@@ -44,6 +44,10 @@ class StudyRun {
       if (source_.spent() >= options_.simulations) break;
       last_change_ = steer(budget.zoom_size());
       budget.note(size, last_change_);
+      if (rough_ && source_.spent() + budget.next_size(source_.spent()) >= options_.simulations) {
+        Rng rng = rng_for(RoundStream::core);
+        zoom_->concentrate(*rough_, rng);
+      }
     }
     return conclude(engine);
   }
@@ -105,13 +109,14 @@ class StudyRun {
     // Series that are cut early leave the likelihood of later steps unknown.
     if (table_.series && pool_.share_followed() < least_followed) {
       shared_->surround(pool_.nearest_runs(), pool_.last_parameters(), rng);
+      rough_.reset();
       return infinity;
     }
     const PooledRuns runs =
         pool_.pooled(*zoom_, pooled_rounds * zoom_size + rounds_.back().simulations, rng);
     const MixtureRows rows = runs.rows(pool_.coding());
-    const StudyLikelihood likelihood =
-        pool_.with_table(RowLikelihoodFit(rows, pool_.hints(), rng()).rough(), runs);
+    const StudyLikelihood& likelihood = rough_.emplace(
+        pool_.with_table(RowLikelihoodFit(rows, pool_.hints(), rng()).rough(), runs));
     pause();
     ZoomStep step = zoom_->follow(likelihood, runs.x, rows, rng);
     rounds_.back().draws = first_rows(step.draws, kept_draws);
@@ -206,6 +211,7 @@ class StudyRun {
   std::shared_ptr<Zoom> zoom_;
   std::shared_ptr<SharedZoom> shared_;  // the same, without groups
   std::vector<RoundReport> rounds_;
+  std::optional<StudyLikelihood> rough_;  // the last one that steered
   double last_change_ = infinity;
 };
 

@@ -34,16 +34,16 @@ class GroupZoom : public Zoom {
   [[nodiscard]] MatrixXd propose(const std::vector<Index>& groups, Rng& rng) const override {
     const Index count = std::ssize(groups);
     if (!state_) return hierarchy_.sample_inputs(count, rng());
-    MatrixXd all(count, hierarchy_.one_group().size());
-    for (Index i = 0; i < count; ++i) {
-      const Index draw = random_index(state_->draws.points.rows(), rng);
-      for (Index j = 0; j < all.cols(); ++j)
-        all(i, j) = state_->draws.points(draw, hierarchy_.column(j, at(groups, i)));
-    }
+    MatrixXd all = one_group_each(state_->draws.points, groups, rng);
     const MatrixXd x = picked_columns(all, hierarchy_.input_parameters());
     const Chart& chart = layout_.chart;
-    MatrixXd free = state_->space.forward(chart.spread(x, rng));
-    free += product_with_transpose(normal_matrix(count, free.cols(), rng), state_->blur);
+    MatrixXd blurs = product_with_transpose(normal_matrix(count, chart.size(), rng), state_->blur);
+    constexpr double core_blur = 0.3;
+    for (Index i = 0; i < count; ++i) {
+      for (Index j = 0; j < chart.size(); ++j) blurs(i, j) += rng.uniform() * state_->way_back(j);
+      if (state_->concentrated && rng.uniform() < core_share) blurs.row(i) *= core_blur;
+    }
+    MatrixXd free = state_->space.forward(chart.spread(x, rng)) + blurs;
     state_->space.invert(free);
     MatrixXd blurred = chart.parameters_at(free);
     for (Index k = 0; k < x.cols(); ++k)
@@ -62,13 +62,14 @@ class GroupZoom : public Zoom {
   ZoomStep follow(const StudyLikelihood& likelihood, const MatrixXd& simulated,
                   const MixtureRows& rows, Rng& rng) override {
     constexpr Index outlined = 1500;
-    GroupSampling sampling = settings(rng);  // brief: proposals need not be exact
+    GroupSampling sampling;  // brief: proposals need not be exact
+    sampling.seed = rng();
     sampling.draws = 60;
     sampling.chains = 2;
     sampling.warmup = 50;
     sampling.max_depth = 5;
     const FencedGroups fenced(likelihood, layout_.chart, hierarchy_, table_.level_of);
-    GroupDraws draws = draw_groups(hierarchy_, std::cref(fenced), sampling, team_);
+    GroupDraws draws = draw_on(fenced, sampling, simulated);
 
     const MatrixXd some = first_rows(simulated, outlined);
     const MatrixXd last = layout_.chart.spread(some, rng);
@@ -76,7 +77,16 @@ class GroupZoom : public Zoom {
     const MatrixXd blur = blur_for(
         fisher_information(likelihood.members.front(), rows, some, layout_.chart, space, rng),
         space, last, rng);
-    state_.emplace(State{std::move(draws), space, blur});
+    const auto middle = [&](const MatrixXd& x) {
+      return column_medians(space.forward(layout_.chart.spread(x, rng)));
+    };
+    const auto inputs = [&](const MatrixXd& points) {
+      return picked_columns(one_group_each(points, some_groups(outlined, rng), rng),
+                            hierarchy_.input_parameters());
+    };
+    const VectorXd way_back =
+        middle(state_ ? inputs(state_->draws.points) : some) - middle(inputs(draws.points));
+    state_.emplace(State{std::move(draws), space, blur, way_back});
 
     const MatrixXd z = layout_.chart.spread(propose(some_groups(outlined, rng), rng), rng);
     const Region next(layout_.chart.bounds(), z, rng);
@@ -85,16 +95,21 @@ class GroupZoom : public Zoom {
     return {change, state_->draws.points};
   }
 
+  void concentrate(const StudyLikelihood& /*likelihood*/, Rng& /*rng*/) override {
+    state_->concentrated = true;
+  }
+
   [[nodiscard]] StudyDraws draw(const StudyLikelihood& likelihood, Index count, Rng& rng,
                                 const std::function<void()>& watch) const override {
-    GroupSampling sampling = settings(rng);
+    GroupSampling sampling;
+    sampling.seed = rng();
     sampling.draws = count;
     sampling.watcher = [&](double /*done*/) {
       watch();
       return true;
     };
     const FencedGroups fenced(likelihood, layout_.chart, hierarchy_, table_.level_of);
-    GroupDraws found = draw_groups(hierarchy_, std::cref(fenced), sampling, team_);
+    GroupDraws found = draw_on(fenced, sampling, propose(some_groups(tried_values, rng), rng));
     StudyDraws draws{.points = std::move(found.points),
                      .chains = found.chains,
                      .effective_size = SortedValues(found.bulk_size).size() > 0
@@ -112,10 +127,16 @@ class GroupZoom : public Zoom {
   }
 
  private:
+  static constexpr Index tried_values = 60;
+
   struct State {
     GroupDraws draws;
     Unbounded space;
     MatrixXd blur;  ///< A factor of its covariance, in that space.
+    /// To the draws before these. A rough likelihood can drive a parameter far beyond its place,
+    /// from where no chain returns. So the proposals cover all of its last move.
+    VectorXd way_back;
+    bool concentrated = false;  ///< Some proposals are then hardly blurred.
   };
 
   static DrawLayout layout_of(const Hierarchy& hierarchy) {
@@ -143,11 +164,53 @@ class GroupZoom : public Zoom {
     return Chart(hierarchy.input_support(), {}, {derived, fill});
   }
 
-  [[nodiscard]] GroupSampling settings(Rng& rng) const {
-    GroupSampling sampling;
-    sampling.seed = rng();
-    if (state_) sampling.start = &state_->draws;
-    return sampling;
+  /// Goes on from the last draws. A chain cannot leave a place where the likelihood is jagged, as
+  /// it is where the noise is far too small for the table. So each first tries the values that the
+  /// shared parameters have in some runs.
+  [[nodiscard]] GroupDraws draw_on(const FencedGroups& likelihood, GroupSampling sampling,
+                                   const MatrixXd& runs) const {
+    constexpr double clear_gain = 10;  // nats, which a chain that mixes does not leave
+    GroupDraws start = state_ ? state_->draws : GroupDraws();
+    for (Index chain = 0; chain < start.chains; ++chain) {
+      const Index length = start.points.rows() / start.chains;
+      auto own = start.points.middleRows(chain * length, length);
+      for (Index k = 0; k < runs.cols(); ++k) {
+        const Index column = at(layout_.parameters.front(), k);
+        if (at(layout_.level_of, column) >= 0) continue;
+        VectorXd draw = own.row(length - 1);
+        double best = log_likelihood(likelihood, draw) + clear_gain;
+        for (const double value : runs.col(k).head(std::min(runs.rows(), tried_values))) {
+          draw(column) = value;
+          const double height = log_likelihood(likelihood, draw);
+          if (!(height > best)) continue;
+          best = height;
+          own.col(column).setConstant(value);
+        }
+      }
+    }
+    if (state_) sampling.start = &start;
+    return draw_groups(hierarchy_, std::cref(likelihood), sampling, team_);
+  }
+
+  [[nodiscard]] double log_likelihood(const FencedGroups& likelihood, const VectorXd& draw) const {
+    MatrixXd x(table_.groups(), std::ssize(layout_.parameters.front()));
+    for (Index group = 0; group < x.rows(); ++group) {
+      for (Index k = 0; k < x.cols(); ++k) x(group, k) = draw(at(at(layout_.parameters, group), k));
+    }
+    MatrixXd unused = zeros(x.rows(), x.cols());
+    return likelihood(x, unused).sum();
+  }
+
+  /// For each listed group, its parameters and the shared ones in some draw.
+  [[nodiscard]] MatrixXd one_group_each(const MatrixXd& draws, const std::vector<Index>& groups,
+                                        Rng& rng) const {
+    MatrixXd all(std::ssize(groups), hierarchy_.one_group().size());
+    for (Index i = 0; i < all.rows(); ++i) {
+      const Index draw = random_index(draws.rows(), rng);
+      for (Index j = 0; j < all.cols(); ++j)
+        all(i, j) = draws(draw, hierarchy_.column(j, at(groups, i)));
+    }
+    return all;
   }
 
   [[nodiscard]] std::vector<Index> some_groups(Index count, Rng& rng) const {

@@ -99,8 +99,8 @@ class SharedZoom : public Zoom {
     const Index count = std::ssize(groups);
     MatrixXd x(0, prior_.size());
     for (int tries = 0; region_ && tries < most_tries && x.rows() < count; ++tries) {
-      const MatrixXd more = chart_.parameters_at(
-          region_->draws(tries == 0 ? count : 2 * (count - x.rows()) + 64, rng));
+      const MatrixXd more =
+          chart_.parameters_at(candidates(tries == 0 ? count : 2 * (count - x.rows()) + 64, rng));
       const VectorXd heights = prior_.log_density(more);
       x = stacked(x, picked(more, indices_where(more.rows(), [&](Index i) {
                               return std::isfinite(heights(i));
@@ -118,8 +118,6 @@ class SharedZoom : public Zoom {
   /// show how a row's law depends on the parameters, and are near enough for it to be simple.
   ZoomStep follow(const StudyLikelihood& likelihood, const MatrixXd& /*x*/, const MixtureRows& rows,
                   Rng& rng) override {
-    constexpr Index particles = 384;
-    constexpr Patience brief{0.5, 0.25, 8, 10};
     constexpr double rows_for_each_parameter = 6;
     constexpr double least_power = 0.02;
     constexpr double most_power = 0.5;
@@ -138,7 +136,16 @@ class SharedZoom : public Zoom {
     const Region next(chart_.bounds(), z, rng);
     const double change = next.change_from(target.log_start(z), z);
     region_ = next;
+    core_.reset();
     return {change, x};
+  }
+
+  void concentrate(const StudyLikelihood& likelihood, Rng& rng) override {
+    constexpr double power = 0.6;  // a little wider than the posterior
+    const FencedPosterior target(team_, prior_, chart_, region_, likelihood, power);
+    core_.emplace(chart_.bounds(),
+                  SequentialSampler(target, particles, rng(), {}, brief).draw(particles).points,
+                  rng);
   }
 
   /// Moves the proposals around the best of some parameters. A few best ones alone would shrink the
@@ -146,7 +153,8 @@ class SharedZoom : public Zoom {
   void surround(const MatrixXd& best, const MatrixXd& all, Rng& rng) {
     constexpr double kept_width = 0.25;
     const Region last(chart_.bounds(), chart_.spread(all, rng), rng);
-    const MatrixXd z = last.blurred(last.with_next_step(chart_.spread(best, rng), rng), kept_width, rng);
+    const MatrixXd z =
+        last.blurred(last.with_next_step(chart_.spread(best, rng), rng), kept_width, rng);
     region_.emplace(chart_.bounds(), picked(z, permutation(z.rows(), rng)), rng);
   }
 
@@ -166,6 +174,17 @@ class SharedZoom : public Zoom {
   }
 
  private:
+  // Proposals need not be exact.
+  static constexpr Index particles = 384;
+  static constexpr Patience brief{0.5, 0.25, 8, 10};
+
+  [[nodiscard]] MatrixXd candidates(Index count, Rng& rng) const {
+    if (!core_) return region_->draws(count, rng);
+    const Index near = nearest_index(core_share * real(count));
+    return picked(stacked(core_->draws(near, rng), region_->draws(count - near, rng)),
+                  permutation(count, rng));
+  }
+
   [[nodiscard]] double fenced_share(const MatrixXd& z) const {
     return region_ ? 1 - real(std::ssize(region_->within(z))) / real(z.rows()) : 0;
   }
@@ -176,6 +195,7 @@ class SharedZoom : public Zoom {
   const Chart& chart_ = layout_.chart;
   Index rows_;
   std::optional<Region> region_;
+  std::optional<Region> core_;
 };
 
 }  // namespace condflow::detail

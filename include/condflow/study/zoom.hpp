@@ -68,6 +68,13 @@ class Zoom {
   virtual ZoomStep follow(const StudyLikelihood& likelihood, const MatrixXd& x,
                           const MixtureRows& rows, Rng& rng) = 0;
 
+  /// Of the last round, for the posterior itself. The rest keeps the slopes and the fence known.
+  static constexpr double core_share = 0.4;
+
+  /// Before the last round: moves a share of the proposals onto the posterior itself. An error in a
+  /// row's law there is multiplied by the rows, and one in its slopes is not.
+  virtual void concentrate(const StudyLikelihood& likelihood, Rng& rng) = 0;
+
   /// `watch` is called now and then on the calling thread, and may throw.
   [[nodiscard]] virtual StudyDraws draw(const StudyLikelihood& likelihood, Index count, Rng& rng,
                                         const std::function<void()>& watch) const = 0;
