@@ -118,5 +118,10 @@ TEMPLATE_TEST_CASE("other features work in both directions, and can be saved", "
     CHECK((draws.array().abs() < 0.6).cast<double>().mean() < 0.3);  // 0.45 under the prior
     CHECK(from_bytes<Other>(bytes_of(flow)).sample(one(1.5), 600, 1) == draws);
     CHECK_THROWS_WITH(from_bytes(bytes_of(flow)), Catch::Contains(std::string(TestType::name)));
+    if (options.direction == condflow::Direction::to_gaussian) {
+      CHECK(gradient_error(flow, x.topRows(40), y.topRows(40)) < 1e-3);
+    } else {
+      CHECK_THROWS_WITH(flow.log_density_gradient(x, y), Catch::Contains("paper"));
+    }
   }
 }

@@ -76,6 +76,10 @@ class ConditionalFlow {
   /// The same for `Direction::to_data`, given the log-density of the reference law of x.
   [[nodiscard]] Vector log_density(const Rows& x, const Rows& y, const LogDensity& reference) const;
 
+  /// ∂ log p(x | y) / ∂x, a row for each of x. It is 0 for a value that has a probability and no
+  /// density, or that follows from the others. Needs `Direction::to_gaussian`.
+  [[nodiscard]] Matrix log_density_gradient(const Rows& x, const Rows& y) const;
+
   /// The x where p(x | observed) is highest. Needs `Direction::to_gaussian`.
   [[nodiscard]] Vector mode(const Vector& observed, std::uint64_t seed = 0) const;
 

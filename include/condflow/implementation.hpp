@@ -80,6 +80,13 @@ auto ConditionalFlow<Scalar, Feature>::log_density(const Rows& x, const Rows& y,
 }
 
 template <std::floating_point Scalar, class Feature>
+auto ConditionalFlow<Scalar, Feature>::log_density_gradient(const Rows& x, const Rows& y) const
+    -> Matrix {
+  const auto ask = detail::queries<Scalar, Feature>(*model_, summary_, y, x.rows());
+  return detail::matrix_of<Scalar>(ask.log_density_gradient(detail::matrix_of(x)));
+}
+
+template <std::floating_point Scalar, class Feature>
 auto ConditionalFlow<Scalar, Feature>::mode(const Vector& observed, std::uint64_t seed) const
     -> Vector {
   const auto ask = detail::queries<Scalar, Feature>(*model_, summary_, detail::as_row(observed), 1);

@@ -63,6 +63,19 @@ TEST_CASE("small but real noise is left alone") {
   CHECK_FALSE(Flow::fit(x, y, quick(0)).info().noise_free);
 }
 
+TEST_CASE("noise of a millionth of the range is learnt, and rounding is not taken for it") {
+  Rng rng(3);
+  const MatrixXd x = conjugate(3000, 1).x;
+  MatrixXd y = x.replicate(1, 4);
+  for (double& value : y.reshaped()) value += 6e-6 * rng.normal();
+  const Flow flow = Flow::fit(x, y, quick(0));
+  CHECK_FALSE(flow.info().noise_free);
+  CHECK(sd(flow.sample(y.row(0), 2000, 1)) == Approx(3e-6).epsilon(0.15));
+
+  const MatrixXd rounded = (1e5 * x * Eigen::RowVector4d(1, 2.1, 3.3, 4.7)).array().round() / 1e5;
+  CHECK(Flow::fit(x, rounded, quick(0)).info().noise_free);
+}
+
 TEST_CASE("measurement noise is added to the simulations") {
   const MatrixXd x = conjugate(3000, 1).x;
   Options options = quick(0);

@@ -106,7 +106,7 @@ TEST_CASE("the mixture's gradient is that of its values") {
   const MatrixXd inputs = normal_matrix(100, 2, rng);
   const MatrixXd y = draws_of(layer, inputs, 5);
   MixtureMap<double> map(layer);
-  const MatrixXd gradient = map.gradient(inputs, y);
+  const MatrixXd gradient = map.gradient(inputs, y).by_inputs;
   for (Index k = 0; k < 2; ++k) {
     MatrixXd step = MatrixXd::Zero(100, 2);
     step.col(k).setConstant(1e-5);
@@ -129,7 +129,7 @@ TEST_CASE("the products over rows are sums of the rows' log-densities") {
   const ObservedRows observed{inputs.rightCols(1), draws_of(layer, inputs, 6)};
   MixtureMap<double> map(layer);
   const VectorXd logs = map.log_density(inputs, observed.y);
-  const VectorXd slopes = map.gradient(inputs, observed.y).col(0);
+  const VectorXd slopes = map.gradient(inputs, observed.y).by_inputs.col(0);
 
   const RowProduct product(layer, observed, VectorXd{{0.1}});
   const MatrixXd factors = product.factors(parameters);

@@ -81,6 +81,23 @@ inline double total_mass(const std::function<VectorXd(const MatrixXd&)>& log_den
          width;
 }
 
+/// The largest gap between a flow's gradient and central differences, in its first columns.
+template <class AnyFlow>
+double gradient_error(const AnyFlow& flow, const MatrixXd& x, const MatrixXd& y,
+                      Index columns = 1) {
+  const MatrixXd gradient = flow.log_density_gradient(x, y);
+  double worst = 0;
+  for (Index k = 0; k < columns; ++k) {
+    MatrixXd nudge = MatrixXd::Zero(x.rows(), x.cols());
+    nudge.col(k).setConstant(1e-6);
+    const VectorXd slopes =
+        (flow.log_density(x + nudge, y) - flow.log_density(x - nudge, y)) / 2e-6;
+    const VectorXd gaps = (gradient.col(k) - slopes).array().abs() / (1 + slopes.array().abs());
+    worst = gaps.allFinite() ? std::max(worst, gaps.maxCoeff()) : HUGE_VAL;
+  }
+  return worst;
+}
+
 template <class AnyFlow>
 std::string bytes_of(const AnyFlow& flow) {
   std::ostringstream out;

@@ -78,6 +78,31 @@ class FreeCoordinates {
     }
   }
 
+  /// Turns a log-density's gradient by t into that by x. A frame is piecewise linear in the earlier
+  /// parameters, so a difference gives its slopes.
+  [[nodiscard]] MatrixXd pulled_back(const MatrixXd& x, const MatrixXd& by_t) const {
+    constexpr double nudge = 1e-7;
+    MatrixXd by = zeros(x.rows(), x.cols());
+    for (Index i = 0; i < x.rows(); ++i) {
+      Index k = 0;
+      for (const Link& link : links_) {
+        if (link.determined) continue;
+        const auto [origin, unit] = frame(link, x, i);
+        const double own = by_t(i, k++) / unit;
+        by(i, link.column) += own;
+        for (const Index column : link.tied() ? columns_ : std::vector<Index>()) {
+          MatrixXd moved = x.row(i);
+          const double step = nudge * std::max(std::abs(moved(column)), nudge);
+          moved(column) += step;
+          const Frame other = frame(link, moved, 0);
+          const double by_unit = (own * (x(i, link.column) - origin) + 1) / unit;
+          by(i, column) -= (own * (other.origin - origin) + by_unit * (other.unit - unit)) / step;
+        }
+      }
+    }
+    return by;
+  }
+
  private:
   /// How one parameter depends on earlier ones.
   struct Link {

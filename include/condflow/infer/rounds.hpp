@@ -121,18 +121,27 @@ class RoundsRun {
                        latest);
   }
 
-  /// Whether the simulator has noise, and what trace it gets if not, as its widest rows tell. Later
-  /// rows would call for ever less, until a rounded observation lay far off them.
-  [[nodiscard]] DataCoding first_coding(const Options& fitting) const {
+  /// Whether these runs have noise, and what trace they get if not.
+  [[nodiscard]] DataCoding noise_coding(Runs runs, const Options& fitting) const {
+    runs = as_observed(runs);
+    runs = runs.subset(successful_rows(runs.y, false));
+    if (runs.x.rows() < fewest_steering_rows(prior_.size())) return {};
+    return engine_.data_coding(Team(), chart_of(prior_).centres(runs.x), runs.y,
+                               {.data_names = fitting.data_names, .compress = false});
+  }
+
+  /// The widest rows set the trace. Later ones would call for ever less, until a rounded
+  /// observation lay far off them. But faint noise only shows in those, and then ends the trace.
+  [[nodiscard]] DataCoding traced_coding(const Options& fitting) const {
     Runs first = table_;
     for (auto round = rounds_.begin(); round != rounds_.end() && !can_steer(first); ++round) {
       first = joined_runs(first, runs_of(*round, observed_.cols()));
     }
-    first = as_observed(first);
-    first = first.subset(successful_rows(first.y, false));
-    if (first.x.rows() < fewest_steering_rows(prior_.size())) return {};
-    return engine_.data_coding(Team(), chart_of(prior_).centres(first.x), first.y,
-                               {.data_names = fitting.data_names, .compress = false});
+    const DataCoding coding = noise_coding(first, fitting);
+    if (!coding.noise_free || !any_round_steered() || !is_finer_than(*fitting.focus, coding.noise))
+      return coding;
+    const Runs last = runs_of(rounds_.back(), observed_.cols());
+    return can_steer(last) && !noise_coding(last, fitting).noise_free ? DataCoding() : coding;
   }
 
   [[nodiscard]] bool any_round_steered() const {
@@ -169,7 +178,7 @@ class RoundsRun {
     const Options options = fit_options(seen, trials);
     plan.proposed = any_round_steered();
     if (plan.proposed) plan.rivals = plan.contests;
-    if (options.noise.empty()) plan.coding = first_coding(options);
+    if (options.noise.empty()) plan.coding = traced_coding(options);
     const Runs own = own_share(seen);
     const TwoWayFit fit(engine_, team_, prior_, own.x, own.y, options, plan);
     Fitted fitted{fit.parts(), fit.coverage(), coded_data(trials, options_.summary, fit.parts())};

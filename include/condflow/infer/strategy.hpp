@@ -5,6 +5,7 @@
 #include <optional>
 #include <vector>
 
+#include "condflow/detail/rounding.hpp"
 #include "condflow/infer/runs.hpp"
 #include "condflow/two_way/blend.hpp"
 #include "condflow/two_way/plan.hpp"
@@ -68,6 +69,15 @@ inline std::vector<Index> rows_like(const Chart& chart, const MatrixXd& latest,
   const double lowest = SortedValues(outline.log_density(points)).quantile(level);
   const VectorXd heights = outline.log_density(space.forward(chart.spread(earlier, rng)));
   return indices_where(earlier.rows(), [&](Index i) { return heights(i) >= lowest; });
+}
+
+/// Whether most of an observation is written far more finely than this noise.
+inline bool is_finer_than(const VectorXd& observed, const std::vector<Noise>& noise) {
+  constexpr double far_finer = 0.01;
+  const auto finer = indices_where(std::ssize(noise), [&](Index k) {
+    return last_digit(observed(k)) < far_finer * at(noise, k).sd;
+  });
+  return 2 * finer.size() > noise.size();
 }
 
 /// The fit that gives the answer. Near the posterior, both directions are smooth and soon learnt.

@@ -57,6 +57,29 @@ struct Front {
     return points;
   }
 
+  /// Turns a log-density's gradient by u = forward(x) into that by x.
+  [[nodiscard]] MatrixXd pulled_back(const Conditioning& given, const MatrixXd& x,
+                                     const MatrixXd& u, MatrixXd by) const {
+    if (mixture_alone)
+      return MixtureMap<double>(mixture).gradient(mixture_inputs(given, x), x).by_values;
+    if (!mixture.empty()) {
+      VectorXd unused = constants(x.rows(), 0);
+      const MatrixXd before = residuals(given, x, unused);
+      // Its log-determinant is log p + u² / 2.
+      const auto found =
+          MixtureMap<double>(mixture).gradient(mixture_inputs(given, before), before, by + u);
+      for (const MixtureColumn& column : mixture.columns) by.col(column.column).setZero();
+      by += found.by_values + found.by_inputs.rightCols(by.cols());
+    }
+    const MatrixXd v = scaling.forward(x, infinity);
+    location_scale.pull_back(given, v, by);
+    for (Index k = 0; k < v.cols(); ++k) {
+      for (Index i = 0; i < v.rows(); ++i)
+        by(i, k) = at(scaling.warps, k).pulled_back(v(i, k), by(i, k));
+    }
+    return by;
+  }
+
   /// u → x
   template <std::floating_point T>
   [[nodiscard]] MatrixXd inverse(const Conditioning& given, MatrixXd points,

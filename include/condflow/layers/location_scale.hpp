@@ -143,6 +143,27 @@ struct LocationScale {
     });
   }
 
+  /// Turns a log-density's gradient by u into that by v, with the log-determinant's.
+  void pull_back(const Conditioning& given, const MatrixXd& v, MatrixXd& by) const {
+    const HeadLayout head = layout();
+    MatrixXd by_r = zeros(v.rows(), v.cols());
+    sweep(given, v.rows(), [&](Index i, Index k, double mean, double sd) {
+      const auto slopes = truncation(k, mean, sd).pulled_back((v(i, k) - mean) / sd, by(i, k));
+      by(i, k) = slopes.by_u / sd;
+      for (Index l = 0; l < k; ++l) {
+        const double coupling = l < head.couplings(k) ? given.head(i, head.coupling(k, l)) : 0;
+        by_r(i, l) -=
+            (slopes.by_u + slopes.by_ends) / sd * (factor(k, l) - factor(k, k) * coupling);
+      }
+      return v(i, k);
+    });
+    for (Index k = v.cols() - 1; k >= 0; --k) {  // L⁻ᵀ
+      by_r.col(k) /= factor(k, k);
+      for (Index l = 0; l < k; ++l) by_r.col(l) -= factor(k, l) * by_r.col(k);
+    }
+    by += by_r;
+  }
+
   /// u → v, in place.
   void inverse(const Conditioning& given, MatrixXd& points, VectorXd& log_determinant) const {
     sweep(given, points.rows(), [&](Index i, Index k, double mean, double sd) {

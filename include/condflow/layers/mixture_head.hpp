@@ -86,6 +86,19 @@ class MixtureHead {
     cells_ ? pull_mass(own) : pull_height(own);
   }
 
+  /// Adds weight × the gradient of the log of the mass between two values.
+  void add_mass_gradient(const Lanes& low, const Lanes& high, const Lanes& weight) {
+    (void)log_mass(low, high);
+    pull_mass(weight);
+  }
+
+  /// The derivative of all that was added, by the value that was seen.
+  [[nodiscard]] Lanes by_value() const {
+    Lanes sum;
+    for (const Part& part : parts_) sum -= part.by_mean;
+    return sum;
+  }
+
   /// Replaces the head that was set by the derivatives that were added up.
   CONDFLOW_KERNEL void write_gradient(Slice<T> head) {
     Lanes total = parts_.empty() ? 0 : counts_[layout_.atoms];

@@ -53,11 +53,30 @@ class ColumnLaw {
     }
   }
 
-  /// The derivatives of the log-density by the features.
-  MatrixXd gradient(const MatrixXd& features) {
-    const Index given = column_.given();
+  /// Starts a sum, of which `by_value` and `by_features` give the derivatives.
+  void pull_log_density() {
     (void)head_.log_density(outcome());
     head_.add_gradient(outcome(), 1);
+  }
+
+  /// Adds weight × z to it, for a column that has a density on the whole line. With M the mass of
+  /// the nearer tail, dz = ∓ M / φ(z) d log M.
+  void pull_reference(const Lanes& z, const Lanes& weight) {
+    const Lanes above = step_of(z);
+    const Lanes t = outcome().low;
+    head_.add_mass_gradient(above * t - (1 - above) * T(far_end),
+                            (1 - above) * t + above * T(far_end),
+                            (1 - 2 * above) * weight * mills_ratio(z.abs()));
+  }
+
+  /// By the warped value.
+  [[nodiscard]] Lanes by_value() const {
+    return head_.by_value() * static_cast<T>(1 / column_.unit);
+  }
+
+  /// Ends the sum.
+  MatrixXd by_features(const MatrixXd& features) {
+    const Index given = column_.given();
     head_.write_gradient(pass_.head());
     MatrixXd by = zeros(features.rows(), given);
     pass_.backward();
@@ -234,21 +253,36 @@ class MixtureMap {
     return logs;
   }
 
-  /// Of the log-density, by the inputs.
-  [[nodiscard]] MatrixXd gradient(const MatrixXd& inputs, const MatrixXd& y) {
-    MatrixXd by_features = zeros(y.rows(), layer_.inputs.size());
+  struct Gradient {
+    MatrixXd by_inputs;
+    MatrixXd by_values;  ///< 0 where a value has a probability, or the layer leaves it alone.
+  };
+
+  /// Of the log-density. With `weights`, of that plus the sum of weights × z.
+  [[nodiscard]] Gradient gradient(const MatrixXd& inputs, const MatrixXd& y,
+                                  const MatrixXd& weights = {}) {
+    MatrixXd by_features = zeros(y.rows(), layer_.feature_count());
+    MatrixXd by_values = zeros(y.rows(), y.cols());
     for_tiles<T>(0, y.rows(), [&](Index first, Index count) {
       const MatrixXd own = matrix_of(rows_of(y, first, count));
       const MatrixXd features = layer_.features(matrix_of(rows_of(inputs, first, count)), own);
-      for (ColumnLaw<T>& law : laws_) {
+      for (std::size_t k = 0; k < laws_.size(); ++k) {
+        const MixtureColumn& column = layer_.columns[k];
+        ColumnLaw<T>& law = laws_[k];
         law.condition(features, own);
-        const MatrixXd by = law.gradient(features);
-        for (Index j = 0; j < by_features.cols(); ++j) {
-          add_scaled(column_of(rows_of(by_features, first, count), j), 1.0, column_of(by, j));
-        }
+        law.pull_log_density();
+        if (weights.size() > 0)
+          law.pull_reference(law.to_reference(T(0.5)),
+                             tile_of(weights, first, count, column.column));
+        const Tile<T> by_value = law.by_value();
+        for (Index i = 0; i < count; ++i)
+          by_values(first + i, column.column) = static_cast<double>(by_value[i]);
+        by_features.block(first, 0, count, column.given()) += law.by_features(features);
       }
     });
-    return layer_.inputs.pulled_back(inputs, by_features);
+    unwarp(y, by_features, by_values);
+    return {layer_.inputs.pulled_back(inputs, by_features.leftCols(layer_.inputs.size())),
+            by_values};
   }
 
   /// y → z, in place. Adds log p(y) − log φ(z) to the log-determinants. `places` says where in its
@@ -298,6 +332,19 @@ class MixtureMap {
   }
 
  private:
+  /// A warped value is also the first of its column's features.
+  void unwarp(const MatrixXd& y, const MatrixXd& by_features, MatrixXd& by_values) const {
+    for (const MixtureColumn& column : layer_.columns) {
+      for (Index i = 0; i < y.rows(); ++i) {
+        const double value = y(i, column.column);
+        double& by = by_values(i, column.column);
+        if (column.given() < by_features.cols()) by += by_features(i, column.given());
+        const bool smooth = column.spacing == 0 && column.in_rest(value);
+        by = smooth ? column.warp.pulled_back(column.warped(value), by) : 0;
+      }
+    }
+  }
+
   static Tile<T> tile_of(const MatrixXd& matrix, Index first, Index count, Index column) {
     Tile<T> tile = T(0.5);
     for (Index i = 0; i < count; ++i)

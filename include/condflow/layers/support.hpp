@@ -43,6 +43,13 @@ struct SoftEdges {
     return log_sum(0, (lower - w) / margin) + log_sum(0, (w - upper) / margin) -
            std::log(-std::expm1((lower - upper) / margin));
   }
+
+  /// The derivative of that by w.
+  [[nodiscard]] double bend(double w) const {
+    if (margin == 0) return 0;
+    const auto beyond = [&](double gap) { return 1 / (1 + std::exp(gap / margin)); };
+    return (beyond(upper - w) - beyond(w - lower)) / margin;
+  }
 };
 
 /// The support layer of one parameter: it takes a standard normal cut off to [lower, upper] onto a
@@ -70,6 +77,24 @@ struct Truncation {
     const double log_mass = log_sum(below, above);
     const double size = log_tail_quantile(std::min(below, above) - log_mass);
     return {below < above ? -size : size, 0.5 * (size - u) * (size + u) - log_mass};
+  }
+
+  struct Slopes {
+    double by_u;
+    double by_ends;  ///< When both move together.
+  };
+
+  /// The derivatives of by_z × z + log_slope, where log_slope = (z² − u²) / 2 − log mass.
+  [[nodiscard]] Slopes pulled_back(double u, double by_z) const {
+    if (out_of_reach(u)) return {by_z, 0};
+    const auto [z, log_slope] = forward(u);
+    const double log_mass = log_mass_between(lower, upper);
+    const auto by_end = [&, z = z](double end, double side) {
+      const double log_height = -0.5 * end * end - log_mass;
+      return side * std::exp(log_height - log_root_two_pi) -
+             (by_z + z) * std::exp(log_height + log_tail_mass(side * z) + 0.5 * z * z);
+    };
+    return {(by_z + z) * std::exp(log_slope) - u, by_end(lower, 1) + by_end(upper, -1)};
   }
 
   [[nodiscard]] Image inverse(double z) const {

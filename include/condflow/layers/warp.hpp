@@ -39,6 +39,13 @@ struct Warp {
     return edges.log_slope(v) - std::log(width * sd) -
            (logarithmic ? std::abs(mean + sd * edges.inverse(v)) : 0);
   }
+
+  /// The derivative by x of by_v × v + log_slope(v).
+  [[nodiscard]] double pulled_back(double v, double by_v) const {
+    const double side = logarithmic ? std::copysign(1.0, mean + sd * edges.inverse(v)) : 0;
+    return std::exp(log_slope(v)) *
+           (by_v + edges.bend(v) - side * sd * std::exp(-edges.log_slope(v)));
+  }
 };
 
 /// Some columns of a table, each with its warp.

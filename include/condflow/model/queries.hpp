@@ -8,6 +8,7 @@
 #include "condflow/detail/mode.hpp"
 #include "condflow/detail/streams.hpp"
 #include "condflow/model/coded_evaluator.hpp"
+#include "condflow/model/gradient.hpp"
 #include "condflow/model/observations.hpp"
 
 namespace condflow::detail {
@@ -64,6 +65,13 @@ class Queries {
       }
     }
     return log_p;
+  }
+
+  [[nodiscard]] MatrixXd log_density_gradient(const MatrixXd& x) const {
+    require(model_.to_gaussian(),
+            "a flow fitted in the paper's direction has no density of its own, and so no gradient");
+    require_parameters(x, "x");
+    return model_gradient<Feature>(model_, x, y_);
   }
 
   [[nodiscard]] VectorXd mode(std::uint64_t seed) const {

@@ -95,7 +95,7 @@ inline MatrixXd fisher_information(const MixtureLayer& layer, const MixtureRows&
   constexpr double step = 1e-4;
   const std::vector<Index> some = index_range(0, x.rows());
   const MatrixXd by_inputs =
-      MixtureMap<float>(layer).gradient(rows.inputs.read(some), rows.y.read(some));
+      MixtureMap<float>(layer).gradient(rows.inputs.read(some), rows.y.read(some)).by_inputs;
   const MatrixXd free = space.forward(chart.spread(x, rng));
   const auto inputs_at = [&](Index j, double shift) {
     MatrixXd moved = free;

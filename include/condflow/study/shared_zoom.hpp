@@ -128,7 +128,8 @@ class SharedZoom : public Zoom {
     const double power = std::min(
         std::min(wanted, real(rows.y.rows) / simulated_for_each_row) / real(rows_), most_power);
     const FencedPosterior target(team_, prior_, chart_, region_, likelihood, power);
-    MatrixXd z = SequentialSampler(target, particles, rng(), {}, brief).draw(particles).points;
+    MatrixXd z =
+        SequentialSampler(target, few_particles, rng(), {}, brief).draw(few_particles).points;
     const MatrixXd x = chart_.parameters_at(z);
     // Points that lean on the fence are narrow for that reason alone, and have further to go.
     const double fenced = fenced_share(z);
@@ -143,9 +144,9 @@ class SharedZoom : public Zoom {
   void concentrate(const StudyLikelihood& likelihood, Rng& rng) override {
     constexpr double power = 0.6;  // a little wider than the posterior
     const FencedPosterior target(team_, prior_, chart_, region_, likelihood, power);
-    core_.emplace(chart_.bounds(),
-                  SequentialSampler(target, particles, rng(), {}, brief).draw(particles).points,
-                  rng);
+    core_.emplace(
+        chart_.bounds(),
+        SequentialSampler(target, few_particles, rng(), {}, brief).draw(few_particles).points, rng);
   }
 
   /// Moves the proposals around the best of some parameters. A few best ones alone would shrink the
@@ -175,7 +176,7 @@ class SharedZoom : public Zoom {
 
  private:
   // Proposals need not be exact.
-  static constexpr Index particles = 384;
+  static constexpr Index few_particles = 384;
   static constexpr Patience brief{0.5, 0.25, 8, 10};
 
   [[nodiscard]] MatrixXd candidates(Index count, Rng& rng) const {

@@ -37,7 +37,6 @@ class LikelihoodFit {
   /// The likelihood of the data's own columns comes first. That of the direct flow's estimates
   /// serves data that are too wide for it, and competes where it did badly.
   BlendScore run() && {
-    constexpr Index screening_rows = 4096;
     parts_.likelihood.reset();
     parts_.weight = parts_.trials_weight = 0;
     const DataView columns = view_of_columns(parts_.direct, fitter_.shared(good_z_, screening_rows),
@@ -52,6 +51,8 @@ class LikelihoodFit {
   }
 
  private:
+  static constexpr Index screening_rows = 4096;
+
   [[nodiscard]] bool small() const { return parts_.info.rows < small_table; }
 
   /// A rough fit only looks further if the estimates are also much fewer than the columns.
@@ -121,7 +122,8 @@ class LikelihoodFit {
     return fitter_.fit(data, inputs, options, brief).report.held_out_score > warped;
   }
 
-  [[nodiscard]] Model fit_view(const DataView& view, const MatrixXd& source) const {
+  [[nodiscard]] Model fit_view(const DataView& view, const MatrixXd& data,
+                               const MatrixXd& inputs) const {
     constexpr Index widest_for_narrow_networks = 12;
     constexpr Index most_kernel_rows = 600;  // its cost is cubic in the rows
     Recipe recipe = plan_.likelihood;
@@ -134,8 +136,6 @@ class LikelihoodFit {
     Options options = fitter_.options_for("likelihood", {}, plan_.likelihood_tries);
     options.layers.kernel = options.layers.kernel && plan_.thorough && view.size() == 1 &&
                             parts_.info.rows <= most_kernel_rows;
-    const MatrixXd data = view.with_noise(source, fitter_.rng);
-    const MatrixXd inputs = parts_.chart.as_inputs(picked(rows_.x, rows_.succeeded));
     recipe.unwarped = plan_.thorough && better_unwarped(data, inputs, recipe);
     return fitter_.fit(data, inputs, options, recipe);
   }
@@ -147,7 +147,11 @@ class LikelihoodFit {
       return;
     TwoWayParts rival = parts_;
     rival.view = view;
-    rival.likelihood = fit_view(view, source);
+    const MatrixXd data = view.with_noise(source, fitter_.rng);
+    const MatrixXd inputs = parts_.chart.as_inputs(picked(rows_.x, rows_.succeeded));
+    rival.products = telling_products(fitter_.shared(inputs, screening_rows),
+                                      fitter_.shared(data, screening_rows));
+    rival.likelihood = fit_view(view, data, with_products(inputs, rival.products));
     const std::vector<Contest> contests =
         hold_contests(rival, judges_, plan_.rivals, fitter_.options);
     const WeightChoice choice = choose_weight(fitter_.team, contests);

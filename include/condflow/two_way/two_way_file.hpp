@@ -34,12 +34,14 @@ void fields(Archive auto& io, Is<ViewedColumn> auto& c) {
   io(c.column, c.count, c.spacing, c.atom, c.blur);
 }
 
+void fields(Archive auto& io, Is<Factors> auto& f) { io(f.first, f.second); }
+
 /// All that follows the model's description and its prior.
 void blend_fields(Archive auto& io, Is<TwoWayParts> auto& p) {
   io(p.report, p.user_summary_size, p.data_coding, p.info.labels, p.direct, p.view.of_estimate,
      p.view.columns, p.likelihood, p.success, p.rows_law, p.weight, p.trials_weight, p.thin_level);
   if (io.version >= 3)
-    io(p.info.conditions, p.info.data_labels, p.row_model.members, p.row_model.typical);
+    io(p.info.conditions, p.info.data_labels, p.row_model.members, p.row_model.typical, p.products);
 }
 
 inline void write_two_way(const TwoWayParts& parts, std::ostream& out) {
@@ -120,7 +122,10 @@ inline void check_two_way(const TwoWayParts& parts) {
   for (const auto* flow : {&parts.likelihood, &parts.success, &parts.rows_law}) {
     require(!parts.direct.coded() && !(*flow && (*flow)->coded()), "its flows do not fit together");
   }
-  if (parts.likelihood) check_part(*parts.likelihood, parts.view.size(), inputs);
+  for (const auto [first, second] : parts.products)
+    require(0 <= first && first < second && second < inputs, "its products are not valid");
+  if (parts.likelihood)
+    check_part(*parts.likelihood, parts.view.size(), inputs + std::ssize(parts.products));
   if (parts.success) check_part(*parts.success, 1, inputs);
   if (parts.rows_law) check_part(*parts.rows_law, size, 1);
   for (const ViewedColumn& c : parts.view.columns) {

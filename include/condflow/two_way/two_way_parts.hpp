@@ -7,6 +7,7 @@
 #include "condflow/fit/engine.hpp"
 #include "condflow/prior/learnt.hpp"
 #include "condflow/two_way/data_view.hpp"
+#include "condflow/two_way/products.hpp"
 #include "condflow/two_way/row_model.hpp"
 
 namespace condflow::detail {
@@ -24,6 +25,7 @@ struct TwoWayParts {
 
   Model direct{};                     ///< q(z | y)
   DataView view{};                    ///< Of y, for the likelihood.
+  std::vector<Factors> products{};    ///< Of the parameters, which it gets beside them.
   std::optional<Model> likelihood{};  ///< L(view of y | x), for runs that succeed.
   std::optional<Model> success{};     ///< Its mean is S(x), the chance that a run succeeds.
   std::optional<Model> rows_law{};    ///< π̃(z), unless the rows were drawn from the prior.
@@ -67,7 +69,7 @@ struct TwoWayParts {
   [[nodiscard]] VectorXd log_likelihood(const MatrixXd& probes, Index trials,
                                         const MatrixXd& x) const {
     const MatrixXd inputs = chart.as_inputs(x);
-    VectorXd sums = engine->log_likelihood(*likelihood, probes, inputs);
+    VectorXd sums = engine->log_likelihood(*likelihood, probes, with_products(inputs, products));
     sums *= real(trials) / real(probes.rows());
     if (success) sums += real(trials) * log_success(inputs);
     for (double& sum : cells(sums)) sum = std::isnan(sum) ? -infinity : sum;

@@ -6,6 +6,7 @@
 
 #include "condflow/detail/distances.hpp"
 #include "condflow/detail/polynomial_terms.hpp"
+#include "condflow/detail/rounding.hpp"
 #include "condflow/fit/detect/statistics.hpp"
 #include "condflow/options.hpp"
 
@@ -69,8 +70,19 @@ inline VectorXd local_errors(const MatrixXd& x, const MatrixXd& y, const ColumnW
 /// matters.
 inline constexpr double trace_of_noise = 1e-3;
 
-/// Less than this share of a column's spread is the rounding of a table or a solver, not noise.
+/// The rounding of a table or a solver leaves less than this share of a column's spread.
 inline constexpr double numerical_error = 3e-5;
+
+/// The share of each column's spread that the rounding of its digits explains.
+inline VectorXd rounding_errors(const MatrixXd& y) {
+  constexpr double digits_reach = 3;  // a local fit adds up the rounding of its rows
+  VectorXd shares(y.cols());
+  for (Index k = 0; k < y.cols(); ++k) {
+    const double spread = robust_spread(SortedValues(column_of(y, k)));
+    shares(k) = std::max(digits_reach * usual_last_digit(column_of(y, k)) / spread, faintest_noise);
+  }
+  return shares;
+}
 
 /// The highest that the rows can bear. 0 if they bear none.
 inline Index local_degree(const MatrixXd& x) {
@@ -98,11 +110,12 @@ inline bool follows_from_parameters(const MatrixXd& x, const MatrixXd& y) {
   // A smooth function's error falls with the degree, and noise does not.
   constexpr double fall_in_one_degree = 0.6;
   constexpr double fall_in_two = 0.3;
+  const VectorXd rounding = rounding_errors(y);
   Index exact = 0;
   for (Index k = 0; k < y.cols(); ++k) {
     const bool falling =
         errors(k) < fall_in_one_degree * next(k) && errors(k) < fall_in_two * coarser(k);
-    exact += errors(k) < numerical_error || (errors(k) < small_error && falling) ? 1 : 0;
+    exact += errors(k) < small_error && (errors(k) < rounding(k) || falling) ? 1 : 0;
   }
   return 2 * exact >= y.cols();
 }
@@ -185,9 +198,10 @@ inline std::vector<Noise> jitter_for_exact_columns(const MatrixXd& all_x, const 
   y = picked_columns(y, columns);
   if (columns.empty() || local_degree(x) == 0) return {};
   const VectorXd errors = local_errors(x, y, warped_columns(y), local_degree(x));
+  const VectorXd rounding = rounding_errors(y);
   std::vector<Noise> jitter;
   for (Index k = 0; k < y.cols(); ++k) {
-    if (errors(k) >= numerical_error) continue;
+    if (errors(k) >= std::min(rounding(k), numerical_error)) continue;
     jitter.resize(static_cast<std::size_t>(all_y.cols()));
     at(jitter, at(columns, k)).sd = trace_of_noise * robust_spread(SortedValues(column_of(y, k)));
   }

@@ -6,6 +6,7 @@
 
 #include "condflow/detail/cholesky.hpp"
 #include "condflow/detail/product.hpp"
+#include "condflow/detail/rounding.hpp"
 #include "condflow/fit/setup/context.hpp"
 #include "condflow/fit/table/choose_warp.hpp"
 #include "condflow/fit/table/table.hpp"
@@ -73,7 +74,21 @@ inline MatrixXd linear_relations(MatrixXd sample) {
   return relations;
 }
 
-/// Drops each column that is, in every row and to about five digits, a linear function of earlier
+/// How far a sum of the columns may be off by the rounding of their digits, as a share of its
+/// terms.
+inline double rounding_share(const MatrixXd& sample, const ColumnWarps& plain) {
+  constexpr double margin = 10;      // for the worst of many rows
+  constexpr double coarsest = 3e-5;  // of a table with six digits
+  double share = faintest_noise;
+  for (Index k = 0; k < plain.size(); ++k) {
+    const Warp& warp = at(plain.warps, k);
+    share = std::max(share, margin * usual_last_digit(column_of(sample, at(plain.columns, k))) /
+                                (warp.width * warp.sd));
+  }
+  return std::min(share, coarsest);
+}
+
+/// Drops each column that is, in every row and to its last digits, a linear function of earlier
 /// ones. Digits count from the median, so that a few huge rows cannot hide what the rest say.
 inline ColumnWarps without_collinear(const FitContext& context, const Table& table,
                                      const MatrixXd& sample, const ColumnWarps& plain) {
@@ -93,14 +108,13 @@ inline ColumnWarps without_collinear(const FitContext& context, const Table& tab
   }
   MatrixXd weight_sizes = weights;
   for (double& weight : cells(weight_sizes)) weight = std::abs(weight);
+  const double rounding = rounding_share(sample, plain);
   const auto count_misses = [&](Index first, Index count, MatrixXd& misses) {
     MatrixXd block = plain.forward(table.read(table.y, {first, count}), infinity);
     const MatrixXd residual = product(block, weights);
     for (Index k = 0; k < block.cols(); ++k) {
       for (double& value : column_of(block, k)) value = std::abs(value - medians(k)) + typical(k);
     }
-    // Of a table with six digits, summed over its columns.
-    constexpr double rounding = 3e-5;
     const MatrixXd size = product(block, weight_sizes);
     for (Index k = 0; k < block.cols(); ++k) {
       for (Index i = 0; i < count; ++i)
