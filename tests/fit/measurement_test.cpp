@@ -76,6 +76,18 @@ TEST_CASE("noise of a millionth of the range is learnt, and rounding is not take
   CHECK(Flow::fit(x, rounded, quick(0)).info().noise_free);
 }
 
+TEST_CASE("few draws pass an edge that the data set", "[slow]") {
+  Rng rng(3);
+  const MatrixXd x = conjugate(6000, 1).x;
+  MatrixXd y = x.replicate(1, 5);
+  for (double& value : y.reshaped()) value -= std::log(rng.uniform());
+  const Flow flow = from_bytes(bytes_of(Flow::fit(x, y)));
+  double beyond = 0;
+  for (Index i = 0; i < 20; ++i)
+    beyond += (flow.sample(y.row(i), 500, 1).array() > y.row(i).minCoeff()).cast<double>().mean();
+  CHECK(beyond / 20 < 0.04);
+}
+
 TEST_CASE("measurement noise is added to the simulations") {
   const MatrixXd x = conjugate(3000, 1).x;
   Options options = quick(0);

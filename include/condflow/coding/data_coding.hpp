@@ -10,6 +10,16 @@
 
 namespace condflow::detail {
 
+inline MatrixXd with_extremes(const MatrixXd& y) {
+  MatrixXd ends(y.rows(), 2);
+  for (Index i = 0; i < y.rows(); ++i) {
+    const VectorXd row = row_of(y, i);
+    ends(i, 0) = lowest(cells(row));
+    ends(i, 1) = highest(cells(row));
+  }
+  return side_by_side(y, ends);
+}
+
 /// What stands between the data and a flow:
 ///
 ///     a simulation ──measure──▶ like an observation ──the user's summary──▶ ──encode──▶ columns
@@ -18,9 +28,12 @@ struct DataCoding {
   bool noise_free = false;   ///< The table had no noise. If there is any above, the fit chose it.
   std::optional<Gaps> gaps;
   std::vector<Digest> digests;  ///< Side by side, they replace the columns. Empty: no compression.
+  bool extremes = false;        ///< Each row's lowest and highest value follow its columns.
 
   /// Whether the flow sees the data as they are.
-  [[nodiscard]] bool empty() const { return noise.empty() && !gaps && digests.empty(); }
+  [[nodiscard]] bool empty() const {
+    return noise.empty() && !gaps && digests.empty() && !extremes;
+  }
 
   /// Adds noise and gaps to row i of a table. An observation has its own.
   void measure(MatrixXd& y, Index i, Rng& rng) const {
@@ -30,7 +43,7 @@ struct DataCoding {
 
   /// How many columns `encode` makes of so many.
   [[nodiscard]] Index size(Index columns) const {
-    Index count = digests.empty() ? columns : 0;
+    Index count = digests.empty() ? columns + (extremes ? 2 : 0) : 0;
     for (const Digest& digest : digests) count += digest.size();
     return count + (gaps ? gaps->mark_count() : 0);
   }
@@ -48,7 +61,7 @@ struct DataCoding {
 
  private:
   [[nodiscard]] MatrixXd compressed(MatrixXd y) const {
-    if (digests.empty()) return y;
+    if (digests.empty()) return extremes ? with_extremes(y) : y;
     MatrixXd all(y.rows(), 0);
     for (const Digest& digest : digests) all = side_by_side(all, digest(y));
     return all;

@@ -8,6 +8,7 @@
 #include <vector>
 
 #include "condflow/detail/streams.hpp"
+#include "condflow/infer/checks.hpp"
 #include "condflow/infer/pace.hpp"
 #include "condflow/infer/study_budget.hpp"
 #include "condflow/infer/study_fit.hpp"
@@ -119,7 +120,10 @@ class StudyRun {
         pool_.with_table(RowLikelihoodFit(rows, pool_.hints(), rng()).rough(), runs));
     pause();
     ZoomStep step = zoom_->follow(likelihood, runs.x, rows, rng);
-    rounds_.back().draws = first_rows(step.draws, kept_draws);
+    RoundReport& round = rounds_.back();
+    round.draws = first_rows(step.draws, kept_draws);
+    if (rounds_.size() > 1)
+      round.shift = posterior_shift(at(rounds_, std::ssize(rounds_) - 2).draws, round.draws);
     return step.change;
   }
 

@@ -90,6 +90,7 @@ void fields(Archive auto& io, Is<MixtureColumn> auto& c) {
 
 void fields(Archive auto& io, Is<DataCoding> auto& c) {
   io(c.noise, c.noise_free, c.gaps, c.digests);
+  if (io.version >= 3) io(c.extremes);
 }
 
 void fields(Archive auto& io, Is<Noise> auto& n) { io(n.sd, n.relative); }

@@ -128,6 +128,8 @@ class LikelihoodFit {
     constexpr Index most_kernel_rows = 600;  // its cost is cubic in the rows
     Recipe recipe = plan_.likelihood;
     recipe.diagonal = recipe.diagonal && !view.of_estimate;
+    // A heavy tail for the few estimates that fail would leak draws all over the prior.
+    if (view.of_estimate) recipe.mixture_effort = 0;
     recipe.narrow = view.size() <= widest_for_narrow_networks;
     if (recipe.narrow) recipe.effort *= small() ? 2 : plan_.narrow_effort;
     constexpr double networks_luck = 0.04;

@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "condflow/fit/detect/raw_table.hpp"
+#include "condflow/fit/detect/row_patterns.hpp"
 #include "condflow/two_way/contradictions.hpp"
 #include "condflow/two_way/describe.hpp"
 #include "condflow/two_way/fit_likelihood.hpp"
@@ -67,11 +68,13 @@ class TwoWayFit {
     return learn_law(fitter_.engine, fitter_.team, rows_.x, given.parameter_names, options);
   }
 
-  /// Data that the likelihood can take whole are not compressed.
+  /// Data that the likelihood can take whole are not compressed, unless they are a wave.
   void code_data(Index given_rows) {
     Options options = fitter_.options;
-    options.compress =
-        options.compress && rows_.y.cols() > widest_view && options.conditions.empty();
+    constexpr Index sampled_rows = 32;
+    options.compress = options.compress && options.conditions.empty() &&
+                       (rows_.y.cols() > widest_view ||
+                        oscillates(fitter_.shared(picked(rows_.y, rows_.succeeded), sampled_rows)));
     // A condition has no noise, and needs none.
     if (!options.conditions.empty() && options.noise.empty()) plan_.coding = DataCoding{};
     if (plan_.coding) {

@@ -4,11 +4,10 @@
 // learn that only roughly, and shrink it. So a likelihood also gets the products that matter.
 
 #include <algorithm>
-#include <cmath>
 #include <vector>
 
 #include "condflow/detail/matrices.hpp"
-#include "condflow/detail/product.hpp"
+#include "condflow/detail/partial_correlations.hpp"
 
 namespace condflow::detail {
 
@@ -25,43 +24,6 @@ inline MatrixXd with_products(const MatrixXd& inputs, const std::vector<Factors>
         inputs.col(at(products, j).first).cwiseProduct(inputs.col(at(products, j).second));
   return side_by_side(inputs, more);
 }
-
-/// The correlations of some columns, from which others are regressed out one by one.
-class PartialCorrelations {
- public:
-  explicit PartialCorrelations(MatrixXd columns) {
-    for (Index k = 0; k < columns.cols(); ++k) {
-      columns.col(k).array() -= columns.col(k).mean();
-      const double size = columns.col(k).stableNorm();
-      if (size > 0 && std::isfinite(size)) {
-        columns.col(k) /= size;
-      } else {
-        columns.col(k).setZero();
-      }
-    }
-    left_ = gram_matrix(columns);
-  }
-
-  void regress_out(Index j) {
-    if (!varies(j)) return;
-    const VectorXd shares = left_.col(j);
-    for (Index k = 0; k < left_.cols(); ++k) left_.col(k) -= shares(k) / shares(j) * shares;
-  }
-
-  /// What column j would add to a regression of column k, in nats a row.
-  [[nodiscard]] double gain(Index j, Index k) const {
-    if (!varies(j) || !varies(k)) return 0;
-    return -0.5 *
-           std::log(std::max(1 - square(left_(j, k)) / (left_(j, j) * left_(k, k)), rounding));
-  }
-
- private:
-  static constexpr double rounding = 1e-12;
-
-  [[nodiscard]] bool varies(Index j) const { return left_(j, j) > rounding; }
-
-  MatrixXd left_;
-};
 
 /// By forward selection, in a regression of the data on the inputs.
 inline std::vector<Factors> telling_products(const MatrixXd& inputs, const MatrixXd& data) {

@@ -96,8 +96,10 @@ inline DataCoding choose_data_coding(const FitContext& context, const Table& tab
   if (automatic && options.compress && !options.summary) {
     if (coding.gaps) y = coding.gaps->filled(std::move(y));
     const NoiseOrigin noise = coding.noise_free ? NoiseOrigin::jitter : NoiseOrigin::measurement;
-    coding.digests = choose_compression(compression_targets(parameters, info, x, rng), y, noise,
-                                        options.seed, context.threads);
+    const MatrixXd targets = compression_targets(parameters, info, x, rng);
+    coding.digests = choose_compression(targets, y, noise, options.seed, context.threads);
+    coding.extremes =
+        coding.digests.empty() && !coding.gaps && !coding.noise_free && extremes_tell(targets, y);
   }
   return coding;
 }

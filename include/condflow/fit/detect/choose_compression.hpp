@@ -6,43 +6,13 @@
 #include <vector>
 
 #include "condflow/fit/detect/fit_digests.hpp"
+#include "condflow/fit/detect/row_patterns.hpp"
 #include "condflow/fit/front/fit_linear.hpp"
 #include "condflow/fit/front/fit_networks.hpp"
 
 // Networks on hundreds of noisy columns learn the noise. So digests of the columns compete.
 
 namespace condflow::detail {
-
-/// Whether neighbouring columns are alike: close points of a curve, or all with one law and one
-/// correlation with the next, as in trials and stationary series.
-inline bool looks_like_a_series(const MatrixXd& y) {
-  constexpr double smooth = 0.8;
-  const MatrixXd scores = rank_scores(y);
-  VectorXd correlations(y.cols() - 1);
-  const double error = 1 / std::sqrt(real(y.rows()));
-  bool one_law = true;
-  for (Index k = 0; k + 1 < y.cols(); ++k) {
-    correlations(k) = dot(column_of(scores, k), column_of(scores, k + 1));
-    double rises = 0;
-    for (Index i = 0; i < y.rows(); ++i) rises += (y(i, k + 1) > y(i, k)) - (y(i, k + 1) < y(i, k));
-    one_law = one_law && std::abs(rises) * error < clear_evidence;
-  }
-  const SortedValues sorted(correlations);
-  constexpr double low = 0.1;  // a few odd columns do not count
-  constexpr double high = 0.9;
-  return sorted.quantile(0.5) > smooth ||
-         (one_law && sorted.quantile(high) - sorted.quantile(low) < clear_evidence * error);
-}
-
-/// Whether a contest is worth its time. The networks cope with up to 100 columns of any kind.
-inline bool may_compress(const MatrixXd& y) {
-  constexpr Index fewest_rows = 100;
-  constexpr Index fewest_columns = 24;
-  constexpr Index always_above = 100;
-  constexpr Index sampled_rows = 1024;
-  return y.rows() >= fewest_rows && y.cols() >= fewest_columns &&
-         (y.cols() > always_above || looks_like_a_series(first_rows(y, sampled_rows)));
-}
 
 /// The trace of noise that a noise-free table gets is not the observation's, so no digest may
 /// depend on its size.
