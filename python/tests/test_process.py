@@ -75,7 +75,7 @@ def test_the_command_ends_quietly_when_its_reader_does(flow, tmp_path):
     assert (done.stdout.count(b"\n"), done.stderr) == (1, b"")
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/python.md"])
+@pytest.mark.parametrize("page", ["README.md", "docs/tutorial.md", "docs/python.md"])
 def test_the_manuals_programs_run(page, tmp_path):
     text = (Path(__file__).parents[2] / page).read_text()
     programs = re.findall(r"```python\n(.*?)```", text, re.DOTALL)

@@ -117,4 +117,18 @@ TEST_CASE("a posterior whose width is that of an added trace of noise is not goo
   CHECK((result.report.verdict.accuracy == Grade::doubtful && !result.report.verdict.error));
 }
 
+TEST_CASE("faint noise that only later rounds can see ends the trace", "[slow]") {
+  const auto curve = [](double x) {
+    return VectorXd{{std::sin(4 * x), std::exp(x), 1 / (1 + x * x)}};
+  };
+  constexpr double noise = 1e-5;
+  const auto simulator = [&](const VectorXd& x, Rng& rng) {
+    return VectorXd(curve(x(0)).unaryExpr([&](double y) { return rng.normal(y, noise); }));
+  };
+  const auto result = condflow::infer(Prior::parse("a ~ normal(0, 1)"), simulator, curve(0.3),
+                                      {.simulations = 1000, .draws = 1000});
+  const double slope = (curve(0.3 + 1e-6) - curve(0.3)).norm() / 1e-6;
+  CHECK(error_in_sd(result.draws, {0.3, noise / slope}) < 0.4);
+}
+
 }  // namespace checks_test

@@ -2,6 +2,7 @@
 
 #include <numbers>
 #include <random>
+#include "condflow/two_way/products.hpp"
 #include "support/catch.hpp"
 
 #include "support/posteriors.hpp"
@@ -103,6 +104,31 @@ TEST_CASE("a choice of models, in a prior that is learnt", "[slow]") {
     CHECK(share_where(draws, [&](double drawn) { return drawn == value; }) ==
           Approx(exact(k) / exact.sum()).margin(0.03));
   }
+}
+
+TEST_CASE("the frequency of a short, noisy sine", "[slow]") {
+  const Eigen::ArrayXd times = Eigen::ArrayXd::LinSpaced(30, 0, 30);
+  const auto simulator = [&](const VectorXd& x, Rng& rng) {
+    return VectorXd(times.unaryExpr([&](double t) { return rng.normal(std::sin(x(0) * t), 0.2); }));
+  };
+  Rng rng(2);
+  const VectorXd observed = simulator(one(1.7), rng);
+  const Moments exact = by_quadrature(1.6, 1.8, [&](double frequency) {
+    return -0.5 * ((observed.array() - (frequency * times).sin()) / 0.2).square().sum();
+  });
+  const TwoWay model = fitted("frequency ~ uniform(0.5, 3)", simulator, 4000);
+  CHECK(error_in_sd(model.sample(observed, 2000, 1), exact) < 0.5);
+}
+
+TEST_CASE("a likelihood gets the products of parameters that its data follow") {
+  Rng rng(1);
+  const MatrixXd x = condflow::detail::normal_matrix(1000, 5, rng);
+  MatrixXd y = x.leftCols(2) + condflow::detail::normal_matrix(1000, 2, rng);
+  CHECK(condflow::detail::telling_products(x, y).empty());
+  y.col(1) += x.col(1).cwiseProduct(x.col(3));
+  const auto found = condflow::detail::telling_products(x, y);
+  REQUIRE(found.size() == 1);
+  CHECK((found[0].first == 1 && found[0].second == 3));
 }
 
 }  // namespace known_answers_test

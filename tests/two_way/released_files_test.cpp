@@ -15,7 +15,7 @@ const std::filesystem::path data = CONDFLOW_TEST_DATA;
 /// Each line holds x, then y, then a log-density.
 void check_recorded(const std::string& name, const condflow::ModelInfo& info,
                     const std::function<VectorXd(const MatrixXd&, const MatrixXd&)>& log_density) {
-  std::ifstream recorded(data / "version_2" / (name + ".txt"));
+  std::ifstream recorded(data / (name + ".txt"));
   MatrixXd x(1, std::ssize(info.parameter_names));
   MatrixXd y(1, std::ssize(info.data_names));
   for (int line = 0; line < 8; ++line) {
@@ -27,16 +27,19 @@ void check_recorded(const std::string& name, const condflow::ModelInfo& info,
   }
 }
 
-TEST_CASE("version 2 flows give their recorded values") {
-  const std::string name = GENERATE("relations", "curve");
-  const auto flow = problems::Flow::load(data / "version_2" / (name + ".cflow"));
+TEST_CASE("version 2 and 3 flows give their recorded values") {
+  const std::string name =
+      GENERATE("version_2/relations", "version_2/curve", "version_3/extremes", "version_3/kinds");
+  const auto flow = problems::Flow::load(data / (name + ".cflow"));
   check_recorded(name, flow.info(),
                  [&](const MatrixXd& x, const MatrixXd& y) { return flow.log_density(x, y); });
 }
 
-TEST_CASE("version 2 two-way models give their recorded values") {
-  const std::string name = GENERATE("two_way", "learnt_prior", "other_rows");
-  const auto model = TwoWay::load(data / "version_2" / (name + ".cflow"));
+TEST_CASE("version 2 and 3 two-way models give their recorded values") {
+  const std::string name =
+      GENERATE("version_2/two_way", "version_2/learnt_prior", "version_2/other_rows",
+               "version_3/products", "version_3/conditions");
+  const auto model = TwoWay::load(data / (name + ".cflow"));
   check_recorded(name, model.info(), [&](const MatrixXd& x, const MatrixXd& y) {
     return model.unnormalised_log_density(x, y);
   });
