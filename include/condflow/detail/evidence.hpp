@@ -33,9 +33,12 @@ inline Bearing bearing_of(std::string_view code) {
   return Bearing::doubts_accuracy;
 }
 
-/// The largest error of a good posterior. It moves a distribution function by 0.14, and twice it
+/// The largest error of a good posterior. It moves a distribution function by 0.12, and twice it
 /// is where conclusions begin to change.
-inline constexpr double most_good_error = 0.35;
+inline constexpr double most_good_error = 0.3;
+
+/// An error is found from slopes at the draws. Beyond this, it may be many times the estimate.
+inline constexpr double most_known_error = 1;
 
 /// What the checks of one posterior found.
 struct Evidence {
@@ -66,9 +69,12 @@ inline Warning error_warning(const Evidence& evidence) {
           {{"error", *evidence.error}, {"simulations_to_halve", real(halving)}},
           sentence(evidence.cause,
                    evidence.worst.empty() ? "a mean" : "the mean of " + as_list(evidence.worst),
-                   " may be off by about ", with_digits(*evidence.error, 2),
-                   " posterior standard deviations. About ", halving,
-                   " simulations should halve that")};
+                   evidence.error > most_known_error
+                       ? sentence(" may be off by a posterior standard deviation, or by many. Try ",
+                                  halving, " simulations or more")
+                       : sentence(" may be off by about ", with_digits(*evidence.error, 2),
+                                  " posterior standard deviations. About ", halving,
+                                  " simulations should halve that"))};
 }
 
 inline PosteriorVerdict settle(Evidence evidence) {
@@ -88,6 +94,7 @@ inline PosteriorVerdict settle(Evidence evidence) {
   }
   // Beside another doubt, a small estimate has missed something, and would only mislead.
   if (!accurate && verdict.error <= most_good_error) verdict.error.reset();
+  if (verdict.error > most_known_error) verdict.error.reset();
   for (Warning& warning : evidence.warnings) {
     if (warning.code != "unlike_simulations") continue;
     warning.text += accurate ? ". The model may be wrong: check the data's units, the prior's "

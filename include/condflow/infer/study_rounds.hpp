@@ -116,8 +116,10 @@ class StudyRun {
     const PooledRuns runs =
         pool_.pooled(*zoom_, pooled_rounds * zoom_size + rounds_.back().simulations, rng);
     const MixtureRows rows = runs.rows(pool_.coding());
+    RowLikelihoodFit fit(rows, pool_.hints(), rng());
+    const bool correcting = rounds_.back().simulations > zoom_size;
     const StudyLikelihood& likelihood = rough_.emplace(
-        pool_.with_table(RowLikelihoodFit(rows, pool_.hints(), rng()).rough(), runs));
+        pool_.with_table(correcting ? std::move(fit).correcting() : std::move(fit).rough(), runs));
     pause();
     ZoomStep step = zoom_->follow(likelihood, runs.x, rows, rng);
     RoundReport& round = rounds_.back();
@@ -131,8 +133,8 @@ class StudyRun {
     Rng rng = rng_for(RoundStream::fit);
     const PooledRuns runs = pool_.pooled(*zoom_, options_.simulations, rng);
     const MixtureRows rows = runs.rows(pool_.coding());
-    const StudyLikelihood likelihood = pool_.with_table(
-        RowLikelihoodFit(rows, pool_.hints(), rng(), [&] { pause(); }).thorough(), runs);
+    auto fitted = RowLikelihoodFit(rows, pool_.hints(), rng(), [&] { pause(); }).thorough();
+    const StudyLikelihood likelihood = pool_.with_table(std::move(fitted.members), runs);
     // The checks need a fair number of draws, however few were asked for.
     constexpr Index fewest_draws = 1000;
     const StudyDraws draws = zoom_->draw(likelihood, std::max(options_.draws, fewest_draws), rng,
@@ -150,7 +152,10 @@ class StudyRun {
     InferReport& report = done.result.report;
     rounds_.back().draws = spaced_rows(draws.points, kept_draws);
     report.rounds = rounds_;
-    report.prior_draws = zoom_->prior_draws(kept_draws, rng());
+    constexpr Index smooth_histogram = 8000;
+    constexpr Index most_prior_cells = 1'000'000;
+    report.prior_draws = zoom_->prior_draws(
+        std::clamp(most_prior_cells / draws.points.cols(), kept_draws, smooth_histogram), rng());
     report.notes = pool_.notes();
 
     source_.add_warnings(report);
@@ -159,8 +164,11 @@ class StudyRun {
     evidence.warnings.insert(evidence.warnings.end(), draws.warnings.begin(), draws.warnings.end());
     evidence.add(fence_warning(draws.fenced_share));
     evidence.add(unsettled_warning());
-    estimate_error(likelihoods, draws, layout.names,
-                   {runs.x.rows(), pool_.observed_per_simulated(runs)}, evidence);
+    const RowLogLikelihoods rival(pool_.with_table({std::move(fitted.rival)}, runs), layout,
+                                  table_.level_of);
+    estimate_error(likelihoods, {rival, fitted.rivals_share}, draws, layout.names,
+                   {runs.x.rows(), pool_.observed_per_simulated(runs), table_.conditions.size()},
+                   evidence);
     check_fit(table_, likelihood,
               ResidualFinder(likelihood, pool_.coding(), layout, draws.points,
                              rng_for(RoundStream::predictive))

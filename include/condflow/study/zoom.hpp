@@ -69,7 +69,7 @@ class Zoom {
                           const MixtureRows& rows, Rng& rng) = 0;
 
   /// Of the last round, for the posterior itself. The rest keeps the slopes and the fence known.
-  static constexpr double core_share = 0.4;
+  static constexpr double core_share = 0.6;
 
   /// Before the last round: moves a share of the proposals onto the posterior itself. An error in a
   /// row's law there is multiplied by the rows, and one in its slopes is not.

@@ -69,7 +69,7 @@ inline RowModel fit_row_model(FlowFitter& fitter, const TwoWayRows& rows,
   const auto pause = [&] { together(fitter.team, [&] { options.progress({.fraction = 0}); }); };
   const MixtureRows examples{row_reader<double>(inputs), row_reader<double>(y)};
   RowLikelihoodFit fit(examples, std::move(hints), options.seed, pause);
-  return {fitter.stopped() ? std::move(fit).rough() : std::move(fit).thorough(),
+  return {fitter.stopped() ? std::move(fit).rough() : std::move(fit).thorough().members,
           column_medians(parameters)};
 }
 

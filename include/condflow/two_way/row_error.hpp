@@ -28,6 +28,17 @@ inline VectorXd member_shifts(MatrixXd draws, MatrixXd heights) {
 struct Learnt {
   Index runs;
   double observed_per_simulated;  ///< Values.
+  Index conditions;
+
+  /// Of the worst parameter's mean, from the noise of the simulations alone.
+  [[nodiscard]] double variance() const {
+    constexpr double row_noise = 5;  // n rows multiply the noise of N: n / N at the very best
+    constexpr double for_each_further_condition = 2;
+    constexpr double run_noise = 45;  // each run tells of one value of the parameters
+    const double further = real(std::max<Index>(conditions - 1, 0));
+    return (row_noise + for_each_further_condition * further) * observed_per_simulated +
+           run_noise / real(runs);
+  }
 };
 
 struct RowError {
@@ -38,8 +49,6 @@ struct RowError {
 /// `heights` has each member's log-likelihood of the table at the draws. The factors were set on
 /// studies with exact posteriors.
 inline RowError row_error(const MatrixXd& draws, const MatrixXd& heights, Learnt learnt) {
-  constexpr double row_noise = 5;        // n rows multiply the noise of N: n / N at the very best
-  constexpr double run_noise = 45;       // each run tells of one value of the parameters
   constexpr double shared_errors = 1.7;  // the members learn from the same rows, so they err alike
   Index worst = 0;
   double disagreement = 0;
@@ -49,9 +58,7 @@ inline RowError row_error(const MatrixXd& draws, const MatrixXd& heights, Learnt
     disagreement = std::max(member_shifts(draws, heights).maxCoeff(&worst),
                             std::sqrt(variance_of(cells(gap)) / real(draws.cols())));
   }
-  return {std::sqrt(row_noise * learnt.observed_per_simulated + run_noise / real(learnt.runs) +
-                    square(shared_errors * disagreement)),
-          worst};
+  return {std::sqrt(learnt.variance() + square(shared_errors * disagreement)), worst};
 }
 
 }  // namespace condflow::detail

@@ -145,7 +145,8 @@ inline double model_error(const TwoWayParts& parts, const MatrixXd& trials, cons
         parts.chart.as_inputs(parts.chart.parameters_at(points)));
     // A table's rows are spread over the prior, so fewer of them lie near the posterior.
     const double ratio = real(z.cols() * trials.rows()) / real(parts.info.rows);
-    return row_error(points, heights, {parts.info.rows, ratio}).size;
+    return row_error(points, heights, {parts.info.rows, ratio, std::ssize(parts.info.conditions)})
+        .size;
   }
   const double noise = noise_per_parameter * real(z.cols() * trials.rows()) / real(parts.info.rows);
   if (!parts.likelihood) return 2 * std::sqrt(noise);  // q / π̃ errs twice as much
@@ -163,26 +164,14 @@ inline double model_error(const TwoWayParts& parts, const MatrixXd& trials, cons
   return std::sqrt(noise + squares.maxCoeff());
 }
 
-/// The draws only show the likelihood's slopes where they lie. Beyond one standard deviation that
-/// tells no size, and the true error may be many times the estimate.
 inline void add_model_error(const TwoWayParts& parts, const MatrixXd& trials, const MatrixXd& z,
                             Evidence& evidence) {
-  const double error = model_error(parts, trials, z);
+  evidence.error = model_error(parts, trials, z);
   if (trials.rows() > 1) {
     evidence.cause =
         sentence(trials.rows(),
                  " trials make the posterior narrower than the likelihood's error can bear: ");
   }
-  if (error <= 1) {
-    evidence.error = error;
-    return;
-  }
-  evidence.add(Warning{"large_error",
-                       {},
-                       {{"least_error", error}},
-                       evidence.cause + "a mean may be off by " + with_digits(error, 2) +
-                           " posterior standard deviations, or by many more. Fit more simulations, "
-                           "or let infer place them"});
 }
 
 }  // namespace condflow::detail

@@ -6,6 +6,7 @@
 #include <array>
 #include <cmath>
 #include <functional>
+#include <optional>
 #include <vector>
 
 #include "condflow/fit/mixture/fit_column.hpp"
@@ -22,24 +23,27 @@ class RowLikelihoodFit {
       : rows_(rows), seed_(seed), pause_(std::move(pause)), start_(rows, hints, Rng(seed)) {}
 
   /// One small member, briefly trained. If it overfitted, a zoom would shrink for ever.
-  [[nodiscard]] RowLikelihood rough() && {
-    constexpr Index held_out_one_in = 5;
-    constexpr double most_epochs = 20;
-    const Choice choice{{.components = 3, .products = 8, .hidden = 16}};
-    const MixtureExamples examples(layer(), rows_, rows_.sequences(), thread_count());
-    MixturePlan plan = plan_for(choice, rows_.sequences(),
-                                std::min(series() ? 2.5e5 : 1e5, most_epochs * real(rows_.y.rows)));
-    plan.checks = checks;
-    parallel_for(columns(), thread_count(), [&](Index k) {
-      train(at(layer().columns, k), choice, task_for(examples, k, held_out_one_in, 0), plan, 0);
-    });
-    return {std::move(layer())};
+  [[nodiscard]] RowLikelihood rough() && { return small_member(0); }
+
+  /// The same for the many rows that correct a zoom. Its errors decide where all the rest are made.
+  [[nodiscard]] RowLikelihood correcting() && {
+    constexpr double epochs = 8;
+    constexpr double most_passes = 2e6;
+    return small_member(std::min(epochs * real(rows_.y.rows), most_passes));
   }
 
-  /// Two members, which differ by their seeds.
-  [[nodiscard]] RowLikelihood thorough() && {
+  struct Thorough {
+    RowLikelihood members;  ///< Two, which differ by their seeds.
+    /// The richest shape that the held-out rows could not tell from theirs, briefly trained. A
+    /// table may turn on rare rows, which the two treat differently.
+    MixtureLayer rival;
+    double rivals_share;  ///< Of the rows, that it learnt from.
+  };
+
+  [[nodiscard]] Thorough thorough() && {
     constexpr Index count = 2;
-    constexpr double passes = 3e6;  // more gain little, as the rows' own noise takes over
+    // More gain little, as the rows' own noise takes over. A state takes longer to learn.
+    const double passes = series() ? 9e6 : 3e6;
     constexpr double least_epochs = 4;
     constexpr Index plenty = 50'000;  // sequences, which are then not overfitted
     constexpr Index held_out_one_in = 12;
@@ -67,7 +71,12 @@ class RowLikelihoodFit {
                   : ColumnTask{&examples, k, index_range(0, examples.strands()), {}};
       train(at(at(members, member).columns, k), choice, task, plan, 1 + member);
     });
-    return members;
+    MixtureLayer rival = members.front();
+    for (Index k = 0; k < columns(); ++k) {
+      if (const auto& richer = at(rivals_, k)) at(rival.columns, k) = *richer;
+    }
+    return {std::move(members), std::move(rival),
+            real(trial_sequences()) / real(rows_.sequences())};
   }
 
  private:
@@ -94,6 +103,21 @@ class RowLikelihoodFit {
     constexpr Index fewest_strands = 16;
     return std::min(rows_.sequences(),
                     std::max(trial_rows / rows_.steps, fewest_strands * lanes<float>));
+  }
+
+  [[nodiscard]] RowLikelihood small_member(double least_passes) {
+    constexpr Index held_out_one_in = 5;
+    constexpr double most_epochs = 20;
+    const double passes = std::max(series() ? 2.5e5 : 1e5, least_passes);
+    const Choice choice{{.components = 3, .products = 8, .hidden = 16}};
+    const MixtureExamples examples(layer(), rows_, rows_.sequences(), thread_count());
+    MixturePlan plan =
+        plan_for(choice, rows_.sequences(), std::min(passes, most_epochs * real(rows_.y.rows)));
+    plan.checks = checks;
+    parallel_for(columns(), thread_count(), [&](Index k) {
+      train(at(layer().columns, k), choice, task_for(examples, k, held_out_one_in, 0), plan, 0);
+    });
+    return {std::move(layer())};
   }
 
   /// One in so many strands judges, if there are two.
@@ -135,15 +159,21 @@ class RowLikelihoodFit {
     return train_column(column, task, plan, rng);
   }
 
-  /// The held-out scores after a short training.
-  [[nodiscard]] VectorXd trial(const MixtureExamples& examples, MixtureColumn column, Index place,
-                               const Choice& choice) const {
+  struct Trial {
+    MixtureColumn column;
+    VectorXd scores;  ///< Of the held-out strands.
+  };
+
+  /// A short training.
+  [[nodiscard]] Trial trial(const MixtureExamples& examples, MixtureColumn column, Index place,
+                            const Choice& choice) const {
     constexpr double passes = 8e5;
     constexpr double most_epochs = 25;
     constexpr Index held_out_one_in = 4;
     const MixturePlan plan =
         plan_for(choice, trial_sequences(), std::min(passes, most_epochs * real(rows_.y.rows)));
-    return train(column, choice, task_for(examples, place, held_out_one_in, 0), plan, 0);
+    VectorXd scores = train(column, choice, task_for(examples, place, held_out_one_in, 0), plan, 0);
+    return {std::move(column), std::move(scores)};
   }
 
   void choose_warp(Index place) {
@@ -154,7 +184,7 @@ class RowLikelihoodFit {
       const MixtureLayer& rival = at(rivals, j) = start_.rewarped(place, j);
       const double score = trial(MixtureExamples(rival, rows_, trial_sequences(), 1),
                                  at(rival.columns, place), place, {ladder[0]})
-                               .sum();
+                               .scores.sum();
       scores(j) = std::isnan(score) ? -infinity : score;
     });
     layer() = at(rivals, highest_first(scores).front());
@@ -164,34 +194,40 @@ class RowLikelihoodFit {
   /// The lowest rung that no higher one clearly beats, and then heavier penalties if they do
   /// better.
   Choice choose_shape(Index place) {
-    constexpr double standard_errors = 1;
+    constexpr double clear_win = 1;  // standard errors
+    constexpr double clear_loss = 2;
     constexpr std::array heavier{4.0, 16.0};
     const MixtureColumn& column = at(layer().columns, place);
     const MixtureExamples examples(layer(), rows_, trial_sequences(), thread_count());
     std::vector<Choice> choices;
-    std::vector<VectorXd> scores;
+    std::vector<Trial> trials;
     Index best = 0;
-    const auto compete = [&](double errors) {
-      const Index first = std::ssize(scores);
-      scores.resize(choices.size());
+    const auto compete = [&] {
+      const Index first = std::ssize(trials);
+      trials.resize(choices.size());
       parallel_for(std::ssize(choices) - first, thread_count(), [&](Index j) {
         const Index last = std::ssize(choices) - 1;  // the slowest first
-        at(scores, last - j) = trial(examples, column, place, at(choices, last - j));
+        at(trials, last - j) = trial(examples, column, place, at(choices, last - j));
       });
-      for (Index j = first; j < std::ssize(scores); ++j) {
-        if (clearly_better(at(scores, j), at(scores, best), errors)) best = j;
+      for (Index j = first; j < std::ssize(trials); ++j) {
+        if (clearly_better(at(trials, j).scores, at(trials, best).scores, clear_win)) best = j;
       }
       pause_();
     };
     for (const MixtureShape& shape : ladder) {
       if (column.components > 0 || shape.components == 1) choices.push_back({shape});
     }
-    compete(standard_errors);
+    compete();
+    rivals_.emplace_back();
+    for (Index j = best + 1; j < std::ssize(trials); ++j) {
+      if (!clearly_better(at(trials, best).scores, at(trials, j).scores, clear_loss))
+        rivals_.back() = at(trials, j).column;
+    }
     if (trial_sequences() < rows_.sequences() && !series())
       return at(choices, best);  // they would suit fewer rows
     const MixtureShape shape = at(choices, best).shape;
     for (const double penalty : heavier) choices.push_back({shape, penalty});
-    compete(standard_errors);
+    compete();
     return at(choices, best);
   }
 
@@ -199,6 +235,7 @@ class RowLikelihoodFit {
   std::uint64_t seed_;
   std::function<void()> pause_;
   RowLayer start_;
+  std::vector<std::optional<MixtureColumn>> rivals_;  // of the columns that have their shape
 };
 
 }  // namespace condflow::detail
