@@ -82,6 +82,14 @@ TEST_CASE("a series is drawn over time, and its blanks are counted") {
   CHECK_THROWS_WITH(as_page(account), Contains("10 rows"));
 }
 
+TEST_CASE("a code for no answer is drawn apart from the answers") {
+  InferAccount account = grouped_account(5);
+  CHECK_THAT(as_page(account), !Contains("weight = "));
+  account.observed.table(3, 3) = -999;
+  for (MatrixXd& replicate : account.result.report.replicates) replicate(5) = -999;
+  CHECK_THAT(as_page(account), Contains("mean of weight = -999"));
+}
+
 TEST_CASE("no column of one observation is left out without a word") {
   condflow::Rng rng(2);
   InferAccount account{.result = {.names = {"a"}, .draws = normal_matrix(100, 1, rng)},

@@ -42,7 +42,7 @@ footer { margin-top: 2.5rem; color: #555; font-size: 0.9rem; }
   body { padding: 0.8rem; }
   header { padding: 0.8rem; }
   th, td { padding: 0.25rem 0.35rem; font-size: 0.85rem; }
-  figure > svg { max-width: none; }
+  figure > svg { max-width: 150%; }
 }
 )";
 

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 #include <map>
+#include <optional>
 #include <string>
 #include <vector>
 
@@ -27,6 +28,25 @@ struct Measure {
       return std::isnan(cell) ? cell : cell == value ? 1.0 : 0.0;
     };
     return {name + " = " + word, observed.unaryExpr(is), simulated.unaryExpr(is)};
+  }
+
+  [[nodiscard]] Measure without(double value) const {
+    const auto other = [value](double cell) { return cell == value ? not_a_number : cell; };
+    return {name, observed.unaryExpr(other), simulated.unaryExpr(other)};
+  }
+
+  /// A value such as −999 for no answer, which is repeated far beyond all others.
+  [[nodiscard]] std::optional<double> code() const {
+    constexpr double far = 5;  // times their range
+    const SortedValues all(observed);
+    if (all.size() < 2) return std::nullopt;
+    for (const double end : {all.lowest(), all.highest()}) {
+      const SortedValues rest(without(end).observed);
+      if (rest.size() == 0 || (simulated.array() == end).count() < 2) continue;
+      const double range = rest.highest() - rest.lowest();
+      if (range > 0 && std::abs(end - rest.quantile(0.5)) > far * range) return end;
+    }
+    return std::nullopt;
   }
 };
 
@@ -79,12 +99,14 @@ inline Partition by_condition(const NamedColumns& conditions, Index column) {
   for (Index i = 0; i < values.size(); ++i) rows[values(i)].push_back(i);
   const Index least =
       !words.empty() || std::ssize(rows) <= most_values ? 1 : ceil_div(values.size(), ranges);
+  const bool is_a_switch = rows.size() == 2 && rows.rbegin()->first - rows.begin()->first == 1;
   Partition partition{at(conditions.names, column)};
   for (const auto& [value, own] : rows) {
     if (partition.parts.empty() || std::ssize(partition.parts.back()) >= least)
       partition.parts.emplace_back();
     partition.parts.back().insert(partition.parts.back().end(), own.begin(), own.end());
-    if (!words.empty()) partition.words.push_back({value, conditions.text(own.front(), column)});
+    if (!words.empty() || is_a_switch)
+      partition.words.push_back({value, conditions.text(own.front(), column)});
   }
   for (const auto& part : partition.parts)
     partition.places.push_back(Estimate(picked_values(values, part)).mean);
@@ -203,11 +225,18 @@ inline void add_comparisons(const StudyTable& table, const Measure& measure,
   figures.push_back(band_figure(measure));
 }
 
-/// A column of words is compared by the share of each word but the first.
+/// A column of words is compared by the share of each word but the first, and a code by its share.
 inline std::vector<plot::Figure> column_figures(const StudyTable& table, const Measure& measure,
                                                 const Names& words) {
-  std::vector<plot::Figure> figures{spread_figure(measure, words)};
-  if (words.empty()) add_comparisons(table, measure, figures);
+  const std::optional<double> code = words.empty() ? measure.code() : std::nullopt;
+  const Measure plain = code ? measure.without(*code) : measure;
+  std::vector<plot::Figure> figures{spread_figure(plain, words)};
+  if (words.empty()) add_comparisons(table, plain, figures);
+  if (code) {
+    const Measure coded = measure.indicator(*code, sentence(*code));
+    figures.push_back(spread_figure(coded, {}));
+    add_comparisons(table, coded, figures);
+  }
   for (Index w = 1; w < std::ssize(words); ++w)
     add_comparisons(table, measure.indicator(real(w + 1), at(words, w)), figures);
   return figures;

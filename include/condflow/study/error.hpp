@@ -60,26 +60,21 @@ struct RivalLikelihood {
   double share;
 };
 
-/// The likelihood's error, the draws' own noise, and half of the rival's shift beyond its own
-/// noise.
+/// The likelihood's error, what its rival adds to that, and the draws' own noise.
 inline void estimate_error(const RowLogLikelihoods& likelihoods, const RivalLikelihood& rival,
                            const StudyDraws& draws, const std::vector<std::string>& names,
                            Learnt learnt, Evidence& evidence) {
   constexpr Index most_draws = 2000;
   constexpr Index rivals_draws = 600;
-  constexpr double rivals_noise = 1.5;  // in half its shift: it is richer, and briefly trained
   const MatrixXd points = spaced_rows(draws.points, most_draws);
   const MatrixXd heights = likelihoods.by_member(points);
   const RowError error = row_error(points, heights, learnt);
   const MatrixXd few = spaced_rows(points, rivals_draws);
-  const VectorXd own = spaced_rows(heights, rivals_draws).rowwise().mean();
-  Index shifted = 0;
-  const double half_shift =
-      member_shifts(few, side_by_side(own, rival.likelihoods.by_member(few))).maxCoeff(&shifted);
-  const double excess =
-      std::max(square(half_shift) - rivals_noise * learnt.variance() / rival.share, 0.0);
-  evidence.error = std::sqrt(square(error.size) + excess + 2 / draws.effective_size);
-  evidence.worst = {at(names, excess > square(error.size) ? shifted : error.worst)};
+  const RowError excess =
+      rivals_excess(few, spaced_rows(heights, rivals_draws).rowwise().mean(),
+                    rival.likelihoods.by_member(few), learnt.variance() / rival.share);
+  evidence.error = std::sqrt(square(error.size) + square(excess.size) + 2 / draws.effective_size);
+  evidence.worst = {at(names, excess.size > error.size ? excess.worst : error.worst)};
 }
 
 inline std::optional<Warning> fence_warning(double share) {

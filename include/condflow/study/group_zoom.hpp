@@ -39,9 +39,14 @@ class GroupZoom : public Zoom {
     const Chart& chart = layout_.chart;
     MatrixXd blurs = product_with_transpose(normal_matrix(count, chart.size(), rng), state_->blur);
     constexpr double core_blur = 0.3;
+    // One blur suits the usual group. One that its rows pin down less would be fenced in by it.
+    constexpr double wide_share = 0.25;
+    constexpr double wide_blur = 3;
     for (Index i = 0; i < count; ++i) {
       for (Index j = 0; j < chart.size(); ++j) blurs(i, j) += rng.uniform() * state_->way_back(j);
-      if (state_->concentrated && rng.uniform() < core_share) blurs.row(i) *= core_blur;
+      const double lot = rng.uniform();
+      if (lot < wide_share) blurs.row(i) *= wide_blur;
+      if (state_->concentrated && lot > 1 - core_share) blurs.row(i) *= core_blur;
     }
     MatrixXd free = state_->space.forward(chart.spread(x, rng)) + blurs;
     state_->space.invert(free);

@@ -61,4 +61,14 @@ inline RowError row_error(const MatrixXd& draws, const MatrixXd& heights, Learnt
   return {std::sqrt(learnt.variance() + square(shared_errors * disagreement)), worst};
 }
 
+/// Half of the shift from one log-likelihood at the draws to a rival's, beyond the `variance` that
+/// the noise of the rival's simulations explains.
+inline RowError rivals_excess(const MatrixXd& draws, const VectorXd& own, const VectorXd& rival,
+                              double variance) {
+  constexpr double more_noise = 1.5;  // it is richer, and briefly trained
+  Index worst = 0;
+  const double half_shift = member_shifts(draws, side_by_side(own, rival)).maxCoeff(&worst);
+  return {std::sqrt(std::max(square(half_shift) - more_noise * variance, 0.0)), worst};
+}
+
 }  // namespace condflow::detail
