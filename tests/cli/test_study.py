@@ -89,6 +89,15 @@ class Study(CommandTest):
         self.assert_finds_the_shift(result.stdout)
         self.assertEqual(self.spent(), 3000)
 
+    def test_remarks_beside_plain_trials_are_left_out(self) -> None:
+        self.write("observed.csv", [[y, ("fine", "late")[y > 2]] for y in self.y], ("y", "remark"))
+        line = self.line("--trials", RESPONSE.replace('$at["arm"]', '""'), runs=3000)
+        first = self.call(line)
+        self.assertIn("'remark'", first.stderr)
+        self.assertAlmostEqual(fmean(parse_table(first.stdout)["level"]), fmean(self.y), delta=0.2)
+        self.assertEqual(self.call(line).stdout, first.stdout)
+        self.assertEqual(self.spent(), 3000)
+
     def test_mistakes_are_named_and_cost_little(self) -> None:
         forgot = self.call(self.line("--trials --conditions arm"), 1).stderr
         self.assertRegex(forgot, "'trial'.*--conditions.*--ignore")

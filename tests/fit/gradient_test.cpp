@@ -1,3 +1,4 @@
+#include "condflow/io/model_file.hpp"
 #include "support/catch.hpp"
 #include "support/problems.hpp"
 
@@ -17,6 +18,23 @@ Rows ridge(Index n) {
   return rows;
 }
 
+/// It moves two parameters, by the third. A fit would find little to do behind a mixture.
+Flow with_a_step(const Flow& flow) {
+  std::stringstream file(bytes_of(flow));
+  condflow::detail::Model model = condflow::detail::read_model(file, "a flow");
+  const Index first = model.front.summary_size();
+  model.steps.push_back({.columns = {first, first + 2, first + 1},
+                         .scales = Eigen::Vector3d(1, 1, 0.7),
+                         .mobility = Eigen::Vector2d(1, 1),
+                         .centres = MatrixXd::Identity(3, 3),
+                         .bandwidths = Eigen::Vector3d(0.8, 1, 2),
+                         .beta = Eigen::Vector3d(0.2, -0.3, 0.5)});
+  ++model.info.steps;
+  std::ostringstream out;
+  condflow::detail::write_model(model, out);
+  return from_bytes(out.str());
+}
+
 double error_of(const Flow& flow, const Rows& rows, Index columns) {
   return gradient_error(flow, rows.x.topRows(70), rows.y.topRows(70), columns);
 }
@@ -34,18 +52,18 @@ TEST_CASE("the gradient goes through warps, bounds and steps") {
 
 TEST_CASE("the gradient goes through networks, the mixture and the steps behind it", "[slow]") {
   const Rows rows = ridge(4000);
-  Options options{.max_steps = 100};
+  Options options{.max_steps = 0};
   if (GENERATE(false, true)) options.bounds = {{-1, 1}, {-1, 1}, {.lower = 0}};
-  const Flow flow = Flow::fit(rows.x, rows.y, options);
-  REQUIRE((flow.info().layers.network && flow.info().layers.mixture && flow.info().steps > 0));
+  const Flow flow = with_a_step(Flow::fit(rows.x, rows.y, options));
+  REQUIRE((flow.info().layers.network && flow.info().layers.mixture));
   CHECK(error_of(flow, rows, 3) < 1e-4);
 }
 
 TEST_CASE("the gradient goes through an order, and is 0 for a discrete parameter") {
   Rows rows = ridge(1500);
   for (Index i = 0; i < rows.x.rows(); ++i) {
-    rows.x.row(i) << rows.x.row(i).head(2).minCoeff(), rows.x.row(i).head(2).maxCoeff(),
-        rows.x(i, 2) > 1 ? 1 : 0;
+    if (rows.x(i, 0) > rows.x(i, 1)) std::swap(rows.x(i, 0), rows.x(i, 1));
+    rows.x(i, 2) = rows.x(i, 2) > 1 ? 1 : 0;
   }
   Options options = quick();
   options.bounds = {{-1, 1}, {-1, 1}, {}};

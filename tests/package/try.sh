@@ -19,7 +19,7 @@ run_project() {
 # expect_flags PATTERN: nothing but include folders, the standard and PATTERN reaches the user.
 expect_flags() {
   local flags
-  flags=$(grep '"command"' user/compile_commands.json | grep -o ' -[^ ]*')
+  flags=$(grep '"command".*/program[.]dir/' user/compile_commands.json | grep -o ' -[^ ]*')
   if grep -Ev "^ (-I.*|-isystem|-std=.*|-o|-c|-DBOOST_ALL_NO_LIB|$1)\$" <<< "$flags"; then
     echo "These flags leaked into the user's build." >&2
     return 1

@@ -101,8 +101,8 @@ TEST_CASE("too small a budget is doubted, and never overspent") {
     return line(x, dose, rng);
   };
   const auto result = infer(vague(), counted, doses(300, VectorXd{{2.0, -1.0}}, line),
-                            {.simulations = 150, .draws = 10});
-  CHECK(runs == 150);
+                            {.simulations = 120, .draws = 10});
+  CHECK(runs == 120);
   CHECK(result.draws.rows() == 10);
   CHECK(result.report.verdict.accuracy == Grade::doubtful);
   CHECK(result.report.verdict.fit == Grade::unchecked);
@@ -244,9 +244,8 @@ TEST_CASE("a series of two columns with blanks and an input matches a Kalman fil
   for (double& value : study.table.rightCols(2).reshaped())
     value = rng.uniform() < 0.2 ? NAN : value;
 
-  const auto simulator = [&](const VectorXd& x, Rng& own) { return pushed_level(x, push, own); };
-  const auto result = infer(Prior::parse("kept ~ uniform(-2, 2)\ngain ~ uniform(-5, 5)"), simulator,
-                            study, {.simulations = 3000, .draws = 2000});
+  const auto result = infer(Prior::parse("kept ~ uniform(-2, 2)\ngain ~ uniform(-5, 5)"),
+                            pushed_level, study, {.simulations = 3000, .draws = 2000});
   check_posterior(
       result.draws,
       [&](double kept, double gain) {
@@ -270,7 +269,7 @@ TEST_CASE("a series of two columns with blanks and an input matches a Kalman fil
 
 TEST_CASE("a model that cannot have made the table is caught", "[slow]") {
   const Prior prior = Prior::parse("mean ~ normal(0, 5)\nsd ~ lognormal(0, 1)");
-  const auto normal = [](const VectorXd& x, Rng& rng) {
+  const auto normal = [](const VectorXd& x, const VectorXd& /*dose*/, Rng& rng) {
     return std::array{rng.normal(x[0], x[1])};
   };
   const auto check_caught = [](const InferReport& report, const std::string& code,

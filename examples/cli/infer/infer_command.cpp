@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cctype>
+#include <fstream>
 #include <optional>
 
 #include "condflow/account.hpp"
@@ -57,7 +58,7 @@ class InferCommand {
     prepare();
     const Interruption interruption;
     try {
-      InferAccount account = infer_with_progress();
+      InferAccount account = infer_with_or_without_words();
       account.command = command_line(arguments_.words);
       detail::together(team_, [&] { conclude(account); });
       return exit_done;
@@ -75,22 +76,48 @@ class InferCommand {
   }
 
  private:
+  [[nodiscard]] bool plain_trials() const {
+    return arguments_.trials && arguments_.conditions.empty() && arguments_.group.empty();
+  }
+
+  /// It holds the number of runs that it took to find that the table's text is remarks.
+  [[nodiscard]] std::filesystem::path remarks_file() const {
+    return path_of(arguments_.work) / "remarks_left_out.txt";
+  }
+
+  /// Beside plain trials, text that the simulator does not write is a remark, as beside one row.
+  InferAccount infer_with_or_without_words() {
+    try {
+      return infer_with_progress();
+    } catch (const Error&) {
+      const double runs = detail::team_sum(team_, detail::real(terms_->runs_without_words));
+      if (runs == 0 || !plain_trials()) throw;
+      detail::together(team_, [&] {
+        if (team_.rank() == 0)
+          detail::write_text(remarks_file(), std::to_string(detail::nearest_index(runs)) + "\n");
+      });
+    }
+    prepare();
+    return infer_with_progress();
+  }
+
   void prepare() {
-    options_ = {.simulations = arguments_.simulations,
+    Eigen::Index spent_on_remarks = 0;
+    if (plain_trials()) std::ifstream(remarks_file()) >> spent_on_remarks;
+    options_ = {.simulations = arguments_.simulations - std::max<Eigen::Index>(spent_on_remarks, 0),
                 .draws = arguments_.count,
                 .seed = arguments_.seed,
                 .threads = arguments_.threads,
                 .work = path_of(arguments_.work),
                 .allow_missing = arguments_.problem.allow_missing};
-    const bool plain_trials =
-        arguments_.trials && arguments_.conditions.empty() && arguments_.group.empty();
     const bool extras = !arguments_.tables.empty() || !arguments_.problem.noise.empty();
     const bool rounds_only = extras || detail::needs_rounds(team_, options_);
-    const bool may_be_study = plain_trials ? !rounds_only : arguments_.trials || arguments_.series;
+    const bool may_be_study =
+        plain_trials() ? !rounds_only : arguments_.trials || arguments_.series;
     std::optional<ObservedStudy> given;
     detail::together(team_, [&] {
       read_prior();
-      given.emplace(arguments_, prior_->names(), may_be_study);
+      given.emplace(arguments_, prior_->names(), may_be_study && spent_on_remarks <= 0);
       given->require_values(may_be_study || options_.allow_missing ? GapRule::allowed
                                                                    : GapRule::refused);
       table_ = detail::table_of(given->study());

@@ -45,6 +45,12 @@ inline BatchSimulator::Reply reply_of(ShellResult result, const SimulatorTerms& 
   Reply reply = crashed ? ReplyReader(terms.wanted).until_crash(std::move(result.output), runs)
                         : ReplyReader(terms.wanted).whole(result.output, runs);
   if (!reply.unwritten.empty() && terms.shape.study != nullptr) {
+    Names worded;
+    for (std::size_t k = 0; k < terms.wanted.names.size(); ++k) {
+      if (terms.wanted.worded(k)) worded.push_back(terms.wanted.names[k]);
+    }
+    if (reply.unwritten == worded && worded != terms.wanted.names)
+      terms.runs_without_words += static_cast<Eigen::Index>(runs);
     throw Error(reply.failure + unwritten_advice);
   }
   if (crashed) reply.failure = "the simulator " + result.failure;

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <atomic>
 #include <cstddef>
 #include <filesystem>
 #include <string>
@@ -18,6 +19,8 @@ class SimulatorTerms {
  public:
   detail::RunShape shape;
   Wanted wanted;
+  /// The runs of batches that lacked just the observation's columns of words.
+  mutable std::atomic<Eigen::Index> runs_without_words = 0;
 
   /// For an observation that is not a study.
   SimulatorTerms(const Names& data, bool named, bool allow_missing)

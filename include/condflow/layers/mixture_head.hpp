@@ -277,7 +277,8 @@ class MixtureHead {
   }
 
   /// Takes a derivative by z, and a further one by w, back to the part's numbers.
-  static void pull(Part& part, const Bent& at_end, const Lanes& by_z, Lanes by_w) {
+  static void pull(Part& part, const Bent& at_end, const Lanes& by_z, const Lanes& further) {
+    Lanes by_w = further;
     const Lanes by_asinh = by_z / part.bend;
     by_w.add_product(by_asinh, at_end.flatness);
     const Lanes by_t = by_w * part.bend * part.cosh;

@@ -182,8 +182,8 @@ class ColumnLaw {
     return atoms;
   }
 
-  /// Newton's method on the log of the nearer tail, kept within a bracket.
-  Lanes rest_quantile(Lanes below, Lanes above) {
+  /// Newton's method on the log of the nearer tail, kept within a bracket. It overwrites the logs.
+  Lanes rest_quantile(Lanes& below, Lanes& above) {
     constexpr int most_iterations = 100;
     constexpr T tolerance = sizeof(T) > 4 ? T(1e-9) : T(1e-3);  // the last step squares it
     if (column_.cut()) {
