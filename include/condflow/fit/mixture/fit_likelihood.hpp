@@ -45,7 +45,6 @@ class RowLikelihoodFit {
     // More gain little, as the rows' own noise takes over. A state takes longer to learn.
     const double passes = series() ? 9e6 : 3e6;
     constexpr double least_epochs = 4;
-    constexpr Index plenty = 50'000;  // sequences, which are then not overfitted
     constexpr Index held_out_one_in = 12;
     std::vector<Choice> choices;
     for (Index k = 0; k < columns(); ++k) {
@@ -81,6 +80,8 @@ class RowLikelihoodFit {
 
  private:
   static constexpr Index checks = 8;
+  static constexpr Index plenty = 50'000;  // sequences, which are then not overfitted
+  static constexpr Index first_free_rung = 3;
   static constexpr Index trial_rows = 250'000;
 
   struct Choice {
@@ -219,8 +220,11 @@ class RowLikelihoodFit {
     }
     compete();
     rivals_.emplace_back();
+    // On few rows a free mixture loses by its noise, however right it is about the rare ones.
+    const bool few_trials = !series() && rows_.sequences() < plenty;
     for (Index j = best + 1; j < std::ssize(trials); ++j) {
-      if (!clearly_better(at(trials, best).scores, at(trials, j).scores, clear_loss))
+      const bool spared = few_trials && j == first_free_rung;
+      if (spared || !clearly_better(at(trials, best).scores, at(trials, j).scores, clear_loss))
         rivals_.back() = at(trials, j).column;
     }
     if (trial_sequences() < rows_.sequences() && !series())
