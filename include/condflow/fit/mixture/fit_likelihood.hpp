@@ -42,8 +42,8 @@ class RowLikelihoodFit {
 
   [[nodiscard]] Thorough thorough() && {
     constexpr Index count = 2;
-    // More gain little, as the rows' own noise takes over. A state takes longer to learn.
-    const double passes = series() ? 9e6 : 3e6;
+    constexpr double usual_passes = 3e6;  // more gain little, as the rows' own noise takes over
+    constexpr double longer = 3;          // for a free mixture, or a state
     constexpr double least_epochs = 4;
     constexpr Index held_out_one_in = 12;
     std::vector<Choice> choices;
@@ -63,7 +63,8 @@ class RowLikelihoodFit {
       if (hard && rows_.y.rows > 2 * trial_rows) choice.shape = {6, 12, 30};
       MixturePlan plan =
           plan_for(choice, rows_.sequences(),
-                   std::max(passes, (hard ? 3 : 1) * least_epochs * real(rows_.y.rows)));
+                   std::max((hard || series() ? longer : 1) * usual_passes,
+                            (hard ? longer : 1) * least_epochs * real(rows_.y.rows)));
       plan.checks = guarded ? checks : 1;
       const ColumnTask task =
           guarded ? task_for(examples, k, held_out_one_in, member)
