@@ -72,6 +72,7 @@ TEST_CASE("a prior that is no hierarchy is refused") {
   CHECK_THROWS_WITH(Hierarchy(own, "g", {"1"}), Catch::Contains("written as statements"));
 }
 
+// NOLINTBEGIN(bugprone-suspicious-missing-comma): a prior may take two lines
 const Names every_law{
     "m ~ normal(0, 1); s ~ lognormal(0, 0.3); a[g] ~ student_t(4 + s, m, s)\n"
     "b[g] ~ cauchy(a[g], s) T[-3, 3]; c[g] ~ normal(m, s) T[0, ]; d[g] ~ normal(m, 1) T[, s]",
@@ -84,6 +85,7 @@ const Names every_law{
     "k ~ categorical(0.2, 0.3, 0.5); n ~ poisson(3) T[1, ]; p ~ beta(2, 2)\n"
     "z[g] ~ bernoulli(p); j[g] ~ discrete_range(0, k); x[g] ~ normal(z[g] + k / 3, 1)",
 };
+// NOLINTEND(bugprone-suspicious-missing-comma)
 
 TEST_CASE("the gradient of a hierarchy's posterior is that of its values") {
   for (const std::string& text : every_law) {

@@ -59,7 +59,7 @@ class SimulatorTerms {
   /// if there are none.
   [[nodiscard]] std::filesystem::path conditions_file(const std::filesystem::path& round) const {
     if (!series() || conditions_.empty()) return {};
-    const std::filesystem::path file = absolute(round / "conditions.csv");
+    std::filesystem::path file = absolute(round / "conditions.csv");
     std::string text = detail::csv_header(conditions());
     for (const std::string& cells : conditions_) text += cells.substr(1) + '\n';
     if (!exists(file) || detail::read_text(file) != text) detail::write_text(file, text);

@@ -37,7 +37,7 @@ class NamedValues {
     const SplitRecord row = split_record(record, delimiter_, limits_);
     if (!has_name(row)) return;
     const std::string name = names_in(row)[name_cell_];
-    const std::string where = table.source + ", line " + std::to_string(record.line);
+    std::string where = table.source + ", line " + std::to_string(record.line);
     if (std::count(table.names.begin(), table.names.end(), name) > 0) {
       throw Error(where + ": " + in_quotes(name) + " comes a second time");
     }

@@ -98,7 +98,7 @@ inline std::optional<ObservationCheck> unusual_trial(const ModelInfo& info,
   if (trials.rows() == 1) return unusual.empty() ? std::nullopt : std::optional(checks.front());
   const double count = real(std::ssize(unusual));
   const double by_chance = unusual_by_chance(trials.rows());
-  const std::optional<ObservationCheck> strays = stray_trials(info, trials);
+  std::optional<ObservationCheck> strays = stray_trials(info, trials);
   const double others = count - (strays ? real(std::ssize(strays->rows)) : 0);
   if (others <= by_chance) return strays;
   const ObservationCheck& first = at(checks, unusual.front());

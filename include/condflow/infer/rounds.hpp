@@ -137,7 +137,7 @@ class RoundsRun {
     for (auto round = rounds_.begin(); round != rounds_.end() && !can_steer(first); ++round) {
       first = joined_runs(first, runs_of(*round, observed_.cols()));
     }
-    const DataCoding coding = noise_coding(first, fitting);
+    DataCoding coding = noise_coding(first, fitting);
     if (!coding.noise_free || !any_round_steered() || !is_finer_than(*fitting.focus, coding.noise))
       return coding;
     const Runs last = runs_of(rounds_.back(), observed_.cols());

@@ -229,9 +229,9 @@ class StudyRun {
 
 CONDFLOW_INLINE std::vector<std::string> simulator_inputs(const Prior& prior,
                                                           const StudyTable& table, Index budget) {
-  const std::vector<std::string> names =
-      table.group.empty() ? prior.names()
-                          : Hierarchy(prior, table.group, table.levels).input_names();
+  std::vector<std::string> names = table.group.empty()
+                                       ? prior.names()
+                                       : Hierarchy(prior, table.group, table.levels).input_names();
   const Index fewest = StudyBudget::fewest_in_a_round(std::ssize(names), table.series);
   require(budget >= fewest, "the budget is ", budget,
           " simulations, but this prior needs at least ", fewest);

@@ -68,7 +68,7 @@ inline RowModel fit_row_model(FlowFitter& fitter, const TwoWayRows& rows,
   const Options options = fitter.options_for("trials");
   const auto pause = [&] { together(fitter.team, [&] { options.progress({.fraction = 0}); }); };
   const MixtureRows examples{row_reader<double>(inputs), row_reader<double>(y)};
-  RowLikelihoodFit fit(examples, std::move(hints), options.seed, pause);
+  RowLikelihoodFit fit(examples, hints, options.seed, pause);
   return {fitter.stopped() ? std::move(fit).rough() : std::move(fit).thorough().members,
           column_medians(parameters)};
 }
