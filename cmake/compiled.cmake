@@ -15,8 +15,8 @@ target_link_libraries(condflow_compiled PUBLIC condflow)
 target_compile_definitions(condflow_compiled
   PUBLIC CONDFLOW_EXTERN_TEMPLATES
   # Matrices pass between it and a program that may be built for another instruction set. Both
-  # must allocate and align them in one way.
-  PUBLIC EIGEN_MAX_ALIGN_BYTES=64
+  # must allocate and align them in one way. Eigen also counts on that of its copies on the stack.
+  PUBLIC EIGEN_MAX_ALIGN_BYTES=64 EIGEN_MAX_STATIC_ALIGN_BYTES=64
   # Shows a program the templates, for a feature of its own. One that has none can skip them.
   INTERFACE $<$<NOT:$<BOOL:$<TARGET_PROPERTY:CONDFLOW_DEFAULT_FEATURE_ONLY>>>:CONDFLOW_ANY_FEATURE>)
 

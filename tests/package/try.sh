@@ -50,7 +50,7 @@ case $way in
   install)
     cmake --install "$build" --prefix prefix > /dev/null
     use_prefix prefix -DCOMPILED=ON
-    expect_flags '-fopenmp.*|-pthread|-DCONDFLOW_.*|-DEIGEN_MAX_ALIGN_BYTES=64'
+    expect_flags '-fopenmp.*|-pthread|-DCONDFLOW_.*|-DEIGEN_MAX_.*ALIGN_BYTES=64'
     ;;
   cpack)
     cpack --config "$build/CPackConfig.cmake" -B archive
