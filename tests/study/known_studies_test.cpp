@@ -100,13 +100,14 @@ TEST_CASE("too small a budget is doubted, and never overspent") {
     ++runs;
     return line(x, dose, rng);
   };
+  const Index budget = GENERATE(60, 120);
   const auto result = infer(vague(), counted, doses(300, VectorXd{{2.0, -1.0}}, line),
-                            {.simulations = 120, .draws = 10});
-  CHECK(runs == 120);
+                            {.simulations = budget, .draws = 10});
+  CHECK(runs == budget);
   CHECK(result.draws.rows() == 10);
   CHECK(result.report.verdict.accuracy == Grade::doubtful);
   CHECK(result.report.verdict.fit == Grade::unchecked);
-  CHECK(warns(result.report, "not_settled"));
+  CHECK(warns(result.report, budget == 60 ? "not_settled" : "large_error"));
 }
 
 TEST_CASE("a blank under a detection limit is an outcome, and another blank a gap", "[slow]") {
@@ -274,6 +275,7 @@ TEST_CASE("a model that cannot have made the table is caught", "[slow]") {
   };
   const auto check_caught = [](const InferReport& report, const std::string& code,
                                const std::string& words) {
+    INFO(Catch::StringMaker<std::vector<std::string>>::convert(report.warnings));
     CHECK(report.verdict.fit == Grade::doubtful);
     CHECK(warns(report, code));
     CHECK_THAT(report.predictive_check.message, Catch::Contains(words));

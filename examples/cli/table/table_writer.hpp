@@ -49,7 +49,11 @@ class TableWriter {
           append_little_endian(bytes, std::bit_cast<std::uint64_t>(values(row, column)), 8);
         } else {
           const auto word = words_.find({column, values(row, column)});
-          bytes += word != words_.end() ? word->second : exact_text(values(row, column));
+          if (word == words_.end()) {
+            detail::append_exact(bytes, values(row, column));
+          } else {
+            bytes += word->second;
+          }
           bytes += column + 1 < values.cols() ? ',' : '\n';
         }
       }

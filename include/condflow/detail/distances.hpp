@@ -26,7 +26,10 @@ inline VectorXd squared_distances(Slice<const double> points, const VectorXd& ce
 
 /// Counted from 0.
 inline double nth_smallest(VectorXd values, Index n) {
-  std::nth_element(values.data(), values.data() + n, values.data() + values.size());
+  constexpr Index few = 32;  // a heap of so many turns nearly every value away at once
+  double* const first = values.data();
+  n < few ? std::partial_sort(first, first + n + 1, first + values.size())
+          : std::nth_element(first, first + n, first + values.size());
   return values(n);
 }
 

@@ -61,6 +61,7 @@ class ExampleColumn {
     const Index next = sorted_.count_below(value);
     if (next == 0) return middle(sorted_.lowest());
     if (next == sorted_.size()) return middle(sorted_.highest());
+    if (value == sorted_[next]) return middle(value);
     const double low = sorted_[next - 1];
     return std::lerp(middle(low), middle(sorted_[next]), (value - low) / (sorted_[next] - low));
   }
@@ -99,8 +100,8 @@ class CombinationTests {
       : all_(&all),
         columns_(std::move(columns)),
         linear_(mapped(examples, &ExampleColumn::standardised), rounding_variance),
-        monotone_(normal_scores(mapped(examples, &ExampleColumn::rank)), 2 / real(examples.rows())),
-        neighbours_(mapped(examples, &ExampleColumn::rank)) {}
+        neighbours_(mapped(examples, &ExampleColumn::rank)),
+        monotone_(normal_scores(neighbours_.examples()), 2 / real(examples.rows())) {}
 
   /// The columns to blame, or none if no test finds a chance of `limit` or less.
   [[nodiscard]] std::vector<Index> culprits(const Eigen::MatrixXd& row, double limit) const {
@@ -136,8 +137,8 @@ class CombinationTests {
   const std::vector<ExampleColumn>* all_;
   std::vector<Index> columns_;
   EllipsoidTest linear_;
-  EllipsoidTest monotone_;
   NeighbourTest neighbours_;
+  EllipsoidTest monotone_;
 };
 
 /// The examples of a model, prepared for any number of observations.

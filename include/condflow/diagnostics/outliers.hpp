@@ -105,6 +105,8 @@ class NeighbourTest {
   explicit NeighbourTest(Eigen::MatrixXd examples)
       : examples_(std::move(examples)), tail_(left_out_distances()) {}
 
+  [[nodiscard]] const Eigen::MatrixXd& examples() const { return examples_; }
+
   [[nodiscard]] Surprise operator()(const Eigen::VectorXd& point) const {
     constexpr Index witnesses = 21;  // enough to tell which columns are to blame
     const Eigen::MatrixXd near = picked(examples_, nearest_rows(examples_, point, witnesses));

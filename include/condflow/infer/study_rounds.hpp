@@ -164,16 +164,16 @@ class StudyRun {
     evidence.warnings.insert(evidence.warnings.end(), draws.warnings.begin(), draws.warnings.end());
     evidence.add(fence_warning(draws.fenced_share));
     evidence.add(unsettled_warning());
-    const RowLogLikelihoods rival(pool_.with_table({std::move(fitted.rival)}, runs), layout,
-                                  table_.level_of);
-    estimate_error(likelihoods, {rival, fitted.rivals_share}, draws, layout.names,
-                   {runs.x.rows(), pool_.observed_per_simulated(runs), table_.conditions.size()},
-                   evidence);
     check_fit(table_, likelihood,
               ResidualFinder(likelihood, pool_.coding(), layout, draws.points,
                              rng_for(RoundStream::predictive))
                   .run(),
               evidence, report);
+    const RowLogLikelihoods rival(pool_.with_table({std::move(fitted.rival)}, runs), layout,
+                                  table_.level_of);
+    estimate_error(likelihoods, {rival, fitted.rivals_share}, draws, layout.names,
+                   {runs.x.rows(), pool_.observed_per_simulated(runs), table_.conditions.size()},
+                   evidence);
     report.row_log_likelihoods =
         likelihoods(spaced_rows(draws.points, lanes<float>)).colwise().mean();
     report.verdict = settle(std::move(evidence));
