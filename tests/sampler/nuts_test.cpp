@@ -56,6 +56,18 @@ Function funnel(double width) {
   };
 }
 
+TEST_CASE("chains that can only crawl end soon, and show that they have not mixed") {
+  const auto thin_ring = [](const VectorXd& x, VectorXd& gradient) {
+    const double off = 1e6 * (x.norm() - 1);
+    gradient = -1e6 * off * x.normalized();
+    return -0.5 * off * off;
+  };
+  const NutsDraws draws = draw(thin_ring, 2, {.draws = 8000, .seed = 1});
+  CHECK(draws.cut_short > 0);
+  CHECK(draws.gradients < 200 * 8000);
+  CHECK(draws.r_hat.maxCoeff() > 1.05);
+}
+
 TEST_CASE("a short warm-up finds scales that differ a millionfold", "[slow]") {
   const VectorXd scales = VectorXd::LinSpaced(40, -7, 7).array().exp();
   const auto density = [&](const VectorXd& x, VectorXd& gradient) {

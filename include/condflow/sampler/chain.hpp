@@ -68,22 +68,32 @@ class Chain {
   [[nodiscard]] VectorXd reported() { return density_->reported(point_.position); }
 
   void advance() {
-    // While the metric is rough, refitting it soon does more than long paths do.
-    constexpr int early_depth = 6;
-    const int depth =
-        std::min(settings_.max_depth, window_ends_.size() > 2 ? early_depth : settings_.max_depth);
+    const Index before = gradients();
     Trajectory trajectory(*density_, metric_, point_, rng_);
-    if (metric_.size() > 0) point_ = trajectory.draw(step_, depth);
+    if (metric_.size() > 0) point_ = trajectory.draw(step_, depth());
     density_->jump(point_, rng_);
     if (++iterations_ > settings_.warmup) {
       divergences_ += trajectory.diverged() ? 1 : 0;
       cut_short_ += trajectory.cut_short() ? 1 : 0;
     } else if (metric_.size() > 0) {
+      if (window_ends_.empty()) excess_steps_ += gradients() - before - longest_mean_path;
       adapt(trajectory.acceptance());
     }
   }
 
  private:
+  /// A chain that the warm-up leaves with longer paths has met a jagged density. It would crawl for
+  /// many minutes, and still not mix.
+  static constexpr Index longest_mean_path = 256;
+
+  /// While the metric is rough, refitting it soon does more than long paths do.
+  [[nodiscard]] int depth() const {
+    constexpr int short_depth = 6;
+    const bool rough = window_ends_.size() > 2;
+    const bool crawling = iterations_ >= settings_.warmup && excess_steps_ > 0;
+    return rough || crawling ? std::min(settings_.max_depth, short_depth) : settings_.max_depth;
+  }
+
   void plan_windows() {
     constexpr double share_in_windows = 0.75;  // The rest tunes the step.
     constexpr double growth = 1.6;             // of each window's end over the one before
@@ -131,6 +141,7 @@ class Chain {
   Index iterations_ = 0;
   Index divergences_ = 0;
   Index cut_short_ = 0;
+  Index excess_steps_ = 0;  ///< Over that mean, in the stretch that only tunes the step.
 };
 
 }  // namespace condflow::detail
