@@ -21,16 +21,17 @@ inline Index fewest_steering_rows(Index parameters) {
   return for_any_fit + per_parameter * parameters;
 }
 
-/// The rounds that the rest of the budget is split into, evenly: five at 1000 simulations, and one
-/// more for each tenfold. More would narrow the proposals sooner, but each costs a fit.
+/// The rounds that the rest of the budget is split into, evenly: five at 1000 simulations, and ten
+/// at 10,000. More narrow the proposals sooner, but each costs a fit, and needs rows to steer by.
 inline Index rounds_left(Index budget, Index spent, Index parameters) {
   constexpr double usual_budget = 1000;
   constexpr double usual_rounds = 5;
   constexpr double fewest = 4;
   constexpr double most = 12;
   constexpr double room_for_failures = 1.5;
-  const double usual =
-      std::clamp(usual_rounds + std::log10(real(budget) / usual_budget), fewest, most);
+  const double decades = std::log10(real(budget) / usual_budget);
+  const double rounds_in_a_decade = decades > 0 ? usual_rounds : 1;
+  const double usual = std::clamp(usual_rounds + rounds_in_a_decade * decades, fewest, most);
   const double size =
       std::max(real(budget) / usual, room_for_failures * real(fewest_steering_rows(parameters)));
   return spent >= budget ? 0 : std::max<Index>(1, nearest_index(real(budget - spent) / size));
