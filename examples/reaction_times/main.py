@@ -38,7 +38,7 @@ def main() -> None:
     output.mkdir(parents=True, exist_ok=True)
     answers = pd.read_csv(HERE / "answers.csv")
     subjects = answers["subject"].unique()
-    settings = {
+    settings: dict[str, Any] = {
         "trials": True,
         "conditions": "conflict",
         "draws": 400 if quick else 4000,
