@@ -11,7 +11,7 @@
 
 #include "condflow/detail/linkage.hpp"
 #include "condflow/detail/team.hpp"
-#include "condflow/fit/engine.hpp"
+#include "condflow/fit/flow_methods.hpp"
 #include "condflow/infer/options.hpp"
 #include "condflow/infer/report.hpp"
 #include "condflow/infer/single_runs.hpp"
@@ -47,9 +47,9 @@ struct Inferred {
 };
 
 /// Defined in infer/rounds.hpp.
-CONDFLOW_INLINE Inferred run_rounds(const Engine& engine, const Team& team, const Prior& prior,
-                                    const BatchSimulator& simulator, const MatrixXd& observed,
-                                    const InferOptions& options);
+CONDFLOW_INLINE Inferred run_rounds(const FlowMethods& methods, const Team& team,
+                                    const Prior& prior, const BatchSimulator& simulator,
+                                    const MatrixXd& observed, const InferOptions& options);
 
 /// Whether the options or the work folder rule out the product over a table's rows. Defined in
 /// infer/routes.hpp, as are the next three.
@@ -59,15 +59,15 @@ CONDFLOW_INLINE bool needs_rounds(const Team& team, const InferOptions& options)
 CONDFLOW_INLINE bool is_a_study(const Team& team, const StudyTable& table,
                                 const InferOptions& options);
 
-CONDFLOW_INLINE InferredStudy infer_study(const Engine& engine, const Team& team,
+CONDFLOW_INLINE InferredStudy infer_study(const FlowMethods& methods, const Team& team,
                                           const Prior& prior, const StudyTable& table,
                                           const BatchSimulator& simulator,
                                           const InferOptions& options);
 
 /// One observation or plain trials, by the route that suits them.
-CONDFLOW_INLINE Inferred infer_rows(const Engine& engine, const Team& team, const Prior& prior,
-                                    const BatchSimulator& simulator, const MatrixXd& rows,
-                                    const InferOptions& options);
+CONDFLOW_INLINE Inferred infer_rows(const FlowMethods& methods, const Team& team,
+                                    const Prior& prior, const BatchSimulator& simulator,
+                                    const MatrixXd& rows, const InferOptions& options);
 
 inline StudyTable table_of(const Study& study) {
   return study_table({study.table, study.columns, study.words}, study.conditions, study.group,
@@ -84,7 +84,7 @@ Inference<Scalar, Feature> infer_on(const Team& team, const Prior& prior,
   const bool upright = observed.cols() == 1 && options.data_names.size() != 1;
   const MatrixXd rows = upright ? transposed(observed) : observed;
   const RunShape shape(rows.cols(), options.allow_missing);
-  Inferred result = infer_rows(engine_for<Feature>(), team, prior,
+  Inferred result = infer_rows(flow_methods<Feature>(), team, prior,
                                in_batches(simulator, shape, options), rows, options);
   return {round_within<Scalar>(result.draws, prior.support().bounds), std::move(result.report),
           TwoWayAccess::make<TwoWayModel<Scalar, Feature>>(result.parts, options.summary)};
@@ -96,7 +96,7 @@ StudyInference infer_study_on(const Team& team, const Prior& prior, const Simula
                               const Study& study, const InferOptions& given) {
   const InferOptions options = within_thread_level(team, given);
   const StudyTable table = table_of(study);
-  return infer_study(engine_for<Feature>(), team, prior, table,
+  return infer_study(flow_methods<Feature>(), team, prior, table,
                      in_batches(simulator, RunShape(table), options), options)
       .result;
 }

@@ -147,6 +147,6 @@ extern template class TwoWayModel<double>;
 }  // namespace condflow
 
 #if !defined(CONDFLOW_EXTERN_TEMPLATES) || defined(CONDFLOW_ANY_FEATURE)
-#include "condflow/fit/engine_for.hpp"
+#include "condflow/fit/flow_methods_for.hpp"
 #include "condflow/two_way/implementation.hpp"
 #endif

@@ -34,7 +34,7 @@ inline Outcome outcome_of(const Prior& prior, const BatchSimulator& simulator, c
     const Inference<> result = infer(prior, simulator, study.table, options);
     return {account_of(result, study.table, options), options.data_names, result.model};
   }
-  detail::InferredStudy found = detail::infer_study(detail::engine_for<GaussianFeature>(), alone,
+  detail::InferredStudy found = detail::infer_study(detail::flow_methods<GaussianFeature>(), alone,
                                                     prior, table, simulator, options);
   Outcome outcome{account_of(std::move(found.result), study, prior, options), options.data_names,
                   std::nullopt};

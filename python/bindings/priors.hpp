@@ -76,7 +76,7 @@ inline void bind_priors(nb::module_& module) {
       .def_static("from_flow",
                   [](const nb::bytes& saved) {
                     std::istringstream in = stream_of(saved);
-                    return detail::learnt_prior(detail::engine_for<GaussianFeature>(),
+                    return detail::learnt_prior(detail::flow_methods<GaussianFeature>(),
                                                 detail::read_model(in, "the prior"));
                   })
       .def("flow",

@@ -6,12 +6,13 @@
 #include "condflow/features/erf.hpp"
 #include "condflow/features/inverse_multiquadric.hpp"
 #include "condflow/features/polynomial.hpp"
-#include "condflow/fit/engine_for.hpp"
+#include "condflow/fit/flow_methods_for.hpp"
 #include "condflow/implementation.hpp"
 
 // What condflow/instantiate.hpp gives the command and the two-way models, but for float.
 template class condflow::ConditionalFlow<double>;
-template const condflow::detail::Engine& condflow::detail::engine_for<condflow::GaussianFeature>();
+template const condflow::detail::FlowMethods&
+condflow::detail::flow_methods<condflow::GaussianFeature>();
 
 namespace condflow::python {
 namespace {

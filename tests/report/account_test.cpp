@@ -3,7 +3,7 @@
 #include <cmath>
 #include <string>
 
-#include "condflow/detail/evidence.hpp"
+#include "condflow/detail/assessment.hpp"
 #include "condflow/detail/random.hpp"
 #include "condflow/plot/inference.hpp"
 #include "condflow/report/estimates.hpp"
@@ -131,8 +131,8 @@ TEST_CASE("a verdict's JSON keeps any text, and has null for what is unknown") {
 
 TEST_CASE("only an accurate posterior judges the model, and what is unknown is not good") {
   using condflow::detail::settle;
-  const auto grades = [](const condflow::detail::Evidence& evidence) {
-    const auto verdict = settle(evidence);
+  const auto grades = [](const condflow::detail::Assessment& assessment) {
+    const auto verdict = settle(assessment);
     return std::string(to_string(verdict.accuracy)) + " " + std::string(to_string(verdict.fit));
   };
   const condflow::Warning unlike{"unlike_simulations"};

@@ -5,7 +5,8 @@ cmake_minimum_required(VERSION 3.25)
 # except that the layers and the transport steps know nothing of each other. Where two patterns
 # match, the higher part wins.
 set(parts base detail values features transport layers coding coordinates model io setup table
-  front steps detectors fit flow prior sampler two_way study diagnostics rounds umbrella plot report mpi)
+  front steps detectors fit flow prior sampler study likelihood posterior two_way diagnostics
+  rounds umbrella plot report mpi)
 set(base "(error|rng|verdict)[.]")
 set(detail "detail/")
 set(values "(model_info|options|report|simulate)[.]")
@@ -27,6 +28,8 @@ set(prior "prior[.]|prior/([^s]|s[^u])")
 set(sampler "sampler/")
 set(two_way "two_way[/.]|inference/")
 set(study "study/")
+set(likelihood "likelihood/")
+set(posterior "posterior/")
 set(diagnostics "diagnostics[/.]")
 set(rounds "infer[/.]|study[.]")
 set(umbrella "(condflow|instantiate_inference)[.]")

@@ -2,7 +2,7 @@
 
 #include "support/catch.hpp"
 
-#include "condflow/study/group_posterior.hpp"
+#include "condflow/posterior/groups/draw_groups.hpp"
 
 namespace condflow::detail::group_test {
 

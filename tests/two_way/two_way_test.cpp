@@ -113,7 +113,7 @@ TEST_CASE("a likelihood warps skewed noise, but not normal noise of varying scal
     namespace detail = condflow::detail;
     std::istringstream in(saved(fitted("a ~ uniform(0.5, 3)", simulator, 3000)));
     const auto parts = detail::two_way_in(detail::read_model_file(in, "the model"),
-                                          detail::engine_for<condflow::GaussianFeature>(), {});
+                                          detail::flow_methods<condflow::GaussianFeature>(), {});
     return parts->likelihood && parts->likelihood->front.scaling.bends();
   };
   CHECK(warped([](const VectorXd& x, Rng& rng) { return one(std::exp(rng.normal(x(0)))); }));

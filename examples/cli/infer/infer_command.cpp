@@ -193,7 +193,7 @@ class InferCommand {
                                          ? scheduled_simulator(*terms_)
                                          : program_simulator(arguments_, *terms_);
     if (is_study_) {
-      return account_of(detail::infer_study(detail::engine_for<GaussianFeature>(), team_, *prior_,
+      return account_of(detail::infer_study(detail::flow_methods<GaussianFeature>(), team_, *prior_,
                                             table_, simulator, options_)
                             .result,
                         observed_, *prior_, options_);

@@ -5,7 +5,7 @@
 #include <string>
 #include <vector>
 
-#include "condflow/detail/evidence.hpp"
+#include "condflow/detail/assessment.hpp"
 #include "condflow/diagnostics/trials.hpp"
 #include "condflow/infer/error.hpp"
 #include "condflow/infer/report.hpp"

@@ -6,7 +6,7 @@
 #include <string>
 #include <vector>
 
-#include "condflow/detail/evidence.hpp"
+#include "condflow/detail/assessment.hpp"
 #include "condflow/detail/matrices.hpp"
 #include "condflow/detail/sorted_values.hpp"
 #include "condflow/fit/front/regression.hpp"
@@ -39,17 +39,17 @@ inline VectorXd marginal_distances(const MatrixXd& other, const MatrixXd& draws)
 /// Each of `halves` is the posterior from half of the rows. By chance it lies as far from that of
 /// all rows as that does from the truth, and a bias that more rows would mend adds to it.
 inline void estimate_error(const std::vector<MatrixXd>& halves, const MatrixXd& draws,
-                           const std::vector<std::string>& names, Evidence& evidence) {
+                           const std::vector<std::string>& names, Assessment& assessment) {
   constexpr double nearly_worst = 0.8;
-  evidence.error.reset();
+  assessment.error.reset();
   if (halves.empty()) return;
   VectorXd squares = constants(draws.cols(), 0);
   for (const MatrixXd& half : halves) squares += marginal_distances(half, draws).cwiseAbs2();
   const VectorXd errors = (squares / real(std::ssize(halves))).cwiseSqrt();
-  evidence.error = errors.maxCoeff();
-  evidence.worst.clear();
+  assessment.error = errors.maxCoeff();
+  assessment.worst.clear();
   for (const Index k : highest_first(errors)) {
-    if (errors(k) >= nearly_worst * errors.maxCoeff()) evidence.worst.push_back(at(names, k));
+    if (errors(k) >= nearly_worst * errors.maxCoeff()) assessment.worst.push_back(at(names, k));
   }
 }
 

@@ -25,9 +25,9 @@ namespace condflow::detail {
 /// Each step depends only on the rounds before it and the seed, so a resumed run ends the same.
 class RoundsRun {
  public:
-  RoundsRun(const Engine& engine, const Team& team, const Prior& prior, const MatrixXd& observed,
-            const InferOptions& options)
-      : engine_(engine),
+  RoundsRun(const FlowMethods& methods, const Team& team, const Prior& prior,
+            const MatrixXd& observed, const InferOptions& options)
+      : methods_(methods),
         team_(team),
         prior_(prior),
         observed_(observed),
@@ -126,8 +126,8 @@ class RoundsRun {
     runs = as_observed(runs);
     runs = runs.subset(successful_rows(runs.y, false));
     if (runs.x.rows() < fewest_steering_rows(prior_.size())) return {};
-    return engine_.data_coding(Team(), chart_of(prior_).centres(runs.x), runs.y,
-                               {.data_names = fitting.data_names, .compress = false});
+    return methods_.data_coding(Team(), chart_of(prior_).centres(runs.x), runs.y,
+                                {.data_names = fitting.data_names, .compress = false});
   }
 
   /// The widest rows set the trace. Later ones would call for ever less, until a rounded
@@ -180,7 +180,7 @@ class RoundsRun {
     if (plan.proposed) plan.rivals = plan.contests;
     if (options.noise.empty()) plan.coding = traced_coding(options);
     const Runs own = own_share(seen);
-    const TwoWayFit fit(engine_, team_, prior_, own.x, own.y, options, plan);
+    const TwoWayFit fit(methods_, team_, prior_, own.x, own.y, options, plan);
     Fitted fitted{fit.parts(), fit.coverage(), coded_data(trials, options_.summary, fit.parts())};
     pace_.require_running(fitted.parts.report.stop_reason != StopReason::callback);
     return fitted;
@@ -234,7 +234,7 @@ class RoundsRun {
   /// Checks the observation, and the posterior's width, against runs that the posterior favours.
   /// The report gets their data in all of the observation's columns, with NaN for unobserved ones.
   void check_predictive(const Fitted& fitted, const Runs& runs, const MatrixXd& draws,
-                        InferReport& report, Evidence& evidence) const {
+                        InferReport& report, Assessment& assessment) const {
     Rng rng = rng_for(RoundStream::predictive);
     const ModelInfo& info = fitted.parts.info;
     const Runs near = predictive_runs(fitted.parts, fitted.trials, as_observed(runs), rng);
@@ -249,22 +249,23 @@ class RoundsRun {
     const MatrixXd told = loosely_summarised(traced ? near.y : measured, options_.summary);
     const std::optional<Warning> too_wide =
         width_warning(near.x, told, draws, prior_.names(), traced);
-    if (too_wide) evidence.error.reset();  // its unit, the posterior's sd, is not known
-    evidence.add(too_wide);
-    evidence.add(predictive_warning(report.predictive_check, names_));
-    evidence.fit_checked = true;
+    if (too_wide) assessment.error.reset();  // its unit, the posterior's sd, is not known
+    assessment.add(too_wide);
+    assessment.add(predictive_warning(report.predictive_check, names_));
+    assessment.fit_checked = true;
   }
 
-  void check_rounds(const Coverage& coverage, InferReport& report, Evidence& evidence) const {
+  void check_rounds(const Coverage& coverage, InferReport& report, Assessment& assessment) const {
     report.coverage = coverage.shares;
     report.coverage_rows = coverage.rows;
-    evidence.simulations = spent();
-    evidence.add(shift_warning(report.rounds.empty() ? not_a_number : report.rounds.back().shift));
+    assessment.simulations = spent();
+    assessment.add(
+        shift_warning(report.rounds.empty() ? not_a_number : report.rounds.back().shift));
     // A budget too small for halves leaves the accuracy unchecked, whatever the intervals hold.
-    evidence.add(coverage_warning(evidence.error ? coverage : Coverage{}, prior_.names()));
-    evidence.add(crash_warning(rounds_));
-    evidence.add(broken_warning(rounds_));
-    evidence.add(left_out_warning(options_.table_x.rows() - table_.x.rows()));
+    assessment.add(coverage_warning(assessment.error ? coverage : Coverage{}, prior_.names()));
+    assessment.add(crash_warning(rounds_));
+    assessment.add(broken_warning(rounds_));
+    assessment.add(left_out_warning(options_.table_x.rows() - table_.x.rows()));
     const std::string note =
         failure_note(report.rounds, !options_.allow_missing && observed_.cols() > 1);
     if (any_round_steered() && !note.empty()) report.notes.push_back(note);
@@ -295,18 +296,18 @@ class RoundsRun {
 
       report.notes = parts.report.warnings;
 
-      Evidence evidence = queries.evidence(sampled);
-      estimate_error(halves, draws, prior_.names(), evidence);
-      check_rounds(fitted.coverage, report, evidence);
-      check_predictive(fitted, runs, draws, report, evidence);
-      report.verdict = settle(std::move(evidence));
+      Assessment assessment = queries.assessment(sampled);
+      estimate_error(halves, draws, prior_.names(), assessment);
+      check_rounds(fitted.coverage, report, assessment);
+      check_predictive(fitted, runs, draws, report, assessment);
+      report.verdict = settle(std::move(assessment));
       report.warnings = warning_texts(report.verdict);
     });
     result.parts = std::make_shared<const TwoWayParts>(std::move(fitted.parts));
     return result;
   }
 
-  const Engine& engine_;
+  const FlowMethods& methods_;
   const Team& team_;
   const Prior& prior_;
   const std::optional<Prior> no_prior_;
@@ -320,15 +321,15 @@ class RoundsRun {
   std::vector<Round> rounds_;
 };
 
-CONDFLOW_INLINE Inferred run_rounds(const Engine& engine, const Team& team, const Prior& prior,
-                                    const BatchSimulator& simulator, const MatrixXd& observed,
-                                    const InferOptions& options) {
+CONDFLOW_INLINE Inferred run_rounds(const FlowMethods& methods, const Team& team,
+                                    const Prior& prior, const BatchSimulator& simulator,
+                                    const MatrixXd& observed, const InferOptions& options) {
   check_threads(options.threads);
   const ThreadLimit limit(options.threads);
   // A column is one observation, unless the names say that it is trials of one value.
   const bool upright = observed.cols() == 1 && options.data_names.size() != 1;
   const MatrixXd rows = upright ? transposed(observed) : observed;
-  return RoundsRun(engine, team, prior, rows, options).run(simulator);
+  return RoundsRun(methods, team, prior, rows, options).run(simulator);
 }
 
 }  // namespace condflow::detail

@@ -54,7 +54,7 @@ CONDFLOW_INLINE bool is_a_study(const Team& team, const StudyTable& table,
           options.simulations >= least_budget);
 }
 
-CONDFLOW_INLINE InferredStudy infer_study(const Engine& engine, const Team& team,
+CONDFLOW_INLINE InferredStudy infer_study(const FlowMethods& methods, const Team& team,
                                           const Prior& prior, const StudyTable& table,
                                           const BatchSimulator& simulator,
                                           const InferOptions& options) {
@@ -71,7 +71,7 @@ CONDFLOW_INLINE InferredStudy infer_study(const Engine& engine, const Team& team
     require_distinct_names(inputs, table);
   });
   StudyBatches source(team, prior, std::move(inputs), table, simulator, options);
-  InferredStudy found = run_study(engine, team, prior, table, source, options);
+  InferredStudy found = run_study(methods, team, prior, table, source, options);
   together(team, [&] {
     if (team.rank() != 0 || !found.parts || !source.folder().keeps()) return;
     save_two_way(*found.parts, source.folder().model_path());
@@ -79,9 +79,9 @@ CONDFLOW_INLINE InferredStudy infer_study(const Engine& engine, const Team& team
   return found;
 }
 
-CONDFLOW_INLINE Inferred infer_rows(const Engine& engine, const Team& team, const Prior& prior,
-                                    const BatchSimulator& simulator, const MatrixXd& rows,
-                                    const InferOptions& options) {
+CONDFLOW_INLINE Inferred infer_rows(const FlowMethods& methods, const Team& team,
+                                    const Prior& prior, const BatchSimulator& simulator,
+                                    const MatrixXd& rows, const InferOptions& options) {
   require_columns_within_limit(rows.cols());
   const bool trials =
       rows.rows() > 1 && !rows.array().isInf().any() && (options.allow_missing || !rows.hasNaN());
@@ -90,11 +90,11 @@ CONDFLOW_INLINE Inferred infer_rows(const Engine& engine, const Team& team, cons
     const StudyTable table =
         study_table({rows, names_or_default(options.data_names, rows.cols(), "y")}, {}, "", false);
     if (is_a_study(team, table, options)) {
-      InferredStudy found = infer_study(engine, team, prior, table, simulator, options);
+      InferredStudy found = infer_study(methods, team, prior, table, simulator, options);
       return {std::move(found.result.draws), std::move(found.result.report), found.parts};
     }
   }
-  return run_rounds(engine, team, prior, simulator, rows, options);
+  return run_rounds(methods, team, prior, simulator, rows, options);
 }
 
 }  // namespace condflow::detail

@@ -4,7 +4,7 @@
 #include <algorithm>
 #include <optional>
 
-#include "condflow/detail/evidence.hpp"
+#include "condflow/detail/assessment.hpp"
 #include "condflow/infer/report.hpp"
 #include "condflow/study/misfit.hpp"
 
@@ -12,15 +12,15 @@ namespace condflow::detail {
 
 /// Adds what the residuals show to the evidence, and to the report.
 inline void check_fit(const StudyTable& table, const StudyLikelihood& likelihood,
-                      StudyResiduals residuals, Evidence& evidence, InferReport& report) {
+                      StudyResiduals residuals, Assessment& assessment, InferReport& report) {
   const MatrixXd surprises = surprises_of(likelihood, residuals.places);
   const std::optional<Warning> stray = stray_row_warning(table, surprises);
   // One absurd row bends the posterior, and all the others then look odd as well.
   const bool lone = stray && stray->figures.at("rows") == 1;
   const std::optional<Warning> misfit =
       lone ? std::nullopt : MisfitSearch(table, residuals.places).warning();
-  evidence.add(stray);
-  evidence.add(misfit);
+  assessment.add(stray);
+  assessment.add(misfit);
   report.row_surprises = surprises.rowwise().maxCoeff();
   report.predictive_check = {.typical = !stray && !misfit,
                              .columns = {},

@@ -38,7 +38,7 @@ class StudyRun {
     }
   }
 
-  InferredStudy run(const Engine& engine) {
+  InferredStudy run(const FlowMethods& methods) {
     StudyBudget budget(options_.simulations, zoom_->layout().chart.size(), table_.series);
     for (;;) {
       const Index size = simulate(budget.next_size(source_.spent()));
@@ -50,7 +50,7 @@ class StudyRun {
         zoom_->concentrate(*rough_, rng);
       }
     }
-    return conclude(engine);
+    return conclude(methods);
   }
 
  private:
@@ -129,7 +129,7 @@ class StudyRun {
     return step.change;
   }
 
-  InferredStudy conclude(const Engine& engine) {
+  InferredStudy conclude(const FlowMethods& methods) {
     Rng rng = rng_for(RoundStream::fit);
     const PooledRuns runs = pool_.pooled(*zoom_, options_.simulations, rng);
     const MixtureRows rows = runs.rows(pool_.coding());
@@ -159,28 +159,29 @@ class StudyRun {
     report.notes = pool_.notes();
 
     source_.add_warnings(report);
-    Evidence evidence{
+    Assessment assessment{
         .simulations = source_.spent(), .fit_checked = true, .warnings = report.verdict.warnings};
-    evidence.warnings.insert(evidence.warnings.end(), draws.warnings.begin(), draws.warnings.end());
-    evidence.add(fence_warning(draws.fenced_share));
-    evidence.add(unsettled_warning());
+    assessment.warnings.insert(assessment.warnings.end(), draws.warnings.begin(),
+                               draws.warnings.end());
+    assessment.add(fence_warning(draws.fenced_share));
+    assessment.add(unsettled_warning());
     check_fit(table_, likelihood,
               ResidualFinder(likelihood, pool_.coding(), layout, draws.points,
                              rng_for(RoundStream::predictive))
                   .run(),
-              evidence, report);
+              assessment, report);
     const RowLogLikelihoods rival(pool_.with_table({std::move(fitted.rival)}, runs), layout,
                                   table_.level_of);
     estimate_error(likelihoods, {rival, fitted.rivals_share}, draws, layout.names,
                    {runs.x.rows(), pool_.observed_per_simulated(runs), table_.conditions.size()},
-                   evidence);
+                   assessment);
     report.row_log_likelihoods =
         likelihoods(spaced_rows(draws.points, lanes<float>)).colwise().mean();
-    report.verdict = settle(std::move(evidence));
+    report.verdict = settle(std::move(assessment));
     report.warnings = warning_texts(report.verdict);
     if (shared_ && !table_.series)
-      done.parts =
-          as_two_way(engine, prior_, table_, likelihood, runs.x, runs.y, runs.observed_rows, rng());
+      done.parts = as_two_way(methods, prior_, table_, likelihood, runs.x, runs.y,
+                              runs.observed_rows, rng());
     return done;
   }
 
@@ -238,11 +239,11 @@ CONDFLOW_INLINE std::vector<std::string> simulator_inputs(const Prior& prior,
   return names;
 }
 
-CONDFLOW_INLINE InferredStudy run_study(const Engine& engine, const Team& team, const Prior& prior,
-                                        const StudyTable& table, StudySource& source,
-                                        const InferOptions& options) {
+CONDFLOW_INLINE InferredStudy run_study(const FlowMethods& methods, const Team& team,
+                                        const Prior& prior, const StudyTable& table,
+                                        StudySource& source, const InferOptions& options) {
   const ThreadLimit limit(options.threads);
-  return StudyRun(team, prior, table, source, options).run(engine);
+  return StudyRun(team, prior, table, source, options).run(methods);
 }
 
 }  // namespace condflow::detail

@@ -8,7 +8,7 @@
 
 #include "condflow/detail/linkage.hpp"
 #include "condflow/detail/team.hpp"
-#include "condflow/fit/engine.hpp"
+#include "condflow/fit/flow_methods.hpp"
 #include "condflow/infer/options.hpp"
 #include "condflow/prior.hpp"
 #include "condflow/study.hpp"
@@ -63,8 +63,8 @@ CONDFLOW_INLINE std::vector<std::string> simulator_inputs(const Prior& prior,
                                                           const StudyTable& table, Index budget);
 
 /// Of the options it reads the budget, the draws, the seed, the threads and the progress.
-CONDFLOW_INLINE InferredStudy run_study(const Engine& engine, const Team& team, const Prior& prior,
-                                        const StudyTable& table, StudySource& source,
-                                        const InferOptions& options);
+CONDFLOW_INLINE InferredStudy run_study(const FlowMethods& methods, const Team& team,
+                                        const Prior& prior, const StudyTable& table,
+                                        StudySource& source, const InferOptions& options);
 
 }  // namespace condflow::detail

@@ -4,7 +4,7 @@
 #include <string>
 #include <vector>
 
-#include "condflow/detail/evidence.hpp"
+#include "condflow/detail/assessment.hpp"
 #include "condflow/report/estimates.hpp"
 
 // The wording of `infer` that the terminal and the page share, and the terminal's own.

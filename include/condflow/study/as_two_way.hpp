@@ -13,7 +13,7 @@ namespace condflow::detail {
 
 /// `x`, `y` and the observed `rows` are of its simulations, in a random order. The model's data
 /// columns are the measured ones, then the conditions.
-inline std::shared_ptr<const TwoWayParts> as_two_way(const Engine& engine, const Prior& prior,
+inline std::shared_ptr<const TwoWayParts> as_two_way(const FlowMethods& methods, const Prior& prior,
                                                      const StudyTable& table,
                                                      const StudyLikelihood& likelihood,
                                                      const MatrixXd& x, const MatrixXd& y,
@@ -39,7 +39,8 @@ inline std::shared_ptr<const TwoWayParts> as_two_way(const Engine& engine, const
   plan.row_model = RowModel{likelihood.members, likelihood.typical};
   const Team alone;
   TwoWayParts parts =
-      TwoWayFit(engine, alone, prior, first_rows(x, count), data, options, std::move(plan)).parts();
+      TwoWayFit(methods, alone, prior, first_rows(x, count), data, options, std::move(plan))
+          .parts();
   parts.info.rows = parts.report.rows = x.rows();
   return std::make_shared<const TwoWayParts>(std::move(parts));
 }

@@ -5,7 +5,7 @@
 #include <cmath>
 #include <vector>
 
-#include "condflow/detail/evidence.hpp"
+#include "condflow/detail/assessment.hpp"
 #include "condflow/study/zoom.hpp"
 #include "condflow/two_way/row_error.hpp"
 
@@ -60,15 +60,15 @@ struct RivalLikelihood {
   double share;
 };
 
-/// The likelihood's error, what its rival adds to that, and the draws' own noise. `evidence` must
+/// The likelihood's error, what its rival adds to that, and the draws' own noise. `assessment` must
 /// hold the check of the table's fit.
 inline void estimate_error(const RowLogLikelihoods& likelihoods, const RivalLikelihood& rival,
                            const StudyDraws& draws, const std::vector<std::string>& names,
-                           Learnt learnt, Evidence& evidence) {
+                           Learnt learnt, Assessment& assessment) {
   constexpr Index most_draws = 2000;
   constexpr Index rivals_draws = 600;
   // A pattern that the simulations lack adds up the noise of a rival's needless terms.
-  const double magnified = evidence.any(Bearing::doubts_fit) ? 4 : 1;
+  const double magnified = assessment.any(Bearing::doubts_fit) ? 4 : 1;
   const MatrixXd points = spaced_rows(draws.points, most_draws);
   const MatrixXd heights = likelihoods.by_member(points);
   const RowError error = row_error(points, heights, learnt);
@@ -76,8 +76,8 @@ inline void estimate_error(const RowLogLikelihoods& likelihoods, const RivalLike
   const RowError excess =
       rivals_excess(few, spaced_rows(heights, rivals_draws).rowwise().mean(),
                     rival.likelihoods.by_member(few), magnified * learnt.variance() / rival.share);
-  evidence.error = std::sqrt(square(error.size) + square(excess.size) + 2 / draws.effective_size);
-  evidence.worst = {at(names, excess.size > error.size ? excess.worst : error.worst)};
+  assessment.error = std::sqrt(square(error.size) + square(excess.size) + 2 / draws.effective_size);
+  assessment.worst = {at(names, excess.size > error.size ? excess.worst : error.worst)};
 }
 
 inline std::optional<Warning> fence_warning(double share) {

@@ -7,9 +7,9 @@
 #include <vector>
 
 #include "condflow/layers/mixture_map.hpp"
+#include "condflow/posterior/groups/draw_groups.hpp"
 #include "condflow/prior/learnt.hpp"
 #include "condflow/study/group_likelihood.hpp"
-#include "condflow/study/group_posterior.hpp"
 #include "condflow/study/region.hpp"
 #include "condflow/study/table.hpp"
 #include "condflow/study/zoom.hpp"

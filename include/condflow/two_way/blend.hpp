@@ -55,12 +55,12 @@ class Blend : public Destination {
 
   /// Mostly from q. A few come from the rows' law, in case q has missed a mode.
   [[nodiscard]] MatrixXd start(Index count, Rng& rng) const override {
-    const Engine& engine = *parts_.engine;
+    const FlowMethods& methods = *parts_.methods;
     const Index wide = nearest_index(wide_share * real(count));
-    const MatrixXd narrow = engine.sample(parts_.direct, first_trial_, count - wide, rng());
+    const MatrixXd narrow = methods.sample(parts_.direct, first_trial_, count - wide, rng());
     const std::uint64_t seed = rng();
     const MatrixXd both = stacked(
-        narrow, parts_.rows_law ? engine.sample(*parts_.rows_law, no_data(), wide, seed)
+        narrow, parts_.rows_law ? methods.sample(*parts_.rows_law, no_data(), wide, seed)
                                 : parts_.chart.spread(parts_.prior.sample(wide, seed), rng));
     return picked(both, permutation(count, rng));
   }
@@ -143,7 +143,7 @@ class Blend : public Destination {
   }
 
   [[nodiscard]] VectorXd log_direct(const MatrixXd& z, const MatrixXd& y) const {
-    return parts_.engine->log_density(parts_.direct, z, y);
+    return parts_.methods->log_density(parts_.direct, z, y);
   }
 
   const TwoWayParts& parts_;

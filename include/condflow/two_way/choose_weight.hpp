@@ -55,7 +55,7 @@ inline bool rivals_are_too_far(const TwoWayParts& parts, const HeldOut& rows, In
   const MatrixXd z = first_rows(rows.z, probes);
   VectorXd gains = -parts.log_rows_law(z, parts.chart.parameters_at(z));
   for (Index i = 0; i < z.rows(); ++i)
-    gains(i) += parts.engine->log_density(parts.direct, z.row(i), rows.y.row(i))(0);
+    gains(i) += parts.methods->log_density(parts.direct, z.row(i), rows.y.row(i))(0);
   const SortedValues sorted(gains);
   return sorted.size() > 0 && sorted.quantile(0.5) > std::log(real(rivals) / wanted_near);
 }
@@ -71,11 +71,11 @@ inline std::vector<Contest> hold_contests(TwoWayParts parts, const HeldOut& rows
     const std::uint64_t seed = Rng(options.seed, static_cast<std::uint64_t>(i))();
 
     const MatrixXd z =
-        stacked(rows.z.row(i), from_q ? parts.engine->sample(parts.direct, y, rivals, seed)
+        stacked(rows.z.row(i), from_q ? parts.methods->sample(parts.direct, y, rivals, seed)
                                       : first_rows(rows.rivals, rivals));
     Contest& contest = at(contests, i);
     contest.x = parts.chart.parameters_at(z);
-    const VectorXd q = parts.engine->log_density(parts.direct, z, y);
+    const VectorXd q = parts.methods->log_density(parts.direct, z, y);
     const VectorXd law = parts.log_rows_law(z, contest.x);
     contest.base = from_q ? VectorXd(law - q) : constants(z.rows(), 0);
     contest.ratio = q - law;

@@ -5,7 +5,7 @@
 #include <vector>
 
 #include "condflow/detail/matrices.hpp"
-#include "condflow/fit/engine.hpp"
+#include "condflow/fit/flow_methods.hpp"
 
 namespace condflow::detail {
 

@@ -35,7 +35,7 @@ inline void describe(const FlowFitter& fitter, const TwoWayRows& rows, TwoWayPar
   info.parameter_names = options.parameter_names;
   info.data_names = options.data_names;
   info.bounds = parts.prior.support().bounds;
-  info.feature = fitter.engine.feature();
+  info.feature = fitter.methods.feature();
   info.rows = parts.report.rows;
   if (options.focus && all_finite(*options.focus)) info.focus = options.focus;
   info.example_x = fitter.shared(picked(rows.x, rows.succeeded), examples);

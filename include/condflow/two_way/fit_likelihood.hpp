@@ -64,7 +64,7 @@ class LikelihoodFit {
 
   /// The direct flow's estimates, each from members that have not seen its row, if there are any.
   [[nodiscard]] MatrixXd estimates() const {
-    if (!small()) return fitter_.engine.scaled_mean(parts_.direct, rows_.coded);
+    if (!small()) return fitter_.methods.scaled_mean(parts_.direct, rows_.coded);
     const std::vector<Member>& members = parts_.direct.front.location_scale.members;
     const Split split{.rows = good_z_.rows(), .folds = std::ssize(members)};
     MatrixXd all(split.rows, parts_.chart.size());
@@ -73,7 +73,7 @@ class LikelihoodFit {
       one.front.location_scale.members = {at(members, k)};
       const auto [first, count] = split.fold(k);
       all.middleRows(first, count) =
-          fitter_.engine.scaled_mean(one, rows_.coded.middleRows(first, count));
+          fitter_.methods.scaled_mean(one, rows_.coded.middleRows(first, count));
     }
     return all;
   }
@@ -88,7 +88,7 @@ class LikelihoodFit {
     std::vector<Index> chosen = index_range(n - count, count);
     if (options.focus) {
       const auto estimate = [&](const MatrixXd& y) {
-        return fitter_.engine.scaled_mean(parts_.direct, y);
+        return fitter_.methods.scaled_mean(parts_.direct, y);
       };
       const MatrixXd focus = coded_data(options.focus->transpose(), options.summary, parts_);
       chosen = highest_first(

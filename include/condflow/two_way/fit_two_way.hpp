@@ -35,12 +35,12 @@ inline Options checked_for_two_way(const Team& team, const std::optional<Prior>&
 class TwoWayFit {
  public:
   /// Without a prior, that is the law of the rows.
-  TwoWayFit(const Engine& engine, const Team& team, const std::optional<Prior>& prior,
+  TwoWayFit(const FlowMethods& methods, const Team& team, const std::optional<Prior>& prior,
             const MatrixXd& x, const MatrixXd& y, const Options& options, TwoWayPlan plan = {})
-      : fitter_(engine, team, checked_for_two_way(team, prior, x, y, options)),
+      : fitter_(methods, team, checked_for_two_way(team, prior, x, y, options)),
         plan_(std::move(plan)),
         rows_(usable_two_way_rows(team, prior, x, y, fitter_.options)),
-        parts_{.engine = &engine, .prior = prior ? *prior : learn_prior()} {
+        parts_{.methods = &methods, .prior = prior ? *prior : learn_prior()} {
     if (!rows_.warning.empty()) warn(rows_.warning);
     rows_.z = parts_.chart.spread(rows_.x, fitter_.rng);
     describe_conditions(fitter_.options, parts_.info);
@@ -65,7 +65,7 @@ class TwoWayFit {
     Options options = fitter_.options_for("prior", given.bounds);
     options.kinds = given.kinds;
     options.labels = given.labels;
-    return learn_law(fitter_.engine, fitter_.team, rows_.x, given.parameter_names, options);
+    return learn_law(fitter_.methods, fitter_.team, rows_.x, given.parameter_names, options);
   }
 
   /// Data that the likelihood can take whole are not compressed, unless they are a wave.
@@ -81,9 +81,9 @@ class TwoWayFit {
       options.noise = plan_.coding->noise.empty() ? std::vector<Noise>(1) : plan_.coding->noise;
     }
     DataCoding& coding = parts_.data_coding;
-    coding = fitter_.engine.data_coding(fitter_.team,
-                                        parts_.chart.centres(picked(rows_.x, rows_.succeeded)),
-                                        picked(rows_.y, rows_.succeeded), options);
+    coding = fitter_.methods.data_coding(fitter_.team,
+                                         parts_.chart.centres(picked(rows_.x, rows_.succeeded)),
+                                         picked(rows_.y, rows_.succeeded), options);
     if (plan_.coding) {
       coding.noise = plan_.coding->noise;
       coding.noise_free = plan_.coding->noise_free;

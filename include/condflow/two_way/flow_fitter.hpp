@@ -7,7 +7,7 @@
 
 #include "condflow/detail/matrices.hpp"
 #include "condflow/detail/streams.hpp"
-#include "condflow/fit/engine.hpp"
+#include "condflow/fit/flow_methods.hpp"
 #include "condflow/fit/setup/context.hpp"
 #include "condflow/fit/table/table.hpp"
 
@@ -16,13 +16,13 @@ namespace condflow::detail {
 /// Fits the flows of one two-way model. They share its seed, its layers and its line to the user.
 class FlowFitter {
  public:
-  const Engine& engine;
+  const FlowMethods& methods;
   const Team& team;
   const Options options;  ///< The user's.
   Rng rng;                ///< This rank's own.
 
-  FlowFitter(const Engine& flows, const Team& processes, Options settings)
-      : engine(flows),
+  FlowFitter(const FlowMethods& flows, const Team& processes, Options settings)
+      : methods(flows),
         team(processes),
         options(std::move(settings)),
         rng(options.seed, streams::two_way_fits + static_cast<std::uint64_t>(team.rank())),
@@ -48,8 +48,8 @@ class FlowFitter {
   /// The rows keep their order, so that all flows hold out the same ones.
   [[nodiscard]] Model fit(const MatrixXd& x, const MatrixXd& y, const Options& own,
                           const Recipe& recipe, std::vector<Warp> data_warps = {}) const {
-    return engine.fit(team, x, y, own,
-                      {.data_warps = std::move(data_warps), .shuffled = true, .recipe = recipe});
+    return methods.fit(team, x, y, own,
+                       {.data_warps = std::move(data_warps), .shuffled = true, .recipe = recipe});
   }
 
   /// Up to `most` of the team's rows, the same on every rank.

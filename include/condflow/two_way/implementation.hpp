@@ -5,7 +5,8 @@
 #include "condflow/two_way/two_way_queries.hpp"
 
 // The members of TwoWayModel. They are included for you unless CONDFLOW_EXTERN_TEMPLATES is
-// defined. In that case, include this header and condflow/fit/engine_for.hpp for another feature.
+// defined. In that case, include this header and condflow/fit/flow_methods_for.hpp for another
+// feature.
 
 namespace condflow {
 
@@ -32,7 +33,7 @@ template <std::floating_point Scalar, class Feature>
 auto TwoWayModel<Scalar, Feature>::fit_on(const detail::Team& team, const Rows& x, const Rows& y,
                                           const Options& options, const std::optional<Prior>& prior)
     -> TwoWayModel {
-  const detail::TwoWayFit fit(detail::engine_for<Feature>(), team, prior, detail::matrix_of(x),
+  const detail::TwoWayFit fit(detail::flow_methods<Feature>(), team, prior, detail::matrix_of(x),
                               detail::matrix_of(y), options);
   return {std::make_shared<const detail::TwoWayParts>(fit.parts()), options.summary};
 }
@@ -46,7 +47,7 @@ Prior TwoWayModel<Scalar, Feature>::learn_prior(const Rows& draws, const Options
   const auto names = detail::names_or_default(options.parameter_names, x.cols(), "x");
   detail::require_numbers(x, names, "the prior's draws");
   Rng rng(options.seed);
-  return detail::learn_law(detail::engine_for<Feature>(), detail::Team(),
+  return detail::learn_law(detail::flow_methods<Feature>(), detail::Team(),
                            detail::picked(x, detail::permutation(x.rows(), rng)), names, options);
 }
 
@@ -83,8 +84,8 @@ auto TwoWayModel<Scalar, Feature>::sample_roughly(const Vector& observed, Eigen:
 
 template <std::floating_point Scalar, class Feature>
 auto TwoWayModel<Scalar, Feature>::open(const detail::ModelFile& file) -> TwoWayModel {
-  const detail::Engine& engine = detail::engine_for<Feature>();
-  return {detail::two_way_in(file, engine, detail::stand_in_for(file, engine)), {}};
+  const detail::FlowMethods& methods = detail::flow_methods<Feature>();
+  return {detail::two_way_in(file, methods, detail::stand_in_for(file, methods)), {}};
 }
 
 template <std::floating_point Scalar, class Feature>
@@ -173,7 +174,7 @@ void TwoWayModel<Scalar, Feature>::save(std::ostream& out) const {
 template <std::floating_point Scalar, class Feature>
 auto TwoWayModel<Scalar, Feature>::load(const std::filesystem::path& path, Summary summary,
                                         const std::optional<Prior>& prior) -> TwoWayModel {
-  return {detail::two_way_in(detail::read_model_file(path), detail::engine_for<Feature>(), prior),
+  return {detail::two_way_in(detail::read_model_file(path), detail::flow_methods<Feature>(), prior),
           std::move(summary)};
 }
 
@@ -181,7 +182,7 @@ template <std::floating_point Scalar, class Feature>
 auto TwoWayModel<Scalar, Feature>::load(std::istream& in, Summary summary,
                                         const std::optional<Prior>& prior) -> TwoWayModel {
   return {detail::two_way_in(detail::read_model_file(in, "the model stream"),
-                             detail::engine_for<Feature>(), prior),
+                             detail::flow_methods<Feature>(), prior),
           std::move(summary)};
 }
 

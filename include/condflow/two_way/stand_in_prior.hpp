@@ -32,7 +32,7 @@ class StandInLaw : public PriorLaw {
   Prior learnt_;
 };
 
-inline Prior stand_in_prior(const Engine& engine, const std::vector<std::string>& names,
+inline Prior stand_in_prior(const FlowMethods& methods, const std::vector<std::string>& names,
                             const Support& support, const MatrixXd& draws) {
   Options options{.bounds = support.bounds};
   for (Index k = 0; k < draws.cols(); ++k) {
@@ -41,7 +41,7 @@ inline Prior stand_in_prior(const Engine& engine, const std::vector<std::string>
   }
   return PriorAccess::make(
       names, support,
-      std::make_shared<StandInLaw>(learn_law(engine, Team(), draws, names, options)));
+      std::make_shared<StandInLaw>(learn_law(methods, Team(), draws, names, options)));
 }
 
 inline bool is_stand_in(const Prior& prior) {

@@ -5,7 +5,7 @@
 #include <string>
 #include <vector>
 
-#include "condflow/detail/evidence.hpp"
+#include "condflow/detail/assessment.hpp"
 #include "condflow/detail/wording.hpp"
 #include "condflow/two_way/blend.hpp"
 #include "condflow/two_way/row_error.hpp"
@@ -112,7 +112,7 @@ class Sensitivity {
   [[nodiscard]] VectorXd by_direct_flow() const {
     VectorXd ratios = -real(trials_.rows()) * parts_.log_rows_law(z_, x_);
     for (Index t = 0; t < trials_.rows(); ++t)
-      ratios += parts_.engine->log_density(parts_.direct, z_, trials_.row(t));
+      ratios += parts_.methods->log_density(parts_.direct, z_, trials_.row(t));
     return shift_to(ratios);
   }
 
@@ -165,10 +165,10 @@ inline double model_error(const TwoWayParts& parts, const MatrixXd& trials, cons
 }
 
 inline void add_model_error(const TwoWayParts& parts, const MatrixXd& trials, const MatrixXd& z,
-                            Evidence& evidence) {
-  evidence.error = model_error(parts, trials, z);
+                            Assessment& assessment) {
+  assessment.error = model_error(parts, trials, z);
   if (trials.rows() > 1) {
-    evidence.cause =
+    assessment.cause =
         sentence(trials.rows(),
                  " trials make the posterior narrower than the likelihood's error can bear: ");
   }

@@ -140,9 +140,9 @@ inline void check_two_way(const TwoWayParts& parts) {
 }
 
 /// None if the file holds its prior, or is too old to hold draws of it.
-inline std::optional<Prior> stand_in_for(const ModelFile& file, const Engine& engine) {
+inline std::optional<Prior> stand_in_for(const ModelFile& file, const FlowMethods& methods) {
   if (file.kind != ModelKind::two_way) return std::nullopt;
-  TwoWayParts rest{.engine = &engine, .prior = Prior::parse("unused ~ normal(0, 1)")};
+  TwoWayParts rest{.methods = &methods, .prior = Prior::parse("unused ~ normal(0, 1)")};
   SavedPrior saved;
   file.parse([&](Reader& reader) {
     reader(rest.info, saved);
@@ -153,11 +153,12 @@ inline std::optional<Prior> stand_in_for(const ModelFile& file, const Engine& en
     blend_fields(reader, rest);
   });
   if (saved.draws.size() == 0) return std::nullopt;
-  return stand_in_prior(engine, rest.info.parameter_names, saved.support, saved.draws);
+  return stand_in_prior(methods, rest.info.parameter_names, saved.support, saved.draws);
 }
 
 /// `own_prior` is for a model whose prior could not be saved.
-inline std::shared_ptr<const TwoWayParts> two_way_in(const ModelFile& file, const Engine& engine,
+inline std::shared_ptr<const TwoWayParts> two_way_in(const ModelFile& file,
+                                                     const FlowMethods& methods,
                                                      const std::optional<Prior>& own_prior) {
   require(file.kind == ModelKind::two_way, file.name,
           " holds a single flow, not a two-way model: open it as a ConditionalFlow");
@@ -172,19 +173,19 @@ inline std::shared_ptr<const TwoWayParts> two_way_in(const ModelFile& file, cons
     if (saved.flow) check_part(*saved.flow, std::ssize(names), 1);
     saved_prior = saved.flow || !saved.text.empty();
     // Without a text or a flow, a stand-in gives the chart until the user's own takes its place.
-    const Prior prior = saved.flow    ? learnt_prior(engine, *saved.flow)
+    const Prior prior = saved.flow    ? learnt_prior(methods, *saved.flow)
                         : saved_prior ? Prior::parse(saved.text, names)
                                       : Prior(
                                             names, [](Rng&) { return VectorXd(); },
                                             [](const VectorXd&) { return 0.0; }, saved.support);
     require(prior.names() == names, "its prior is of other parameters");
-    parts = {.engine = &engine, .prior = prior, .info = std::move(info)};
+    parts = {.methods = &methods, .prior = prior, .info = std::move(info)};
     blend_fields(reader, *parts);
     parts->describe_codings();
     check_two_way(*parts);
   });
-  require(parts->info.feature == engine.feature(), "the model was fitted with the feature '",
-          parts->info.feature, "', so it cannot be opened with the feature '", engine.feature(),
+  require(parts->info.feature == methods.feature(), "the model was fitted with the feature '",
+          parts->info.feature, "', so it cannot be opened with the feature '", methods.feature(),
           "'");
   require(saved_prior || own_prior, file.name,
           " was fitted with a prior that has no text form: pass the same prior to load");

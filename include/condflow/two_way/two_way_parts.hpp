@@ -4,7 +4,7 @@
 #include <cmath>
 #include <optional>
 
-#include "condflow/fit/engine.hpp"
+#include "condflow/fit/flow_methods.hpp"
 #include "condflow/prior/learnt.hpp"
 #include "condflow/two_way/data_view.hpp"
 #include "condflow/two_way/products.hpp"
@@ -15,7 +15,7 @@ namespace condflow::detail {
 /// A fitted two-way model as a value: all that its file holds. The flows of the parameters work in
 /// the chart's coordinates z.
 struct TwoWayParts {
-  const Engine* engine;
+  const FlowMethods* methods;
   Prior prior;  ///< Of the fit.
   Chart chart = chart_of(prior);
   ModelInfo info{};
@@ -57,19 +57,19 @@ struct TwoWayParts {
 
   /// log π̃ at z, which is the parameters x.
   [[nodiscard]] VectorXd log_rows_law(const MatrixXd& z, const MatrixXd& x) const {
-    return rows_law ? engine->log_density(*rows_law, z, no_data()) : prior.log_density(x);
+    return rows_law ? methods->log_density(*rows_law, z, no_data()) : prior.log_density(x);
   }
 
   /// Some observations, as the likelihood is asked about them.
   [[nodiscard]] MatrixXd probes(const MatrixXd& y) const {
-    return view.probes(view.of_estimate ? engine->scaled_mean(direct, y) : y);
+    return view.probes(view.of_estimate ? methods->scaled_mean(direct, y) : y);
   }
 
   /// Σ log L(y_t | x) S(x) over the `trials` observations that the probes stand for.
   [[nodiscard]] VectorXd log_likelihood(const MatrixXd& probes, Index trials,
                                         const MatrixXd& x) const {
     const MatrixXd inputs = chart.as_inputs(x);
-    VectorXd sums = engine->log_likelihood(*likelihood, probes, with_products(inputs, products));
+    VectorXd sums = methods->log_likelihood(*likelihood, probes, with_products(inputs, products));
     sums *= real(trials) / real(probes.rows());
     if (success) sums += real(trials) * log_success(inputs);
     for (double& sum : cells(sums)) sum = std::isnan(sum) ? -infinity : sum;
@@ -81,7 +81,7 @@ struct TwoWayParts {
   [[nodiscard]] VectorXd log_success(const MatrixXd& inputs) const {
     constexpr double bend = 0.005;
     constexpr double lowest_mean = -0.1;  // 20 nats down that tail
-    const MatrixXd means = success->front.scaling.inverse(engine->scaled_mean(*success, inputs));
+    const MatrixXd means = success->front.scaling.inverse(methods->scaled_mean(*success, inputs));
     VectorXd logs(means.rows());
     for (Index i = 0; i < logs.size(); ++i) {
       logs(i) = std::log(bend * log_sum(0, std::clamp(means(i), lowest_mean, 1.0) / bend));

@@ -30,7 +30,7 @@ class TwoWayQueries {
     require(count >= 0, "the number of draws cannot be negative");
     if (count == 0) return {.points = MatrixXd(0, parts_.prior.size())};
     const Sampled sampled = run(count, seed, progress);
-    Evidence found = evidence(sampled);
+    Assessment found = assessment(sampled);
     constexpr Index fewest_draws = 100;  // for a covariance
     add_model_error(parts_, trials_,
                     count >= fewest_draws ? sampled.points : run(fewest_draws, seed, {}).points,
@@ -41,8 +41,8 @@ class TwoWayQueries {
   }
 
   /// What the model alone can tell of a run of the sampler.
-  [[nodiscard]] Evidence evidence(const Sampled& sampled) const {
-    Evidence found{.simulations = parts_.info.rows};
+  [[nodiscard]] Assessment assessment(const Sampled& sampled) const {
+    Assessment found{.simulations = parts_.info.rows};
     found.add(mixing_warning(sampled));
     if (other_) found.add(reach_warning(parts_, *other_));
     found.add(region_warning(parts_, sampled.points));

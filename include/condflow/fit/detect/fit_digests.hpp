@@ -64,18 +64,18 @@ inline Digest principal_components(const MatrixXd& y, ColumnWarps inputs, Index 
 /// The columns that depend most clearly on the parameters, for a few among many that say nothing.
 inline Digest telling_columns(const MatrixXd& x, const MatrixXd& y) {
   const MatrixXd features = rank_features(x);
-  VectorXd evidence(y.cols());
+  VectorXd assessment(y.cols());
   for (Index k = 0; k < y.cols(); ++k) {
     const MatrixXd own = rank_features(matrix_of(columns_of(y, k, 1)));
-    evidence(k) =
+    assessment(k) =
         std::max(dependence(column_of(own, 0), features), dependence(column_of(own, 1), features));
   }
-  const SortedValues sorted(evidence);
+  const SortedValues sorted(assessment);
   const double least =
       std::max(clear_evidence, sorted[std::max<Index>(y.cols() - widest_digest, 0)]);
   Digest digest;
   for (Index k = 0; k < y.cols() && digest.size() < widest_digest; ++k) {
-    if (evidence(k) < least) continue;
+    if (assessment(k) < least) continue;
     digest.inputs.columns.push_back(k);
     digest.inputs.warps.emplace_back();
   }

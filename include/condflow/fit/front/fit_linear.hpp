@@ -65,10 +65,12 @@ inline Front choose_scaling(const FitContext& context, const Table& table,
   if (layers.warp && layers.linear) {
     constexpr Index choices = 4;         // x and y, each warped or plain
     constexpr double least_gain = 0.01;  // nats a row; the warps win ties
-    VectorXd evidence(choices);
-    parallel_for(choices, context.threads,
-                 [&](Index k) { evidence(k) = linear_evidence(scaling(k), regressors(k), x, y); });
-    for (Index k = 1; k < choices; ++k) best = evidence(k) > evidence(best) + least_gain ? k : best;
+    VectorXd assessment(choices);
+    parallel_for(choices, context.threads, [&](Index k) {
+      assessment(k) = linear_evidence(scaling(k), regressors(k), x, y);
+    });
+    for (Index k = 1; k < choices; ++k)
+      best = assessment(k) > assessment(best) + least_gain ? k : best;
   }
 
   Front front{scaling(best), LocationScale::plain(constants(d, 0), constants(d, 0)), {}};

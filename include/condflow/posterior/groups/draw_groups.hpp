@@ -3,9 +3,9 @@
 #include <algorithm>
 #include <memory>
 
+#include "condflow/posterior/groups/group_density.hpp"
 #include "condflow/prior/hierarchy.hpp"
 #include "condflow/sampler/nuts.hpp"
-#include "condflow/study/groups/group_density.hpp"
 
 // Draws from prior(x) Π L(group's rows | group's inputs), for every group and its population at
 // once.

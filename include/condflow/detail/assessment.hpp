@@ -41,7 +41,7 @@ inline constexpr double most_good_error = 0.3;
 inline constexpr double most_known_error = 1;
 
 /// What the checks of one posterior found.
-struct Evidence {
+struct Assessment {
   /// In posterior standard deviations. None, or not finite, if it could not be estimated.
   std::optional<double> error{};
   std::vector<std::string> worst{};  ///< The parameters that may be off by so much.
@@ -62,47 +62,47 @@ struct Evidence {
 };
 
 /// Errors fall as 1 / √simulations, at best.
-inline Warning error_warning(const Evidence& evidence) {
-  const Index halving = 4 * evidence.simulations;
+inline Warning error_warning(const Assessment& assessment) {
+  const Index halving = 4 * assessment.simulations;
   return {"large_error",
-          evidence.worst,
-          {{"error", *evidence.error}, {"simulations_to_halve", real(halving)}},
-          sentence(evidence.cause,
-                   evidence.worst.empty() ? "a mean" : "the mean of " + as_list(evidence.worst),
-                   evidence.error > most_known_error
+          assessment.worst,
+          {{"error", *assessment.error}, {"simulations_to_halve", real(halving)}},
+          sentence(assessment.cause,
+                   assessment.worst.empty() ? "a mean" : "the mean of " + as_list(assessment.worst),
+                   assessment.error > most_known_error
                        ? sentence(" may be off by a posterior standard deviation, or by many. Try ",
                                   halving, " simulations or more")
-                       : sentence(" may be off by about ", with_digits(*evidence.error, 2),
+                       : sentence(" may be off by about ", with_digits(*assessment.error, 2),
                                   " posterior standard deviations. About ", halving,
                                   " simulations should halve that"))};
 }
 
-inline PosteriorVerdict settle(Evidence evidence) {
-  if (evidence.error && !std::isfinite(*evidence.error)) evidence.error.reset();
-  if (evidence.error > most_good_error) evidence.add(error_warning(evidence));
-  PosteriorVerdict verdict{.error = evidence.error};
-  if (evidence.any(Bearing::doubts_accuracy)) {
+inline PosteriorVerdict settle(Assessment assessment) {
+  if (assessment.error && !std::isfinite(*assessment.error)) assessment.error.reset();
+  if (assessment.error > most_good_error) assessment.add(error_warning(assessment));
+  PosteriorVerdict verdict{.error = assessment.error};
+  if (assessment.any(Bearing::doubts_accuracy)) {
     verdict.accuracy = Grade::doubtful;
-  } else if (evidence.error && !evidence.any(Bearing::leaves_unchecked)) {
+  } else if (assessment.error && !assessment.any(Bearing::leaves_unchecked)) {
     verdict.accuracy = Grade::good;
   }
   const bool accurate = verdict.accuracy == Grade::good;
-  if (accurate && evidence.any(Bearing::doubts_fit)) {
+  if (accurate && assessment.any(Bearing::doubts_fit)) {
     verdict.fit = Grade::doubtful;
-  } else if (accurate && evidence.fit_checked) {
+  } else if (accurate && assessment.fit_checked) {
     verdict.fit = Grade::good;
   }
   // Beside another doubt, a small estimate has missed something, and would only mislead.
   if (!accurate && verdict.error <= most_good_error) verdict.error.reset();
   if (verdict.error > most_known_error) verdict.error.reset();
-  for (Warning& warning : evidence.warnings) {
+  for (Warning& warning : assessment.warnings) {
     if (warning.code != "unlike_simulations") continue;
     warning.text += accurate ? ". The model may be wrong: check the data's units, the prior's "
                                "range, and what the simulator leaves out"
                              : ". The posterior is itself in doubt, so that need not be the "
                                "model's fault";
   }
-  verdict.warnings = std::move(evidence.warnings);
+  verdict.warnings = std::move(assessment.warnings);
   return verdict;
 }
 

@@ -4,8 +4,8 @@
 #include <cmath>
 #include <vector>
 
+#include "condflow/posterior/groups/group_model.hpp"
 #include "condflow/sampler/symmetric_function.hpp"
-#include "condflow/study/groups/group_model.hpp"
 
 namespace condflow::detail {
 

@@ -5,8 +5,8 @@
 #include <vector>
 
 #include "condflow/coordinates/remainder.hpp"
+#include "condflow/posterior/groups/law_formulas.hpp"
 #include "condflow/prior/hierarchy.hpp"
-#include "condflow/study/groups/law_formulas.hpp"
 
 namespace condflow::detail {
 

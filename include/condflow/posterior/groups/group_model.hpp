@@ -5,8 +5,8 @@
 #include <functional>
 #include <vector>
 
-#include "condflow/study/groups/group_formulas.hpp"
-#include "condflow/study/groups/tape.hpp"
+#include "condflow/posterior/groups/group_formulas.hpp"
+#include "condflow/posterior/groups/tape.hpp"
 
 namespace condflow::detail {
 

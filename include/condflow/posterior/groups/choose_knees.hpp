@@ -4,7 +4,7 @@
 #include <vector>
 
 #include "condflow/detail/cholesky.hpp"
-#include "condflow/study/groups/group_model.hpp"
+#include "condflow/posterior/groups/group_model.hpp"
 
 namespace condflow::detail {
 

@@ -4,7 +4,7 @@
 #include <cmath>
 #include <vector>
 
-#include "condflow/study/groups/formula.hpp"
+#include "condflow/posterior/groups/formula.hpp"
 
 namespace condflow::detail {
 

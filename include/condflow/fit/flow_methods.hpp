@@ -13,12 +13,12 @@ struct Surroundings;
 
 /// The flows of one feature type, for what is built from several. That code is then compiled once,
 /// whatever the feature. Networks and steps run in float: a blend of estimates is far less exact.
-class Engine {
+class FlowMethods {
  public:
-  Engine() = default;
-  Engine(const Engine&) = delete;
-  Engine& operator=(const Engine&) = delete;
-  virtual ~Engine() = default;
+  FlowMethods() = default;
+  FlowMethods(const FlowMethods&) = delete;
+  FlowMethods& operator=(const FlowMethods&) = delete;
+  virtual ~FlowMethods() = default;
 
   [[nodiscard]] virtual std::string_view feature() const = 0;
   [[nodiscard]] virtual Model fit(const Team& team, const MatrixXd& x, const MatrixXd& y,
@@ -42,12 +42,12 @@ class Engine {
   [[nodiscard]] virtual MatrixXd scaled_mean(const Model& flow, const MatrixXd& y) const = 0;
 };
 
-/// Defined in engine_for.hpp.
+/// Defined in flow_methods_for.hpp.
 template <FeatureType Feature>
-const Engine& engine_for();
+const FlowMethods& flow_methods();
 
 #ifdef CONDFLOW_EXTERN_TEMPLATES
-extern template const Engine& engine_for<GaussianFeature>();
+extern template const FlowMethods& flow_methods<GaussianFeature>();
 #endif
 
 /// The data of a flow that has none.

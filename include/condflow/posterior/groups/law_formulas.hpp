@@ -5,8 +5,8 @@
 #include <vector>
 
 #include "condflow/coordinates/interval_map.hpp"
+#include "condflow/posterior/groups/formula.hpp"
 #include "condflow/prior/dependent_law.hpp"
-#include "condflow/study/groups/formula.hpp"
 
 // Each law as formulas: its log-density, and a normal law that is like it.
 

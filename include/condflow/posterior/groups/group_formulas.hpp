@@ -3,8 +3,8 @@
 #include <algorithm>
 #include <vector>
 
-#include "condflow/study/groups/knee.hpp"
-#include "condflow/study/groups/prior_walk.hpp"
+#include "condflow/posterior/groups/knee.hpp"
+#include "condflow/posterior/groups/prior_walk.hpp"
 
 namespace condflow::detail {
 

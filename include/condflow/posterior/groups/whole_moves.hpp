@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
-#include "condflow/study/groups/group_model.hpp"
+#include "condflow/posterior/groups/group_model.hpp"
 
 // Metropolis steps for the whole-numbered parameters, with all others held in centred coordinates.
 

@@ -6,11 +6,11 @@
 #include <vector>
 
 #include "condflow/detail/parallel.hpp"
+#include "condflow/posterior/groups/choose_knees.hpp"
+#include "condflow/posterior/groups/edge_warp.hpp"
+#include "condflow/posterior/groups/measure_pulls.hpp"
+#include "condflow/posterior/groups/whole_moves.hpp"
 #include "condflow/sampler/smooth_density.hpp"
-#include "condflow/study/groups/choose_knees.hpp"
-#include "condflow/study/groups/edge_warp.hpp"
-#include "condflow/study/groups/measure_pulls.hpp"
-#include "condflow/study/groups/whole_moves.hpp"
 
 namespace condflow::detail {
 
