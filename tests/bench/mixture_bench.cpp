@@ -30,7 +30,7 @@ int main() {
   column.components = shape.components;
   column.network = initial_network(column, shape, rng);
   const MixtureExamples examples(layer, table, rows, 1);
-  const ColumnTask task{&examples, 0, index_range(0, examples.strands()), {}};
+  const ColumnTask task{&examples, 0, index_range(0, examples.bundles()), {}};
   const double training = bench::median_seconds([&] { train_column(column, task, plan, rng); }, 5);
 
   const RowLikelihood members{layer};

@@ -71,12 +71,13 @@ class Chain {
     const Index before = gradients();
     Trajectory trajectory(*density_, metric_, point_, rng_);
     if (metric_.size() > 0) point_ = trajectory.draw(step_, depth());
+    const Index path_steps = gradients() - before;  // A jump takes gradients too.
     density_->jump(point_, rng_);
     if (++iterations_ > settings_.warmup) {
       divergences_ += trajectory.diverged() ? 1 : 0;
       cut_short_ += trajectory.cut_short() ? 1 : 0;
     } else if (metric_.size() > 0) {
-      if (window_ends_.empty()) excess_steps_ += gradients() - before - longest_mean_path;
+      if (window_ends_.empty()) excess_steps_ += path_steps - longest_mean_path;
       adapt(trajectory.acceptance());
     }
   }

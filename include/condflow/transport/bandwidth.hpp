@@ -61,9 +61,8 @@ inline double neighbour_bandwidth(const MatrixXd& points, Index centre, double s
   VectorXd distances = squared_distances(points, row_of(points, centre));
   const Index rank =
       std::clamp<Index>(nearest_index(share * real(points.rows())), 1, points.rows() - 1);
-  std::nth_element(distances.data(), distances.data() + rank, distances.data() + distances.size());
   constexpr double narrowest = 0.04;  // tied rows would give none
-  return std::max(std::sqrt(2.0 * distances(rank)), narrowest);
+  return std::max(std::sqrt(2.0 * nth_smallest(std::move(distances), rank)), narrowest);
 }
 
 }  // namespace condflow::detail

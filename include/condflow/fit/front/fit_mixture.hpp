@@ -168,7 +168,7 @@ class FrontMixtureFit {
             .checks = effort < 1 ? 1 : checks};
   }
 
-  /// The held-out rows come first, and gaps fill their last strand.
+  /// The held-out rows come first, and gaps fill their last bundle.
   [[nodiscard]] MixtureRows rows() const {
     const Index padded = held_out_ * lanes<float>;
     const auto table_rows = [this, padded](std::span<const Index> wanted) {
@@ -202,7 +202,7 @@ class FrontMixtureFit {
                                    context_.threads);
     VectorXd sums(std::ssize(layer.columns));
     const auto train_one = [&](Index k) {
-      const ColumnTask task{&examples, k, index_range(held_out_, examples.strands() - held_out_),
+      const ColumnTask task{&examples, k, index_range(held_out_, examples.bundles() - held_out_),
                             index_range(0, held_out_)};
       const VectorXd scores =
           train_column(at(layer.columns, k), task, schedule,
@@ -235,7 +235,7 @@ class FrontMixtureFit {
   const Table& table_;
   const Split& split_;
   Front& front_;
-  Index held_out_;  // strands
+  Index held_out_;  // bundles
   Index summary_;
   MatrixXd rows_;
   MatrixXd sample_;

@@ -30,8 +30,8 @@ struct MixtureRows {
   }
 };
 
-/// A strand is 32 sequences side by side. Its tile for a step has the layer's features, then a
-/// `Seen` for each column.
+/// A bundle is 32 sequences side by side, one in each lane of a tile. Its tile for a step has the
+/// layer's features, then a `Seen` for each column.
 class MixtureExamples {
  public:
   static constexpr Index height = lanes<float>;
@@ -45,50 +45,50 @@ class MixtureExamples {
         sequences_(std::min(rows.sequences(), most_sequences)),
         tiles_(height * width_, ceil_div(sequences_, height) * steps_),
         lengths_(static_cast<std::size_t>(ceil_div(sequences_, height))),
-        log_slopes_(zeros(strands(), std::ssize(layer.columns))) {
-    parallel_for(strands(), threads, [&](Index strand) {
-      for (Index step = 0; step < steps_; ++step) fill(layer, rows, strand, step);
+        log_slopes_(zeros(bundles(), std::ssize(layer.columns))) {
+    parallel_for(bundles(), threads, [&](Index bundle) {
+      for (Index step = 0; step < steps_; ++step) fill(layer, rows, bundle, step);
     });
   }
 
-  [[nodiscard]] Index strands() const { return std::ssize(lengths_); }
+  [[nodiscard]] Index bundles() const { return std::ssize(lengths_); }
 
   /// After so many steps it has only gaps.
-  [[nodiscard]] Index length(Index strand) const { return at(lengths_, strand); }
+  [[nodiscard]] Index length(Index bundle) const { return at(lengths_, bundle); }
 
-  [[nodiscard]] Slice<const float> features(Index strand, Index step) const {
-    return {&tiles_(0, strand * steps_ + step), height, features_, height};
+  [[nodiscard]] Slice<const float> features(Index bundle, Index step) const {
+    return {&tiles_(0, bundle * steps_ + step), height, features_, height};
   }
 
-  [[nodiscard]] Slice<const float> targets(Index strand, Index step, Index column) const {
-    return {&tiles_(height * (features_ + Seen::size * column), strand * steps_ + step), height,
+  [[nodiscard]] Slice<const float> targets(Index bundle, Index step, Index column) const {
+    return {&tiles_(height * (features_ + Seen::size * column), bundle * steps_ + step), height,
             Seen::size, height};
   }
 
-  /// What turns the strand's log-density of t into that of the column.
-  [[nodiscard]] double log_slope(Index strand, Index column) const {
-    return log_slopes_(strand, column);
+  /// What turns the bundle's log-density of t into that of the column.
+  [[nodiscard]] double log_slope(Index bundle, Index column) const {
+    return log_slopes_(bundle, column);
   }
 
  private:
-  void fill(const MixtureLayer& layer, const MixtureRows& rows, Index strand, Index step) {
-    const Index live = std::min(height, sequences_ - strand * height);
+  void fill(const MixtureLayer& layer, const MixtureRows& rows, Index bundle, Index step) {
+    const Index live = std::min(height, sequences_ - bundle * height);
     std::vector<Index> wanted;
     for (Index i = 0; i < height; ++i) {
-      wanted.push_back((strand * height + std::min(i, live - 1)) * steps_ + step);
+      wanted.push_back((bundle * height + std::min(i, live - 1)) * steps_ + step);
     }
     MatrixXd y = rows.y.read(wanted);
     for (Index k = 0; k < y.cols(); ++k) std::fill(&y(0, k) + live, &y(0, k) + height, gap_mark);
-    if (any_seen(y)) at(lengths_, strand) = step + 1;
+    if (any_seen(y)) at(lengths_, bundle) = step + 1;
 
     MatrixXd features = layer.features(rows.inputs.read(wanted), y);
-    const Slice<float> tile(&tiles_(0, strand * steps_ + step), height, width_, height);
+    const Slice<float> tile(&tiles_(0, bundle * steps_ + step), height, width_, height);
     for (Index k = 0; k < std::ssize(layer.columns); ++k) {
       const MixtureColumn& column = at(layer.columns, k);
       copy_cells(column.targets(y, column.prediction(features)),
                  columns_of(tile, features_ + Seen::size * k, Seen::size));
       for (Index i = 0; i < live; ++i)
-        log_slopes_(strand, k) += column.log_slope(y(i, column.column));
+        log_slopes_(bundle, k) += column.log_slope(y(i, column.column));
     }
     for (double& value : cells(features)) value = std::clamp(value, -feature_reach, feature_reach);
     copy_cells(features, columns_of(tile, 0, features_));

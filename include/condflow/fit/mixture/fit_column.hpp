@@ -1,4 +1,4 @@
-// Trains a mixture column to the end of a plan, and scores it on held-out strands.
+// Trains a mixture column to the end of a plan, and scores it on held-out bundles.
 #pragma once
 
 #include <algorithm>
@@ -34,22 +34,22 @@ struct MixturePlan {
   }
 };
 
-/// One column of some examples, and which strands teach it and which judge it.
+/// One column of some examples, and which bundles teach it and which judge it.
 struct ColumnTask {
   const MixtureExamples* examples;
   Index place;
   std::vector<Index> training;
   std::vector<Index> held_out;
 
-  /// The log-density of each held-out strand.
+  /// The log-density of each held-out bundle.
   [[nodiscard]] VectorXd scores(const MixtureColumn& column, const GatedNetwork<>& network) const {
-    StrandPass pass(column, network, *examples, place, 1);
+    BundlePass pass(column, network, *examples, place, 1);
     VectorXd sums(std::ssize(held_out));
     for (Index i = 0; i < sums.size(); ++i) {
-      const Index strand = at(held_out, i);
-      sums(i) = examples->log_slope(strand, place);
-      for (Index step = 0; step < examples->length(strand); ++step)
-        sums(i) += pass.score(strand, step);
+      const Index bundle = at(held_out, i);
+      sums(i) = examples->log_slope(bundle, place);
+      for (Index step = 0; step < examples->length(bundle); ++step)
+        sums(i) += pass.score(bundle, step);
     }
     return sums;
   }
@@ -69,8 +69,8 @@ inline VectorXd train_column(MixtureColumn& column, const ColumnTask& task, cons
                              Rng rng, const Team& team = Team()) {
   constexpr Index steps_apart = 32;
   MixtureTrainer trainer(column, *task.examples, task.place, task.training, plan.tiles, rng);
-  const double strands = real(std::ssize(task.training));
-  const double own_share = strands / team_sum(team, strands);
+  const double bundles = real(std::ssize(task.training));
+  const double own_share = bundles / team_sum(team, bundles);
   VectorXd best;
   double best_sum = -infinity;
   for (Index check = 1, step = 0; check <= plan.checks; ++check) {

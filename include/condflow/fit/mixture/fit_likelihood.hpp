@@ -68,7 +68,7 @@ class RowLikelihoodFit {
       plan.checks = guarded ? checks : 1;
       const ColumnTask task =
           guarded ? task_for(examples, k, held_out_one_in, member)
-                  : ColumnTask{&examples, k, index_range(0, examples.strands()), {}};
+                  : ColumnTask{&examples, k, index_range(0, examples.bundles()), {}};
       train(at(at(members, member).columns, k), choice, task, plan, 1 + member);
     });
     MixtureLayer rival = members.front();
@@ -102,9 +102,9 @@ class RowLikelihoodFit {
   [[nodiscard]] bool series() const { return rows_.steps > 1; }
 
   [[nodiscard]] Index trial_sequences() const {
-    constexpr Index fewest_strands = 16;
+    constexpr Index fewest_bundles = 16;
     return std::min(rows_.sequences(),
-                    std::max(trial_rows / rows_.steps, fewest_strands * lanes<float>));
+                    std::max(trial_rows / rows_.steps, fewest_bundles * lanes<float>));
   }
 
   [[nodiscard]] RowLikelihood small_member(double least_passes) {
@@ -122,12 +122,12 @@ class RowLikelihoodFit {
     return {std::move(layer())};
   }
 
-  /// One in so many strands judges, if there are two.
+  /// One in so many bundles judges, if there are two.
   static ColumnTask task_for(const MixtureExamples& examples, Index place, Index one_in,
                              Index fold) {
     ColumnTask task{&examples, place, {}, {}};
-    for (Index strand = 0; strand < examples.strands(); ++strand) {
-      (strand % one_in == 1 + fold ? task.held_out : task.training).push_back(strand);
+    for (Index bundle = 0; bundle < examples.bundles(); ++bundle) {
+      (bundle % one_in == 1 + fold ? task.held_out : task.training).push_back(bundle);
     }
     return task;
   }
@@ -163,7 +163,7 @@ class RowLikelihoodFit {
 
   struct Trial {
     MixtureColumn column;
-    VectorXd scores;  ///< Of the held-out strands.
+    VectorXd scores;  ///< Of the held-out bundles.
   };
 
   /// A short training.

@@ -54,12 +54,12 @@ inline GatedNetwork<> initial_network(const MixtureColumn& column, MixtureShape 
   return network;
 }
 
-/// Passes strands of examples through a column's network.
-class StrandPass {
+/// Passes bundles of examples through a column's network.
+class BundlePass {
  public:
   Tiles<float> state;  ///< After the last step.
 
-  StrandPass(const MixtureColumn& column, const GatedNetwork<>& network,
+  BundlePass(const MixtureColumn& column, const GatedNetwork<>& network,
              const MixtureExamples& examples, Index place, Index tiles)
       : state(column.states),
         examples_(examples),
@@ -71,9 +71,9 @@ class StrandPass {
         by_state_(column.states) {}
 
   /// The sum of the log-densities of a step, which must follow the last one or be a first.
-  double score(Index strand, Index step, Index tile = 0) {
+  double score(Index bundle, Index step, Index tile = 0) {
     const Slice<float> inputs = pass_.inputs(tile);
-    const Slice<const float> features = examples_.features(strand, step);
+    const Slice<const float> features = examples_.features(bundle, step);
     for (Index j = 0; j < given_; ++j) Floats::load(&features(0, j)).store(&inputs(0, j));
     if (step == 0) state.set_zero();
     for (Index j = 0; j < layout_.states; ++j) state[j].store(&inputs(0, given_ + j));
@@ -81,7 +81,7 @@ class StrandPass {
     for (Index j = 0; j < layout_.states; ++j) {
       state[j] = next_state<float>(layout_, pass_.head(tile), j, state[j]);
     }
-    const Slice<const float> targets = examples_.targets(strand, step, place_);
+    const Slice<const float> targets = examples_.targets(bundle, step, place_);
     const auto target = [&](Seen::Column j) { return Floats::load(&targets(0, j)); };
     head_.set(pass_.head(tile), target(Seen::lower), target(Seen::upper));
     seen_ = {target(Seen::kind), target(Seen::low), target(Seen::high)};
@@ -90,15 +90,15 @@ class StrandPass {
   }
 
   /// The same, and leaves the loss's derivatives in the tile's head.
-  double learn(Index strand, Index step, Index tile) {
-    const double sum = score(strand, step, tile);
+  double learn(Index bundle, Index step, Index tile) {
+    const double sum = score(bundle, step, tile);
     // A wild row pulls no harder than one that is merely far out.
     head_.add_gradient(seen_, worst_score / (-log_density_).max(-worst_score));
     head_.write_gradient(pass_.head(tile));
     return sum;
   }
 
-  /// The loss's gradient in the weights. `first` tells which tiles began their strands.
+  /// The loss's gradient in the weights. `first` tells which tiles began their bundles.
   GatedNetwork<> gradient(const std::vector<bool>& first) {
     by_state_.set_zero();
     for (Index tile = std::ssize(first) - 1; tile >= 0; --tile) {
@@ -160,18 +160,18 @@ class MixtureTrainer {
     bool rigid;
   };
 
-  /// Learns the column at `place` in its layer from the listed strands, starting from its network.
+  /// Learns the column at `place` in its layer from the listed bundles, starting from its network.
   MixtureTrainer(const MixtureColumn& column, const MixtureExamples& examples, Index place,
-                 std::vector<Index> strands, Index most_tiles, Rng rng)
+                 std::vector<Index> bundles, Index most_tiles, Rng rng)
       : weights(column.network),
         average(column.network),
         layout_(column.layout()),
         examples_(examples),
-        strands_(std::move(strands)),
-        readers_(strands_at_once, Reader{Tiles<float>(column.states)}),
+        bundles_(std::move(bundles)),
+        readers_(bundles_at_once, Reader{Tiles<float>(column.states)}),
         rng_(rng),
         pass_(column, weights, examples, place, most_tiles) {
-    std::erase_if(strands_, [&](Index strand) { return examples.length(strand) == 0; });
+    std::erase_if(bundles_, [&](Index bundle) { return examples.length(bundle) == 0; });
     for (const MatrixXf* layer : layers(weights))
       optimisers_.emplace_back(layer->rows(), layer->cols());
   }
@@ -185,15 +185,15 @@ class MixtureTrainer {
 
   /// One update.
   void step(const Pace& pace) {
-    if (strands_.empty()) return;
+    if (bundles_.empty()) return;
     Reader& reader = at(readers_, random_index(std::ssize(readers_), rng_));
     std::swap(pass_.state, reader.state);
     std::vector<bool> first;
     for (Index tile = 0; tile < pace.tiles; ++tile) {
-      if (reader.step == 0) reader.strand = next_strand();
+      if (reader.step == 0) reader.bundle = next_bundle();
       first.push_back(reader.step == 0);
-      pass_.learn(reader.strand, reader.step, tile);
-      reader.step = (reader.step + 1) % examples_.length(reader.strand);
+      pass_.learn(reader.bundle, reader.step, tile);
+      reader.step = (reader.step + 1) % examples_.length(reader.bundle);
     }
     std::swap(pass_.state, reader.state);
     GatedNetwork<> gradient = pass_.gradient(first);
@@ -213,20 +213,20 @@ class MixtureTrainer {
   }
 
  private:
-  /// Batches come from several strands in turn, or the network would chase the parameters of one.
-  static constexpr std::size_t strands_at_once = 8;
+  /// Batches come from several bundles in turn, or the network would chase the parameters of one.
+  static constexpr std::size_t bundles_at_once = 8;
 
   struct Reader {
     Tiles<float> state;
-    Index strand = 0;
+    Index bundle = 0;
     Index step = 0;
   };
 
-  Index next_strand() {
-    if (cursor_ == 0) shuffle(strands_, rng_);
-    const Index strand = at(strands_, cursor_);
-    cursor_ = (cursor_ + 1) % std::ssize(strands_);
-    return strand;
+  Index next_bundle() {
+    if (cursor_ == 0) shuffle(bundles_, rng_);
+    const Index bundle = at(bundles_, cursor_);
+    cursor_ = (cursor_ + 1) % std::ssize(bundles_);
+    return bundle;
   }
 
   void stiffen(GatedNetwork<>& network) const {
@@ -268,11 +268,11 @@ class MixtureTrainer {
 
   MixtureLayout layout_;
   const MixtureExamples& examples_;
-  std::vector<Index> strands_;
+  std::vector<Index> bundles_;
   Index cursor_ = 0;
   std::vector<Reader> readers_;
   Rng rng_;
-  StrandPass pass_;
+  BundlePass pass_;
   std::vector<LayerOptimiser> optimisers_;
   float usual_norm_ = 0;
 };
