@@ -14,8 +14,8 @@
 #include "condflow/fit/flow_methods.hpp"
 #include "condflow/infer/options.hpp"
 #include "condflow/infer/report.hpp"
+#include "condflow/infer/route.hpp"
 #include "condflow/infer/single_runs.hpp"
-#include "condflow/infer/study_source.hpp"
 #include "condflow/model/observations.hpp"
 #include "condflow/simulate.hpp"
 #include "condflow/study.hpp"
@@ -32,6 +32,16 @@ struct Inference {
   TwoWayModel<Scalar, Feature> model;
 };
 
+/// Whether this table calls for the study route, which learns the likelihood of one row and takes
+/// the product over the table. Otherwise rounds of a `TwoWayModel` suit it, and `infer` should get
+/// `study.table` as a matrix.
+///
+/// Conditions, a group and a series always do. A table without them keeps to the route that its
+/// work folder was begun on. Failing that, words do; a single row, a summary, added noise and a
+/// table of runs do not; a blank without `allow_missing` does, and so do many narrow trials on a
+/// large enough budget.
+[[nodiscard]] CONDFLOW_INLINE bool is_study(const Study& study, const InferOptions& options);
+
 namespace detail {
 
 template <class F>
@@ -40,38 +50,35 @@ concept AnySimulator = std::same_as<F, BatchSimulator> || SimulatorType<F>;
 template <class F>
 concept StudySimulator = std::same_as<F, BatchSimulator> || SingleRuns<F>;
 
-struct Inferred {
-  MatrixXd draws;
-  InferReport report;
-  std::shared_ptr<const TwoWayParts> parts;
-};
+/// Only rank 0 looks at the work folder. Defined in infer/implementation.hpp, as are the next four.
+CONDFLOW_INLINE bool is_study_on(const Team& team, const Study& study, const InferOptions& options);
 
-/// Defined in infer/rounds.hpp.
-CONDFLOW_INLINE Inferred run_rounds(const FlowMethods& methods, const Team& team,
-                                    const Prior& prior, const BatchSimulator& simulator,
-                                    const MatrixXd& observed, const InferOptions& options);
-
-/// Whether the options or the work folder rule out the product over a table's rows. Defined in
-/// infer/routes.hpp, as are the next three.
+/// Whether the options or the work folder rule out the study route for plain trials.
 CONDFLOW_INLINE bool needs_rounds(const Team& team, const InferOptions& options);
 
-/// Whether the table takes that product. Plain trials may take the rounds instead.
-CONDFLOW_INLINE bool is_a_study(const Team& team, const StudyTable& table,
-                                const InferOptions& options);
+/// One observation or plain trials, as a table with names.
+CONDFLOW_INLINE Study plain_study(const MatrixXd& observed, const InferOptions& options);
 
-CONDFLOW_INLINE InferredStudy infer_study(const FlowMethods& methods, const Team& team,
-                                          const Prior& prior, const StudyTable& table,
-                                          const BatchSimulator& simulator,
-                                          const InferOptions& options);
+CONDFLOW_INLINE Inferred infer_two_way(const FlowMethods& methods, const Team& team,
+                                       const Prior& prior, const Study& plain,
+                                       const BatchSimulator& simulator,
+                                       const InferOptions& options);
 
-/// One observation or plain trials, by the route that suits them.
-CONDFLOW_INLINE Inferred infer_rows(const FlowMethods& methods, const Team& team,
-                                    const Prior& prior, const BatchSimulator& simulator,
-                                    const MatrixXd& rows, const InferOptions& options);
+CONDFLOW_INLINE Inferred infer_study(const FlowMethods& methods, const Team& team,
+                                     const Prior& prior, const StudyTable& table,
+                                     const BatchSimulator& simulator, const InferOptions& options);
 
 inline StudyTable table_of(const Study& study) {
   return study_table({study.table, study.columns, study.words}, study.conditions, study.group,
                      study.series);
+}
+
+template <class Feature, StudySimulator Simulator>
+Inferred by_study_route(const Team& team, const Prior& prior, const Simulator& simulator,
+                        const Study& study, const InferOptions& options) {
+  const StudyTable table = table_of(study);
+  return infer_study(flow_methods<Feature>(), team, prior, table,
+                     in_batches(simulator, RunShape(table), options), options);
 }
 
 /// condflow/mpi.hpp declares this too, without the concept.
@@ -80,24 +87,21 @@ Inference<Scalar, Feature> infer_on(const Team& team, const Prior& prior,
                                     const Simulator& simulator, const MatrixXd& observed,
                                     const InferOptions& given) {
   const InferOptions options = within_thread_level(team, given);
-  // A column is one observation, unless the names say that it is trials of one value.
-  const bool upright = observed.cols() == 1 && options.data_names.size() != 1;
-  const MatrixXd rows = upright ? transposed(observed) : observed;
-  const RunShape shape(rows.cols(), options.allow_missing);
-  Inferred result = infer_rows(flow_methods<Feature>(), team, prior,
-                               in_batches(simulator, shape, options), rows, options);
+  const Study plain = plain_study(observed, options);
+  const RunShape shape(plain.table.cols(), options.allow_missing);
+  auto [result, parts] = is_study_on(team, plain, options)
+                             ? by_study_route<Feature>(team, prior, simulator, plain, options)
+                             : infer_two_way(flow_methods<Feature>(), team, prior, plain,
+                                             in_batches(simulator, shape, options), options);
   return {round_within<Scalar>(result.draws, prior.support().bounds), std::move(result.report),
-          TwoWayAccess::make<TwoWayModel<Scalar, Feature>>(result.parts, options.summary)};
+          TwoWayAccess::make<TwoWayModel<Scalar, Feature>>(parts, options.summary)};
 }
 
 /// And this.
 template <class Feature, class Simulator>
 StudyInference infer_study_on(const Team& team, const Prior& prior, const Simulator& simulator,
                               const Study& study, const InferOptions& given) {
-  const InferOptions options = within_thread_level(team, given);
-  const StudyTable table = table_of(study);
-  return infer_study(flow_methods<Feature>(), team, prior, table,
-                     in_batches(simulator, RunShape(table), options), options)
+  return by_study_route<Feature>(team, prior, simulator, study, within_thread_level(team, given))
       .result;
 }
 
@@ -114,9 +118,9 @@ StudyInference infer_study_on(const Team& team, const Prior& prior, const Simula
 ///
 /// The simulator makes single runs, as for `simulate`, or is a `BatchSimulator`.
 /// `observed` is a vector, or has a row for each of several independent trials. Trials of a single
-/// value look like a vector, so give their one name in `data_names`. A run that throws, or gives
-/// NaN or infinity, has failed, which counts as evidence. The simulator runs on many threads at
-/// once.
+/// value look like a vector, so give their one name in `data_names`. NaN in a trial is a blank. A
+/// run that throws, or gives NaN or infinity, has failed, which counts as evidence. The simulator
+/// runs on many threads at once.
 template <std::floating_point Scalar = double, class Feature = GaussianFeature,
           detail::AnySimulator Simulator>
 [[nodiscard]] Inference<Scalar, Feature> infer(const Prior& prior, const Simulator& simulator,
@@ -146,5 +150,5 @@ template <std::same_as<double> Scalar = double, class Feature = GaussianFeature,
 }  // namespace condflow
 
 #ifndef CONDFLOW_EXTERN_TEMPLATES
-#include "condflow/infer/routes.hpp"
+#include "condflow/infer/implementation.hpp"
 #endif

@@ -30,12 +30,12 @@ inline Outcome outcome_of(const Prior& prior, const BatchSimulator& simulator, c
   const bool one_row =
       study.table.rows() == 1 && study.conditions.empty() && study.group.empty() && !study.series;
   const detail::StudyTable table = one_row ? detail::StudyTable() : detail::table_of(study);
-  if (one_row || !detail::is_a_study(alone, table, options)) {
+  if (one_row || !is_study(study, options)) {
     const Inference<> result = infer(prior, simulator, study.table, options);
     return {account_of(result, study.table, options), options.data_names, result.model};
   }
-  detail::InferredStudy found = detail::infer_study(detail::flow_methods<GaussianFeature>(), alone,
-                                                    prior, table, simulator, options);
+  detail::Inferred found = detail::infer_study(detail::flow_methods<GaussianFeature>(), alone,
+                                               prior, table, simulator, options);
   Outcome outcome{account_of(std::move(found.result), study, prior, options), options.data_names,
                   std::nullopt};
   if (found.parts) outcome.model = detail::TwoWayAccess::make<TwoWay>(found.parts, Summary());

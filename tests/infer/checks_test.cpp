@@ -67,9 +67,9 @@ TEST_CASE("a posterior that still moves has not settled") {
 TEST_CASE("lost runs, and rows outside the prior, are told") {
   std::vector<detail::Round> rounds{{.x = MatrixXd::Zero(4, 1)}};
   rounds[0].add({.y = MatrixXd::Zero(4, 1), .failure = "it was killed"});
-  CHECK(code_of(detail::crash_warning(rounds)) == "none");
+  CHECK(code_of(detail::lost_warning(rounds)) == "none");
   rounds[0].batches[0].crashed = true;
-  CHECK(code_of(detail::crash_warning(rounds)) == "lost_runs");
+  CHECK(code_of(detail::lost_warning(rounds)) == "lost_runs");
   CHECK(code_of(detail::left_out_warning(0)) == "none");
   CHECK(code_of(detail::left_out_warning(3)) == "rows_left_out");
 }

@@ -122,7 +122,7 @@ class InferCommand {
                                                                    : GapRule::refused);
       table_ = detail::table_of(given->study());
     });
-    is_study_ = may_be_study && detail::is_a_study(team_, table_, options_);
+    is_study_ = may_be_study && detail::is_study_on(team_, given->study(), options_);
     detail::together(team_, [&] {
       if (is_study_) {
         given->restore_blank_rows();

@@ -50,7 +50,7 @@ class Wave {
 class BatchRunner {
  public:
   /// `watch` is told the runs that have ended, on the calling thread. It may throw.
-  BatchRunner(const Team& team, const BatchSimulator& simulator, const RoundFiles& folder,
+  BatchRunner(const Team& team, const BatchSimulator& simulator, const WorkFolder& folder,
               RunShape shape, const InferOptions& options, std::function<void(Index)> watch)
       : team_(team),
         simulator_(simulator),
@@ -61,12 +61,6 @@ class BatchRunner {
     require(simulator.run && simulator.jobs >= 1 && simulator.batch_size >= 0,
             "a batch simulator needs a function, at least one job, and no negative batch size");
   }
-
-  /// For an observation that is not a study.
-  BatchRunner(const Team& team, const BatchSimulator& simulator, const RoundFiles& folder,
-              Index data_columns, const InferOptions& options, std::function<void(Index)> watch)
-      : BatchRunner(team, simulator, folder, RunShape{data_columns, options.allow_missing}, options,
-                    std::move(watch)) {}
 
   /// Runs what is left of the last round, but at most `allowed` runs.
   void finish_round(std::vector<Round>& rounds, Index allowed) {
@@ -132,7 +126,7 @@ class BatchRunner {
     }
     Batch batch{range.first, MatrixXd::Constant(range.count, shape_.values, not_a_number),
                 reply.failure, reply.y.rows() < range.count};
-    batch.lost = range.count - reply.y.rows();
+    if (shape_.study != nullptr) batch.lost = range.count - reply.y.rows();
     if (reply.y.size() > 0) batch.y.topRows(reply.y.rows()) = reply.y;
     std::sort(reply.broken.begin(), reply.broken.end());
     for (const Index row : reply.broken) {
@@ -215,7 +209,7 @@ class BatchRunner {
 
   const Team& team_;
   const BatchSimulator& simulator_;
-  const RoundFiles& folder_;
+  const WorkFolder& folder_;
   RunShape shape_;
   const InferOptions& options_;
   std::function<void(Index)> watch_;

@@ -24,37 +24,6 @@ inline double posterior_shift(const MatrixXd& before, const MatrixXd& after) {
   return marginal_distances(before, after).maxCoeff();
 }
 
-inline std::vector<RoundReport> round_reports(const std::vector<Round>& rounds,
-                                              const MatrixXd& last_draws) {
-  std::vector<RoundReport> reports;
-  for (Index r = 0; r < std::ssize(rounds) && at(rounds, r).runs() > 0; ++r) {
-    const Round& round = at(rounds, r);
-    const bool last = r + 1 == std::ssize(rounds) || at(rounds, r + 1).runs() == 0;
-    const MatrixXd& draws = last ? last_draws : at(rounds, r + 1).earlier_posterior;
-    reports.push_back({round.runs(), round.runs() - round.successes(), draws,
-                       posterior_shift(round.earlier_posterior, draws)});
-  }
-  return reports;
-}
-
-inline std::optional<Warning> crash_warning(const std::vector<Round>& rounds) {
-  Index crashes = 0;
-  std::string first;
-  for (const Round& round : rounds) {
-    for (const Batch& batch : round.batches) {
-      if (batch.crashed && crashes++ == 0) first = batch.failure;
-    }
-  }
-  if (crashes == 0) return std::nullopt;
-  return Warning{"lost_runs",
-                 {},
-                 {{"batches", real(crashes)}},
-                 sentence("runs were lost in ", crashes, crashes == 1 ? " batch" : " batches",
-                          ", and count as failed, which biases the posterior. Have the simulator "
-                          "write NaN for a run that fails, and go on. In the first, ",
-                          first)};
-}
-
 inline std::optional<Warning> left_out_warning(Index rows) {
   if (rows == 0) return std::nullopt;
   return Warning{"rows_left_out",

@@ -86,11 +86,9 @@ struct Streak {
 
 inline std::optional<Warning> broken_warning(const std::vector<Round>& rounds) {
   constexpr Index a_few = 3;
-  Index runs = 0;
   Index broken = 0;
   std::string first;
   for (const Round& round : rounds) {
-    runs += round.runs();
     for (const Batch& batch : round.batches) {
       if (broken == 0) first = batch.failure;
       broken += std::ssize(batch.broken);
@@ -101,12 +99,12 @@ inline std::optional<Warning> broken_warning(const std::vector<Round>& rounds) {
       "broken_runs",
       {},
       {{"runs", real(broken)}},
-      sentence(broken, " of the ", runs, " runs were broken, and were left out. That bends the ",
+      sentence(broken, " of the ", runs_in(rounds),
+               " runs were broken, and were left out. That bends the ",
                "posterior if they depend on their outcome, as an overflow does. In the first, ",
                first)};
 }
 
-/// A study leaves its lost runs out. Those of `crash_warning` count as failed.
 inline std::optional<Warning> lost_warning(const std::vector<Round>& rounds) {
   Index batches = 0;
   Index lost = 0;
@@ -118,14 +116,23 @@ inline std::optional<Warning> lost_warning(const std::vector<Round>& rounds) {
     }
   }
   if (batches == 0) return std::nullopt;
-  return Warning{
-      "lost_runs",
-      {},
-      {{"batches", real(batches)}, {"runs", real(lost)}},
-      sentence(lost, " runs were lost in ", batches, batches == 1 ? " batch" : " batches",
-               ", and were left out. Have the simulator write NaN for a run that fails, "
-               "and go on. In the first, ",
-               first)};
+  Warning warning{.code = "lost_runs", .figures = {{"batches", real(batches)}}};
+  const std::string where =
+      sentence("runs were lost in ", batches, batches == 1 ? " batch" : " batches");
+  if (lost > 0) warning.figures.emplace("runs", real(lost));
+  warning.text = sentence(
+      lost > 0 ? sentence(lost, " ", where, ", and were left out")
+               : where + ", and count as failed, which biases the posterior",
+      ". Have the simulator write NaN for a run that fails, and go on. In the first, ", first);
+  return warning;
+}
+
+inline std::vector<Warning> loss_warnings(const std::vector<Round>& rounds) {
+  std::vector<Warning> warnings;
+  for (const std::optional<Warning>& warning : {lost_warning(rounds), broken_warning(rounds)}) {
+    if (warning) warnings.push_back(*warning);
+  }
+  return warnings;
 }
 
 }  // namespace condflow::detail

@@ -31,6 +31,9 @@ class Pace {
     return !stopped_;
   }
 
+  /// Throws if the user asks to stop.
+  void pause(Index spent = 0) { require_running(proceed(spent)); }
+
   void require_running(bool running) const {
     require(running, "the inference was interrupted",
             options_.work.empty() ? "" : "; its simulations are kept, so it can go on from here");

@@ -16,11 +16,6 @@
 
 namespace condflow::detail {
 
-inline void require_threads(int threads) {
-  constexpr int most = 4096;  // more is a slip, and would exhaust the system's
-  require(threads >= 0 && threads <= most, "threads must be from 0 to ", most, ", not ", threads);
-}
-
 /// The limit of a fit.
 inline void require_columns_within_limit(Index columns) {
   constexpr Index most = 10'000;
@@ -52,7 +47,6 @@ inline void check_infer_options(const InferOptions& options, Index parameters, I
   require(options.simulations >= fewest, "the budget is ", options.simulations,
           " simulations, but this prior needs at least ", fewest);
   check_sizes(options, parameters, columns);
-  check_names(options.data_names, columns, "data_names");
   check_coding_options({.noise = options.noise}, parameters, columns);
   require(
       x.rows() == y.rows() && (x.rows() == 0 || (x.cols() == parameters && y.cols() == columns)),

@@ -58,6 +58,25 @@ class RunShape {
                     ". A column that it does not write must be a condition, or be left out");
   }
 
+  /// A simulator may have words that the table lacks. If it has no others, it spells them
+  /// differently, and this says so. Otherwise it is empty.
+  [[nodiscard]] std::string misspelling(const MatrixXd& y) const {
+    if (study == nullptr || y.rows() == 0) return "";
+    const NamedColumns& data = study->data;
+    for (Index k = 0; k < data.size(); ++k) {
+      const double words = real(std::ssize(at(data.words, k)));
+      bool known = words == 0;
+      for (Index j = k; j < y.cols() && !known; j += data.size()) {
+        known = (y.col(j).array() >= 1 && y.col(j).array() <= words).any();
+      }
+      if (known) continue;
+      return sentence("in ", y.rows(), " runs the simulator wrote none of the words that '",
+                      at(data.names, k), "' has in the table, such as '", at(data.words, k).front(),
+                      "': spell them alike in both");
+    }
+    return "";
+  }
+
  private:
   bool allow_missing_ = false;
   std::vector<bool> has_blanks_;

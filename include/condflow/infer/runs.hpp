@@ -37,7 +37,8 @@ struct Batch {
   bool crashed = false;  ///< Whether runs were lost with the one that failed.
   Index successes = 0;
   std::vector<Index> broken{};  ///< In order, the rows that say nothing of their parameters.
-  Index lost = 0;  ///< The last rows, which never came. Only a study's folder keeps it.
+  /// The last rows, which never came, in a study. Elsewhere such runs count as failed.
+  Index lost = 0;
 
   [[nodiscard]] Index end() const { return first + y.rows(); }
 
@@ -55,8 +56,8 @@ struct Round {
   MatrixXd x;                    ///< The parameters that were proposed.
   MatrixXd earlier_posterior{};  ///< Draws from the fit that proposed them. None for the prior's.
   std::vector<Batch> batches{};  ///< Those that have ended, in the order of their runs.
-  std::vector<Index>
-      rows{};  ///< For each run of a study's trials: the observed row that it repeats.
+  /// For each run of a study's trials: the observed row that it repeats.
+  std::vector<Index> rows{};
 
   [[nodiscard]] Index runs() const {
     Index count = 0;
@@ -81,36 +82,55 @@ struct Round {
         batches.begin(), batches.end(), [&](const Batch& old) { return old.first < batch.first; });
     batches.insert(next, std::move(batch));
   }
+
+  /// Frees the numbers.
+  void keep_only_counts() {
+    x.resize(x.rows(), 0);
+    rows = std::vector<Index>();
+    for (Batch& batch : batches) batch.y.resize(batch.y.rows(), 0);
+  }
 };
+
+inline Index runs_in(const std::vector<Round>& rounds) {
+  Index count = 0;
+  for (const Round& round : rounds) count += round.runs();
+  return count;
+}
 
 /// Parameters and data, with the failed runs.
 struct Runs {
-  MatrixXd x;
+  MatrixXd x;  ///< A row for each run, with the parameters that the simulator reads.
+  /// The data columns, or for a series those of step 1, then of step 2, ... NaN is a blank or a
+  /// failure, and infinity an explosion. A word is its number, from 1. Those that the table lacks
+  /// follow its own.
   MatrixXd y;
+  /// For a study's trials: the observed row whose conditions and group each run has.
+  std::vector<Index> rows{};
 
-  [[nodiscard]] Runs subset(const std::vector<Index>& rows) const {
-    return {picked(x, rows), picked(y, rows)};
+  [[nodiscard]] Runs subset(const std::vector<Index>& runs) const {
+    Runs part{picked(x, runs), picked(y, runs)};
+    for (const Index run : runs) {
+      if (!rows.empty()) part.rows.push_back(at(rows, run));
+    }
+    return part;
   }
 };
 
 inline Runs joined_runs(const Runs& a, const Runs& b) {
-  return {stacked(a.x, b.x), stacked(a.y, b.y)};
+  Runs both{stacked(a.x, b.x), stacked(a.y, b.y), a.rows};
+  both.rows.insert(both.rows.end(), b.rows.begin(), b.rows.end());
+  return both;
 }
 
-/// Without the broken ones.
-inline Runs runs_of(const Round& round, Index data_columns) {
-  Runs runs{MatrixXd(round.runs(), round.x.cols()), MatrixXd(round.runs(), data_columns)};
-  std::vector<Index> sound;
-  Index row = 0;
+/// In order, without those that say nothing: the lost and the broken.
+inline Runs runs_of(const Round& round, Index values) {
+  Runs all{round.x, MatrixXd(round.x.rows(), values), round.rows};
+  std::vector<Index> answered;
   for (const Batch& batch : round.batches) {
-    for (Index i = 0; i < batch.y.rows(); ++i) {
-      if (!batch.is_broken(i)) sound.push_back(row + i);
-    }
-    runs.x.middleRows(row, batch.y.rows()) = round.x.middleRows(batch.first, batch.y.rows());
-    runs.y.middleRows(row, batch.y.rows()) = batch.y;
-    row += batch.y.rows();
+    all.y.middleRows(batch.first, batch.y.rows()) = batch.y;
+    for (const Index row : batch.answered()) answered.push_back(batch.first + row);
   }
-  return runs.subset(sound);
+  return all.subset(answered);
 }
 
 /// A study's work folder holds these bytes, so they must stay as they are.

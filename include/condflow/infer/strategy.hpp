@@ -23,15 +23,17 @@ inline Index fewest_steering_rows(Index parameters) {
 
 /// The rounds that the rest of the budget is split into, evenly: five at 1000 simulations, and ten
 /// at 10,000. More narrow the proposals sooner, but each costs a fit, and needs rows to steer by.
-inline Index rounds_left(Index budget, Index spent, Index parameters) {
+inline Index even_rounds_left(Index budget, Index spent, Index parameters) {
   constexpr double usual_budget = 1000;
   constexpr double usual_rounds = 5;
+  constexpr double more_in_a_decade = 5;   // for each tenfold of the budget above the usual
+  constexpr double fewer_in_a_decade = 1;  // and below it
   constexpr double fewest = 4;
   constexpr double most = 12;
   constexpr double room_for_failures = 1.5;
   const double decades = std::log10(real(budget) / usual_budget);
-  const double rounds_in_a_decade = decades > 0 ? usual_rounds : 1;
-  const double usual = std::clamp(usual_rounds + rounds_in_a_decade * decades, fewest, most);
+  const double slope = decades > 0 ? more_in_a_decade : fewer_in_a_decade;
+  const double usual = std::clamp(usual_rounds + slope * decades, fewest, most);
   const double size =
       std::max(real(budget) / usual, room_for_failures * real(fewest_steering_rows(parameters)));
   return spent >= budget ? 0 : std::max<Index>(1, nearest_index(real(budget - spent) / size));

@@ -5,7 +5,7 @@
 #include <string>
 #include <vector>
 
-#include "condflow/infer/study_source.hpp"
+#include "condflow/infer/runs.hpp"
 #include "condflow/study/rows.hpp"
 #include "condflow/study/zoom.hpp"
 
@@ -36,13 +36,13 @@ class StudyPool {
   [[nodiscard]] const std::vector<ColumnHint>& hints() const { return hints_; }
   [[nodiscard]] Index rounds() const { return std::ssize(rounds_); }
 
-  void add(StudyRuns runs) {
+  void add(Runs runs) {
     coding_.learn_blanks(runs.y);
     rounds_.push_back(std::move(runs));
   }
 
   /// The runs that have no value at all, where a blank is no outcome.
-  [[nodiscard]] Index failures_in(const StudyRuns& runs) const {
+  [[nodiscard]] Index failures_in(const Runs& runs) const {
     if (table_.data.values.hasNaN()) return 0;
     return std::ssize(
         indices_where(runs.y.rows(), [&](Index i) { return !finite_row(runs.y, i); }));
@@ -60,7 +60,7 @@ class StudyPool {
   /// The parameters of the last round's series that are most like the observed one.
   [[nodiscard]] MatrixXd nearest_runs() const {
     constexpr Index one_in = 6;
-    const StudyRuns& last = rounds_.back();
+    const Runs& last = rounds_.back();
     std::vector<Index> best = highest_first(-coding_.distances(last.y));
     best.resize(static_cast<std::size_t>(
         std::min(last.x.rows(), std::max(last.x.rows() / one_in, 3 * last.x.cols() + 3))));
@@ -70,7 +70,7 @@ class StudyPool {
   /// The last round, and as many earlier ones as give `enough` runs that it might have made. A
   /// choice by x alone leaves the law of y given x as it is.
   [[nodiscard]] PooledRuns pooled(const Zoom& zoom, Index enough, Rng& rng) const {
-    std::vector<std::pair<const StudyRuns*, Index>> kept;
+    std::vector<std::pair<const Runs*, Index>> kept;
     for (auto round = rounds_.rbegin(); round != rounds_.rend() && std::ssize(kept) < enough;
          ++round) {
       const bool last = round == rounds_.rbegin();
@@ -125,7 +125,7 @@ class StudyPool {
                              gaps == 1 ? "that is a gap" : "those are gaps", ", and no evidence"));
     }
     Index failed = 0;
-    for (const StudyRuns& round : rounds_) failed += failures_in(round);
+    for (const Runs& round : rounds_) failed += failures_in(round);
     if (failed > 0) {
       all.push_back(sentence(
           failed, failed == 1 ? " run" : " runs",
@@ -139,7 +139,7 @@ class StudyPool {
   const StudyTable& table_;
   RowCoding coding_;
   std::vector<ColumnHint> hints_;
-  std::vector<StudyRuns> rounds_;
+  std::vector<Runs> rounds_;
 };
 
 }  // namespace condflow::detail

@@ -1,3 +1,5 @@
+// The route of `infer` for one observation, or a few trials: fit a two-way model to the runs so
+// far, and propose parameters near its posterior.
 #pragma once
 
 #include <algorithm>
@@ -8,64 +10,112 @@
 #include <utility>
 #include <vector>
 
-#include "condflow/detail/linkage.hpp"
 #include "condflow/detail/streams.hpp"
-#include "condflow/infer.hpp"
-#include "condflow/infer/batches.hpp"
 #include "condflow/infer/checks.hpp"
-#include "condflow/infer/losses.hpp"
-#include "condflow/infer/pace.hpp"
 #include "condflow/infer/request.hpp"
+#include "condflow/infer/route.hpp"
 #include "condflow/two_way/fit_two_way.hpp"
 #include "condflow/two_way/two_way_queries.hpp"
 
 namespace condflow::detail {
 
-/// The loop of `infer`: fit the rows so far, propose parameters near the posterior, simulate them.
-/// Each step depends only on the rounds before it and the seed, so a resumed run ends the same.
-class RoundsRun {
+class TwoWayRoute : public Route {
  public:
-  RoundsRun(const FlowMethods& methods, const Team& team, const Prior& prior,
-            const MatrixXd& observed, const InferOptions& options)
+  /// `names` are those of the observed columns.
+  TwoWayRoute(const FlowMethods& methods, const Team& team, const Prior& prior,
+              const MatrixXd& observed, std::vector<std::string> names, Pace& pace,
+              const InferOptions& options)
       : methods_(methods),
         team_(team),
         prior_(prior),
         observed_(observed),
-        options_(options),
-        names_(names_or_default(options.data_names, observed.cols(), "y")),
-        folder_(options.work, prior.names(), names_),
-        pace_(options) {
+        names_(std::move(names)),
+        pace_(pace),
+        options_(options) {
     together(team, [&] {
-      require(observed.size() > 0, "the observation is empty");
       check_infer_options(options, prior.size(), observed.cols());
       seen_ = observed_columns(observed, names_, options);
       table_ = possible_table(prior, options);
     });
-    together(team, [&] {
-      if (team.rank() == 0) rounds_ = folder_.open(prior, observed);
-    });
-    rounds_ = broadcast_items(team, std::move(rounds_), 0);
-    for (Round& round : rounds_) {
-      for (Batch& batch : round.batches) batch.successes = successes_in(batch.y);
-    }
   }
 
-  Inferred run(const BatchSimulator& simulator) {
-    require(simulator.run && simulator.jobs >= 1 && simulator.batch_size >= 0,
-            "a batch simulator needs a function, at least one job, and no negative batch size");
-    BatchRunner runner(team_, simulator, folder_, observed_.cols(), options_,
-                       [&](Index ended) { pace_.require_running(pace_.proceed(spent() + ended)); });
-    while (spent() < options_.simulations) {
-      if (rounds_.empty() || rounds_.back().runs() == rounds_.back().x.rows()) propose_round();
-      pace_.begin_simulating(std::ssize(rounds_), planned_rounds(), spent());
-      runner.finish_round(rounds_, options_.simulations - spent());
+  [[nodiscard]] Round propose() override {
+    const Index spent = spent_in(reports_);
+    const Index size =
+        ceil_div(options_.simulations - spent, rounds_left(std::ssize(rounds_), spent));
+    const Runs runs = rows_to_fit();
+    std::optional<Fitted> fitted;
+    if (can_steer(runs)) {
+      fitted = fit(runs, steering_plan());
     }
-    return conclude();
+    std::vector<Round> next;
+    together(team_, [&] {
+      if (team_.rank() != 0) return;
+      Rng rng = rng_for(RoundStream::proposals);
+      if (fitted) {
+        const MatrixXd x = proposals(fitted->parts, fitted->trials, size, rng);
+        next.push_back({x, TwoWayQueries(fitted->parts, no_prior_, fitted->trials)
+                               .rough_points(kept_draws, rng())});
+      } else {
+        next.push_back({prior_.sample(size, rng()), MatrixXd(0, prior_.size())});
+      }
+    });
+    return broadcast_items(team_, std::move(next), 0).front();
+  }
+
+  void take(const Round& round) override {
+    note_posterior(round.earlier_posterior);
+    rounds_.push_back({runs_of(round, observed_.cols()), round.earlier_posterior});
+    reports_.push_back({.simulations = round.runs(), .failed = round.runs() - round.successes()});
+  }
+
+  [[nodiscard]] Index rounds_left(Index /*rounds*/, Index runs) const override {
+    return even_rounds_left(options_.simulations, runs, prior_.size());
+  }
+
+  [[nodiscard]] Inferred conclude(const std::vector<Warning>& losses) override {
+    const Runs runs = rows_to_fit();
+    const std::vector<MatrixXd> halves = half_posteriors(runs);
+    Fitted fitted = fit(runs, last_plan());
+    const TwoWayParts& parts = fitted.parts;
+    Inferred found;
+    together(team_, [&] {
+      const TwoWayQueries queries(parts, no_prior_, fitted.trials);
+      const Sampled sampled =
+          queries.run(std::max(options_.draws, kept_draws), options_.seed, [&](double /*beta*/) {
+            pace_.pause();
+            return true;
+          });
+      const MatrixXd draws = parts.chart.parameters_at(sampled.points);
+      found.result.draws = first_rows(draws, options_.draws);
+
+      InferReport& report = found.result.report;
+      note_posterior(first_rows(draws, kept_draws));
+      report.rounds = reports_;
+      report.effective_size = sampled.effective_size * real(options_.draws) / real(draws.rows());
+
+      report.prior_draws = prior_.sample(drawn_from_prior, options_.seed);
+
+      report.notes = parts.report.warnings;
+
+      Assessment assessment = queries.assessment(sampled);
+      estimate_error(halves, draws, prior_.names(), assessment);
+      check_rounds(fitted.coverage, losses, report, assessment);
+      check_predictive(fitted, runs, draws, report, assessment);
+      report.verdict = settle(std::move(assessment));
+      report.warnings = warning_texts(report.verdict);
+    });
+    found.parts = std::make_shared<const TwoWayParts>(std::move(fitted.parts));
+    return found;
   }
 
  private:
-  static constexpr Index kept_draws = 600;         ///< Of each round's posterior.
   static constexpr Index drawn_from_prior = 4000;  ///< Enough for a histogram.
+
+  struct Simulated {
+    Runs runs;
+    MatrixXd earlier_posterior;  ///< As in `Round`.
+  };
 
   struct Fitted {
     TwoWayParts parts;
@@ -86,16 +136,11 @@ class RoundsRun {
     return {runs.x, picked_columns(runs.y, seen_)};
   }
 
-  [[nodiscard]] Index spent() const {
-    Index count = 0;
-    for (const Round& round : rounds_) count += round.runs();
-    return count;
-  }
-
-  [[nodiscard]] Index planned_rounds() const {
-    Index proposed = 0;
-    for (const Round& round : rounds_) proposed += round.x.rows();
-    return std::ssize(rounds_) + rounds_left(options_.simulations, proposed, prior_.size());
+  /// These are draws of the posterior after the last round.
+  void note_posterior(const MatrixXd& draws) {
+    if (rounds_.empty()) return;
+    reports_.back().draws = draws;
+    reports_.back().shift = posterior_shift(rounds_.back().earlier_posterior, draws);
   }
 
   [[nodiscard]] Rng rng_for(RoundStream use) const {
@@ -110,7 +155,7 @@ class RoundsRun {
     for (auto round = rounds_.rbegin(); round != rounds_.rend(); ++round) {
       const bool wanted = !can_steer(latest);
       Runs& part = wanted ? latest : earlier;
-      part = joined_runs(runs_of(*round, observed_.cols()), part);
+      part = joined_runs(round->runs, part);
       if (wanted) steered = round->earlier_posterior.rows() > 0;
     }
     if (!steered || !can_steer(latest)) {
@@ -135,18 +180,18 @@ class RoundsRun {
   [[nodiscard]] DataCoding traced_coding(const Options& fitting) const {
     Runs first = table_;
     for (auto round = rounds_.begin(); round != rounds_.end() && !can_steer(first); ++round) {
-      first = joined_runs(first, runs_of(*round, observed_.cols()));
+      first = joined_runs(first, round->runs);
     }
     DataCoding coding = noise_coding(first, fitting);
     if (!coding.noise_free || !any_round_steered() || !is_finer_than(*fitting.focus, coding.noise))
       return coding;
-    const Runs last = runs_of(rounds_.back(), observed_.cols());
+    const Runs& last = rounds_.back().runs;
     return can_steer(last) && !noise_coding(last, fitting).noise_free ? DataCoding() : coding;
   }
 
   [[nodiscard]] bool any_round_steered() const {
     return std::any_of(rounds_.begin(), rounds_.end(),
-                       [](const Round& round) { return round.earlier_posterior.rows() > 0; });
+                       [](const Simulated& round) { return round.earlier_posterior.rows() > 0; });
   }
 
   [[nodiscard]] Runs own_share(const Runs& runs) const {
@@ -172,7 +217,6 @@ class RoundsRun {
   }
 
   Fitted fit(const Runs& runs, TwoWayPlan plan) {
-    pace_.begin_fitting(std::ssize(rounds_), planned_rounds(), spent());
     const Runs seen = as_observed(runs);
     const MatrixXd trials = picked_columns(observed_, seen_);
     const Options options = fit_options(seen, trials);
@@ -184,30 +228,6 @@ class RoundsRun {
     Fitted fitted{fit.parts(), fit.coverage(), coded_data(trials, options_.summary, fit.parts())};
     pace_.require_running(fitted.parts.report.stop_reason != StopReason::callback);
     return fitted;
-  }
-
-  void propose_round() {
-    const Index size = ceil_div(options_.simulations - spent(),
-                                rounds_left(options_.simulations, spent(), prior_.size()));
-    const Runs runs = rows_to_fit();
-    std::optional<Fitted> fitted;
-    if (can_steer(runs)) {
-      fitted = fit(runs, steering_plan());
-    }
-    std::vector<Round> next;
-    together(team_, [&] {
-      if (team_.rank() != 0) return;
-      Rng rng = rng_for(RoundStream::proposals);
-      if (fitted) {
-        const MatrixXd x = proposals(fitted->parts, fitted->trials, size, rng);
-        next.push_back({x, TwoWayQueries(fitted->parts, no_prior_, fitted->trials)
-                               .rough_points(kept_draws, rng())});
-      } else {
-        next.push_back({prior_.sample(size, rng()), MatrixXd(0, prior_.size())});
-      }
-      folder_.save_round(std::ssize(rounds_), next.back());
-    });
-    rounds_.push_back(broadcast_items(team_, std::move(next), 0).front());
   }
 
   /// Rough posteriors, each from every second run. None if those are too few.
@@ -255,56 +275,20 @@ class RoundsRun {
     assessment.fit_checked = true;
   }
 
-  void check_rounds(const Coverage& coverage, InferReport& report, Assessment& assessment) const {
+  void check_rounds(const Coverage& coverage, const std::vector<Warning>& losses,
+                    InferReport& report, Assessment& assessment) const {
     report.coverage = coverage.shares;
     report.coverage_rows = coverage.rows;
-    assessment.simulations = spent();
+    assessment.simulations = spent_in(reports_);
     assessment.add(
         shift_warning(report.rounds.empty() ? not_a_number : report.rounds.back().shift));
     // A budget too small for halves leaves the accuracy unchecked, whatever the intervals hold.
     assessment.add(coverage_warning(assessment.error ? coverage : Coverage{}, prior_.names()));
-    assessment.add(crash_warning(rounds_));
-    assessment.add(broken_warning(rounds_));
+    for (const Warning& loss : losses) assessment.add(loss);
     assessment.add(left_out_warning(options_.table_x.rows() - table_.x.rows()));
     const std::string note =
         failure_note(report.rounds, !options_.allow_missing && observed_.cols() > 1);
     if (any_round_steered() && !note.empty()) report.notes.push_back(note);
-  }
-
-  Inferred conclude() {
-    const Runs runs = rows_to_fit();
-    const std::vector<MatrixXd> halves = half_posteriors(runs);
-    Fitted fitted = fit(runs, last_plan());
-    const TwoWayParts& parts = fitted.parts;
-    Inferred result;
-    together(team_, [&] {
-      if (team_.rank() == 0 && folder_.keeps()) save_two_way(parts, folder_.model_path());
-      const TwoWayQueries queries(parts, no_prior_, fitted.trials);
-      const Sampled sampled =
-          queries.run(std::max(options_.draws, kept_draws), options_.seed, [&](double /*beta*/) {
-            pace_.require_running(pace_.proceed());
-            return true;
-          });
-      const MatrixXd draws = parts.chart.parameters_at(sampled.points);
-      result.draws = first_rows(draws, options_.draws);
-
-      InferReport& report = result.report;
-      report.rounds = round_reports(rounds_, first_rows(draws, kept_draws));
-      report.effective_size = sampled.effective_size * real(options_.draws) / real(draws.rows());
-
-      report.prior_draws = prior_.sample(drawn_from_prior, options_.seed);
-
-      report.notes = parts.report.warnings;
-
-      Assessment assessment = queries.assessment(sampled);
-      estimate_error(halves, draws, prior_.names(), assessment);
-      check_rounds(fitted.coverage, report, assessment);
-      check_predictive(fitted, runs, draws, report, assessment);
-      report.verdict = settle(std::move(assessment));
-      report.warnings = warning_texts(report.verdict);
-    });
-    result.parts = std::make_shared<const TwoWayParts>(std::move(fitted.parts));
-    return result;
   }
 
   const FlowMethods& methods_;
@@ -312,24 +296,13 @@ class RoundsRun {
   const Prior& prior_;
   const std::optional<Prior> no_prior_;
   const MatrixXd& observed_;
-  const InferOptions& options_;
   std::vector<std::string> names_;
-  WorkFolder folder_;
-  Pace pace_;
+  Pace& pace_;
+  const InferOptions& options_;
   Runs table_;
   std::vector<Index> seen_;  // the columns that the fits get
-  std::vector<Round> rounds_;
+  std::vector<Simulated> rounds_;
+  std::vector<RoundReport> reports_;
 };
-
-CONDFLOW_INLINE Inferred run_rounds(const FlowMethods& methods, const Team& team,
-                                    const Prior& prior, const BatchSimulator& simulator,
-                                    const MatrixXd& observed, const InferOptions& options) {
-  check_threads(options.threads);
-  const ThreadLimit limit(options.threads);
-  // A column is one observation, unless the names say that it is trials of one value.
-  const bool upright = observed.cols() == 1 && options.data_names.size() != 1;
-  const MatrixXd rows = upright ? transposed(observed) : observed;
-  return RoundsRun(methods, team, prior, rows, options).run(simulator);
-}
 
 }  // namespace condflow::detail

@@ -1,4 +1,4 @@
-#include "condflow/infer/study_batches.hpp"
+#include "condflow/infer/round_loop.hpp"
 
 #include <array>
 #include <atomic>
@@ -7,20 +7,22 @@
 #include <stdexcept>
 
 #include "condflow/infer.hpp"
+#include "condflow/infer/binary_folder.hpp"
 #include "support/catch.hpp"
 #include "support/posteriors.hpp"
 
-// The way from a study's simulator to its rounds, under a loop that proposes from the prior.
+// The way from a study's simulator to its rounds, on a route that proposes from the prior.
 
-namespace study_batches_test {
+namespace round_loop_test {
 
+namespace detail = condflow::detail;
 using namespace posteriors;
 using Catch::Contains;
 using condflow::BatchSimulator;
 using condflow::InferOptions;
 using condflow::Study;
 using condflow::detail::not_a_number;
-using condflow::detail::StudyRuns;
+using condflow::detail::Runs;
 
 Study doses() {
   return {.table = MatrixXd{{10, 1}, {20, 2}, {30, 4}},
@@ -28,33 +30,59 @@ Study doses() {
           .conditions = {"dose"}};
 }
 
+const Prior& flat() {
+  static const Prior prior = Prior::parse("a ~ uniform(0, 1)");
+  return prior;
+}
+
 struct Rounds {
-  std::vector<StudyRuns> runs;
-  condflow::InferReport report;
+  std::vector<Runs> runs;
+  std::vector<condflow::Warning> warnings;
 };
 
 /// A round of 300 runs, and one of the rest.
-template <condflow::detail::StudySimulator Simulator>
+class PriorRoute : public detail::Route {
+ public:
+  Rounds taken;
+
+  PriorRoute(const detail::StudyTable& table, Index budget) : table_(table), budget_(budget) {}
+
+  [[nodiscard]] detail::Round propose() override {
+    constexpr Index first_size = 300;
+    const Index count = taken.runs.empty() ? first_size : budget_ - first_size;
+    detail::Round next{flat().sample(count, taken.runs.size())};
+    for (Index i = 0; i < count && !table_.series; ++i) next.rows.push_back(i % table_.rows());
+    return next;
+  }
+
+  void take(const detail::Round& round) override {
+    taken.runs.push_back(runs_of(round, detail::RunShape(table_).values));
+  }
+
+  [[nodiscard]] Index rounds_left(Index /*rounds*/, Index /*runs*/) const override { return 1; }
+
+  [[nodiscard]] detail::Inferred conclude(const std::vector<condflow::Warning>& losses) override {
+    taken.warnings = losses;
+    return {};
+  }
+
+ private:
+  const detail::StudyTable& table_;
+  Index budget_;
+};
+
+template <detail::StudySimulator Simulator>
 Rounds rounds_of(const Study& study, const Simulator& simulator,
                  const InferOptions& options = {.simulations = 300}) {
-  namespace detail = condflow::detail;
-  const Prior prior = Prior::parse("a ~ uniform(0, 1)");
   const detail::Team alone;
   const detail::StudyTable table = detail::table_of(study);
-  const BatchSimulator batches = detail::in_batches(simulator, detail::RunShape(table), options);
-  detail::StudyBatches source(alone, prior, prior.names(), table, batches, options);
-  Rounds rounds;
-  const auto propose = [&] {
-    const Index count = rounds.runs.empty() ? 300 : options.simulations - source.spent();
-    StudyRuns next{prior.sample(count, rounds.runs.size())};
-    for (Index i = 0; i < count && !study.series; ++i) next.rows.push_back(i % table.rows());
-    return next;
-  };
-  while (source.spent() < options.simulations) {
-    rounds.runs.push_back(source.next_round(propose, [](Index /*spent*/) {}));
-  }
-  source.add_warnings(rounds.report);
-  return rounds;
+  const detail::RunShape shape(table);
+  const BatchSimulator batches = detail::in_batches(simulator, shape, options);
+  detail::BinaryFolder folder(options.work, flat().names(), table);
+  detail::Pace pace(options);
+  PriorRoute route(table, options.simulations);
+  detail::RoundLoop(alone, flat(), shape, batches, folder, pace, options).run(route);
+  return route.taken;
 }
 
 TEST_CASE("a study's batches grow, and go on after a stop as if there had been none") {
@@ -71,7 +99,7 @@ TEST_CASE("a study's batches grow, and go on after a stop as if there had been n
     return BatchSimulator::Reply{request.conditions.array() + static_cast<double>(request.seed)};
   };
   InferOptions options{.simulations = 200'000};
-  const StudyRuns expected = rounds_of(doses(), BatchSimulator{run}, options).runs.back();
+  const Runs expected = rounds_of(doses(), BatchSimulator{run}, options).runs.back();
   CHECK(calls < 100);
 
   options.work = folder.path;
@@ -91,7 +119,7 @@ TEST_CASE("a trial gets the conditions of its row") {
   const auto scaled = [](const VectorXd& x, const VectorXd& dose, Rng& /*rng*/) {
     return std::array{x[0] * dose[0]};
   };
-  const StudyRuns runs = rounds_of(doses(), scaled).runs.front();
+  const Runs runs = rounds_of(doses(), scaled).runs.front();
   CHECK((runs.y == runs.x.cwiseProduct(condflow::detail::picked(doses().table, runs.rows).col(0))));
   const auto blind = [](const VectorXd& x, Rng& /*rng*/) { return x; };
   CHECK_THROWS_WITH(rounds_of(doses(), blind), Contains("(x, conditions, rng)"));
@@ -108,7 +136,7 @@ TEST_CASE("a blank is an outcome where the table has one, and an exception is no
   const Rounds rounds = rounds_of(blanks, faint);
   CHECK(rounds.runs.front().x.maxCoeff() <= 0.9);
   CHECK(rounds.runs.front().y.rows() > 240);
-  CHECK_THAT(rounds.report.verdict.warnings.at(0).text, Contains("too stiff"));
+  CHECK_THAT(rounds.warnings.at(0).text, Contains("too stiff"));
   const Study full{.table = VectorXd{{1, 2}}, .columns = {"y"}};
   CHECK_THROWS_WITH(rounds_of(full, faint), Contains("all failed"));
 }
@@ -135,7 +163,7 @@ TEST_CASE("a study leaves out the runs that a crash took") {
   const Rounds rounds = rounds_of(doses(), crashing);
   CHECK(rounds.runs.front().y.rows() == 297);
   CHECK((rounds.runs.front().y == rounds.runs.front().x));
-  CHECK(rounds.report.verdict.warnings.at(0).code == "lost_runs");
+  CHECK(rounds.warnings.at(0).code == "lost_runs");
 }
 
 TEST_CASE("a simulator of single runs may have gaps", "[slow]") {
@@ -161,4 +189,4 @@ TEST_CASE("infer takes a study", "[slow]") {
   CHECK(result.log_likelihood(result.draws.topRows(2)).cols() == 3);
 }
 
-}  // namespace study_batches_test
+}  // namespace round_loop_test

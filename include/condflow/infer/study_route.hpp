@@ -1,6 +1,5 @@
-// The loop of `infer` for a study: zoom in on the posterior in cheap rounds, spend the rest of the
-// budget there, and fit once, thoroughly. Each step depends only on the seed and the rounds before
-// it, so a resumed run replays them, and ends the same.
+// The route of `infer` for a study: zoom in on the posterior in cheap rounds, spend the rest of the
+// budget there, and fit once, thoroughly.
 #pragma once
 
 #include <algorithm>
@@ -9,7 +8,8 @@
 
 #include "condflow/detail/streams.hpp"
 #include "condflow/infer/checks.hpp"
-#include "condflow/infer/pace.hpp"
+#include "condflow/infer/route.hpp"
+#include "condflow/infer/run_shape.hpp"
 #include "condflow/infer/study_budget.hpp"
 #include "condflow/infer/study_fit.hpp"
 #include "condflow/infer/study_pool.hpp"
@@ -20,17 +20,19 @@
 
 namespace condflow::detail {
 
-class StudyRun {
+class StudyRoute : public Route {
  public:
-  StudyRun(const Team& team, const Prior& prior, const StudyTable& table, StudySource& source,
-           const InferOptions& options)
-      : team_(team),
+  /// `inputs` is the number of parameters that the simulator reads.
+  StudyRoute(const FlowMethods& methods, const Team& team, const Prior& prior,
+             const StudyTable& table, Index inputs, Pace& pace, const InferOptions& options)
+      : methods_(methods),
+        team_(team),
         prior_(prior),
         table_(table),
-        source_(source),
+        pace_(pace),
         options_(options),
         pool_(table),
-        pace_(options) {
+        budget_(options.simulations, inputs, table.series) {
     if (table.group.empty()) {
       zoom_ = shared_ = std::make_shared<SharedZoom>(team, prior, table.rows());
     } else {
@@ -38,40 +40,9 @@ class StudyRun {
     }
   }
 
-  InferredStudy run(const FlowMethods& methods) {
-    StudyBudget budget(options_.simulations, zoom_->layout().chart.size(), table_.series);
-    for (;;) {
-      const Index size = simulate(budget.next_size(source_.spent()));
-      if (source_.spent() >= options_.simulations) break;
-      last_change_ = steer(budget.zoom_size());
-      budget.note(size, last_change_);
-      if (rough_ && source_.spent() + budget.next_size(source_.spent()) >= options_.simulations) {
-        Rng rng = rng_for(RoundStream::core);
-        zoom_->concentrate(*rough_, rng);
-      }
-    }
-    return conclude(methods);
-  }
-
- private:
-  static constexpr Index kept_draws = 600;
-
-  [[nodiscard]] Rng rng_for(RoundStream use) const {
-    return Rng(options_.seed, streams::of_round(use, static_cast<std::uint64_t>(pool_.rounds())));
-  }
-
-  /// How many rounds there will be is not known beforehand. A few more is the best guess.
-  [[nodiscard]] Index expected_rounds(Index round) const {
-    constexpr Index usual_rounds = 6;
-    return source_.spent() >= options_.simulations ? round : std::max(round + 1, usual_rounds);
-  }
-
-  void pause() {
-    together(team_, [&] { pace_.require_running(pace_.proceed()); });
-  }
-
   /// Each observed row stands in as often as any other.
-  [[nodiscard]] StudyRuns proposals(Index count) const {
+  [[nodiscard]] Round propose() override {
+    const Index count = budget_.next_size(spent());
     Rng rng = rng_for(RoundStream::proposals);
     std::vector<Index> rows;
     while (!table_.series && std::ssize(rows) < count) {
@@ -81,29 +52,100 @@ class StudyRun {
     }
     std::vector<Index> groups(static_cast<std::size_t>(count), 0);
     for (Index i = 0; i < std::ssize(rows); ++i) at(groups, i) = at(table_.level_of, at(rows, i));
-    return {zoom_->propose(groups, rng), rows};
+    return {.x = zoom_->propose(groups, rng), .rows = rows};
   }
 
-  /// Returns the round's size, which for a kept one may be another.
-  Index simulate(Index count) {
-    const Index before = source_.spent();
-    const Index round = pool_.rounds() + 1;
-    pace_.begin_simulating(
-        round, before + count >= options_.simulations ? round : expected_rounds(round), before);
-    StudyRuns runs =
-        source_.next_round([&] { return proposals(count); },
-                           [&](Index spent) { pace_.require_running(pace_.proceed(spent)); });
-    const Index size = source_.spent() - before;
-    rounds_.push_back(
-        {.simulations = size, .failed = size - runs.x.rows() + pool_.failures_in(runs)});
+  void take(const Round& round) override {
+    Runs runs = runs_of(round, RunShape(table_).values);
+    rounds_.push_back({.simulations = round.runs(),
+                       .failed = round.runs() - runs.x.rows() + pool_.failures_in(runs)});
     pool_.add(std::move(runs));
-    pace_.begin_fitting(round, expected_rounds(round), source_.spent());
+  }
+
+  void steer() override {
     pause();
-    return size;
+    last_change_ = move_zoom(budget_.zoom_size());
+    budget_.note(rounds_.back().simulations, last_change_);
+    if (rough_ && spent() + budget_.next_size(spent()) >= options_.simulations) {
+      Rng rng = rng_for(RoundStream::core);
+      zoom_->concentrate(*rough_, rng);
+    }
+  }
+
+  /// How many rounds there will be is not known beforehand. A few more is the best guess.
+  [[nodiscard]] Index rounds_left(Index rounds, Index /*runs*/) const override {
+    constexpr Index usual_rounds = 6;
+    return std::max<Index>(usual_rounds - rounds, 1);
+  }
+
+  [[nodiscard]] Inferred conclude(const std::vector<Warning>& losses) override {
+    pause();
+    Rng rng = rng_for(RoundStream::fit);
+    const PooledRuns runs = pool_.pooled(*zoom_, options_.simulations, rng);
+    const MixtureRows rows = runs.rows(pool_.coding());
+    auto fitted = RowLikelihoodFit(rows, pool_.hints(), rng(), [&] { pause(); }).thorough();
+    const StudyLikelihood likelihood = pool_.with_table(std::move(fitted.members), runs);
+    // The checks need a fair number of draws, however few were asked for.
+    constexpr Index fewest_draws = 1000;
+    const StudyDraws draws = zoom_->draw(likelihood, std::max(options_.draws, fewest_draws), rng,
+                                         [&] { pace_.pause(); });
+
+    const DrawLayout& layout = zoom_->layout();
+    const RowLogLikelihoods likelihoods(likelihood, layout, table_.level_of);
+    Inferred done{{.names = layout.names,
+                   .draws = {},
+                   .levels = table_.levels,
+                   .level_of = layout.level_of,
+                   .log_likelihood = likelihoods},
+                  nullptr};
+    take_draws(draws, done.result);
+    InferReport& report = done.result.report;
+    rounds_.back().draws = spaced_rows(draws.points, kept_draws);
+    report.rounds = rounds_;
+    constexpr Index smooth_histogram = 8000;
+    constexpr Index most_prior_cells = 1'000'000;
+    report.prior_draws = zoom_->prior_draws(
+        std::clamp(most_prior_cells / draws.points.cols(), kept_draws, smooth_histogram), rng());
+    report.notes = pool_.notes();
+
+    Assessment assessment{.simulations = spent(), .fit_checked = true, .warnings = losses};
+    assessment.warnings.insert(assessment.warnings.end(), draws.warnings.begin(),
+                               draws.warnings.end());
+    assessment.add(fence_warning(draws.fenced_share));
+    assessment.add(unsettled_warning());
+    check_fit(table_, likelihood,
+              ResidualFinder(likelihood, pool_.coding(), layout, draws.points,
+                             rng_for(RoundStream::predictive))
+                  .run(),
+              assessment, report);
+    const RowLogLikelihoods rival(pool_.with_table({std::move(fitted.rival)}, runs), layout,
+                                  table_.level_of);
+    estimate_error(likelihoods, {rival, fitted.rivals_share}, draws, layout.names,
+                   {runs.x.rows(), pool_.observed_per_simulated(runs), table_.conditions.size()},
+                   assessment);
+    report.row_log_likelihoods =
+        likelihoods(spaced_rows(draws.points, lanes<float>)).colwise().mean();
+    report.verdict = settle(std::move(assessment));
+    report.warnings = warning_texts(report.verdict);
+    if (shared_ && !table_.series)
+      done.parts = as_two_way(methods_, prior_, table_, likelihood, runs.x, runs.y,
+                              runs.observed_rows, rng());
+    return done;
+  }
+
+ private:
+  [[nodiscard]] Index spent() const { return spent_in(rounds_); }
+
+  [[nodiscard]] Rng rng_for(RoundStream use) const {
+    return Rng(options_.seed, streams::of_round(use, static_cast<std::uint64_t>(pool_.rounds())));
+  }
+
+  void pause() {
+    together(team_, [&] { pace_.pause(); });
   }
 
   /// Returns how far the proposals moved.
-  double steer(Index zoom_size) {
+  double move_zoom(Index zoom_size) {
     constexpr Index pooled_rounds = 8;
     constexpr double least_followed = 0.08;
     Rng rng = rng_for(RoundStream::kept_rows);
@@ -129,62 +171,6 @@ class StudyRun {
     return step.change;
   }
 
-  InferredStudy conclude(const FlowMethods& methods) {
-    Rng rng = rng_for(RoundStream::fit);
-    const PooledRuns runs = pool_.pooled(*zoom_, options_.simulations, rng);
-    const MixtureRows rows = runs.rows(pool_.coding());
-    auto fitted = RowLikelihoodFit(rows, pool_.hints(), rng(), [&] { pause(); }).thorough();
-    const StudyLikelihood likelihood = pool_.with_table(std::move(fitted.members), runs);
-    // The checks need a fair number of draws, however few were asked for.
-    constexpr Index fewest_draws = 1000;
-    const StudyDraws draws = zoom_->draw(likelihood, std::max(options_.draws, fewest_draws), rng,
-                                         [&] { pace_.require_running(pace_.proceed()); });
-
-    const DrawLayout& layout = zoom_->layout();
-    const RowLogLikelihoods likelihoods(likelihood, layout, table_.level_of);
-    InferredStudy done{{.names = layout.names,
-                        .draws = {},
-                        .levels = table_.levels,
-                        .level_of = layout.level_of,
-                        .log_likelihood = likelihoods},
-                       nullptr};
-    take_draws(draws, done.result);
-    InferReport& report = done.result.report;
-    rounds_.back().draws = spaced_rows(draws.points, kept_draws);
-    report.rounds = rounds_;
-    constexpr Index smooth_histogram = 8000;
-    constexpr Index most_prior_cells = 1'000'000;
-    report.prior_draws = zoom_->prior_draws(
-        std::clamp(most_prior_cells / draws.points.cols(), kept_draws, smooth_histogram), rng());
-    report.notes = pool_.notes();
-
-    source_.add_warnings(report);
-    Assessment assessment{
-        .simulations = source_.spent(), .fit_checked = true, .warnings = report.verdict.warnings};
-    assessment.warnings.insert(assessment.warnings.end(), draws.warnings.begin(),
-                               draws.warnings.end());
-    assessment.add(fence_warning(draws.fenced_share));
-    assessment.add(unsettled_warning());
-    check_fit(table_, likelihood,
-              ResidualFinder(likelihood, pool_.coding(), layout, draws.points,
-                             rng_for(RoundStream::predictive))
-                  .run(),
-              assessment, report);
-    const RowLogLikelihoods rival(pool_.with_table({std::move(fitted.rival)}, runs), layout,
-                                  table_.level_of);
-    estimate_error(likelihoods, {rival, fitted.rivals_share}, draws, layout.names,
-                   {runs.x.rows(), pool_.observed_per_simulated(runs), table_.conditions.size()},
-                   assessment);
-    report.row_log_likelihoods =
-        likelihoods(spaced_rows(draws.points, lanes<float>)).colwise().mean();
-    report.verdict = settle(std::move(assessment));
-    report.warnings = warning_texts(report.verdict);
-    if (shared_ && !table_.series)
-      done.parts = as_two_way(methods, prior_, table_, likelihood, runs.x, runs.y,
-                              runs.observed_rows, rng());
-    return done;
-  }
-
   /// Chains stay whole and of one length, if the number that was asked for allows it.
   void take_draws(const StudyDraws& draws, StudyInference& result) const {
     const Index wanted = options_.draws;
@@ -204,7 +190,7 @@ class StudyRun {
   [[nodiscard]] std::optional<Warning> unsettled_warning() const {
     constexpr double most_change = 6;
     if (last_change_ < most_change) return std::nullopt;
-    const Index more = 4 * source_.spent();
+    const Index more = 4 * spent();
     return Warning{
         "not_settled",
         {},
@@ -214,13 +200,14 @@ class StudyRun {
             more, " simulations")};
   }
 
+  const FlowMethods& methods_;
   const Team& team_;
   const Prior& prior_;
   const StudyTable& table_;
-  StudySource& source_;
+  Pace& pace_;
   const InferOptions& options_;
   StudyPool pool_;
-  Pace pace_;
+  StudyBudget budget_;
   std::shared_ptr<Zoom> zoom_;
   std::shared_ptr<SharedZoom> shared_;  // the same, without groups
   std::vector<RoundReport> rounds_;
@@ -228,8 +215,10 @@ class StudyRun {
   double last_change_ = infinity;
 };
 
-CONDFLOW_INLINE std::vector<std::string> simulator_inputs(const Prior& prior,
-                                                          const StudyTable& table, Index budget) {
+/// The names of the parameters that the simulator reads. Throws if the prior does not suit the
+/// table, or the budget is too small for it.
+inline std::vector<std::string> simulator_inputs(const Prior& prior, const StudyTable& table,
+                                                 Index budget) {
   std::vector<std::string> names = table.group.empty()
                                        ? prior.names()
                                        : Hierarchy(prior, table.group, table.levels).input_names();
@@ -237,13 +226,6 @@ CONDFLOW_INLINE std::vector<std::string> simulator_inputs(const Prior& prior,
   require(budget >= fewest, "the budget is ", budget,
           " simulations, but this prior needs at least ", fewest);
   return names;
-}
-
-CONDFLOW_INLINE InferredStudy run_study(const FlowMethods& methods, const Team& team,
-                                        const Prior& prior, const StudyTable& table,
-                                        StudySource& source, const InferOptions& options) {
-  const ThreadLimit limit(options.threads);
-  return StudyRun(team, prior, table, source, options).run(methods);
 }
 
 }  // namespace condflow::detail

@@ -5,53 +5,23 @@
 #include <filesystem>
 #include <string>
 #include <string_view>
-#include <system_error>
 #include <utility>
 #include <vector>
 
-#include "condflow/infer/round_files.hpp"
 #include "condflow/infer/run_shape.hpp"
 #include "condflow/infer/study_text.hpp"
+#include "condflow/infer/work_folder.hpp"
 
 namespace condflow::detail {
 
 /// Version 2 of the work folder, for a study's millions of runs. Its numbers are binary, as in a
 /// model file, and the batches of a finished round are gathered in one file.
-class StudyFolder : public RoundFiles {
+class BinaryFolder : public WorkFolder {
  public:
-  StudyFolder(std::filesystem::path path, std::vector<std::string> inputs, const StudyTable& table)
-      : RoundFiles(std::move(path), std::move(inputs)), table_(table) {}
+  BinaryFolder(std::filesystem::path path, std::vector<std::string> inputs, const StudyTable& table)
+      : WorkFolder(binary_format, std::move(path), std::move(inputs)), table_(table) {}
 
-  /// Takes the folder for this problem, and returns the rounds that it holds.
-  std::vector<Round> open(const Prior& prior) {
-    std::vector<Round> rounds;
-    if (!keeps()) return rounds;
-    claim(study_folder_format, prior,
-          {{"shape_used.txt", "choice of conditions, group or series", shape_text(table_)},
-           {"observation_used.csv", "observation", table_text(table_)}});
-    while (exists(round_path(std::ssize(rounds)) / "inputs.bin")) {
-      rounds.push_back(read_round(round_path(std::ssize(rounds))));
-    }
-    return rounds;
-  }
-
-  void save_round(Index number, const Round& round) const {
-    if (!keeps()) return;
-    make_folder(round_path(number));
-    write_sealed(round_path(number) / "inputs.bin", round.x, round.rows);
-  }
-
-  void save_batch(Index number, const Round& /*round*/, const Batch& batch) const override {
-    if (keeps()) write_sealed(batch_path(number, batch, ".bin"), batch);
-  }
-
-  void forget_batch(Index number, const Batch& batch) const override {
-    std::error_code ignored;
-    if (keeps()) remove(batch_path(number, batch, ".bin"), ignored);
-  }
-
-  /// For a round that has all its runs.
-  void gather_batches(Index number, const Round& round) const {
+  void close_round(Index number, const Round& round) const override {
     if (!keeps()) return;
     const std::filesystem::path file = round_path(number) / "runs.bin";
     if (!exists(file)) write_sealed(file, round.batches);
@@ -59,6 +29,26 @@ class StudyFolder : public RoundFiles {
   }
 
  private:
+  [[nodiscard]] std::vector<Fact> facts() const override {
+    return {{"shape_used.txt", "choice of conditions, group or series", shape_text(table_)},
+            {"observation_used.csv", "observation", table_text(table_)}};
+  }
+
+  /// Without any runs it is, so that the table's columns can be put right.
+  [[nodiscard]] bool is_free() const override {
+    const std::filesystem::path first = round_path(0);
+    return !exists(first) || (!exists(first / "runs.bin") && batch_files(first).empty());
+  }
+
+  void write_round(const std::filesystem::path& folder, const Round& round) const override {
+    write_sealed(folder / binary_format.round_file, round.x, round.rows);
+  }
+
+  void write_batch(const std::filesystem::path& file, const Round& /*round*/,
+                   const Batch& batch) const override {
+    write_sealed(file, batch);
+  }
+
   /// The values, and then the CRC-32 of their bytes.
   template <class... Values>
   static void write_sealed(const std::filesystem::path& file, const Values&... values) {
@@ -80,20 +70,19 @@ class StudyFolder : public RoundFiles {
     Reader{body}(values...);
   }
 
-  [[nodiscard]] Round read_round(const std::filesystem::path& folder) const {
+  [[nodiscard]] Round read_round(const std::filesystem::path& folder) const override {
     Round round;
-    read_sealed(folder / "inputs.bin", round.x, round.rows);
+    read_sealed(folder / binary_format.round_file, round.x, round.rows);
     if (exists(folder / "runs.bin")) {
       read_sealed(folder / "runs.bin", round.batches);
     } else {
-      for (const auto& file : batch_files(folder, ".bin")) {
+      for (const auto& file : batch_files(folder)) {
         Batch batch;
         read_sealed(file.first, batch);
         round.add(std::move(batch));
       }
     }
     require(fits(round), "the files in ", folder.string(), " are of another problem or round");
-    require_no_overlap(round, folder);
     return round;
   }
 
