@@ -3,7 +3,9 @@
 #include <Eigen/Core>
 #include <utility>
 
+#include "condflow/diagnostics.hpp"
 #include "condflow/infer.hpp"
+#include "condflow/model/training_rows.hpp"
 #include "condflow/report/accounts.hpp"
 
 // What the command reports, for any program: as text, as JSON, and as a page that needs no other
@@ -32,6 +34,24 @@ template <std::floating_point Scalar, class Feature>
                      .draws = result.draws.template cast<double>(),
                      .report = result.report},
                     std::move(table), prior, options);
+}
+
+/// Checks a flow or a two-way model on simulations, as `diagnose` does. A model does better on the
+/// rows that it learnt from, so the account of those has no diagnosis.
+template <Posterior Model>
+[[nodiscard]] CheckAccount account_of(const Model& model,
+                                      const Eigen::Ref<const detail::PosteriorMatrix<Model>>& x,
+                                      const Eigen::Ref<const detail::PosteriorMatrix<Model>>& y,
+                                      const DiagnosticOptions& options = {}) {
+  using Scalar = typename detail::PosteriorScalar<Model>::type;
+  detail::require(x.rows() == y.rows(), "x has ", x.rows(), " rows, but y has ", y.rows());
+  CheckAccount check{.model = model.info(), .fit = model.report(), .seed = options.seed};
+  check.training_rows = detail::training_rows_in(check.model, detail::row_reader<Scalar>(x),
+                                                 detail::row_reader<Scalar>(y));
+  if (!detail::is_training_table(check.model, check.training_rows, x.rows())) {
+    check.diagnosis = diagnose(model, x, y, options);
+  }
+  return check;
 }
 
 }  // namespace condflow

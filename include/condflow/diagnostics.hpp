@@ -4,3 +4,4 @@
 
 #include "condflow/diagnostics/diagnose.hpp"
 #include "condflow/diagnostics/observation.hpp"
+#include "condflow/diagnostics/trials.hpp"

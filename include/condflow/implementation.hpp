@@ -2,6 +2,7 @@
 
 #include "condflow/conditional_flow.hpp"
 #include "condflow/fit/coded_fit.hpp"
+#include "condflow/io/memory.hpp"
 #include "condflow/io/model_file.hpp"
 #include "condflow/model/queries.hpp"
 
@@ -63,6 +64,8 @@ void ConditionalFlow<Scalar, Feature>::update_on(const detail::Team& team, const
 template <std::floating_point Scalar, class Feature>
 auto ConditionalFlow<Scalar, Feature>::sample(const Vector& observed, Eigen::Index count,
                                               std::uint64_t seed) const -> Matrix {
+  // The draws are held twice, and a column once more for its quantiles.
+  detail::require_memory(count, 2 * std::ssize(info().parameter_names) + 2, "draws");
   const auto ask = detail::queries<Scalar, Feature>(*model_, summary_, detail::as_row(observed), 1);
   return detail::round_within<Scalar>(ask.sample(count, seed), info().bounds);
 }

@@ -13,6 +13,7 @@
 #include "condflow/detail/team.hpp"
 #include "condflow/fit/flow_methods.hpp"
 #include "condflow/infer/options.hpp"
+#include "condflow/infer/progress_text.hpp"
 #include "condflow/infer/report.hpp"
 #include "condflow/infer/route.hpp"
 #include "condflow/infer/single_runs.hpp"

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <Eigen/Core>
+#include <cmath>
 #include <optional>
 #include <string>
 #include <vector>
@@ -37,5 +38,17 @@ struct ModelInfo {
   /// And for each data column, or for none: the words that its values 1, 2, ... stand for.
   std::vector<std::vector<std::string>> data_labels{};
 };
+
+/// Whether the model can take row i of y. If it allows gaps, a row needs a value unless it has just
+/// one column.
+[[nodiscard]] inline bool has_usable_data(const Eigen::MatrixXd& y, Eigen::Index i,
+                                          const ModelInfo& info) {
+  Eigen::Index gaps = 0;
+  for (Eigen::Index k = 0; k < y.cols(); ++k) {
+    if (std::isinf(y(i, k))) return false;
+    gaps += std::isnan(y(i, k)) ? 1 : 0;
+  }
+  return gaps == 0 || (info.allow_missing && (gaps < y.cols() || gaps == 1));
+}
 
 }  // namespace condflow

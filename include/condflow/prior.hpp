@@ -51,6 +51,13 @@ class Prior {
   Prior(std::vector<std::string> names, std::function<Eigen::VectorXd(Rng&)> draw,
         std::function<double(const Eigen::VectorXd&)> log_density, Support support = {});
 
+  /// The same from functions of many rows at once, for where a call is slow. `quantiles` turns rows
+  /// of independent uniform numbers into draws.
+  [[nodiscard]] static Prior from_quantiles(
+      const std::vector<std::string>& names,
+      std::function<Eigen::MatrixXd(const Eigen::MatrixXd&)> quantiles,
+      std::function<Eigen::VectorXd(const Eigen::MatrixXd&)> log_density, Support support = {});
+
   [[nodiscard]] const std::vector<std::string>& names() const { return names_; }
   [[nodiscard]] Eigen::Index size() const { return std::ssize(names_); }
   [[nodiscard]] const Support& support() const { return support_; }

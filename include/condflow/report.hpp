@@ -63,6 +63,14 @@ struct FitReport {
   double held_out_score = std::numeric_limits<double>::quiet_NaN();  ///< See `Progress`.
   std::vector<Progress> learning_curve;
   std::vector<std::string> warnings;  ///< Sentences to show the user.
+
+  /// What the transport steps added to the held-out score of the layers in front of them.
+  [[nodiscard]] double gain_of_steps() const {
+    for (const Progress& point : learning_curve) {
+      if (point.stage == Stage::transport) return held_out_score - point.held_out_score;
+    }
+    return 0;
+  }
 };
 
 }  // namespace condflow

@@ -7,11 +7,9 @@
 
 #include "any_flow.hpp"
 #include "casters.hpp"
+#include "condflow/account.hpp"
 #include "condflow/diagnostics.hpp"
-#include "condflow/diagnostics/trials.hpp"
-#include "condflow/io/memory.hpp"
-#include "condflow/io/model_file.hpp"
-#include "condflow/model/training_rows.hpp"
+#include "condflow/saved_model.hpp"
 #include "condflow/two_way.hpp"
 #include "options.hpp"
 #include "records.hpp"
@@ -23,18 +21,14 @@ using TwoWay = TwoWayModel<>;
 template <Posterior Model>
 nb::dict check(const Model& model, const Rows& x, const Rows& y, const nb::dict& given) {
   const DiagnosticOptions options = check_options(given);
-  Diagnosis diagnosis;
-  Eigen::Index found = 0;
-  {
+  const CheckAccount found = [&] {
     const nb::gil_scoped_release unlocked;
-    detail::require(x.rows() == y.rows(), "x has ", x.rows(), " rows, but y has ", y.rows());
-    found = detail::training_rows_in(model.info(), detail::row_reader<double>(x),
-                                     detail::row_reader<double>(y));
-    detail::require(!detail::is_training_table(model.info(), found, x.rows()),
-                    "no verdict: the model was fitted to these rows. Check it on new simulations");
-    diagnosis = diagnose(model, x, y, options);
+    return account_of(model, x, y, options);
+  }();
+  if (!found.diagnosis) {
+    throw Error("no verdict: the model was fitted to these rows. Check it on new simulations");
   }
-  return Record{record_of(diagnosis)}("training_rows", found).fields;
+  return Record{record_of(*found.diagnosis)}("training_rows", found.training_rows).fields;
 }
 
 /// What flows and two-way models have in common.
@@ -56,9 +50,7 @@ nb::class_<Model> bind_model(nb::module_& module, const char* name) {
       .def("check_observation", [](const Model& model, const Eigen::MatrixXd& trials) {
         const ObservationCheck found = [&] {
           const nb::gil_scoped_release unlocked;
-          return trials.rows() == 1
-                     ? check_observations(model.info(), trials).front()
-                     : detail::unusual_trial(model.info(), trials).value_or(ObservationCheck());
+          return check_trials(model.info(), trials);
         }();
         return record_of(found, model.info().data_names);
       });
@@ -95,7 +87,6 @@ inline void bind_flow(nb::module_& module) {
 
 inline nb::tuple draw(const TwoWay& model, const Rows& trials, Eigen::Index count,
                       std::uint64_t seed) {
-  detail::require_memory(count, detail::numbers_a_draw(model.prior().size()), "draws");
   Draws<double> draws = [&] {
     const nb::gil_scoped_release unlocked;
     return model.draw(trials, count, seed,
@@ -132,11 +123,11 @@ inline nb::object load(const nb::bytes& saved, const std::string& name, const nb
   const Keywords read(given);
   read("summary", summary)("prior", prior);
   std::istringstream in = stream_of(saved);
-  const detail::ModelFile file = detail::read_model_file(in, name);
+  const SavedModel file(in, name);
   in = stream_of(saved);
-  if (file.kind == detail::ModelKind::two_way) return nb::cast(TwoWay::load(in, summary, prior));
-  detail::require(!prior, name, " holds a single flow, which takes no prior");
-  return nb::cast(AnyFlow::load(detail::flow_in(file).info.feature, in, summary));
+  if (!file.is_flow()) return nb::cast(TwoWay::load(in, summary, prior));
+  if (prior) throw Error(name + " holds a single flow, which takes no prior");
+  return nb::cast(AnyFlow::load(file.feature(), in, summary));
 }
 
 }  // namespace condflow::python

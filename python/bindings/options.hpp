@@ -79,8 +79,8 @@ inline InferOptions infer_options(const nb::dict& given) {
   read("allow_missing", o.allow_missing)("table_x", o.table_x)("table_y", o.table_y);
   read.pairs("noise", o.noise);
   o.progress = [budget = o.simulations](const InferProgress& now) {
-    return Job::show(detail::round_text(now) + ", " + detail::spending_text(now, budget),
-                     detail::spent_share(now, budget));
+    const ProgressText text = progress_text(now, budget);
+    return Job::show(text.activity + ", " + text.spending, text.fraction);
   };
   return o;
 }

@@ -1,53 +1,21 @@
 #pragma once
 
 #include <functional>
-#include <memory>
 #include <utility>
 #include <vector>
 
 #include "casters.hpp"
-#include "condflow/detail/streams.hpp"
-#include "condflow/io/model_file.hpp"
-#include "condflow/prior/learnt.hpp"
+#include "condflow/saved_model.hpp"
 #include "condflow/two_way.hpp"
 #include "options.hpp"
 #include "records.hpp"
 
 namespace condflow::python {
 
-/// A law whose two functions take many rows at once, since a call to Python is slow.
-class BatchLaw : public detail::PriorLaw {
- public:
-  using Quantiles = std::function<Eigen::MatrixXd(Eigen::MatrixXd)>;  ///< Of uniform numbers.
-  using Density = std::function<Eigen::VectorXd(Eigen::MatrixXd)>;
-
-  BatchLaw(Eigen::Index size, Quantiles quantiles, Density density)
-      : size_(size), quantiles_(std::move(quantiles)), density_(std::move(density)) {}
-
-  [[nodiscard]] Eigen::VectorXd draw(Rng& rng) const override { return sample(1, rng()).row(0); }
-
-  [[nodiscard]] Eigen::MatrixXd sample(Eigen::Index count, std::uint64_t seed) const override {
-    Rng rng(seed, detail::streams::prior_draws);
-    Eigen::MatrixXd levels(count, size_);
-    for (auto row : levels.rowwise()) {
-      for (double& level : row) level = rng.uniform();
-    }
-    return quantiles_(std::move(levels));
-  }
-
-  [[nodiscard]] Eigen::VectorXd log_density(const Eigen::MatrixXd& x) const override {
-    return density_(x);
-  }
-
- private:
-  Eigen::Index size_;
-  Quantiles quantiles_;
-  Density density_;
-};
-
 inline Prior batch_prior(const Names& names, const std::vector<std::pair<double, double>>& bounds,
                          const std::vector<bool>& whole, const std::vector<bool>& angles,
-                         const BatchLaw::Quantiles& quantiles, const BatchLaw::Density& density) {
+                         const std::function<Eigen::MatrixXd(Eigen::MatrixXd)>& quantiles,
+                         const std::function<Eigen::VectorXd(Eigen::MatrixXd)>& density) {
   Support support;
   for (const auto& [lower, upper] : bounds) support.bounds.push_back({lower, upper});
   for (std::size_t k = 0; k < whole.size(); ++k) {
@@ -56,8 +24,7 @@ inline Prior batch_prior(const Names& names, const std::vector<std::pair<double,
                             : angles.at(k) ? Kind::circular
                                            : Kind::continuous);
   }
-  return detail::PriorAccess::make(
-      names, std::move(support), std::make_shared<BatchLaw>(std::ssize(names), quantiles, density));
+  return Prior::from_quantiles(names, quantiles, density, std::move(support));
 }
 
 inline void bind_priors(nb::module_& module) {
@@ -76,15 +43,11 @@ inline void bind_priors(nb::module_& module) {
       .def_static("from_flow",
                   [](const nb::bytes& saved) {
                     std::istringstream in = stream_of(saved);
-                    return detail::learnt_prior(detail::flow_methods<GaussianFeature>(),
-                                                detail::read_model(in, "the prior"));
+                    return load_learnt_prior(in);
                   })
       .def("flow",
            [](const Prior& prior) {
-             return bytes_from([&](std::ostream& out) {
-               if (const detail::Model* flow = detail::flow_of(prior))
-                 detail::write_model(*flow, out);
-             });
+             return bytes_from([&](std::ostream& out) { save_learnt_prior(prior, out); });
            })
       .def("names", &Prior::names)
       .def("text", &Prior::text)

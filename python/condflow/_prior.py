@@ -71,7 +71,7 @@ class Prior:
     def __reduce__(self) -> tuple[Any, ...]:
         if self._laws is not None:
             return Prior, (self._laws,)
-        return restored, (self.text, self.names, self._native.flow())
+        return restored, (self.text, self.names, b"" if self.text else self._native.flow())
 
     def __repr__(self) -> str:
         return f"Prior({self.text!r})" if self.text else f"<Prior of {', '.join(self.names)}>"

@@ -7,10 +7,9 @@
 #include "condflow/account.hpp"
 #include "condflow/condflow.hpp"
 #include "condflow/diagnostics.hpp"
-#include "condflow/model/training_rows.hpp"
 #include "console.hpp"
 #include "inputs.hpp"
-#include "saved_model.hpp"
+#include "opened_model.hpp"
 #include "status_line.hpp"
 #include "system/path.hpp"
 
@@ -24,15 +23,15 @@ std::string name_in_report(const std::string& path) {
   return path == "-" ? "standard input" : path_of(path).filename().string();
 }
 
-Diagnosis diagnose_table(const SavedModel& saved, const Simulations& table,
+CheckAccount check_table(const OpenedModel& saved, const Simulations& table,
                          const CheckArguments& arguments) {
   try {
     StatusLine line(/*shown=*/true);
     const DiagnosticOptions options{.seed = arguments.seed, .progress = [&](double fraction) {
                                       line.show("checking", fraction, line.elapsed());
                                     }};
-    return saved.flow ? diagnose(*saved.flow, table.x, table.y, options)
-                      : diagnose(*saved.two_way, table.x, table.y, options);
+    return saved.flow ? account_of(*saved.flow, table.x, table.y, options)
+                      : account_of(*saved.two_way, table.x, table.y, options);
   } catch (const Error& error) {
     throw Error(arguments.table + ": " + error.what());
   }
@@ -46,33 +45,25 @@ int run_check(const CheckArguments& arguments) {
     throw UsageError("--json and -o - would both write to standard output");
   }
   require_output(arguments.output, {arguments.model, arguments.table, arguments.given});
-  const SavedModel saved(arguments.model);
+  const OpenedModel saved(arguments.model);
   const ModelInfo& model = saved.info();
-  CheckAccount check{.model = model,
-                     .fit = saved.report(),
-                     .model_name = name_in_report(arguments.model),
-                     .table_name = name_in_report(arguments.table),
-                     .seed = arguments.seed};
-  if (!arguments.given.empty()) {
-    const Eigen::VectorXd observed = read_observation(arguments.given, model, "--given");
+  std::optional<Eigen::VectorXd> observed;
+  if (!arguments.given.empty()) observed = read_observation(arguments.given, model, "--given");
+  CheckAccount check = check_table(saved, read_simulations(arguments.table, model), arguments);
+  check.model_name = name_in_report(arguments.model);
+  check.table_name = name_in_report(arguments.table);
+  if (observed) {
     check.draws = saved.flow
-                      ? Draws<double>{saved.flow->sample(observed, given_draws, arguments.seed)}
-                      : saved.two_way->draw(observed.transpose(), given_draws, arguments.seed);
-    check.observation = check_observation(model, observed);
-  }
-  const Simulations table = read_simulations(arguments.table, model);
-  check.training_rows = detail::training_rows_in(model, detail::row_reader<double>(table.x),
-                                                 detail::row_reader<double>(table.y));
-  // A model does better on the rows that it learnt from, so a check on those says nothing.
-  if (!detail::is_training_table(model, check.training_rows, table.x.rows())) {
-    check.diagnosis = diagnose_table(saved, table, arguments);
+                      ? Draws<double>{saved.flow->sample(*observed, given_draws, arguments.seed)}
+                      : saved.two_way->draw(observed->transpose(), given_draws, arguments.seed);
+    check.observation = check_observation(model, *observed);
   }
 
   if (!arguments.output.empty()) {
     write_output(arguments.output, [&](std::ostream& out) { out << as_page(check); });
   }
-  for (const std::string& warning : detail::check_warnings(check)) warn(warning);
-  if (arguments.json || page_to_terminal) std::cerr << detail::check_summary(check) << '\n';
+  for (const std::string& warning : check.warnings()) warn(warning);
+  if (arguments.json || page_to_terminal) std::cerr << check.summary() << '\n';
   if (!page_to_terminal) {
     write_output(
         "", [&](std::ostream& out) { out << (arguments.json ? as_json(check) : as_text(check)); });

@@ -1,4 +1,5 @@
 #include "fit/fit_command.hpp"
+#include "fit/on_ranks.hpp"
 
 #include <chrono>
 #include <filesystem>
@@ -12,8 +13,8 @@
 #include "fit/problem_options.hpp"
 #include "fit/progress_bar.hpp"
 #include "fit/training_rows.hpp"
+#include "opened_model.hpp"
 #include "prior_file.hpp"
-#include "saved_model.hpp"
 #include "system/path.hpp"
 
 namespace condflow::cli {
@@ -90,7 +91,7 @@ class FitCommand {
                      joined(arguments_.tables, {arguments_.focus, arguments_.prior}));
     if (!arguments_.prior.empty()) prior_file_.emplace(arguments_.prior);
     if (!arguments_.from.empty()) {
-      flow_ = SavedModel(arguments_.from).flow;
+      flow_ = OpenedModel(arguments_.from).flow;
       if (!flow_) throw Error("--from cannot extend a two-way model: fit all the tables anew");
     }
 
@@ -258,12 +259,13 @@ class FitCommand {
     };
     try {
       if (flow_) {
-        detail::TeamAccess::update(team_, *flow_, rows.x, rows.y, options);
+        update_on_ranks(team_, *flow_, rows, options);
+      } else if (prior_) {
+        two_way_ = fit_on_ranks<TwoWayModel<double>>(team_, *prior_, rows.x, rows.y, options);
       } else if (wants_two_way()) {
-        two_way_ =
-            detail::TeamAccess::fit<TwoWayModel<double>>(team_, rows.x, rows.y, options, prior_);
+        two_way_ = fit_on_ranks<TwoWayModel<double>>(team_, rows.x, rows.y, options);
       } else {
-        flow_ = detail::TeamAccess::fit<ConditionalFlow<double>>(team_, rows.x, rows.y, options);
+        flow_ = fit_on_ranks<ConditionalFlow<double>>(team_, rows.x, rows.y, options);
       }
     } catch (const Error& error) {
       throw Error(source() + ": " + error.what());

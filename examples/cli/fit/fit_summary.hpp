@@ -3,7 +3,6 @@
 #include <cmath>
 #include <string>
 
-#include "condflow/model/model.hpp"
 #include "condflow/two_way.hpp"
 #include "console.hpp"
 #include "query/blend_text.hpp"
@@ -18,8 +17,8 @@ inline bool gains_from_two_way(const ConditionalFlow<double>& flow) {
   constexpr double nats_a_parameter = 0.1;
   const ModelInfo& model = flow.info();
   return model.direction == Direction::to_gaussian && !model.focus &&
-         detail::gain_of_steps(flow.report()) >
-             nats_a_parameter * detail::real(std::ssize(model.parameter_names));
+         flow.report().gain_of_steps() >
+             nats_a_parameter * static_cast<double>(model.parameter_names.size());
 }
 
 inline std::string effort_sentence(const ModelInfo& model, const FitReport& report,

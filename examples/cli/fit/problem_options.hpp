@@ -123,7 +123,7 @@ inline Names leave_out_empty(const detail::Team& team, Eigen::MatrixXd& y, Names
     const auto values = static_cast<double>(y.rows() - y.col(column).array().isNaN().count());
     const bool keep = detail::team_sum(team, values) > 0;
     if (keep && !empty.empty()) y.col(std::ssize(kept)) = y.col(column);
-    (keep ? kept : empty).push_back(detail::at(names, column));
+    (keep ? kept : empty).push_back(names[static_cast<std::size_t>(column)]);
   }
   if (kept.empty()) return {};
   y.conservativeResize(Eigen::NoChange, std::ssize(kept));

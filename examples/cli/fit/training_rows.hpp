@@ -10,11 +10,11 @@
 
 #include "condflow/detail/team.hpp"
 #include "condflow/error.hpp"
+#include "condflow/io/csv_text.hpp"
 #include "condflow/options.hpp"
 #include "inputs.hpp"
 #include "system/path.hpp"
 #include "table/table.hpp"
-#include "table/table_writer.hpp"
 
 // Reads one process's share of the simulations, and checks it while rows can still be traced to
 // their files and lines.
@@ -72,9 +72,9 @@ inline void require_within_bounds(const MatchedTable& part, const std::vector<Bo
       const double value = columns[part.positions[i]][row];
       if (value >= bounds[i].lower && value <= bounds[i].upper) continue;
       if (!std::all_of(part.positions.begin(), part.positions.end(), finite)) break;
-      throw Error(part.table.where(row, part.positions[i]) + ": " + exact_text(value) +
-                  " is outside the bounds " + exact_text(bounds[i].lower) + ":" +
-                  exact_text(bounds[i].upper));
+      throw Error(part.table.where(row, part.positions[i]) + ": " + detail::exact_text(value) +
+                  " is outside the bounds " + detail::exact_text(bounds[i].lower) + ":" +
+                  detail::exact_text(bounds[i].upper));
     }
   }
 }

@@ -1,13 +1,15 @@
 #include "infer/infer_command.hpp"
+#include "fit/on_ranks.hpp"
 
 #include <algorithm>
 #include <cctype>
+#include <cmath>
+#include <csignal>
 #include <fstream>
 #include <optional>
 
 #include "condflow/account.hpp"
 #include "condflow/infer.hpp"
-#include "condflow/infer/progress_text.hpp"
 #include "fit/interruption.hpp"
 #include "fit/problem_options.hpp"
 #include "infer/observed_study.hpp"
@@ -67,7 +69,7 @@ class InferCommand {
       write_output("-", [&](std::ostream& out) { out << next.folder << '\n'; });
       return exit_awaiting_results;
     } catch (const Error& error) {
-      const auto signal = static_cast<int>(detail::team_max(team_, Interruption::received()));
+      const int signal = signal_on_any_rank();
       if (signal == 0) throw;
       std::cerr << "Interrupted. The simulations so far are in " + arguments_.work +
                        "; the same command goes on from there.\n";
@@ -76,6 +78,15 @@ class InferCommand {
   }
 
  private:
+  /// SIGTERM, which a scheduler sends, goes before Ctrl-C. 0: neither came.
+  [[nodiscard]] int signal_on_any_rank() const {
+    for (const int signal : {SIGTERM, SIGINT}) {
+      if (detail::team_sum(team_, Interruption::received() == signal ? 1.0 : 0.0) > 0)
+        return signal;
+    }
+    return 0;
+  }
+
   [[nodiscard]] bool plain_trials() const {
     return arguments_.trials && arguments_.conditions.empty() && arguments_.group.empty();
   }
@@ -90,11 +101,11 @@ class InferCommand {
     try {
       return infer_with_progress();
     } catch (const Error&) {
-      const double runs = detail::team_sum(team_, detail::real(terms_->runs_without_words));
+      const double runs = detail::team_sum(team_, static_cast<double>(terms_->runs_without_words));
       if (runs == 0 || !plain_trials()) throw;
       detail::together(team_, [&] {
         if (team_.rank() == 0)
-          detail::write_text(remarks_file(), std::to_string(detail::nearest_index(runs)) + "\n");
+          write_text(remarks_file(), std::to_string(std::llround(runs)) + "\n");
       });
     }
     prepare();
@@ -145,15 +156,16 @@ class InferCommand {
   /// The observation's columns say which data there are.
   void take_observation(const ObservedStudy& given) {
     observed_ = given.study();
-    table_ = detail::table_of(observed_);
-    Options problem{.parameter_names = prior_->names(), .data_names = table_.data.names};
+    Names data;
+    for (const std::size_t k : data_columns(observed_)) data.push_back(observed_.columns[k]);
+    Options problem{.parameter_names = prior_->names(), .data_names = data};
     apply_problem(arguments_.problem, problem);
     options_.data_names = problem.data_names;
     options_.noise = problem.noise;
     if (is_study_) {
-      terms_.emplace(table_, given.named());
+      terms_.emplace(observed_, given.named());
     } else {
-      terms_.emplace(options_.data_names, given.named(), options_.allow_missing);
+      terms_.emplace(options_.data_names, given.named());
     }
   }
 
@@ -182,26 +194,22 @@ class InferCommand {
     StatusLine line(!arguments_.quiet && team_.rank() == 0);
     Eigen::Index announced = 0;
     options_.progress = [&](const InferProgress& now) {
-      const std::string round = detail::round_text(now) + (now.simulating ? "" : "   ");
-      const std::string spent = detail::spending_text(now, arguments_.simulations);
-      const double fraction = detail::spent_share(now, arguments_.simulations);
-      if (std::exchange(announced, now.round) != now.round) line.show_now(round, fraction, spent);
-      line.show(round, fraction, spent);
+      auto [activity, spending, fraction] = progress_text(now, arguments_.simulations);
+      if (!now.simulating) activity += "   ";  // as wide as "simulating"
+      if (std::exchange(announced, now.round) != now.round)
+        line.show_now(activity, fraction, spending);
+      line.show(activity, fraction, spending);
       return Interruption::received() == 0;
     };
     const BatchSimulator simulator = arguments_.simulator.empty()
                                          ? scheduled_simulator(*terms_)
                                          : program_simulator(arguments_, *terms_);
     if (is_study_) {
-      return account_of(detail::infer_study(detail::flow_methods<GaussianFeature>(), team_, *prior_,
-                                            table_, simulator, options_)
-                            .result,
-                        observed_, *prior_, options_);
+      return account_of(infer_on_ranks(team_, *prior_, simulator, observed_, options_), observed_,
+                        *prior_, options_);
     }
-    const Eigen::MatrixXd& rows = table_.data.values;
-    return account_of(
-        detail::infer_on<double, GaussianFeature>(team_, *prior_, simulator, rows, options_), rows,
-        options_);
+    const Eigen::MatrixXd& rows = observed_.table;
+    return account_of(infer_on_ranks(team_, *prior_, simulator, rows, options_), rows, options_);
   }
 
   void conclude(const InferAccount& account) const {

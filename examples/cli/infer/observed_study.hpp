@@ -45,7 +45,10 @@ inline Names columns_after(const std::string& flag, const Names& patterns, const
       throw Error(flag + " " + in_quotes(pattern) + " matches no column of " + table.source +
                   its_columns(table));
     }
-    for (const std::size_t k : found) names.push_back(table.names[k]);
+    for (const std::size_t k : found) {
+      if (std::count(names.begin(), names.end(), table.names[k]) == 0)
+        names.push_back(table.names[k]);
+    }
   }
   return names;
 }

@@ -38,13 +38,13 @@ inline BatchSimulator::Reply reply_of(ShellResult result, const SimulatorTerms& 
   const bool crashed = !result.failure.empty();
   if (result.overflowed) {  // only its start can be rows
     constexpr std::size_t room_for_a_title = std::size_t{1} << 16U;
-    const auto values = runs * static_cast<std::size_t>(terms.shape.values);
+    const auto values = runs * terms.values_in_a_run();
     result.output.resize(
         std::min(result.output.size(), room_for_a_title + room_for_a_value * values));
   }
   Reply reply = crashed ? ReplyReader(terms.wanted).until_crash(std::move(result.output), runs)
                         : ReplyReader(terms.wanted).whole(result.output, runs);
-  if (!reply.unwritten.empty() && terms.shape.study != nullptr) {
+  if (!reply.unwritten.empty() && terms.of_study()) {
     Names worded;
     for (std::size_t k = 0; k < terms.wanted.names.size(); ++k) {
       if (terms.wanted.worded(k)) worded.push_back(terms.wanted.names[k]);
@@ -55,9 +55,7 @@ inline BatchSimulator::Reply reply_of(ShellResult result, const SimulatorTerms& 
   }
   if (crashed) reply.failure = "the simulator " + result.failure;
   Eigen::MatrixXd y = terms.by_run(reply.values);
-  for (Eigen::Index i = 0; i < y.rows() && reply.failure.empty(); ++i) {
-    if (!terms.shape.succeeded(y, i)) reply.failure = "the simulator gave NaN or infinity";
-  }
+  if (reply.failure.empty() && !y.allFinite()) reply.failure = "the simulator gave NaN or infinity";
   return {std::move(y),
           reply.failure.empty() ? "" : reply.failure + quoted_errors(result.errors),
           {reply.broken.begin(), reply.broken.end()}};

@@ -9,6 +9,7 @@
 #include <utility>
 #include <vector>
 
+#include "condflow/io/csv_text.hpp"
 #include "infer/simulator_terms.hpp"
 #include "inputs.hpp"
 
@@ -47,12 +48,14 @@ inline void require_whole_round(const BatchSimulator::Request& request,
   };
   const std::filesystem::directory_iterator files(request.folder);
   if (!exists(file) && std::none_of(begin(files), end(files), is_batch)) {
-    detail::write_text(file, input);
+    write_text(file, input);
   }
-  const bool whole = terms.shape.study == nullptr
-                         ? detail::read_plain_table(file, request.names).rows() == request.x.rows()
-                         : exists(file) && detail::read_text(file) == input;
-  if (whole) return;
+  // A folder of text holds the parameters nowhere else, so there only their number can differ.
+  const std::string kept = text_of(file);
+  const auto lines = [](const std::string& text) {
+    return std::count(text.begin(), text.end(), '\n');
+  };
+  if (terms.of_study() ? kept == input : lines(kept) == lines(input)) return;
   throw Error(request.folder.string() + " was begun with --simulator, or with another budget; " +
               "finish it the same way");
 }
@@ -63,13 +66,13 @@ inline void require_same_order(const Table& results, const BatchSimulator::Reque
   constexpr double rounding = 1e-3;  // as by a program that prints four digits
   const NameIndex index(results.names);
   for (Eigen::Index k = 0; k < request.x.cols(); ++k) {
-    const auto column = index.find(detail::at(request.names, k));
+    const auto column = index.find(request.names[static_cast<std::size_t>(k)]);
     const double slack = rounding * request.x.col(k).cwiseAbs().maxCoeff();
     for (std::size_t row = 0; column && row < results.rows(); ++row) {
       const double asked = request.x(static_cast<Eigen::Index>(row / steps), k);
       if (!(std::abs(results.columns[*column][row] - asked) > slack)) continue;
-      throw Error(results.where(row, *column) + ": this run was asked for at " + exact_text(asked) +
-                  "; keep the rows in the order of parameters.csv");
+      throw Error(results.where(row, *column) + ": this run was asked for at " +
+                  detail::exact_text(asked) + "; keep the rows in the order of parameters.csv");
     }
   }
 }
@@ -138,7 +141,7 @@ inline BatchSimulator scheduled_simulator(const SimulatorTerms& terms) {
     try {
       matched = match_columns(std::move(table), wanted.names);
     } catch (const Error& error) {
-      throw Error(error.what() + std::string(terms.shape.study != nullptr ? unwritten_advice : ""));
+      throw Error(error.what() + std::string(terms.of_study() ? unwritten_advice : ""));
     }
     require_rows(matched.table, static_cast<std::size_t>(request.x.rows()), wanted.steps);
     require_same_order(matched.table, request, wanted.steps);

@@ -1,55 +1,93 @@
 #pragma once
 
+#include <algorithm>
 #include <atomic>
 #include <cstddef>
 #include <filesystem>
+#include <fstream>
+#include <sstream>
 #include <string>
 #include <vector>
 
 #include "condflow/infer/options.hpp"
-#include "condflow/infer/run_shape.hpp"
-#include "condflow/infer/study_text.hpp"
-#include "condflow/io/plain_table.hpp"
+#include "condflow/study.hpp"
+#include "console.hpp"
 #include "infer/reply.hpp"
+#include "table/columns.hpp"
+#include "table/table_writer.hpp"
 
 namespace condflow::cli {
+
+/// The columns that the simulator writes.
+inline Positions data_columns(const Study& study) {
+  Positions data;
+  for (std::size_t k = 0; k < study.columns.size(); ++k) {
+    const std::string& name = study.columns[k];
+    const bool set = std::count(study.conditions.begin(), study.conditions.end(), name) > 0;
+    if (!set && (study.group.empty() || name != study.group)) data.push_back(k);
+  }
+  return data;
+}
+
+/// Empty if it cannot be read.
+inline std::string text_of(const std::filesystem::path& file) {
+  std::ostringstream text;
+  text << std::ifstream(file, std::ios::binary).rdbuf();
+  return std::move(text).str();
+}
+
+inline void write_text(const std::filesystem::path& file, const std::string& text) {
+  detail::write_atomically(file, [&](std::ostream& out) { out << text; });
+}
 
 /// What a simulator is given and must give, whether this command starts it or the user does.
 class SimulatorTerms {
  public:
-  detail::RunShape shape;
   Wanted wanted;
   /// The runs of batches that lacked just the observation's columns of words.
   mutable std::atomic<Eigen::Index> runs_without_words = 0;
 
   /// For an observation that is not a study.
-  SimulatorTerms(const Names& data, bool named, bool allow_missing)
-      : shape(std::ssize(data), allow_missing), wanted{data, named} {}
+  SimulatorTerms(const Names& data, bool named) : wanted{data, named} {}
 
-  /// The table must outlive this.
-  SimulatorTerms(const detail::StudyTable& table, bool named)
-      : shape(table),
-        wanted{table.data.names, named, table.data.words,
-               table.series ? static_cast<std::size_t>(table.rows()) : 1} {
-    for (Eigen::Index i = 0; i < table.rows() && table.conditions.size() > 0; ++i) {
-      conditions_.push_back(detail::cells_to_pass_on(table.conditions, i));
+  SimulatorTerms(const Study& study, bool named)
+      : wanted{{}, named, {}, study.series ? static_cast<std::size_t>(study.table.rows()) : 1},
+        of_study_(true),
+        series_(study.series),
+        conditions_(study.conditions) {
+    for (const std::size_t k : data_columns(study)) {
+      wanted.names.push_back(study.columns[k]);
+      wanted.words.push_back(study.words[k]);
+    }
+    if (!conditions_.empty()) cells_.resize(static_cast<std::size_t>(study.table.rows()));
+    for (const std::string& name : conditions_) {
+      const auto k =
+          std::find(study.columns.begin(), study.columns.end(), name) - study.columns.begin();
+      const Names& words = study.words[static_cast<std::size_t>(k)];
+      for (std::size_t row = 0; row < cells_.size(); ++row) {
+        const double value = study.table(static_cast<Eigen::Index>(row), k);
+        cells_[row] +=
+            ',' + (words.empty() ? detail::exact_text(value)
+                                 : detail::csv_word(words[static_cast<std::size_t>(value) - 1]));
+      }
     }
   }
 
-  [[nodiscard]] bool series() const { return shape.study != nullptr && shape.study->series; }
+  [[nodiscard]] bool of_study() const { return of_study_; }
+  [[nodiscard]] bool series() const { return series_; }
+  [[nodiscard]] std::size_t values_in_a_run() const { return wanted.names.size() * wanted.steps; }
 
   /// A CSV of the parameters, and of each trial's conditions.
   [[nodiscard]] std::string input(const BatchSimulator::Request& request) const {
-    const bool beside = !conditions_.empty() && !series();
-    Names names = request.names;
-    if (beside) names.insert(names.end(), conditions().begin(), conditions().end());
-    std::string text = detail::csv_header(names);
+    const bool beside = !conditions_.empty() && !series_;
+    std::string text = csv_header(beside ? joined(request.names, conditions_) : request.names);
     for (Eigen::Index i = 0; i < request.x.rows(); ++i) {
       for (Eigen::Index k = 0; k < request.x.cols(); ++k) {
         if (k > 0) text += ',';
-        detail::append_exact(text, request.x(i, k));
+        text += detail::exact_text(request.x(i, k));
       }
-      if (beside) text += detail::at(conditions_, detail::at(request.rows, i));
+      if (beside)
+        text += cells_[static_cast<std::size_t>(request.rows[static_cast<std::size_t>(i)])];
       text += '\n';
     }
     return text;
@@ -58,27 +96,26 @@ class SimulatorTerms {
   /// Writes the conditions of a series into the round's folder, and gives that file's path. Empty
   /// if there are none.
   [[nodiscard]] std::filesystem::path conditions_file(const std::filesystem::path& round) const {
-    if (!series() || conditions_.empty()) return {};
+    if (!series_ || conditions_.empty()) return {};
     std::filesystem::path file = absolute(round / "conditions.csv");
-    std::string text = detail::csv_header(conditions());
-    for (const std::string& cells : conditions_) text += cells.substr(1) + '\n';
-    if (!exists(file) || detail::read_text(file) != text) detail::write_text(file, text);
+    std::string text = csv_header(conditions_);
+    for (const std::string& cells : cells_) text += cells.substr(1) + '\n';
+    if (text_of(file) != text) write_text(file, text);
     return file;
   }
 
   /// Values that come row after row, as a row for each run.
   [[nodiscard]] Eigen::MatrixXd by_run(const std::vector<double>& values) const {
-    Eigen::MatrixXd y(std::ssize(values) / shape.values, shape.values);
-    for (Eigen::Index i = 0; i < y.rows(); ++i) {
-      for (Eigen::Index k = 0; k < y.cols(); ++k) y(i, k) = detail::at(values, i * y.cols() + k);
-    }
-    return y;
+    const auto width = static_cast<Eigen::Index>(values_in_a_run());
+    return Eigen::Map<const Eigen::MatrixXd>(values.data(), width, std::ssize(values) / width)
+        .transpose();
   }
 
  private:
-  [[nodiscard]] const Names& conditions() const { return shape.study->conditions.names; }
-
-  Names conditions_;  // the cells of each observed row
+  bool of_study_ = false;
+  bool series_ = false;
+  Names conditions_;
+  Names cells_;  // the conditions of each observed row, each with a comma before it
 };
 
 /// Ends a message about a column of a study that the simulator does not write.

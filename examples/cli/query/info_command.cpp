@@ -1,11 +1,11 @@
 #include "condflow/condflow.hpp"
+#include "condflow/io/csv_text.hpp"
+#include "condflow/report/text.hpp"
 #include "console.hpp"
-#include "query/aligned_text.hpp"
+#include "opened_model.hpp"
 #include "query/blend_text.hpp"
-#include "query/discrete_summary.hpp"
 #include "query/query_commands.hpp"
-#include "saved_model.hpp"
-#include "table/table_writer.hpp"
+#include "table/names.hpp"
 
 namespace condflow::cli {
 namespace {
@@ -13,15 +13,17 @@ namespace {
 std::string describe_columns(const ModelInfo& model) {
   std::vector<Names> parameters{{"name", "lower bound", "upper bound"}};
   for (std::size_t i = 0; i < model.parameter_names.size(); ++i) {
-    parameters.push_back({model.parameter_names[i], exact_text(model.bounds[i].lower),
-                          exact_text(model.bounds[i].upper)});
+    parameters.push_back({model.parameter_names[i], detail::exact_text(model.bounds[i].lower),
+                          detail::exact_text(model.bounds[i].upper)});
   }
   std::string text = "Parameters (" + std::to_string(model.parameter_names.size()) + "):\n" +
-                     aligned_text(parameters);
+                     detail::reports::aligned_text(parameters);
   for (std::size_t i = 0; i < model.parameter_names.size(); ++i) {
     if (model.discrete_values[i].empty()) continue;
-    text +=
-        "  " + tidy(model.parameter_names[i]) + " takes " + listed(value_names(model, i)) + "\n";
+    Names values;
+    for (const double value : model.discrete_values[i]) values.push_back(detail::exact_text(value));
+    text += "  " + tidy(model.parameter_names[i]) + " takes " +
+            listed(model.labels[i].empty() ? values : model.labels[i]) + "\n";
   }
   text += "Data (" + std::to_string(model.data_names.size()) +
           (model.allow_missing ? ", which may have gaps" : "") + "):\n";
@@ -39,7 +41,7 @@ std::string describe_columns(const ModelInfo& model) {
       if (noise.relative > 0) text += ", noise " + rounded(100 * noise.relative) + "%";
     }
     if (model.focus)
-      text += ", focused on " + exact_text((*model.focus)(static_cast<Eigen::Index>(i)));
+      text += ", focused on " + detail::exact_text((*model.focus)(static_cast<Eigen::Index>(i)));
     text += '\n';
   }
   return text;
@@ -83,7 +85,7 @@ std::string describe_fit(const ModelInfo& model, const FitReport& report) {
 }  // namespace
 
 int run_info(const std::string& model) {
-  const SavedModel saved(model);
+  const OpenedModel saved(model);
   write_output("-", [&](std::ostream& out) {
     out << describe_columns(saved.info()) << (saved.two_way ? describe_two_way(*saved.two_way) : "")
         << describe_layers(saved.info()) << describe_fit(saved.info(), saved.report());

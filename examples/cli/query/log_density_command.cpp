@@ -1,8 +1,9 @@
+#include <limits>
+
 #include "condflow/condflow.hpp"
-#include "condflow/model/observations.hpp"
 #include "inputs.hpp"
+#include "opened_model.hpp"
 #include "query/query_commands.hpp"
-#include "saved_model.hpp"
 #include "table/table_writer.hpp"
 
 namespace condflow::cli {
@@ -12,7 +13,7 @@ namespace {
 std::vector<Eigen::Index> blank_failed_rows(Simulations& rows, const ModelInfo& model) {
   std::vector<Eigen::Index> failed;
   for (Eigen::Index i = 0; i < rows.x.rows(); ++i) {
-    if (rows.x.row(i).allFinite() && detail::has_usable_data(rows.y, i, model)) continue;
+    if (rows.x.row(i).allFinite() && has_usable_data(rows.y, i, model)) continue;
     rows.x.row(i).setZero();
     for (Eigen::Index k = 0; k < rows.y.cols(); ++k) rows.y(i, k) = 0;
     failed.push_back(i);
@@ -26,7 +27,7 @@ int run_log_density(const LogDensityArguments& arguments) {
   require_output(arguments.output,
                  {arguments.model, arguments.table, arguments.given, arguments.prior});
   if (arguments.trials && arguments.given.empty()) throw UsageError("--trials needs --given");
-  SavedModel saved(arguments.model);
+  OpenedModel saved(arguments.model);
   saved.ask(arguments.trials, arguments.prior);
   const ModelInfo& model = saved.info();
   if (model.direction == Direction::to_data) {
@@ -48,7 +49,7 @@ int run_log_density(const LogDensityArguments& arguments) {
                                 : arguments.trials
                                     ? saved.two_way->log_density_given_trials(rows.x, rows.y)
                                     : saved.two_way->log_density(rows.x, rows.y);
-  for (const Eigen::Index row : failed) log_density(row) = detail::not_a_number;
+  for (const Eigen::Index row : failed) log_density(row) = std::numeric_limits<double>::quiet_NaN();
   if (!failed.empty()) {
     warn(arguments.table + " has " + counted(failed.size(), "row") +
          " with missing or infinite values, first row " + std::to_string(failed.front() + 1) +

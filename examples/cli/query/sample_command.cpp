@@ -1,14 +1,12 @@
 #include <optional>
 
+#include "condflow/account.hpp"
 #include "condflow/condflow.hpp"
-#include "condflow/diagnostics/observation.hpp"
-#include "condflow/diagnostics/trials.hpp"
-#include "condflow/io/memory.hpp"
+#include "condflow/diagnostics.hpp"
 #include "condflow/plot/corner.hpp"
 #include "inputs.hpp"
-#include "query/discrete_summary.hpp"
+#include "opened_model.hpp"
 #include "query/query_commands.hpp"
-#include "saved_model.hpp"
 #include "status_line.hpp"
 #include "system/path.hpp"
 #include "table/table_writer.hpp"
@@ -41,7 +39,17 @@ Names output_names(const Names& parameters, bool labelled) {
   return joined({label}, parameters);
 }
 
-struct Posterior {
+/// Makes the writer put words for the parameters that have them. They begin at column `first`.
+void spell_words(TableWriter& writer, const ModelInfo& model, Eigen::Index first) {
+  for (std::size_t k = 0; k < model.labels.size(); ++k) {
+    for (std::size_t level = 0; level < model.labels[k].size(); ++level) {
+      writer.spell(first + static_cast<Eigen::Index>(k), model.discrete_values[k][level],
+                   model.labels[k][level]);
+    }
+  }
+}
+
+struct Answer {
   Eigen::MatrixXd draws;
   std::optional<Eigen::VectorXd> mode;
   std::string worth;  ///< What the sampler says of its draws, as the end of a sentence.
@@ -62,12 +70,12 @@ struct Posterior {
 
 /// The first observation gets the very draws that the library gives for the seed. Each later one
 /// has a random stream of its own. `given` is the observation, or all the trials.
-Posterior posterior_for(const SavedModel& saved, const Eigen::MatrixXd& given, Eigen::Index row,
-                        const SampleArguments& arguments, StatusLine& line) {
+Answer posterior_for(const OpenedModel& saved, const Eigen::MatrixXd& given, Eigen::Index row,
+                     const SampleArguments& arguments, StatusLine& line) {
   const std::uint64_t seed =
       row == 0 ? arguments.seed : Rng(arguments.seed, static_cast<std::uint64_t>(row))();
   const bool with_draws = !arguments.mode || row < most_described;
-  Posterior posterior;
+  Answer posterior;
   if (saved.flow) {
     const Eigen::VectorXd observed = given.transpose();
     if (arguments.mode) posterior.mode = saved.flow->mode(observed, seed);
@@ -90,9 +98,9 @@ Posterior posterior_for(const SavedModel& saved, const Eigen::MatrixXd& given, E
 
 /// Among many trials, a few unusual ones are to be expected.
 void warn_of_unusual_trials(const ModelInfo& model, const Eigen::MatrixXd& trials) {
-  const std::optional<ObservationCheck> found = detail::unusual_trial(model, trials);
-  if (found)
-    warn("Take care: among the trials, " + found->message +
+  const ObservationCheck found = check_trials(model, trials);
+  if (!found.typical)
+    warn("Take care: among the trials, " + found.message +
          ". The posterior is an extrapolation, and may be far off.");
 }
 
@@ -104,14 +112,9 @@ int run_sample(const SampleArguments& arguments) {
   if (!arguments.plot.empty() && !folded(arguments.plot).ends_with(U".svg")) {
     throw UsageError("--plot writes SVG, so the file's name must end in .svg");
   }
-  SavedModel saved(arguments.model);
+  OpenedModel saved(arguments.model);
   saved.ask(arguments.trials, arguments.prior);
   const ModelInfo& model = saved.info();
-  const Eigen::Index parameters = std::ssize(model.parameter_names);
-  // A flow's draws are held twice, and a column once more for its quantiles.
-  detail::require_memory(arguments.count,
-                         saved.flow ? 2 * parameters + 2 : detail::numbers_a_draw(parameters),
-                         "draws");
   const Eigen::MatrixXd observations =
       arguments.plot.empty() || arguments.trials
           ? read_observations(arguments.given, model)
@@ -126,7 +129,7 @@ int run_sample(const SampleArguments& arguments) {
     std::optional<TableWriter> writer;  // Nothing is written if the first observation fails.
     StatusLine line(!arguments.quiet);
     for (Eigen::Index row = 0; row < questions; ++row) {
-      const Posterior posterior = posterior_for(
+      const Answer posterior = posterior_for(
           saved, arguments.trials ? observations : Eigen::MatrixXd(observations.row(row)), row,
           arguments, line);
       for (const std::string& warning : posterior.warnings) {
@@ -143,7 +146,7 @@ int run_sample(const SampleArguments& arguments) {
                                std::to_string(observations.rows())
                          : "Posterior") +
                    ", from " + counted(arguments.count, "draw") + posterior.worth + ":\n" +
-                   posterior_summary(posterior.draws, model, posterior.mode);
+                   as_text(posterior.draws, model, posterior.mode);
       if (arguments.plot.empty()) continue;
       figure = plot::corner(posterior.draws, {.names = model.parameter_names,
                                               .truth = posterior.mode,

@@ -23,7 +23,6 @@ inline TableFormat format_for(const std::filesystem::path& path) {
 
 using detail::csv_header;
 using detail::csv_name;
-using detail::exact_text;
 
 /// Writes a table in parts, so that it need not be in memory at once. In .npy it is a plain array
 /// of doubles, which has no names.
@@ -50,7 +49,7 @@ class TableWriter {
         } else {
           const auto word = words_.find({column, values(row, column)});
           if (word == words_.end()) {
-            detail::append_exact(bytes, values(row, column));
+            bytes += detail::exact_text(values(row, column));
           } else {
             bytes += word->second;
           }

@@ -10,7 +10,8 @@
 
 // Whether many trials look like the simulations. A few unusual ones are to be expected.
 
-namespace condflow::detail {
+namespace condflow {
+namespace detail {
 
 /// The most of so many trials that may be unusual by chance.
 inline double unusual_by_chance(Index trials) {
@@ -89,22 +90,24 @@ inline std::optional<ObservationCheck> lone_trial(const std::vector<std::string>
   return std::nullopt;
 }
 
-/// The stray trials. Or else the first unusual one, if there are more than chance explains.
-inline std::optional<ObservationCheck> unusual_trial(const ModelInfo& info,
-                                                     const MatrixXd& trials) {
+}  // namespace detail
+
+/// Whether independent trials, one a row, look like the simulations. It names the few that lie far
+/// from them all, or else the first unusual one, if there are more of those than chance explains.
+[[nodiscard]] inline ObservationCheck check_trials(const ModelInfo& info,
+                                                   const Eigen::MatrixXd& trials) {
+  using namespace detail;
   const std::vector<ObservationCheck> checks = check_observations(info, trials);
+  if (trials.rows() == 1) return checks.front();
   const std::vector<Index> unusual =
       indices_where(trials.rows(), [&](Index i) { return !at(checks, i).typical; });
-  if (trials.rows() == 1) return unusual.empty() ? std::nullopt : std::optional(checks.front());
-  const double count = real(std::ssize(unusual));
-  const double by_chance = unusual_by_chance(trials.rows());
-  std::optional<ObservationCheck> strays = stray_trials(info, trials);
-  const double others = count - (strays ? real(std::ssize(strays->rows)) : 0);
-  if (others <= by_chance) return strays;
+  ObservationCheck strays = stray_trials(info, trials).value_or(usual_observation());
+  const double others = real(std::ssize(unusual) - std::ssize(strays.rows));
+  if (others <= unusual_by_chance(trials.rows())) return strays;
   const ObservationCheck& first = at(checks, unusual.front());
   return unusual_observation(first.columns, sentence(unusual.size(), " of the ", trials.rows(),
                                                      " trials stand out. In row ",
                                                      unusual.front() + 1, ", ", first.finding));
 }
 
-}  // namespace condflow::detail
+}  // namespace condflow

@@ -47,7 +47,7 @@ void fit_to_gaussian(FitContext& context, const Table& table, const Split& split
     fit_front(context, table, split, model);
     const double gain = add_mixture(context, table, split, model);
     grow_on_table<Feature>(context, table, split, {0, trial}, model);
-    return (gain + gain_of_steps(model.report)) / real(model.front.parameters());
+    return (gain + model.report.gain_of_steps()) / real(model.front.parameters());
   };
   Model other = model;
   if (begin() > large_gain && in_doubt && !context.stopped()) {

@@ -135,6 +135,7 @@ class BatchRunner {
       batch.y.row(row).setConstant(not_a_number);
     }
     batch.successes = shape_.successes(batch);
+    if (batch.successes == range.count) batch.failure.clear();  // its NaNs were only blanks
     return batch;
   }
 

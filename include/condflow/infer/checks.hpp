@@ -152,8 +152,8 @@ inline ObservationCheck predictive_check(ModelInfo examples, const Runs& runs,
   examples.example_x = runs.x;
   examples.example_y = runs.y;
   const std::optional<ObservationCheck> lone = lone_trial(names, observed);
-  if (const auto unusual = unusual_trial(examples, observed)) {
-    return unusual->rows.empty() ? lone.value_or(*unusual) : *unusual;
+  if (const ObservationCheck unusual = check_trials(examples, observed); !unusual.typical) {
+    return unusual.rows.empty() ? lone.value_or(unusual) : unusual;
   }
 
   const double surprise = -0.5 * std::log(false_alarms / real(2 * observed.cols()));

@@ -9,7 +9,8 @@
 #include "condflow/detail/messages.hpp"
 #include "condflow/infer/options.hpp"
 
-namespace condflow::detail {
+namespace condflow {
+namespace detail {
 
 inline std::string time_left(double seconds) {
   constexpr double minute = 60;
@@ -22,18 +23,22 @@ inline std::string time_left(double seconds) {
                                        : about(seconds / minute / minute, " h");
 }
 
-inline std::string round_text(const InferProgress& now) {
-  return sentence("round ", std::max<Index>(now.round, 1), " of ", std::max<Index>(now.rounds, 1),
-                  now.simulating ? ": simulating" : ": fitting");
+}  // namespace detail
+
+/// What a progress bar shows of `infer`.
+struct ProgressText {
+  std::string activity;  ///< Such as "round 2 of 5: fitting".
+  std::string spending;  ///< Such as "400 of 1000 runs, about 3 min left".
+  double fraction = 0;   ///< Of the budget.
+};
+
+[[nodiscard]] inline ProgressText progress_text(const InferProgress& now, Eigen::Index budget) {
+  return {detail::sentence("round ", std::max<Eigen::Index>(now.round, 1), " of ",
+                           std::max<Eigen::Index>(now.rounds, 1),
+                           now.simulating ? ": simulating" : ": fitting"),
+          detail::sentence(now.simulations, " of ", budget, budget == 1 ? " run" : " runs",
+                           detail::time_left(now.seconds_left)),
+          now.simulations < budget ? detail::real(now.simulations) / detail::real(budget) : 1};
 }
 
-inline std::string spending_text(const InferProgress& now, Index budget) {
-  return sentence(now.simulations, " of ", budget, budget == 1 ? " run" : " runs",
-                  time_left(now.seconds_left));
-}
-
-inline double spent_share(const InferProgress& now, Index budget) {
-  return now.simulations < budget ? real(now.simulations) / real(budget) : 1;
-}
-
-}  // namespace condflow::detail
+}  // namespace condflow

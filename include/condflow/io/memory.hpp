@@ -21,6 +21,8 @@ inline Index numbers_a_draw(Index parameters) {
 inline void require_memory(Index count, Index numbers, const char* plural) {
   constexpr double gigabyte = 1e9;
   const double each = real(numbers) * sizeof(double);
+  constexpr double surely_there = 1e7;  // bytes; asking the system takes longer than a few draws
+  if (real(count) * each <= surely_there) return;
   const double usable = usable_memory();
   if (real(count) * each <= usable) return;
   throw Error(sentence(count, " ", plural, " need about ",

@@ -35,14 +35,6 @@ struct Model {
   [[nodiscard]] bool to_gaussian() const { return info.direction == Direction::to_gaussian; }
 };
 
-/// What the transport steps added to the held-out score.
-inline double gain_of_steps(const FitReport& report) {
-  for (const Progress& point : report.learning_curve) {
-    if (point.stage == Stage::transport) return report.held_out_score - point.held_out_score;
-  }
-  return 0;
-}
-
 /// Fills in what `info` tells of the codings.
 inline void describe_codings(Model& model) {
   ModelInfo& info = model.info;

@@ -27,16 +27,6 @@ inline void require_numbers(const MatrixXd& rows, const std::vector<std::string>
   }
 }
 
-/// Whether row i of a table's data is no failed simulation: it is finite, or has allowed gaps.
-inline bool has_usable_data(const MatrixXd& y, Index i, const ModelInfo& info) {
-  Index gaps = 0;
-  for (Index k = 0; k < y.cols(); ++k) {
-    if (std::isinf(y(i, k))) return false;
-    gaps += std::isnan(y(i, k)) ? 1 : 0;
-  }
-  return gaps == 0 || (info.allow_missing && (gaps < y.cols() || gaps == 1));
-}
-
 /// `y` as one row for each point, or as a single row for all of them.
 inline MatrixXd observation_rows(MatrixXd y, Index points, const ModelInfo& info) {
   const Index m = std::ssize(info.data_names);

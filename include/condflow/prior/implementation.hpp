@@ -28,6 +28,15 @@ CONDFLOW_INLINE Prior::Prior(std::vector<std::string> names,
                                                  std::move(log_density));
 }
 
+CONDFLOW_INLINE Prior Prior::from_quantiles(
+    const std::vector<std::string>& names,
+    std::function<Eigen::MatrixXd(const Eigen::MatrixXd&)> quantiles,
+    std::function<Eigen::VectorXd(const Eigen::MatrixXd&)> log_density, Support support) {
+  return {names, std::move(support),
+          std::make_shared<const detail::QuantileLaw>(std::ssize(names), std::move(quantiles),
+                                                      std::move(log_density))};
+}
+
 CONDFLOW_INLINE Prior Prior::parse(std::string_view text, const std::vector<std::string>& columns,
                                    const std::string& source) {
   const detail::PriorFile file = detail::read_prior_file(text, columns, source);

@@ -57,4 +57,41 @@ class UserLaw : public PriorLaw {
   Density log_density_;
 };
 
+/// A user's two functions of many rows at once.
+class QuantileLaw : public PriorLaw {
+ public:
+  using Quantiles = std::function<MatrixXd(const MatrixXd&)>;  ///< Of uniform numbers.
+  using Density = std::function<VectorXd(const MatrixXd&)>;
+
+  QuantileLaw(Index size, Quantiles quantiles, Density density)
+      : size_(size), quantiles_(std::move(quantiles)), density_(std::move(density)) {
+    require(quantiles_ && density_, "a prior needs both its quantiles and a log-density");
+  }
+
+  [[nodiscard]] VectorXd draw(Rng& rng) const override { return sample(1, rng()).row(0); }
+
+  [[nodiscard]] MatrixXd sample(Index count, std::uint64_t seed) const override {
+    Rng rng(seed, streams::prior_draws);
+    MatrixXd levels(count, size_);
+    for (auto row : levels.rowwise()) {
+      for (double& level : row) level = rng.uniform();
+    }
+    MatrixXd x = quantiles_(levels);
+    require(x.rows() == count && x.cols() == size_,
+            "the prior's quantiles must have the shape of their levels");
+    return x;
+  }
+
+  [[nodiscard]] VectorXd log_density(const MatrixXd& x) const override {
+    VectorXd values = density_(x);
+    require(values.size() == x.rows(), "the prior's log-density must have a value for each row");
+    return values;
+  }
+
+ private:
+  Index size_;
+  Quantiles quantiles_;
+  Density density_;
+};
+
 }  // namespace condflow::detail

@@ -38,12 +38,21 @@ struct CheckAccount {
   std::string model_name = "the model";
   std::string table_name = "the table";
   std::uint64_t seed = 0;
+
+  /// The verdict in a sentence, or why there is none.
+  [[nodiscard]] CONDFLOW_INLINE std::string summary() const;
+  /// Sentences to show beside the text or the JSON.
+  [[nodiscard]] CONDFLOW_INLINE std::vector<std::string> warnings() const;
 };
 
 /// For a terminal. It leaves out the warnings, which belong on standard error.
 [[nodiscard]] CONDFLOW_INLINE std::string as_text(const InferAccount& account);
 [[nodiscard]] CONDFLOW_INLINE std::string as_text(const CheckAccount& account);
 [[nodiscard]] CONDFLOW_INLINE std::string as_text(const PosteriorVerdict& verdict);
+/// A table of a model's draws: quantiles, or the probabilities of a discrete parameter's values.
+[[nodiscard]] CONDFLOW_INLINE std::string as_text(const Eigen::MatrixXd& draws,
+                                                  const ModelInfo& model,
+                                                  const std::optional<Eigen::VectorXd>& mode = {});
 
 /// One object, on one line.
 [[nodiscard]] CONDFLOW_INLINE std::string as_json(const InferAccount& account);
@@ -53,10 +62,4 @@ struct CheckAccount {
 [[nodiscard]] CONDFLOW_INLINE std::string as_page(const InferAccount& account);
 [[nodiscard]] CONDFLOW_INLINE std::string as_page(const CheckAccount& account);
 
-namespace detail {
-
-CONDFLOW_INLINE std::vector<std::string> check_warnings(const CheckAccount& account);
-CONDFLOW_INLINE std::string check_summary(const CheckAccount& account);
-
-}  // namespace detail
 }  // namespace condflow

@@ -47,12 +47,25 @@ CONDFLOW_INLINE std::string as_json(const PosteriorVerdict& verdict) {
   return detail::reports::Json::object(detail::reports::verdict_members(verdict)).line();
 }
 
-CONDFLOW_INLINE std::vector<std::string> detail::check_warnings(const CheckAccount& account) {
-  return reports::warnings_of(account);
+CONDFLOW_INLINE std::string as_text(const Eigen::MatrixXd& draws, const ModelInfo& model,
+                                    const std::optional<Eigen::VectorXd>& mode) {
+  const Eigen::Index parameters = std::ssize(model.parameter_names);
+  detail::require(
+      draws.rows() > 0 && draws.cols() == parameters && (!mode || mode->size() == parameters),
+      "a summary needs draws of the model's ", parameters, " parameters");
+  std::string text;
+  for (const auto& rows : detail::reports::posterior_tables(draws, model, mode)) {
+    text += (text.empty() ? "" : "\n") + detail::reports::aligned_text(rows);
+  }
+  return text;
 }
 
-CONDFLOW_INLINE std::string detail::check_summary(const CheckAccount& account) {
-  return account.diagnosis ? account.diagnosis->summary : reports::no_verdict;
+CONDFLOW_INLINE std::string CheckAccount::summary() const {
+  return diagnosis ? diagnosis->summary : detail::reports::no_verdict;
+}
+
+CONDFLOW_INLINE std::vector<std::string> CheckAccount::warnings() const {
+  return detail::reports::warnings_of(*this);
 }
 
 }  // namespace condflow

@@ -89,13 +89,4 @@ inline std::vector<std::vector<Names>> posterior_tables(
   return tables;
 }
 
-inline std::string posterior_summary(const Eigen::MatrixXd& draws, const ModelInfo& model,
-                                     const std::optional<Eigen::VectorXd>& mode) {
-  std::string text;
-  for (const auto& rows : posterior_tables(draws, model, mode)) {
-    text += (text.empty() ? "" : "\n") + aligned_text(rows);
-  }
-  return text;
-}
-
 }  // namespace condflow::detail::reports

@@ -1,5 +1,6 @@
 #pragma once
 
+#include "condflow/io/memory.hpp"
 #include "condflow/two_way.hpp"
 #include "condflow/two_way/fit_two_way.hpp"
 #include "condflow/two_way/two_way_queries.hpp"
@@ -92,6 +93,7 @@ template <std::floating_point Scalar, class Feature>
 Draws<Scalar> TwoWayModel<Scalar, Feature>::draw(const Rows& trials, Eigen::Index count,
                                                  std::uint64_t seed,
                                                  const SamplerProgress& progress) const {
+  detail::require_memory(count, detail::numbers_a_draw(prior().size()), "draws");
   Draws<double> draws = detail::TwoWayQueries(*parts_, other_prior_, checked_trials(trials))
                             .sample(count, seed, progress);
   return {detail::round_within<Scalar>(draws.points, prior().support().bounds),

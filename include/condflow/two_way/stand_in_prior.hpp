@@ -44,8 +44,4 @@ inline Prior stand_in_prior(const FlowMethods& methods, const std::vector<std::s
       std::make_shared<StandInLaw>(learn_law(methods, Team(), draws, names, options)));
 }
 
-inline bool is_stand_in(const Prior& prior) {
-  return dynamic_cast<const StandInLaw*>(&PriorAccess::law(prior)) != nullptr;
-}
-
 }  // namespace condflow::detail

@@ -4,26 +4,25 @@
 #include <string>
 
 #include "condflow/condflow.hpp"
-#include "condflow/io/model_file.hpp"
+#include "condflow/saved_model.hpp"
 #include "condflow/two_way.hpp"
-#include "condflow/two_way/stand_in_prior.hpp"
 #include "prior_file.hpp"
 #include "system/path.hpp"
 
 namespace condflow::cli {
 
 /// A model file of either kind. Exactly one of the two members is set.
-struct SavedModel {
+struct OpenedModel {
   std::optional<ConditionalFlow<double>> flow;
   std::optional<TwoWayModel<double>> two_way;
 
-  explicit SavedModel(std::string path) : path_(std::move(path)) {
-    const detail::ModelFile file = detail::read_model_file(path_of(path_));
-    if (file.kind == detail::ModelKind::flow) {
-      flow = detail::TeamAccess::open<ConditionalFlow<double>>(file);
+  explicit OpenedModel(std::string path) : path_(std::move(path)) {
+    const SavedModel file(path_of(path_));
+    if (file.is_flow()) {
+      flow = file.open<ConditionalFlow<double>>();
     } else {
-      two_way = detail::TeamAccess::open<TwoWayModel<double>>(file);
-      if (!detail::is_stand_in(two_way->prior())) return;
+      two_way = file.open<TwoWayModel<double>>();
+      if (!is_stand_in(two_way->prior())) return;
       warn(path_ + " was fitted with a prior that has no text, so a law that is learnt from its " +
            "draws stands in for it.");
     }
