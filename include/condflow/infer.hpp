@@ -51,11 +51,9 @@ concept AnySimulator = std::same_as<F, BatchSimulator> || SimulatorType<F>;
 template <class F>
 concept StudySimulator = std::same_as<F, BatchSimulator> || SingleRuns<F>;
 
-/// Only rank 0 looks at the work folder. Defined in infer/implementation.hpp, as are the next four.
+/// Only rank 0 looks at the work folder. Defined in infer/implementation.hpp, as are the next
+/// three.
 CONDFLOW_INLINE bool is_study_on(const Team& team, const Study& study, const InferOptions& options);
-
-/// Whether the options or the work folder rule out the study route for plain trials.
-CONDFLOW_INLINE bool needs_rounds(const Team& team, const InferOptions& options);
 
 /// One observation or plain trials, as a table with names.
 CONDFLOW_INLINE Study plain_study(const MatrixXd& observed, const InferOptions& options);

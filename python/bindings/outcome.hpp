@@ -26,16 +26,13 @@ using Simulate = std::function<Eigen::MatrixXd(Eigen::MatrixXd, Names, Eigen::Ve
 
 inline Outcome outcome_of(const Prior& prior, const BatchSimulator& simulator, const Study& study,
                           const InferOptions& options) {
-  const detail::Team alone;
-  const bool one_row =
-      study.table.rows() == 1 && study.conditions.empty() && study.group.empty() && !study.series;
-  const detail::StudyTable table = one_row ? detail::StudyTable() : detail::table_of(study);
-  if (one_row || !is_study(study, options)) {
+  if (!is_study(study, options)) {
     const Inference<> result = infer(prior, simulator, study.table, options);
     return {account_of(result, study.table, options), options.data_names, result.model};
   }
-  detail::Inferred found = detail::infer_study(detail::flow_methods<GaussianFeature>(), alone,
-                                               prior, table, simulator, options);
+  detail::Inferred found =
+      detail::infer_study(detail::flow_methods<GaussianFeature>(), detail::Team(), prior,
+                          detail::table_of(study), simulator, options);
   Outcome outcome{account_of(std::move(found.result), study, prior, options), options.data_names,
                   std::nullopt};
   if (found.parts) outcome.model = detail::TwoWayAccess::make<TwoWay>(found.parts, Summary());

@@ -121,27 +121,26 @@ class InferCommand {
                 .threads = arguments_.threads,
                 .work = path_of(arguments_.work),
                 .allow_missing = arguments_.problem.allow_missing};
+    const bool many_rows = arguments_.trials || arguments_.series;
     const bool extras = !arguments_.tables.empty() || !arguments_.problem.noise.empty();
-    const bool rounds_only = extras || detail::needs_rounds(team_, options_);
-    const bool may_be_study =
-        plain_trials() ? !rounds_only : arguments_.trials || arguments_.series;
+    const bool remarks = !many_rows || (plain_trials() && (extras || spent_on_remarks > 0));
     std::optional<ObservedStudy> given;
+    bool found = false;
     detail::together(team_, [&] {
       read_prior();
-      given.emplace(arguments_, prior_->names(), may_be_study && spent_on_remarks <= 0);
-      given->require_values(may_be_study || options_.allow_missing ? GapRule::allowed
-                                                                   : GapRule::refused);
-      table_ = detail::table_of(given->study());
-    });
-    is_study_ = may_be_study && detail::is_study_on(team_, given->study(), options_);
-    detail::together(team_, [&] {
-      if (is_study_) {
-        given->restore_blank_rows();
-      } else if (!options_.allow_missing) {
-        given->require_values(GapRule::refused);
-      }
+      given.emplace(arguments_, prior_->names(), !remarks);
+      given->require_values(GapRule::allowed);
       take_observation(*given);
       read_tables();
+      found = team_.rank() == 0 && is_study(observed_, options_);
+    });
+    const bool study = detail::team_sum(team_, found ? 1.0 : 0.0) > 0;
+    detail::together(team_, [&] {
+      study ? given->restore_blank_rows() : given->leave_out_words();
+      if (!study && !options_.allow_missing) given->require_values(GapRule::refused);
+      take_observation(*given);
+      study ? terms_.emplace(observed_, given->named())
+            : terms_.emplace(options_.data_names, given->named());
       check_outputs();
     });
   }
@@ -162,11 +161,6 @@ class InferCommand {
     apply_problem(arguments_.problem, problem);
     options_.data_names = problem.data_names;
     options_.noise = problem.noise;
-    if (is_study_) {
-      terms_.emplace(observed_, given.named());
-    } else {
-      terms_.emplace(options_.data_names, given.named());
-    }
   }
 
   void check_outputs() const {
@@ -204,7 +198,7 @@ class InferCommand {
     const BatchSimulator simulator = arguments_.simulator.empty()
                                          ? scheduled_simulator(*terms_)
                                          : program_simulator(arguments_, *terms_);
-    if (is_study_) {
+    if (terms_->of_study()) {
       return account_of(infer_on_ranks(team_, *prior_, simulator, observed_, options_), observed_,
                         *prior_, options_);
     }
@@ -236,8 +230,6 @@ class InferCommand {
   const InferArguments& arguments_;
   std::optional<Prior> prior_;
   Study observed_;
-  detail::StudyTable table_;
-  bool is_study_ = false;
   std::optional<SimulatorTerms> terms_;
   InferOptions options_;
 };

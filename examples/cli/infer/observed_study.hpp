@@ -107,6 +107,18 @@ class ObservedStudy {
     table_.restore_blank_rows(count);
   }
 
+  /// Rounds of two-way models take only numbers, so to them a column of words is a remark.
+  void leave_out_words() {
+    Names remarks;
+    std::erase_if(kept_, [&](std::size_t k) {
+      const auto words = table_.words.find(table_.names[k]);
+      const bool worded = words != table_.words.end() && !words->second.empty();
+      if (worded) remarks.push_back(table_.names[k]);
+      return worded;
+    });
+    if (!remarks.empty()) warn(text_left_out(remarks, table_.source));
+  }
+
  private:
   [[nodiscard]] Table read(bool outcomes) const {
     const Names conditions = split_patterns(arguments_.conditions);

@@ -29,11 +29,6 @@ CONDFLOW_INLINE bool is_study_on(const Team& team, const Study& study,
   return team_sum(team, found ? 1.0 : 0.0) > 0;
 }
 
-CONDFLOW_INLINE bool needs_rounds(const Team& team, const InferOptions& options) {
-  const bool begun = team.rank() == 0 && version_in_use(options.work) == text_format.version;
-  return has_extras(options) || team_sum(team, begun ? 1.0 : 0.0) > 0;
-}
-
 CONDFLOW_INLINE Study plain_study(const MatrixXd& observed, const InferOptions& options) {
   // A column is one observation, unless the names say that it is trials of one value.
   const bool upright = observed.cols() == 1 && options.data_names.size() != 1;
