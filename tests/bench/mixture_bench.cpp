@@ -17,7 +17,7 @@ int main() {
   constexpr Index points = 1024;
   constexpr Index side = 1024;
   constexpr MixtureShape shape{.components = 6, .products = 12, .hidden = 30};
-  constexpr MixturePlan plan{.steps = 500, .tiles = 16};
+  constexpr TrainingPlan plan{.steps = 500, .batch = 16};
   const ThreadLimit limit(1);
   const SerialEigen serial;
 
@@ -50,6 +50,6 @@ int main() {
     std::printf("%s: %.1f million rows a second, %.0f%% of Eigen's matrix product\n", what,
                 1e-6 * rows_a_second, 100 * passes * flops * rows_a_second / peak);
   };
-  report("training", 3, real(plan.steps * plan.tiles * lanes<float>) / training);
+  report("training", 3, real(plan.steps * plan.batch * lanes<float>) / training);
   report("the product over rows", 1, real(points * observed_rows) / evaluating);
 }

@@ -1,6 +1,6 @@
 #include <cmath>
 
-#include "condflow/fit/mixture/trainer.hpp"
+#include "condflow/fit/mixture/fit_column.hpp"
 #include "condflow/layers/mixture_map.hpp"
 #include "condflow/study/group_product.hpp"
 #include "support/catch.hpp"

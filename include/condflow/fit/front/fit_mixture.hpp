@@ -66,7 +66,7 @@ class FrontMixtureFit {
   /// Trains the front's layer further on the table, gently. A column that does not gain stays.
   void refine() {
     constexpr double gentleness = 0.25;
-    MixturePlan gentle = plan(1);
+    TrainingPlan gentle = plan(1);
     gentle.rate *= gentleness;
     MixtureLayer layer = front_.mixture;
     const VectorXd after = train(layer, gentle);
@@ -146,7 +146,7 @@ class FrontMixtureFit {
   }
 
   /// Like the networks', the schedule grows slowly with the rows, and the penalties fall.
-  [[nodiscard]] MixturePlan plan(double effort) const {
+  [[nodiscard]] TrainingPlan plan(double effort) const {
     constexpr double usual_rows = 1e4;  // at which the next five were tuned
     constexpr double usual_tiles = 6;
     constexpr double usual_steps = 1200;
@@ -154,18 +154,18 @@ class FrontMixtureFit {
     constexpr double decay = 0.2;
     constexpr double sparsity = 0.05;
     constexpr double growth_power = 0.45;  // of the batch and of the steps
-    constexpr Index checks = 8;
+    constexpr Index rounds = 8;
     const double size = real(table_.share.total) / usual_rows;
     const double growth = std::pow(size, growth_power);
     const Index tiles =
         std::max<Index>(nearest_index(usual_tiles * growth / context_.team.size()), 2);
     return {.steps = nearest_index(effort * context_.around.recipe.mixture_effort * usual_steps *
                                    growth),
-            .tiles = tiles,
+            .batch = tiles,
             .rate = rate,
             .decay = decay / std::sqrt(size),
             .sparsity = sparsity / std::sqrt(size),
-            .checks = effort < 1 ? 1 : checks};
+            .rounds = effort < 1 ? 1 : rounds};
   }
 
   /// The held-out rows come first, and gaps fill their last bundle.
@@ -197,7 +197,7 @@ class FrontMixtureFit {
   }
 
   /// Returns each column's sum of held-out log-densities, over the team.
-  VectorXd train(MixtureLayer& layer, const MixturePlan& schedule) const {
+  VectorXd train(MixtureLayer& layer, const TrainingPlan& schedule) const {
     const MixtureExamples examples(layer, rows(), std::numeric_limits<Index>::max(),
                                    context_.threads);
     VectorXd sums(std::ssize(layer.columns));
@@ -215,7 +215,7 @@ class FrontMixtureFit {
   }
 
   /// For each column, over the normal law that suits its held-out rows best.
-  VectorXd gains(MixtureLayer& layer, const MixturePlan& schedule) const {
+  VectorXd gains(MixtureLayer& layer, const TrainingPlan& schedule) const {
     constexpr double largest_square = 100;  // as far out as the layer's scores count
     VectorXd found = train(layer, schedule);
     const double judges = team_sum(context_.team, real(split_.rows - split_.training));

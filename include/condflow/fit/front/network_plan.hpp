@@ -3,13 +3,13 @@
 #include <algorithm>
 #include <cmath>
 
-#include "condflow/fit/front/network_trainer.hpp"
 #include "condflow/fit/setup/recipe.hpp"
 #include "condflow/fit/table/split.hpp"
+#include "condflow/fit/training/trainer.hpp"
 
 namespace condflow::detail {
 
-/// How training scales with the rows, for every kind of network. It was tuned on 10⁴ of them.
+/// How training scales with the rows, for every perceptron. It was tuned on 10⁴ of them.
 struct Schedule {
   /// Of all weights, at the tuned size. It fades as more rows leave less to overfit.
   static constexpr double decay = 0.07;
@@ -29,18 +29,6 @@ struct Schedule {
     constexpr double usual = 50;
     constexpr double fewest = 12;  // a round must be worth its held-out score
     return std::max(usual * growth(rows), fewest);
-  }
-
-  /// A short warm-up, then a fall to zero.
-  static double rate_factor(Index step, Index steps) {
-    constexpr double warm_up = 20;  // the optimiser's memory
-    return std::min(real(step + 1) / warm_up, 1 - real(step) / real(steps));
-  }
-
-  /// The new weights' share in their average.
-  static float averaging(Index step) {
-    constexpr double remembered = 0.1;  // of the steps so far
-    return static_cast<float>(1 / (1 + remembered * real(step)));
   }
 };
 
@@ -94,10 +82,15 @@ struct NetworkPlan {
     sparsity *= kept_sparsity;
   }
 
-  [[nodiscard]] NetworkTrainer::Pace pace(Index step, Index own_batch) const {
-    const double factor = Schedule::rate_factor(step, rounds * round_steps);
-    return {own_batch, static_cast<float>(rate * factor), static_cast<float>(decay),
-            static_cast<float>(sparsity), Schedule::averaging(step)};
+  [[nodiscard]] TrainingPlan on_rank(const Share& share) const {
+    constexpr Index least_own_batch = 4;  // however many ranks share a batch
+    return {.steps = rounds * round_steps,
+            .batch = std::max(share.part_of(batch), least_own_batch),
+            .rate = rate,
+            .decay = decay,
+            .sparsity = sparsity,
+            .rounds = rounds,
+            .patience = patience};
   }
 };
 

@@ -1,38 +1,58 @@
 // Trains a mixture column to the end of a plan, and scores it on held-out bundles.
 #pragma once
 
-#include <algorithm>
 #include <cmath>
+#include <memory>
 #include <vector>
 
-#include "condflow/detail/team.hpp"
-#include "condflow/fit/mixture/trainer.hpp"
+#include "condflow/fit/mixture/column_lesson.hpp"
+#include "condflow/fit/training/trainer.hpp"
 
 namespace condflow::detail {
 
-struct MixturePlan {
-  Index steps = 1000;
-  Index tiles = 8;  ///< In a batch.
-  double rate = 0.01;
-  double decay = 0.01;
-  double sparsity = 0;
-  Index checks = 1;  ///< On held-out rows, of which the best is kept.
-
-  bool rigid = false;
-
-  /// A short warm-up, then a rate that falls to zero.
-  [[nodiscard]] MixtureTrainer::Pace pace(Index step) const {
-    constexpr double warm_up = 20;
-    constexpr double averaged_share = 0.1;  // of the updates so far
-    const double factor = std::min(real(step + 1) / warm_up, 1 - real(step) / real(steps));
-    return {tiles,
-            static_cast<float>(rate * factor),
-            static_cast<float>(decay),
-            static_cast<float>(sparsity),
-            static_cast<float>(1 / (1 + averaged_share * real(step))),
-            rigid};
-  }
+/// The size of a column's network, and of its mixture.
+struct MixtureShape {
+  Index components = 1;
+  Index products = 12;
+  Index hidden = 24;
+  bool rigid = false;  ///< Only the shift and the stretch of the mixture depend on the inputs.
 };
+
+/// A network that starts as a standard normal law, split among its components.
+inline GatedNetwork<> initial_network(const MixtureColumn& column, MixtureShape shape, Rng rng) {
+  constexpr float bias_sd = 0.5F;
+  constexpr float product_sd = 0.5F;
+  const MixtureLayout layout = column.layout();
+  const auto random = [&](Index rows, Index columns) {
+    MatrixXf weights = normal_matrix<float>(rows, columns, rng);
+    for (Index j = 0; j < columns; ++j) {
+      for (Index i = 0; i < rows; ++i) {
+        weights(i, j) *= i == 0 ? bias_sd : 1 / std::sqrt(static_cast<float>(rows - 1));
+      }
+    }
+    return weights;
+  };
+  const Index inputs = 1 + column.given() + column.states;
+  const Index middle = inputs + shape.products + shape.hidden;
+  GatedNetwork<> network{random(inputs, 2 * shape.products + shape.hidden),
+                         random(middle, shape.hidden),
+                         zeros<float>(middle + shape.hidden, layout.size())};
+  for (Index j = 0; j < 2 * shape.products; ++j) scale(column_of(network.first, j), product_sd);
+  for (Index k = 0; k < layout.components && layout.components > 1; ++k) {
+    const double level = (real(k) + 0.5) / real(layout.components);
+    network.last(0, layout.of(k, MixtureLayout::mean)) = static_cast<float>(tail_quantile(level));
+    network.last(0, layout.of(k, MixtureLayout::log_sd)) =
+        -0.3F * std::log(static_cast<float>(layout.components + 2));
+  }
+  for (Index j = 0; j < layout.states; ++j) {  // memories from one step to some twenty
+    network.last(0, layout.law_size() + j) =
+        2 - 5 * static_cast<float>(j) / static_cast<float>(layout.states);
+    copy_cells(random(network.last.rows(), 1),
+               columns_of(network.last, layout.law_size() + layout.states + j, 1));
+    scale(column_of(network.last, layout.law_size() + layout.states + j), 0.5F);
+  }
+  return network;
+}
 
 /// One column of some examples, and which bundles teach it and which judge it.
 struct ColumnTask {
@@ -40,6 +60,7 @@ struct ColumnTask {
   Index place;
   std::vector<Index> training;
   std::vector<Index> held_out;
+  bool rigid = false;  ///< As in `MixtureShape`.
 
   /// The log-density of each held-out bundle.
   [[nodiscard]] VectorXd scores(const MixtureColumn& column, const GatedNetwork<>& network) const {
@@ -55,40 +76,25 @@ struct ColumnTask {
   }
 };
 
-/// Ranks that hold different rows average their weights every few updates.
-inline void average_over_ranks(const Team& team, double own_share, GatedNetwork<>& network) {
-  for (MatrixXf* layer : MixtureTrainer::layers(network)) {
-    MatrixXd part = matrix_of(*layer);
-    scale(cells(part), own_share);
-    copy_cells(team_sum(team, std::move(part)), *layer);
-  }
-}
-
 /// Goes on from the column's network, and leaves the best one there. Returns its scores.
-inline VectorXd train_column(MixtureColumn& column, const ColumnTask& task, const MixturePlan& plan,
+inline VectorXd train_column(MixtureColumn& column, ColumnTask task, const TrainingPlan& plan,
                              Rng rng, const Team& team = Team()) {
-  constexpr Index steps_apart = 32;
-  MixtureTrainer trainer(column, *task.examples, task.place, task.training, plan.tiles, rng);
-  const double bundles = real(std::ssize(task.training));
-  const double own_share = bundles / team_sum(team, bundles);
-  VectorXd best;
-  double best_sum = -infinity;
-  for (Index check = 1, step = 0; check <= plan.checks; ++check) {
-    for (const Index end = plan.steps * check / plan.checks; step < end; ++step) {
-      trainer.step(plan.pace(step));
-      if (step % steps_apart != 0 && step + 1 < end) continue;
-      throw_if_stopped();
-      if (team.size() == 1) continue;
-      average_over_ranks(team, own_share, trainer.weights);
-      average_over_ranks(team, own_share, trainer.average);
-    }
-    VectorXd scores = task.scores(column, trainer.average);
-    const double sum = team_sum(team, sum_of(cells(scores)));
-    if (check > 1 && !(sum >= best_sum)) continue;
-    best = std::move(scores);
-    best_sum = std::isnan(sum) ? -infinity : sum;
-    column.network = trainer.average;
-  }
+  std::erase_if(task.training, [&](Index bundle) { return task.examples->length(bundle) == 0; });
+  Trainer trainer(team, 1);
+  trainer.add(layers_of(column.network),
+              std::make_unique<ColumnLesson>(column, task.rigid, *task.examples, task.place,
+                                             task.training, plan.batch, rng));
+  VectorXd latest;
+  VectorXd best = constants(std::ssize(task.held_out), not_a_number);
+  const auto score = [&] {
+    latest = task.scores(column, gated(trainer.network(0)));
+    return team_sum(team, sum_of(cells(latest)));
+  };
+  trainer.run(plan, score, [&](const Trainer::Round& round) {
+    if (round.best) best = latest;
+    return true;
+  });
+  column.network = gated(trainer.best.front());
   return best;
 }
 

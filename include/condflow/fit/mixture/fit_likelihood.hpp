@@ -61,11 +61,11 @@ class RowLikelihoodFit {
       // A law that needs the highest rungs goes on gaining from more rows, given the room and time.
       const bool hard = !choice.shape.rigid;
       if (hard && rows_.y.rows > 2 * trial_rows) choice.shape = {6, 12, 30};
-      MixturePlan plan =
+      TrainingPlan plan =
           plan_for(choice, rows_.sequences(),
                    std::max((hard || series() ? longer : 1) * usual_passes,
                             (hard ? longer : 1) * least_epochs * real(rows_.y.rows)));
-      plan.checks = guarded ? checks : 1;
+      plan.rounds = guarded ? rounds : 1;
       const ColumnTask task =
           guarded ? task_for(examples, k, held_out_one_in, member)
                   : ColumnTask{&examples, k, index_range(0, examples.bundles()), {}};
@@ -80,7 +80,7 @@ class RowLikelihoodFit {
   }
 
  private:
-  static constexpr Index checks = 8;
+  static constexpr Index rounds = 8;
   static constexpr Index plenty = 50'000;  // sequences, which are then not overfitted
   static constexpr Index first_free_rung = 3;
   static constexpr Index trial_rows = 250'000;
@@ -113,9 +113,9 @@ class RowLikelihoodFit {
     const double passes = std::max(series() ? 2.5e5 : 1e5, least_passes);
     const Choice choice{{.components = 3, .products = 8, .hidden = 16}};
     const MixtureExamples examples(layer(), rows_, rows_.sequences(), thread_count());
-    MixturePlan plan =
+    TrainingPlan plan =
         plan_for(choice, rows_.sequences(), std::min(passes, most_epochs * real(rows_.y.rows)));
-    plan.checks = checks;
+    plan.rounds = rounds;
     parallel_for(columns(), thread_count(), [&](Index k) {
       train(at(layer().columns, k), choice, task_for(examples, k, held_out_one_in, 0), plan, 0);
     });
@@ -135,7 +135,7 @@ class RowLikelihoodFit {
   /// For a network that sees `passes` rows in all. A series needs long batches to learn its state
   /// through, and a lower rate for that to stay stable. Its steps share their parameters, so it
   /// teaches less than as many trials.
-  [[nodiscard]] MixturePlan plan_for(const Choice& choice, Index sequences, double passes) const {
+  [[nodiscard]] TrainingPlan plan_for(const Choice& choice, Index sequences, double passes) const {
     constexpr double most_epochs = 60;
     constexpr double root_passes_in_a_tile = 80;
     constexpr Index most_tiles = 64;
@@ -146,19 +146,19 @@ class RowLikelihoodFit {
     const double penalty =
         choice.penalty / std::sqrt(real(sequences) * std::sqrt(real(rows_.steps)) / 1e5);
     return {.steps = std::max(nearest_index(passes / real(tiles * lanes<float>)), fewest_steps),
-            .tiles = tiles,
+            .batch = tiles,
             .rate = series() ? 0.01 : 0.02,
             .decay = penalty * (series() ? 0.02 : 0.15),
-            .sparsity = series() ? 0 : penalty * 0.05,
-            .rigid = choice.shape.rigid};
+            .sparsity = series() ? 0 : penalty * 0.05};
   }
 
-  VectorXd train(MixtureColumn& column, const Choice& choice, const ColumnTask& task,
-                 const MixturePlan& plan, Index member) const {
+  VectorXd train(MixtureColumn& column, const Choice& choice, ColumnTask task,
+                 const TrainingPlan& plan, Index member) const {
     Rng rng(seed_, static_cast<std::uint64_t>(1 + column.column + (member << 32U)));
     if (column.components > 0) column.components = choice.shape.components;
     column.network = initial_network(column, choice.shape, Rng(rng()));
-    return train_column(column, task, plan, rng);
+    task.rigid = choice.shape.rigid;
+    return train_column(column, std::move(task), plan, rng);
   }
 
   struct Trial {
@@ -172,7 +172,7 @@ class RowLikelihoodFit {
     constexpr double passes = 8e5;
     constexpr double most_epochs = 25;
     constexpr Index held_out_one_in = 4;
-    const MixturePlan plan =
+    const TrainingPlan plan =
         plan_for(choice, trial_sequences(), std::min(passes, most_epochs * real(rows_.y.rows)));
     VectorXd scores = train(column, choice, task_for(examples, place, held_out_one_in, 0), plan, 0);
     return {std::move(column), std::move(scores)};
