@@ -27,7 +27,13 @@ inline bool has_near_bound(const LocationScale& layer) {
 inline double add_mixture(FitContext& context, const Table& table, const Split& split,
                           Model& model) {
   if (!may_mix(context, model.front.parameters()) || context.stopped()) return 0;
-  const double gain = FrontMixtureFit(context, table, split, model.front).behind();
+  // The layer's fit copies its rows. Most columns need no layer, and so many rows can tell.
+  constexpr Index trial_rows = 200'000;
+  const auto [sample, sample_split] = thinned(context.team, table, split, trial_rows);
+  const std::vector<Index> columns =
+      FrontMixtureFit(context, sample, sample_split, model.front).promising_columns();
+  if (columns.empty() || !context.proceed({.stage = Stage::network, .fraction = 1})) return 0;
+  const double gain = FrontMixtureFit(context, table, split, model.front).behind(columns);
   model.info.layers.mixture = !model.front.mixture.empty();
   return gain;
 }

@@ -5,67 +5,33 @@
 #include <vector>
 
 #include "condflow/fit/front/regression.hpp"
+#include "condflow/fit/table/tally.hpp"
 #include "condflow/two_way/data_view.hpp"
 
 // Chooses what the likelihood sees, from a sample of rows that is the same on every rank.
 
 namespace condflow::detail {
 
-/// How the values of a column repeat.
-struct Repeats {
-  Index size;
-  Index distinct = 0;
-  double commonest = 0;
-  Index most_copies = 0;
-  double least_gap = infinity;
-  bool whole = true;
-
-  explicit Repeats(const SortedValues& values) : size(values.size()) {
-    for (Index i = 0; i < size; ++distinct) {
-      const Index next = values.count_up_to(values[i]);
-      if (next < size) least_gap = std::min(least_gap, values[next] - values[i]);
-      if (next - i > most_copies) commonest = values[i];
-      most_copies = std::max(most_copies, next - i);
-      whole = whole && values[i] == std::floor(values[i]);
-      i = next;
-    }
-  }
-
-  /// Without their commonest value, the values of a lattice still repeat.
-  [[nodiscard]] bool on_lattice() const {
-    return whole || 2 * (distinct - 2) <= size - most_copies;
-  }
-
-  /// Whole numbers that seldom repeat are too sparse to show their spacing.
-  [[nodiscard]] double spacing() const { return whole && 2 * distinct > size ? 1 : least_gap; }
-
-  [[nodiscard]] bool has_atom() const {
-    constexpr Index rows_per_tie = 100;  // that rounding might give
-    return most_copies > 2 + size / rows_per_tie;
-  }
-};
-
-/// A width for the atom that keeps it apart from most other values.
-inline double atom_blur(const VectorXd& values, const Repeats& repeats) {
-  constexpr Index nearest_part = 10;  // a tenth of the others lie within three widths
-  constexpr double share_of_gap = 0.3;
-  const VectorXd gaps = (values.array() - repeats.commonest).abs();
-  const Index others = repeats.size - repeats.most_copies;
-  return share_of_gap * SortedValues(gaps)[repeats.most_copies + others / nearest_part];
-}
-
-/// Finds a column's lattice, or its commonest value.
+/// Finds a column's grid, or its commonest point mass.
 inline ViewedColumn viewed_column(const MatrixXd& sample, Index column) {
-  const SortedValues values(column_of(sample, column));
-  const Repeats repeats(values);
+  constexpr Index nearest_part = 10;  // a tenth of the others lie within three widths of the blur
+  constexpr double share_of_gap = 0.3;
+  const std::span<const double> values = column_of(sample, column);
+  const Tally tally(values);
   ViewedColumn viewed{.column = column};
-  viewed.atom = repeats.commonest;
-  if (repeats.distinct == 1) return viewed;
-  if (repeats.on_lattice()) {
-    viewed.spacing = repeats.spacing();
-    viewed.count = repeats.whole && values.lowest() >= 0;
-  } else if (repeats.has_atom()) {
-    viewed.blur = atom_blur(sample.col(column), repeats);
+  if (tally.size() < 2) return viewed;
+  const std::vector<double> masses = tally.point_masses(notable_share);
+  std::vector<double> rest(values.begin(), values.end());
+  if (!masses.empty()) std::erase(rest, masses.front());
+  // Without its point mass, a grid's values still repeat.
+  if (Tally(rest).grid_step() > 0) viewed.spacing = tally.grid_step();
+  if (viewed.spacing > 0) {
+    viewed.count = tally.whole() && tally.values.front() >= 0;
+  } else if (!masses.empty()) {
+    viewed.atom = masses.front();
+    for (double& value : rest) value = std::abs(value - viewed.atom);
+    const SortedValues distances{std::span<const double>(rest)};
+    viewed.blur = share_of_gap * distances[distances.size() / nearest_part];
   }
   return viewed;
 }

@@ -8,6 +8,7 @@
 #include "condflow/coding/discrete.hpp"
 #include "condflow/detail/parallel.hpp"
 #include "condflow/fit/table/table.hpp"
+#include "condflow/fit/table/tally.hpp"
 #include "condflow/options.hpp"
 
 namespace condflow::detail {
@@ -44,17 +45,11 @@ inline std::vector<std::vector<double>> distinct_values(const Team& team, const 
 
 /// A few whole numbers, each in several rows. Even steps of more than 1, as in 10, 20, ..., 90, are
 /// rather a grid of a continuous parameter.
-inline bool looks_discrete(const std::vector<double>& values, Index rows) {
+inline bool looks_discrete(const Tally& values, Index rows) {
   constexpr Index fewest_in_a_grid = 4;
   constexpr Index fewest_repeats = 4;
-  const Index count = std::ssize(values);
-  if (count > most_guessed_values || fewest_repeats * count > rows) return false;
-  bool neighbours = false;
-  for (Index k = 0; k < count; ++k) {
-    if (at(values, k) != std::floor(at(values, k))) return false;
-    neighbours = neighbours || (k > 0 && at(values, k) - at(values, k - 1) == 1);
-  }
-  return neighbours || count < fewest_in_a_grid;
+  return values.size() <= most_guessed_values && fewest_repeats * values.size() <= rows &&
+         values.whole() && (values.least_gap() == 1 || values.size() < fewest_in_a_grid);
 }
 
 /// The discrete parameters, without their networks. `Options::kinds` and `labels` override the
@@ -68,7 +63,7 @@ inline std::vector<Discrete> find_discrete(const std::vector<std::vector<double>
     const ParameterKind kind = options.kinds.empty() ? ParameterKind::guess : at(options.kinds, k);
     require(!worded || kind != ParameterKind::continuous, "parameter '", at(names, k),
             "' holds words, so it cannot be continuous");
-    const bool guessed = kind == ParameterKind::guess && looks_discrete(at(values, k), rows);
+    const bool guessed = kind == ParameterKind::guess && looks_discrete(Tally(at(values, k)), rows);
     if (!worded && !guessed && kind != ParameterKind::discrete) continue;
     require(std::ssize(at(values, k)) <= most_discrete_values, "parameter '", at(names, k),
             "' has more than ", most_discrete_values, " values, too many for a discrete one");

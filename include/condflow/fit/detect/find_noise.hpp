@@ -8,6 +8,7 @@
 #include "condflow/detail/polynomial_terms.hpp"
 #include "condflow/detail/rounding.hpp"
 #include "condflow/fit/detect/statistics.hpp"
+#include "condflow/fit/table/tally.hpp"
 #include "condflow/options.hpp"
 
 // Noise-free data lie on a thin sheet. A regression leans on the sheet's thinnest directions, so an
@@ -21,10 +22,9 @@ inline std::vector<Index> smooth_columns(const MatrixXd& y) {
   std::vector<Index> columns;
   for (Index k = 0; k < std::min(most, y.cols()); ++k) {
     const Index column = k * y.cols() / std::min(most, y.cols());
-    const SortedValues sorted(column_of(y, column));
-    Index distinct = 1;
-    for (Index i = 1; i < sorted.size(); ++i) distinct += sorted[i] != sorted[i - 1] ? 1 : 0;
-    if (2 * distinct > y.rows() && robust_spread(sorted) > 0) columns.push_back(column);
+    const std::span<const double> values = column_of(y, column);
+    if (!Tally(values).repeats() && robust_spread(SortedValues(values)) > 0)
+      columns.push_back(column);
   }
   return columns;
 }

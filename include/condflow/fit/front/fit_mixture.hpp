@@ -32,20 +32,22 @@ class FrontMixtureFit {
         team_stack(context.team, matrix_of(rows_of(rows_, 0, table.share.part_of(sample_rows))));
   }
 
-  /// A brief training of small networks picks the columns. Returns the gain, in nats a row.
-  double behind() {
+  /// The columns on which a brief training of small networks gains.
+  [[nodiscard]] std::vector<Index> promising_columns() const {
     constexpr double brief_effort = 0.12;
     constexpr double brief_share = 0.5;  // of the gain, that so short a training shows
     constexpr MixtureShape small{.components = 3, .products = 4, .hidden = 12};
-    std::vector<Index> columns = index_range(0, front_.parameters());
-    MixtureLayer layer = layer_for(columns, small);
+    MixtureLayer layer = layer_for(index_range(0, front_.parameters()), small);
     const VectorXd brief = gains(layer, plan(brief_effort));
-    const double enough = worth_keeping();
-    std::erase_if(columns, [&](Index k) { return !(brief(k) > brief_share * enough); });
-    if (columns.empty() || !proceed()) return 0;
-    layer = layer_for(columns, usual_shape);
+    const double enough = brief_share * worth_keeping();
+    return indices_where(brief.size(), [&](Index k) { return brief(k) > enough; });
+  }
+
+  /// Gives the front a layer on these columns, if it gains. Returns the gain, in nats a row.
+  double behind(const std::vector<Index>& columns) {
+    MixtureLayer layer = layer_for(columns, usual_shape);
     const double gain = gains(layer, plan(1)).sum();
-    if (!(gain > enough * real(std::ssize(columns)))) return 0;
+    if (!(gain > worth_keeping() * real(std::ssize(columns)))) return 0;
     front_.mixture = std::move(layer);
     return gain;
   }
@@ -92,8 +94,6 @@ class FrontMixtureFit {
       copy_cells(join<double>(front_.raw_summary(given), u), rows_of(rows_, block.first, count));
     });
   }
-
-  bool proceed() { return context_.proceed({.stage = Stage::network, .fraction = 1}); }
 
   /// Less than this is the luck of the held-out rows, or not worth the time of each draw.
   [[nodiscard]] double worth_keeping() const {
@@ -256,7 +256,6 @@ inline bool may_mix(const FitContext& context, Index columns) {
 inline std::vector<MixtureColumn> exact_kinds(const FitContext& context, const Table& table,
                                               const std::vector<Bounds>& bounds) {
   constexpr Index kind_rows = 20'000;
-  constexpr double least_share = 0.01;  // of the rows, in an atom; fewer may be copies of a row
   if (!context.around.recipe.exact_kinds || !may_mix(context, table.x.columns)) return {};
   const MatrixXd x = table.sample(context.team, table.x, kind_rows);
   std::vector<MixtureColumn> columns;
@@ -265,7 +264,7 @@ inline std::vector<MixtureColumn> exact_kinds(const FitContext& context, const T
     const std::span<const double> values = column_of(x, k);
     MixtureColumn column = column_of_kind(values, k, false);
     std::erase_if(column.atoms, [&](double atom) {
-      return real(std::count(values.begin(), values.end(), atom)) < least_share * real(x.rows());
+      return real(std::count(values.begin(), values.end(), atom)) < notable_share * real(x.rows());
     });
     const bool count = column.spacing == 1 && column.origin == std::floor(column.origin);
     const bool told =

@@ -8,6 +8,7 @@
 
 #include "condflow/fit/table/columns.hpp"
 #include "condflow/fit/table/split.hpp"
+#include "condflow/fit/table/tally.hpp"
 #include "condflow/model/observations.hpp"
 
 // From the user's matrices to a table that can be fitted.
@@ -52,31 +53,20 @@ inline RowReader summarise_rows(const RowReader& y, const Summary& summary,
           }};
 }
 
-/// The spacing of a parameter that takes few distinct values, or else 0.
-inline double lattice_spacing(const SortedValues& sample) {
-  double spacing = infinity;
-  Index distinct = 1;
-  for (Index i = 1; i < sample.size(); ++i) {
-    if (sample[i] == sample[i - 1]) continue;
-    spacing = std::min(spacing, sample[i] - sample[i - 1]);
-    ++distinct;
-  }
-  constexpr Index fewest_repeats = 8;  // fewer may be the rounding of a continuous value
-  return distinct > 1 && fewest_repeats * distinct <= sample.size() ? spacing : 0;
-}
-
 /// A density would pile up without end on the values of a grid. This spreads each
 /// value evenly over its cell, folded back at the bounds, so that rounding a draw undoes it.
 inline void spread_discrete_parameters(FitContext& context, const ModelInfo& info,
                                        const std::vector<MixtureColumn>& exact, Table& table) {
   constexpr Index sampled_rows = 2048;  // enough for a lattice's values to repeat
+  constexpr double fewest_copies = 8;   // fewer may be the rounding of a continuous value
   const MatrixXd sample = table.sample(context.team, table.x, sampled_rows);
-  VectorXd spacings(sample.cols());
+  VectorXd spacings = constants(sample.cols(), 0);
   for (Index k = 0; k < sample.cols(); ++k) {
     const bool counted =
         !exact.empty() && (at(exact, k).spacing > 0 || !at(exact, k).atoms.empty());
-    spacings(k) = counted ? 0 : lattice_spacing(SortedValues(column_of(sample, k)));
-    if (spacings(k) == 0) continue;
+    const Tally tally(column_of(sample, k));
+    if (counted || tally.size() < 2 || !tally.repeats(fewest_copies)) continue;
+    spacings(k) = tally.grid_step();
     context.warn(sentence(
         "parameter '", at(info.parameter_names, k), "' lies on a grid, with values ", spacings(k),
         " or more apart; its draws are continuous, so round them if it can take no other values"));

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <utility>
 
 #include "condflow/fit/table/table.hpp"
 #include "condflow/report.hpp"
@@ -42,6 +43,17 @@ inline Split split_rows(const Table& table, double held_out_fraction, bool cross
   return {.rows = table.rows(),
           .training = table.rows() - table.share.part_of(report.held_out_rows),
           .folds = cross_fitted ? cross_folds : 1};
+}
+
+/// Up to `most` of the team's rows, with the same share held out. They are those on both sides of
+/// the split.
+inline std::pair<Table, Split> thinned(const Team& team, const Table& table, Split split,
+                                       Index most) {
+  const Index rows = table.share.part_of(most);
+  const Index training = rows < split.rows ? split.training * rows / split.rows : split.training;
+  const auto first = table.order.begin() + (split.training - training);
+  return {{table.x, table.y, {first, first + rows}, Share(team, rows)},
+          {rows, training, split.folds}};
 }
 
 }  // namespace condflow::detail
