@@ -152,8 +152,7 @@ inline bool fades_to_a_sheet(const MatrixXd& y) {
 /// The rows without gaps, or none if they are too few to judge the noise by.
 inline std::vector<Index> whole_rows(const MatrixXd& y) {
   constexpr Index fewest_rows = 40;
-  std::vector<Index> rows = index_range(0, y.rows());
-  std::erase_if(rows, [&](Index i) { return !all_finite(rows_of(y, i, 1)); });
+  std::vector<Index> rows = indices_where(y.rows(), [&](Index i) { return finite_row(y, i); });
   if (std::ssize(rows) < fewest_rows) rows.clear();
   return rows;
 }

@@ -118,12 +118,7 @@ inline std::vector<Total> find_exact_totals(const MatrixXd& x) {
     const double mean = mean_of(own);
     for (double& value : own) value -= mean;
     const double squares = dot(own, own);
-    for (const Index l : independent) {
-      const std::span<const double> other = column_of(rest, l);
-      const double slope = dot(own, other) / dot(other, other);
-      add_scaled(own, -slope, other);
-      add_scaled(column_of(weights, k), -slope, column_of(weights, l));
-    }
+    project_out(rest, weights, k, independent);
     std::optional<Total> total;
     if (dot(own, own) < most_unexplained * squares) {
       Total sum;

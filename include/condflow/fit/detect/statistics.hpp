@@ -54,12 +54,6 @@ inline double dependence(std::span<const double> column, const MatrixXd& feature
   return largest * std::sqrt(real(features.rows()));
 }
 
-/// The standard deviation of a normal law with the same quartiles.
-inline double robust_spread(const SortedValues& sorted) {
-  constexpr double normal_quartile_range = 1.349;
-  return (sorted.quantile(0.75) - sorted.quantile(0.25)) / normal_quartile_range;
-}
-
 /// The columns of a sample that vary, standardised.
 inline ColumnWarps standard_columns(const MatrixXd& sample) {
   VectorXd ranges(sample.cols());

@@ -22,12 +22,14 @@ class FrontMixtureFit {
         front_(front),
         held_out_(ceil_div(split.rows - split.training, lanes<float>)),
         summary_(2 * front.parameters() + front.location_scale.network_inputs.size()) {
-    const std::span<const Member> members = front.location_scale.members;
     rows_.resize(split.rows, summary_ + front.parameters());
-    for (Index k = 0; k < split.folds; ++k) {
-      split.cross_fitted() ? fill({&at(members, k), 1}, split.fold(k))
-                           : fill(members, {0, split.rows});
-    }
+    const auto fill = [&](Range block, const Conditioning& given) {
+      VectorXd unused = constants(block.count, 0);
+      const MatrixXd u = front.residuals(given, table.read(table.x, block), unused);
+      copy_cells(join<double>(front.raw_summary(given), u),
+                 rows_of(rows_, block.first, block.count));
+    };
+    for_conditioned_rows<float>(context, table, split, front.location_scale, fill);
     sample_ =
         team_stack(context.team, matrix_of(rows_of(rows_, 0, table.share.part_of(sample_rows))));
   }
@@ -82,18 +84,6 @@ class FrontMixtureFit {
  private:
   static constexpr Index sample_rows = 8192;
   static constexpr MixtureShape usual_shape{.components = 4, .products = 6, .hidden = 24};
-
-  /// The raw summary, then u.
-  void fill(std::span<const Member> voters, Range range) {
-    for_blocks(range.count, context_.threads, [&](Index offset, Index count) {
-      const Range block{range.first + offset, count};
-      const Conditioning given =
-          front_.location_scale.condition<float>(table_.read(table_.y, block), voters);
-      VectorXd unused = constants(count, 0);
-      const MatrixXd u = front_.residuals(given, table_.read(table_.x, block), unused);
-      copy_cells(join<double>(front_.raw_summary(given), u), rows_of(rows_, block.first, count));
-    });
-  }
 
   /// Less than this is the luck of the held-out rows, or not worth the time of each draw.
   [[nodiscard]] double worth_keeping() const {
@@ -237,7 +227,7 @@ class FrontMixtureFit {
   Front& front_;
   Index held_out_;  // bundles
   Index summary_;
-  MatrixXd rows_;
+  MatrixXd rows_;  // the raw summary, then u
   MatrixXd sample_;
 };
 

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <vector>
 
 #include "condflow/detail/cholesky.hpp"
@@ -87,6 +88,9 @@ class EnsembleFit {
 
   /// Runs the plan once, and returns its best round, or 0 if none beat what came before.
   Index train_cycle(Index cycle, EnsembleResult& result) {
+    constexpr Index least_own_batch = 4;  // however many ranks share a batch
+    NetworkPlan own = plan_;
+    own.batch = std::max(share_.part_of(plan_.batch), least_own_batch);
     const auto report = [&](const Trainer::Round& round) {
       const double fraction =
           (real(cycle) + real(round.number) / real(plan_.rounds)) / real(plan_.cycles);
@@ -96,7 +100,7 @@ class EnsembleFit {
       return context_.proceed(result.curve.back());
     };
     const auto score = [&] { return held_out_score(); };
-    return ensemble_.trainer.run(plan_.on_rank(share_), score, report);
+    return ensemble_.trainer.run(own, score, report);
   }
 
   FitContext& context_;

@@ -5,7 +5,7 @@
 #include <vector>
 
 #include "condflow/detail/normal_tiles.hpp"
-#include "condflow/fit/front/loss.hpp"
+#include "condflow/fit/front/perceptron_lesson.hpp"
 #include "condflow/layers/location_scale.hpp"
 
 namespace condflow::detail {

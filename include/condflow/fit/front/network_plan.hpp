@@ -33,11 +33,8 @@ struct Schedule {
 };
 
 /// The size and schedule of the networks for a table of n rows. All grow slowly with n.
-struct NetworkPlan {
-  Index rounds = 50;
-  Index patience = 10;
-  Index cycles, members, width, batch, round_steps;
-  double rate, decay, sparsity;
+struct NetworkPlan : TrainingPlan {
+  Index cycles, members, width;
 
   /// A `lean` network, which sees only the linear prediction, is smaller and smoother.
   NetworkPlan(Index n, const Split& split, bool lean, const Recipe& recipe) {
@@ -63,7 +60,9 @@ struct NetworkPlan {
     width = large ? large_width : usual_width;
     batch =
         register_rows * std::max<Index>(nearest_index(usual_registers * Schedule::growth(n)), 2);
-    round_steps = nearest_index(recipe.effort * Schedule::round_steps(n));
+    rounds = 50;
+    patience = 10;
+    steps = rounds * nearest_index(recipe.effort * Schedule::round_steps(n));
     rate = usual_rate;
     decay = Schedule::decay * std::min(1.0, std::pow(size, -0.5));
     sparsity = usual_sparsity * std::min(std::pow(size, sparsity_rise), 1 / std::sqrt(size));
@@ -77,20 +76,9 @@ struct NetworkPlan {
     constexpr double kept_sparsity = 0.2;
     patience = rounds / 2;  // the restart loses ground, which takes some 20 rounds to win back
     batch *= 2;
-    round_steps += round_steps / 2;  // they are still far from converged
+    steps += steps / 2;  // they are still far from converged
     decay *= kept_decay;
     sparsity *= kept_sparsity;
-  }
-
-  [[nodiscard]] TrainingPlan on_rank(const Share& share) const {
-    constexpr Index least_own_batch = 4;  // however many ranks share a batch
-    return {.steps = rounds * round_steps,
-            .batch = std::max(share.part_of(batch), least_own_batch),
-            .rate = rate,
-            .decay = decay,
-            .sparsity = sparsity,
-            .rounds = rounds,
-            .patience = patience};
   }
 };
 

@@ -1,10 +1,10 @@
+// What a perceptron learns from: a table of examples, and a loss on its outputs.
 #pragma once
 
 #include <array>
 #include <cmath>
 #include <vector>
 
-#include "condflow/fit/front/loss.hpp"
 #include "condflow/fit/training/lesson.hpp"
 
 namespace condflow::detail {
@@ -54,6 +54,20 @@ inline void shrink_outputs(MatrixXf& last, float amount) {
     scale(weights_into(last, j), kept_share(weights_into(last, j), amount));
   }
 }
+
+/// What a perceptron is trained to minimise.
+class Loss {
+ public:
+  Loss() = default;
+  Loss(const Loss&) = delete;
+  Loss& operator=(const Loss&) = delete;
+  virtual ~Loss() = default;
+
+  /// The numbers that follow the inputs in each example.
+  [[nodiscard]] virtual Index target_size() const = 0;
+  /// The rows' total loss. Replaces the head by the loss's derivatives with respect to it.
+  virtual double operator()(MatrixXf& head, Slice<const float> targets) const = 0;
+};
 
 class PerceptronLesson final : public Lesson {
  public:

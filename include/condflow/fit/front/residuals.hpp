@@ -25,36 +25,35 @@ struct Residuals {
   [[nodiscard]] Index held_out() const { return z.rows() - training; }
 };
 
-/// Fills some rows of `out`, as the given members see them.
+/// Calls visit(block, given) for all rows, from several threads. A cross-fitted row is seen by the
+/// member that left it out; any other row by all members.
 template <std::floating_point T>
-void fill_residuals(const FitContext& context, const Table& table, const Front& front,
-                    std::span<const Member> voters, Range range, Residuals<T>& out) {
-  for_blocks(range.count, context.threads, [&](Index offset, Index count) {
-    const Range block{range.first + offset, count};
-    const Conditioning given =
-        front.location_scale.condition<T>(table.read(table.y, block), voters);
-    VectorXd log_determinant = constants(count, 0);
-    const MatrixXd u =
-        front.template forward<T>(given, table.read(table.x, block), log_determinant);
-    copy_cells(join<T>(front.summary(given), u), rows_of(out.z, block.first, count));
-    copy_cells(log_determinant, rows_of(out.log_determinant, block.first, count));
-  });
+void for_conditioned_rows(const FitContext& context, const Table& table, const Split& split,
+                          const LocationScale& layer, Callback<Range, const Conditioning&> visit) {
+  const std::span<const Member> all = layer.members;
+  for (Index k = 0; k < split.folds; ++k) {
+    const Range range = split.cross_fitted() ? split.fold(k) : Range{0, split.rows};
+    const std::span<const Member> voters = split.cross_fitted() ? std::span(&at(all, k), 1) : all;
+    for_blocks(range.count, context.threads, [&](Index offset, Index count) {
+      const Range block{range.first + offset, count};
+      visit(block, layer.condition<T>(table.read(table.y, block), voters));
+    });
+  }
 }
 
-/// A cross-fitted row is seen by the member that left it out; any other row by all members.
 template <std::floating_point T>
 Residuals<T> residuals_of(const FitContext& context, const Table& table, const Split& split,
                           const Front& front) {
   Residuals<T> out{Eigen::MatrixX<T>(split.rows, front.summary_size() + front.parameters()),
                    Eigen::VectorX<T>(split.rows), front.parameters(), split.training};
-  const std::span<const Member> members = front.location_scale.members;
-  for (Index k = 0; k < split.folds; ++k) {
-    if (split.cross_fitted()) {
-      fill_residuals(context, table, front, {&at(members, k), 1}, split.fold(k), out);
-    } else {
-      fill_residuals(context, table, front, members, {0, split.rows}, out);
-    }
-  }
+  const auto fill = [&](Range block, const Conditioning& given) {
+    VectorXd log_determinant = constants(block.count, 0);
+    const MatrixXd u =
+        front.template forward<T>(given, table.read(table.x, block), log_determinant);
+    copy_cells(join<T>(front.summary(given), u), rows_of(out.z, block.first, block.count));
+    copy_cells(log_determinant, rows_of(out.log_determinant, block.first, block.count));
+  };
+  for_conditioned_rows<T>(context, table, split, front.location_scale, fill);
   return out;
 }
 

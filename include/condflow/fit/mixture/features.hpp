@@ -7,7 +7,7 @@
 #include "condflow/detail/matrices.hpp"
 #include "condflow/fit/front/regression.hpp"
 #include "condflow/fit/mixture/kinds.hpp"
-#include "condflow/fit/table/choose_warp.hpp"
+#include "condflow/fit/table/columns.hpp"
 
 namespace condflow::detail {
 
@@ -27,12 +27,7 @@ inline MixtureInputs whitened_inputs(ColumnWarps warps, Index leading, const Mat
     weights(k, k) = 1;
     weights(size, k) = -mean_of(own);
     for (double& value : own) value += weights(size, k);
-    for (const Index l : kept) {
-      const std::span<const double> other = column_of(values, l);
-      const double share = dot(own, other) / dot(other, other);
-      add_scaled(own, -share, other);
-      add_scaled(column_of(weights, k), -share, column_of(weights, l));
-    }
+    project_out(values, weights, k, kept);
     const double sd = std::sqrt(dot(own, own) / n);
     if (!(sd > (k < leading ? least_own_sd : least_bend))) continue;
     scale(own, (k < leading ? 1 : bend_sd) / sd);
@@ -87,9 +82,7 @@ inline MixtureInputs inputs_for(const MatrixXd& sample) {
 /// The standard deviation of a normal law with these quartiles, or if they meet, with this
 /// variance.
 inline double quartile_sd(std::span<const double> values) {
-  constexpr double quartiles_in_sd = 1.349;
-  const SortedValues sorted(values);
-  const double sd = (sorted.quantile(0.75) - sorted.quantile(0.25)) / quartiles_in_sd;
+  const double sd = robust_spread(SortedValues(values));
   return sd > 0 ? sd : std::sqrt(variance_of(values)) + 1e-100;
 }
 

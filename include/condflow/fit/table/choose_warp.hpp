@@ -11,6 +11,12 @@
 
 namespace condflow::detail {
 
+/// The standard deviation of a normal law with the same quartiles.
+inline double robust_spread(const SortedValues& sorted) {
+  constexpr double normal_quartile_range = 1.349;
+  return (sorted.quantile(0.75) - sorted.quantile(0.25)) / normal_quartile_range;
+}
+
 inline VectorXd warped_values(const Warp& warp, std::span<const double> values) {
   VectorXd warped(std::ssize(values));
   for (Index i = 0; i < warped.size(); ++i) warped(i) = warp.forward(at(values, i));

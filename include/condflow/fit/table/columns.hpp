@@ -46,26 +46,29 @@ inline ColumnWarps varying_columns(const MatrixXd& sample, const VectorXd& range
   return plain;
 }
 
-/// Gram–Schmidt on a standardised sample. Column k of the result holds weights that combine the
-/// columns up to k to almost nothing, or zeros if there are none.
+/// A step of Gram–Schmidt: takes out of column k what some orthogonal columns explain. Column k of
+/// `weights` follows, so that it tells which sum of the original columns is left.
+inline void project_out(MatrixXd& values, MatrixXd& weights, Index k,
+                        const std::vector<Index>& others) {
+  for (const Index l : others) {
+    const std::span<const double> other = column_of(values, l);
+    const double share = dot(column_of(values, k), other) / dot(other, other);
+    add_scaled(column_of(values, k), -share, other);
+    add_scaled(column_of(weights, k), -share, column_of(weights, l));
+  }
+}
+
+/// For a standardised sample. Column k of the result holds weights that combine the columns up to k
+/// to almost nothing, or zeros if there are none.
 inline MatrixXd linear_relations(MatrixXd sample) {
   const Index m = sample.cols();
   MatrixXd weights = identity(m);
-  const auto overlap = [&](Index k, Index l) {
-    return dot(column_of(sample, k), column_of(sample, l));
-  };
   std::vector<Index> independent;
-  VectorXd squares(m);
   MatrixXd relations = zeros(m, m);
   for (Index k = 0; k < m && 2 * std::ssize(independent) < sample.rows(); ++k) {
-    for (const Index l : independent) {
-      const double share = overlap(k, l) / squares(l);
-      add_scaled(column_of(sample, k), -share, column_of(sample, l));
-      add_scaled(column_of(weights, k), -share, column_of(weights, l));
-    }
-    squares(k) = overlap(k, k);
+    project_out(sample, weights, k, independent);
     constexpr double least_own_variance = 1e-10;  // less is the rounding of a table
-    if (squares(k) > least_own_variance * real(sample.rows())) {
+    if (variance_of(column_of(sample, k)) > least_own_variance) {
       independent.push_back(k);
     } else {
       copy_cells(columns_of(weights, k, 1), columns_of(relations, k, 1));
