@@ -2,6 +2,8 @@
 #include <sstream>
 
 #include "condflow/fit/mixture/kinds.hpp"
+#include "condflow/fit/table/split.hpp"
+#include "condflow/two_way/choose_view.hpp"
 #include "support/catch.hpp"
 #include "support/problems.hpp"
 
@@ -39,6 +41,33 @@ TEST_CASE("a column's values tell its kind") {
   CHECK((censored.atoms.size() == 1 && std::isnan(censored.atoms[0]) &&
          std::isinf(censored.edges.upper)));
   CHECK(censored.edges.lower == Approx(-0.5).margin(0.01));
+}
+
+TEST_CASE("the likelihood's view blurs a grid, or the commonest point mass") {
+  Rng rng(1);
+  MatrixXd y(2000, 5);
+  for (Index i = 0; i < y.rows(); ++i) {
+    const double z = rng.normal();
+    y.row(i) << z, std::floor(4 * std::abs(z)), std::round(20 * z) / 20, std::min(z, -0.5),
+        1 / (1 + std::floor(4 * std::abs(z)));
+  }
+  const auto view = [&](Index k) { return condflow::detail::viewed_column(y, k); };
+  CHECK_FALSE(view(0).blurred());
+  CHECK((view(1).count && view(1).spacing == 1));
+  CHECK((!view(2).count && view(2).spacing == Approx(0.05)));
+  CHECK((view(3).spacing == 0 && view(3).atom == -0.5 && view(3).blur > 0));
+  CHECK(view(4).spacing > 0);  // an uneven grid, which is no lattice
+  CHECK(condflow::detail::Tally(condflow::detail::column_of(y, 4)).lattice_step() == 0);
+}
+
+TEST_CASE("a thinned table holds out only rows that the whole one does") {
+  using namespace condflow::detail;
+  const Team alone;
+  const Table table{{}, {}, index_range(0, 100), Share(alone, 100)};
+  const auto [some, split] = thinned(alone, table, {.rows = 100, .training = 90}, 20);
+  CHECK((some.rows() == 20 && split.rows == 20 && split.training == 18));
+  CHECK(at(some.order, split.training) == 90);
+  CHECK(thinned(alone, table, {.rows = 100, .training = 90}, 200).first.order == table.order);
 }
 
 /// x is near y or near −y, and the second parameter is plain noise.
