@@ -90,13 +90,14 @@ class PerceptronLesson final : public Lesson {
     return loss;
   }
 
-  void descend(Index k, MatrixXf& layer, const MatrixXf& direction, Pace pace) const override {
+  void descend(Index k, MatrixXf& layer, const MatrixXf& direction,
+               UpdateRates rates) const override {
     constexpr float output_sparsity = 0.7F;  // of the inputs'; a lost output costs more
     for (Index j = 0; j < layer.cols(); ++j)
-      scale(weights_into(layer, j), 1 - pace.rate * pace.decay);
-    add_scaled(cells(layer), -pace.rate, cells(direction));
-    if (k == 0) shrink_inputs(layer, pace.rate * pace.sparsity);
-    if (k == hidden_layers) shrink_outputs(layer, pace.rate * pace.sparsity * output_sparsity);
+      scale(weights_into(layer, j), 1 - rates.rate * rates.decay);
+    add_scaled(cells(layer), -rates.rate, cells(direction));
+    if (k == 0) shrink_inputs(layer, rates.rate * rates.sparsity);
+    if (k == hidden_layers) shrink_outputs(layer, rates.rate * rates.sparsity * output_sparsity);
   }
 
  private:

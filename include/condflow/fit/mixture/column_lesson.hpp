@@ -147,16 +147,17 @@ class ColumnLesson final : public Lesson {
   }
 
   /// The penalties spare the biases and the regression, and let an output depend on those alone.
-  void descend(Index k, MatrixXf& layer, const MatrixXf& direction, Pace pace) const override {
+  void descend(Index k, MatrixXf& layer, const MatrixXf& direction,
+               UpdateRates rates) const override {
     const bool last = k == 2;
     const Index spared = last ? network_.first.rows() : 1;
     for (Index j = 0; j < layer.cols() && layer.rows() > spared; ++j) {
       const std::span<float> own = column_of(rows_of(layer, spared, layer.rows() - spared), j);
-      float kept = 1 - pace.rate * pace.decay;
-      if (last && pace.sparsity > 0) kept *= kept_share(own, pace.rate * pace.sparsity);
+      float kept = 1 - rates.rate * rates.decay;
+      if (last && rates.sparsity > 0) kept *= kept_share(own, rates.rate * rates.sparsity);
       scale(own, kept);
     }
-    add_scaled(cells(layer), -pace.rate, cells(direction));
+    add_scaled(cells(layer), -rates.rate, cells(direction));
     if (last && rigid_) stiffen(layer);
   }
 

@@ -11,7 +11,7 @@
 namespace condflow::detail {
 
 /// How far one update moves the weights, and how hard the penalties then act.
-struct Pace {
+struct UpdateRates {
   float rate;
   float decay;
   float sparsity;
@@ -52,7 +52,8 @@ class Lesson {
   virtual double learn(const Network& weights, Index batch, Network& gradient) = 0;
 
   /// Subtracts rate × direction from layer k, and applies the penalties.
-  virtual void descend(Index k, MatrixXf& layer, const MatrixXf& direction, Pace pace) const = 0;
+  virtual void descend(Index k, MatrixXf& layer, const MatrixXf& direction,
+                       UpdateRates rates) const = 0;
 
  protected:
   /// Each pass through the examples has an order of its own.

@@ -24,7 +24,7 @@ struct TrainingPlan {
   Index patience = std::numeric_limits<Index>::max();  ///< Rounds in a row that are no better.
 
   /// A short warm-up, then a rate that falls to zero.
-  [[nodiscard]] Pace pace(Index step) const {
+  [[nodiscard]] UpdateRates rates(Index step) const {
     constexpr double warm_up = 20;  // the optimiser's memory
     const double factor = std::min(real(step + 1) / warm_up, 1 - real(step) / real(steps));
     return {static_cast<float>(rate * factor), static_cast<float>(decay),
@@ -52,7 +52,7 @@ class Learner {
     for (Index k = 0; k < std::ssize(weights_); ++k) {
       MatrixXf& layer = at(weights_, k);
       if (layer.size() == 0) continue;
-      lesson_->descend(k, layer, at(optimisers_, k).direction(at(gradient_, k)), plan.pace(step));
+      lesson_->descend(k, layer, at(optimisers_, k).direction(at(gradient_, k)), plan.rates(step));
       scale(cells(at(average_, k)), 1 - newest);
       add_scaled(cells(at(average_, k)), newest, cells(layer));
     }
