@@ -41,6 +41,9 @@ if(CONDFLOW_SANITIZE)
   target_compile_options(condflow_options INTERFACE
     -fsanitize=address,undefined -fno-sanitize-recover=all -fno-omit-frame-pointer)
   target_link_options(condflow_options INTERFACE -fsanitize=address,undefined)
+  # Optimising the checks takes longer than the reports then run.
+  set_source_files_properties(${PROJECT_SOURCE_DIR}/cmake/instantiate_reports.cpp PROPERTIES
+    COMPILE_OPTIONS -O0)
 endif()
 
 # The library is built as they are. None of these options is installed with it.

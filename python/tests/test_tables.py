@@ -12,7 +12,6 @@ SWAPPED = {"b": [5.0, 6.0], "a": [0.0, 0.5]}
     ("package", "kind"), [("pandas", "DataFrame"), ("polars", "DataFrame"), ("pyarrow", "table")]
 )
 def test_a_frame_is_matched_by_name(package, kind):
-    pytest.importorskip(package)
     frame = getattr(import_module(package), kind)(SWAPPED)
     assert np.array_equal(PRIOR.log_density(frame), PRIOR.log_density([[0, 5], [0.5, 6]]))
 
