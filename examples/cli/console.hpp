@@ -58,7 +58,10 @@ inline void write_output(const std::string& path, const std::function<void(std::
     return;
   }
   write(std::cout);
-  if (!std::cout.flush()) detail::throw_unwritable("standard output", errno);
+  if (!std::cout.flush()) {
+    throw Error("cannot write standard output: " +
+                std::generic_category().message(errno != 0 ? errno : EIO));
+  }
 }
 
 }  // namespace condflow::cli

@@ -54,4 +54,12 @@ add_test(NAME structure.include_order
   COMMAND ${CMAKE_COMMAND} -DROOT=${PROJECT_SOURCE_DIR}/include/condflow
           -P ${CMAKE_CURRENT_SOURCE_DIR}/include_order.cmake)
 
+function(condflow_add_thin_test name folder most)
+  add_test(NAME structure.${name}
+    COMMAND ${CMAKE_COMMAND} -DROOT=${PROJECT_SOURCE_DIR}/${folder} -DMOST=${most}
+            -P ${CMAKE_CURRENT_SOURCE_DIR}/thin_interface.cmake)
+endfunction()
+condflow_add_thin_test(thin_command examples/cli 18)
+condflow_add_thin_test(thin_python python 11)
+
 include(doc_programs.cmake)
