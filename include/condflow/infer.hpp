@@ -64,18 +64,18 @@ CONDFLOW_INLINE Inferred infer_two_way(const FlowMethods& methods, const Team& t
                                        const InferOptions& options);
 
 CONDFLOW_INLINE Inferred infer_study(const FlowMethods& methods, const Team& team,
-                                     const Prior& prior, const StudyTable& table,
+                                     const Prior& prior, const Design& table,
                                      const BatchSimulator& simulator, const InferOptions& options);
 
-inline StudyTable table_of(const Study& study) {
-  return study_table({study.table, study.columns, study.words}, study.conditions, study.group,
-                     study.series);
+inline Design table_of(const Study& study) {
+  return design_of({study.table, study.columns, study.words}, study.conditions, study.group,
+                   study.series);
 }
 
 template <class Feature, StudySimulator Simulator>
 Inferred by_study_route(const Team& team, const Prior& prior, const Simulator& simulator,
                         const Study& study, const InferOptions& options) {
-  const StudyTable table = table_of(study);
+  const Design table = table_of(study);
   return infer_study(flow_methods<Feature>(), team, prior, table,
                      in_batches(simulator, RunShape(table), options), options);
 }
@@ -105,6 +105,16 @@ StudyInference infer_study_on(const Team& team, const Prior& prior, const Simula
 }
 
 }  // namespace detail
+
+template <class Feature>
+StudyModel StudyModel::load(const std::filesystem::path& path, const std::optional<Prior>& prior) {
+  return read(detail::flow_methods<Feature>(), path, prior);
+}
+
+template <class Feature>
+StudyModel StudyModel::load(std::istream& in, const std::optional<Prior>& prior) {
+  return read(detail::flow_methods<Feature>(), in, prior);
+}
 
 /// The posterior of the parameters given an observation, within a budget of simulations. It spends
 /// them in rounds, each drawn near the posterior that a `TwoWayModel` of the earlier ones gives.

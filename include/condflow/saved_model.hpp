@@ -7,7 +7,7 @@
 
 #include "condflow/io/model_file.hpp"
 #include "condflow/two_way.hpp"
-#include "condflow/two_way/stand_in_prior.hpp"
+#include "condflow/prior/saved_prior.hpp"
 
 namespace condflow {
 

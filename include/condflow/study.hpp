@@ -2,11 +2,19 @@
 #pragma once
 
 #include <Eigen/Core>
+#include <filesystem>
 #include <functional>
+#include <iosfwd>
+#include <memory>
+#include <optional>
 #include <string>
 #include <vector>
 
+#include "condflow/features/gaussian.hpp"
 #include "condflow/infer/report.hpp"
+#include "condflow/model_info.hpp"
+#include "condflow/prior.hpp"
+#include "condflow/two_way/draws.hpp"
 
 namespace condflow {
 
@@ -29,6 +37,72 @@ struct Study {
   bool series = false;
 };
 
+namespace detail {
+class FlowMethods;
+struct ModelFile;
+struct StudyParts;
+struct TeamAccess;
+struct StudyAccess;
+}  // namespace detail
+
+struct StudyInference;
+
+/// What `infer` learnt of a study's simulator, with the prior. It gives the posterior of another
+/// table of the same shape, or under another prior, with no simulator. It was learnt near the first
+/// posterior, and the verdict says when a new one has left that region.
+///
+///     result.model.save("rats.cflow");
+///     const auto again = condflow::StudyModel::load("rats.cflow").sample(study, 4000, /*seed=*/1);
+///
+/// Its members come with condflow/infer.hpp. The const ones are safe to call from many threads.
+class StudyModel {
+ public:
+  /// An empty model, all of whose members throw `Error`.
+  StudyModel() = default;
+
+  /// `count` draws given a table, with their checks. Its columns are matched by name and its words
+  /// by their spelling. The model remembers which column is what, so `study` need not say it again.
+  [[nodiscard]] StudyInference sample(const Study& study, Eigen::Index count, std::uint64_t seed,
+                                      const SamplerProgress& progress = {}) const;
+
+  /// The same likelihood under another prior, which must give the simulator the same parameters.
+  /// `save` keeps the first prior.
+  [[nodiscard]] StudyModel with_prior(const Prior& prior) const;
+
+  [[nodiscard]] const Prior& prior() const;
+  [[nodiscard]] const ModelInfo& info() const;
+  /// The study that it takes, without any rows.
+  [[nodiscard]] Study shape() const;
+
+  /// Replaces the file in one move, so that a crash leaves the old one whole.
+  void save(const std::filesystem::path& path) const;
+  void save(std::ostream& out) const;
+
+  /// A model that was learnt under a prior made of functions needs it again.
+  template <class Feature = GaussianFeature>
+  [[nodiscard]] static StudyModel load(const std::filesystem::path& path,
+                                       const std::optional<Prior>& prior = {});
+  template <class Feature = GaussianFeature>
+  [[nodiscard]] static StudyModel load(std::istream& in, const std::optional<Prior>& prior = {});
+
+ private:
+  friend struct detail::StudyAccess;
+  friend struct detail::TeamAccess;
+
+  static StudyModel open(const detail::ModelFile& file);
+  static StudyModel read(const detail::FlowMethods& methods, const detail::ModelFile& file,
+                         const std::optional<Prior>& prior);
+  static StudyModel read(const detail::FlowMethods& methods, const std::filesystem::path& path,
+                         const std::optional<Prior>& prior);
+  static StudyModel read(const detail::FlowMethods& methods, std::istream& in,
+                         const std::optional<Prior>& prior);
+
+  [[nodiscard]] const detail::StudyParts& parts() const;
+
+  std::shared_ptr<const detail::StudyParts> parts_;  // copies share it
+  std::optional<Prior> other_prior_;
+};
+
 /// The result of `infer` for a `Study`.
 struct StudyInference {
   /// Of the draws' columns: the population first, then `name[LEVEL]` for each group.
@@ -41,6 +115,19 @@ struct StudyInference {
   /// For some draws: a row for each, with the learnt log-likelihood of each observed row. In a
   /// series that is given the rows before it.
   std::function<Eigen::MatrixXd(const Eigen::MatrixXd& draws)> log_likelihood{};
+  StudyModel model{};  ///< To keep, and to ask again with no simulator.
 };
 
+namespace detail {
+
+/// Lets the library wrap a study's parts.
+struct StudyAccess {
+  static StudyModel make(std::shared_ptr<const StudyParts> parts) {
+    StudyModel model;
+    model.parts_ = std::move(parts);
+    return model;
+  }
+};
+
+}  // namespace detail
 }  // namespace condflow

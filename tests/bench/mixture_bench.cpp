@@ -6,7 +6,7 @@
 
 #include "condflow/fit/mixture/fit_column.hpp"
 #include "condflow/fit/mixture/row_layer.hpp"
-#include "condflow/model/row_product.hpp"
+#include "condflow/likelihood/row_product.hpp"
 #include "measure.hpp"
 
 int main() {

@@ -45,7 +45,7 @@ class PriorRoute : public detail::Route {
  public:
   Rounds taken;
 
-  PriorRoute(const detail::StudyTable& table, Index budget) : table_(table), budget_(budget) {}
+  PriorRoute(const detail::Design& table, Index budget) : table_(table), budget_(budget) {}
 
   [[nodiscard]] detail::Round propose() override {
     constexpr Index first_size = 300;
@@ -67,7 +67,7 @@ class PriorRoute : public detail::Route {
   }
 
  private:
-  const detail::StudyTable& table_;
+  const detail::Design& table_;
   Index budget_;
 };
 
@@ -75,7 +75,7 @@ template <detail::StudySimulator Simulator>
 Rounds rounds_of(const Study& study, const Simulator& simulator,
                  const InferOptions& options = {.simulations = 300}) {
   const detail::Team alone;
-  const detail::StudyTable table = detail::table_of(study);
+  const detail::Design table = detail::table_of(study);
   const detail::RunShape shape(table);
   const BatchSimulator batches = detail::in_batches(simulator, shape, options);
   detail::BinaryFolder folder(options.work, flat().names(), table);

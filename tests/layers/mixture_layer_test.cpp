@@ -2,7 +2,7 @@
 
 #include "condflow/fit/mixture/fit_column.hpp"
 #include "condflow/layers/mixture_map.hpp"
-#include "condflow/study/group_product.hpp"
+#include "condflow/likelihood/group_product.hpp"
 #include "support/catch.hpp"
 
 namespace mixture_layer_test {

@@ -7,7 +7,6 @@
 #include <sstream>
 
 #include "condflow/infer.hpp"
-#include "condflow/two_way/row_error.hpp"
 #include "support/catch.hpp"
 
 namespace known_studies_test {
@@ -84,7 +83,7 @@ TEST_CASE("trials under a vague prior give the exact posterior, on any number of
         for (Index i = 0; i < 100; ++i) sum += log_row(i, level, slope);
         return sum;
       },
-      0.35);
+      0.3);
   CHECK(result.report.verdict.accuracy == Grade::good);
   CHECK(result.report.verdict.fit == Grade::good);
   const MatrixXd logs = result.log_likelihood(result.draws.topRows(1));
@@ -178,18 +177,7 @@ TEST_CASE("a table that was fitted once takes any experiment's conditions", "[sl
       0.3);
   trials(3, 0) = NAN;
   CHECK_THROWS_WITH(model.draw(trials, 10, 1),
-                    Catch::Contains("row 4 has no value for the condition 'dose'"));
-}
-
-TEST_CASE("a rival shape that moves the posterior raises the error") {
-  using namespace condflow::detail;
-  Rng rng(1);
-  const MatrixXd draws = normal_matrix(2000, 1, rng);
-  const auto with_slope = [&](double slope) {
-    return rivals_excess(draws, constants(2000, 0), slope * draws, 0.01).size;
-  };
-  CHECK(with_slope(0.1) == 0);
-  CHECK(with_slope(2) == Approx(1).margin(0.1));
+                    Catch::Contains("row 4 of the table has no value for the condition 'dose'"));
 }
 
 TEST_CASE("groups of one row give the exact population", "[slow]") {

@@ -85,6 +85,17 @@ class Chart {
     return result;
   }
 
+  /// The same, where the continuous parameters also keep within another support.
+  [[nodiscard]] std::vector<Bounds> bounds_within(const Support& other) const {
+    std::vector<Bounds> both = bounds();
+    for (Index j = 0; j < size(); ++j) {
+      if (is_discrete(at(free_, j))) continue;
+      const auto [lower, upper] = at(other.bounds, at(free_, j));
+      at(both, j) = {std::max(at(both, j).lower, lower), std::min(at(both, j).upper, upper)};
+    }
+    return both;
+  }
+
   /// x → z, in the middle of each cell.
   [[nodiscard]] MatrixXd centres(const MatrixXd& x) const {
     MatrixXd z = picked_columns(x, free_);

@@ -40,6 +40,9 @@ class Unbounded {
     return log_slopes;
   }
 
+  /// du/dz along axis k, at u.
+  [[nodiscard]] double slope(Index k, double u) const { return std::exp(-at(axes_, k).invert(u)); }
+
  private:
   struct Axis {
     Interval<double> interval;

@@ -18,7 +18,7 @@ namespace condflow::detail {
 /// model file, and the batches of a finished round are gathered in one file.
 class BinaryFolder : public WorkFolder {
  public:
-  BinaryFolder(std::filesystem::path path, std::vector<std::string> inputs, const StudyTable& table)
+  BinaryFolder(std::filesystem::path path, std::vector<std::string> inputs, const Design& table)
       : WorkFolder(binary_format, std::move(path), std::move(inputs)), table_(table) {}
 
   void close_round(Index number, const Round& round) const override {
@@ -99,7 +99,7 @@ class BinaryFolder : public WorkFolder {
            std::all_of(round.batches.begin(), round.batches.end(), in_round);
   }
 
-  const StudyTable& table_;
+  const Design& table_;
 };
 
 }  // namespace condflow::detail

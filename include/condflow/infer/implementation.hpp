@@ -10,6 +10,7 @@
 #include "condflow/infer/binary_folder.hpp"
 #include "condflow/infer/request.hpp"
 #include "condflow/infer/round_loop.hpp"
+#include "condflow/infer/study_model.hpp"
 #include "condflow/infer/study_route.hpp"
 #include "condflow/infer/text_folder.hpp"
 #include "condflow/infer/two_way_route.hpp"
@@ -53,7 +54,7 @@ CONDFLOW_INLINE Inferred infer_two_way(const FlowMethods& methods, const Team& t
 }
 
 CONDFLOW_INLINE Inferred infer_study(const FlowMethods& methods, const Team& team,
-                                     const Prior& prior, const StudyTable& table,
+                                     const Prior& prior, const Design& table,
                                      const BatchSimulator& simulator, const InferOptions& options) {
   check_threads(options.threads);
   require(!has_extras(options),
@@ -61,16 +62,21 @@ CONDFLOW_INLINE Inferred infer_study(const FlowMethods& methods, const Team& tea
           "with a table of runs: let the simulator summarise, or add the noise");
   const ThreadLimit limit(options.threads);
   const RunShape shape(table);
-  std::vector<std::string> inputs;
+  std::optional<StudyPrior> study_prior;
   together(team, [&] {
     check_sizes(options, prior.size(), shape.values);
     require_columns_within_limit(table.data.size() + table.conditions.size());
-    inputs = simulator_inputs(prior, table, options.simulations);
+    const std::vector<std::string>& inputs =
+        study_prior.emplace(prior, table.factors).parameter_names();
+    const Index fewest = StudyBudget::fewest_in_a_round(std::ssize(inputs), table.series);
+    require(options.simulations >= fewest, "the budget is ", options.simulations,
+            " simulations, but this prior needs at least ", fewest);
     require_distinct_names(inputs, table);
   });
   Pace pace(options);
-  StudyRoute route(methods, team, prior, table, std::ssize(inputs), pace, options);
-  BinaryFolder folder(options.work, inputs, table);
+  StudyRoute route(methods, team, *study_prior, table, pace, options);
+  BinaryFolder folder(options.work, study_prior->parameter_names(), table);
+
   return RoundLoop(team, prior, shape, simulator, folder, pace, options).run(route);
 }
 

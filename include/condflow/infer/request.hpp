@@ -9,7 +9,7 @@
 #include "condflow/infer/options.hpp"
 #include "condflow/infer/strategy.hpp"
 #include "condflow/io/memory.hpp"
-#include "condflow/study/table.hpp"
+#include "condflow/study/design.hpp"
 #include "condflow/two_way/two_way_rows.hpp"
 
 // Checks what `infer` is given, before anything is spent.
@@ -32,8 +32,7 @@ inline void check_sizes(const InferOptions& options, Index parameters, Index val
 }
 
 /// The simulator reads both by their names.
-inline void require_distinct_names(const std::vector<std::string>& inputs,
-                                   const StudyTable& table) {
+inline void require_distinct_names(const std::vector<std::string>& inputs, const Design& table) {
   for (const std::string& name : table.conditions.names) {
     require(std::find(inputs.begin(), inputs.end(), name) == inputs.end(), "'", name,
             "' is both a parameter and a condition: give one of them another name");

@@ -50,7 +50,9 @@ class RoundLoop {
     }
     Inferred found = route.conclude(loss_warnings(rounds_));
     on_first_rank([&] {
-      if (found.parts && folder_.keeps()) save_two_way(*found.parts, folder_.model_path());
+      if (!folder_.keeps()) return;
+      if (found.parts) return save_two_way(*found.parts, folder_.model_path());
+      found.result.model.save(folder_.model_path());
     });
     return found;
   }

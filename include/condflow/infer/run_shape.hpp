@@ -7,19 +7,19 @@
 
 #include "condflow/detail/wording.hpp"
 #include "condflow/infer/runs.hpp"
-#include "condflow/study/table.hpp"
+#include "condflow/study/design.hpp"
 
 namespace condflow::detail {
 
 /// What one run of the simulator gives, and whether it has succeeded.
 class RunShape {
  public:
-  Index values;                       ///< In a run.
-  const StudyTable* study = nullptr;  ///< It must outlive this.
+  Index values;                   ///< In a run.
+  const Design* study = nullptr;  ///< It must outlive this.
 
   RunShape(Index columns, bool allow_missing) : values(columns), allow_missing_(allow_missing) {}
 
-  explicit RunShape(const StudyTable& table)
+  explicit RunShape(const Design& table)
       : values(table.data.size() * (table.series ? table.rows() : 1)), study(&table) {
     for (Index k = 0; k < table.data.size(); ++k) {
       has_blanks_.push_back(table.data.values.col(k).hasNaN());

@@ -5,9 +5,12 @@
 #include <string>
 #include <vector>
 
+#include "condflow/coordinates/chart.hpp"
+#include "condflow/fit/mixture/fit_likelihood.hpp"
 #include "condflow/infer/runs.hpp"
-#include "condflow/study/rows.hpp"
-#include "condflow/study/zoom.hpp"
+#include "condflow/likelihood/coded_design.hpp"
+#include "condflow/likelihood/likelihood.hpp"
+#include "condflow/model_info.hpp"
 
 namespace condflow::detail {
 
@@ -18,26 +21,36 @@ struct PooledRuns {
   MatrixXd y;       ///< Marked.
   std::vector<Index> observed_rows;
 
-  [[nodiscard]] MixtureRows rows(const RowCoding& coding) const {
+  [[nodiscard]] MixtureRows rows(const CodedDesign& coding) const {
     return coding.rows_of_runs(inputs, y, observed_rows);
+  }
+
+  /// Some trials, for the checks that compare new data with them.
+  void give_examples(const Design& table, ModelInfo& info) const {
+    constexpr Index most = 1000;
+    info.example_x = first_rows(x, most);
+    const auto end = observed_rows.begin() + info.example_x.rows();
+    info.example_y = side_by_side(first_rows(y, most),
+                                  picked(table.conditions.values, {observed_rows.begin(), end}));
+    for (double& value : cells(info.example_y)) value = std::isfinite(value) ? value : not_a_number;
   }
 };
 
 class StudyPool {
  public:
-  explicit StudyPool(const StudyTable& table) : table_(table), coding_(table) {
+  explicit StudyPool(const Design& table) : table_(table), coding_(coding_for(table), table) {
     for (Index k = 0; k < table.data.size(); ++k) {
       hints_.push_back(
           {!at(table.data.words, k).empty(), Tally(column_of(table.data.values, k)).values});
     }
   }
 
-  [[nodiscard]] const RowCoding& coding() const { return coding_; }
+  [[nodiscard]] const CodedDesign& coding() const { return coding_; }
   [[nodiscard]] const std::vector<ColumnHint>& hints() const { return hints_; }
   [[nodiscard]] Index rounds() const { return std::ssize(rounds_); }
 
   void add(Runs runs) {
-    coding_.learn_blanks(runs.y);
+    learn_blanks(runs.y);
     rounds_.push_back(std::move(runs));
   }
 
@@ -50,9 +63,10 @@ class StudyPool {
 
   /// Of the observed steps, in the last round's series.
   [[nodiscard]] double share_followed() const {
-    return rounds_.back().y.rows() == 0
-               ? 1
-               : coding_.share_followed(coding_.marked(rounds_.back().y, {}));
+    const MatrixXd& runs = rounds_.back().y;
+    return runs.rows() == 0 ? 1
+                            : values_in(coding_.marked(runs, {})) /
+                                  (real(runs.rows()) * values_in(coding_.observed()));
   }
 
   [[nodiscard]] const MatrixXd& last_parameters() const { return rounds_.back().x; }
@@ -61,7 +75,7 @@ class StudyPool {
   [[nodiscard]] MatrixXd nearest_runs() const {
     constexpr Index one_in = 6;
     const Runs& last = rounds_.back();
-    std::vector<Index> best = highest_first(-coding_.distances(last.y));
+    std::vector<Index> best = highest_first(-distances(last.y));
     best.resize(static_cast<std::size_t>(
         std::min(last.x.rows(), std::max(last.x.rows() / one_in, 3 * last.x.cols() + 3))));
     return picked(last.x, best);
@@ -69,12 +83,14 @@ class StudyPool {
 
   /// The last round, and as many earlier ones as give `enough` runs that it might have made. A
   /// choice by x alone leaves the law of y given x as it is.
-  [[nodiscard]] PooledRuns pooled(const Zoom& zoom, Index enough, Rng& rng) const {
+  [[nodiscard]] PooledRuns pooled(const Chart& chart, const Region& region, Index enough,
+                                  Rng& rng) const {
     std::vector<std::pair<const Runs*, Index>> kept;
     for (auto round = rounds_.rbegin(); round != rounds_.rend() && std::ssize(kept) < enough;
          ++round) {
       const bool last = round == rounds_.rbegin();
-      for (const Index i : last ? index_range(0, round->x.rows()) : zoom.within(round->x, rng))
+      for (const Index i :
+           last ? index_range(0, round->x.rows()) : region.within(chart.spread(round->x, rng)))
         kept.emplace_back(&*round, i);
     }
     require(!kept.empty(), "no run of the simulator gave any data");
@@ -89,13 +105,14 @@ class StudyPool {
       runs.y.row(i) = round->y.row(row);
       if (!table_.series) runs.observed_rows.push_back(at(round->rows, row));
     }
-    runs.inputs = zoom.layout().chart.as_inputs(runs.x);
+    runs.inputs = chart.as_inputs(runs.x);
     runs.y = coding_.marked(std::move(runs.y), runs.observed_rows);
     return runs;
   }
 
   /// Also remembers the observed values that were atoms, in case later simulations lack them.
-  [[nodiscard]] StudyLikelihood with_table(RowLikelihood members, const PooledRuns& runs) {
+  [[nodiscard]] Likelihood likelihood_of(RowLikelihood members, const PooledRuns& runs,
+                                         const Region& region) {
     constexpr Index examples = 4096;
     for (const MixtureColumn& column : members.front().columns) {
       if (column.components == 0 || column.spacing > 0) continue;
@@ -104,14 +121,8 @@ class StudyPool {
       std::copy_if(hint.observed.begin(), hint.observed.end(), std::back_inserter(hint.atoms),
                    [&](double y) { return !column.in_rest(y); });
     }
-    auto [inputs, y] = coding_.observed_rows();
-    const MatrixXd some = first_rows(runs.inputs, examples);
-    return {std::move(members), {std::move(inputs), std::move(y)}, some, column_medians(some)};
-  }
-
-  [[nodiscard]] double observed_per_simulated(const PooledRuns& runs) const {
-    return real((coding_.observed().array() != gap_mark).count()) /
-           real((runs.y.array() != gap_mark).count());
+    return {coding_.coding(), std::move(members), column_medians(first_rows(runs.inputs, examples)),
+            region,           runs.x.rows(),      values_in(runs.y)};
   }
 
   [[nodiscard]] std::vector<std::string> notes() const {
@@ -136,8 +147,59 @@ class StudyPool {
   }
 
  private:
-  const StudyTable& table_;
-  RowCoding coding_;
+  static double values_in(const MatrixXd& marked) {
+    return real((marked.array() != gap_mark).count());
+  }
+
+  /// A blank is an outcome once the simulator has made one. In a series, that must be where the
+  /// table has a value, and the run must go on after it.
+  void learn_blanks(const MatrixXd& runs) {
+    const Index columns = coding_.columns();
+    for (Index k = 0; k < columns; ++k) {
+      for (Index t = 0; t < coding_.steps() && coding_.gaps(k) > 0; ++t) {
+        if (table_.series && (t + 1 == coding_.steps() || std::isnan(table_.data.values(t, k))))
+          continue;
+        for (Index i = 0; i < runs.rows(); ++i) {
+          if (!std::isnan(runs(i, t * columns + k))) continue;
+          if (!table_.series || std::isfinite(runs(i, (t + 1) * columns + k)))
+            coding_.take_blanks_as_outcomes(k);
+        }
+      }
+    }
+  }
+
+  /// How far the values of each series are from the observed ones, whatever their order: the mean
+  /// log(1 + the gap between their quantiles, in reaches).
+  [[nodiscard]] VectorXd distances(const MatrixXd& runs) const {
+    constexpr double failure = 1e300;
+    VectorXd sums = constants(runs.rows(), 0);
+    for (Index k = 0; k < coding_.columns(); ++k) {
+      const std::vector<Index> seen = indices_where(
+          coding_.steps(), [&](Index t) { return !std::isnan(table_.data.values(t, k)); });
+      const SortedValues observed(column_of(table_.data.values, k));
+      VectorXd own(observed.size());
+      for (Index i = 0; i < runs.rows(); ++i) {
+        for (Index j = 0; j < own.size(); ++j) {
+          const double value = runs(i, at(seen, j) * coding_.columns() + k);
+          own(j) = std::isnan(value) && coding_.column(k).blank_is_outcome
+                       ? coding_.column(k).middle
+                   : std::isfinite(value) ? value
+                                          : failure;
+        }
+        const SortedValues sorted(own);
+        for (Index j = 0; j < own.size(); ++j) {
+          sums(i) += std::log1p(
+              std::min(std::abs(sorted[j] - observed[j]) /
+                           (coding_.column(k).reach.upper - coding_.column(k).reach.lower),
+                       failure));
+        }
+      }
+    }
+    return sums;
+  }
+
+  const Design& table_;
+  CodedDesign coding_;
   std::vector<ColumnHint> hints_;
   std::vector<Runs> rounds_;
 };

@@ -5,7 +5,7 @@
 #include <vector>
 
 #include "condflow/io/csv_text.hpp"
-#include "condflow/study/table.hpp"
+#include "condflow/study/design.hpp"
 
 // A study's table as CSV, for its work folder and for a program that simulates it.
 
@@ -23,13 +23,14 @@ inline std::string cells_to_pass_on(const NamedColumns& columns, Index row) {
 }
 
 /// The group, the conditions and the data, for people to read.
-inline std::string table_text(const StudyTable& table) {
+inline std::string table_text(const Design& table) {
   std::vector<std::string> names = table.conditions.names;
-  if (!table.group.empty()) names.insert(names.begin(), table.group);
+  for (const Grouping& factor : table.factors) names.insert(names.begin(), factor.name);
   names.insert(names.end(), table.data.names.begin(), table.data.names.end());
   std::string text = csv_header(names);
   for (Index i = 0; i < table.rows(); ++i) {
-    if (!table.group.empty()) text += csv_name(at(table.levels, at(table.level_of, i))) + ',';
+    for (const Grouping& factor : table.factors)
+      text += csv_name(at(factor.levels, at(factor.level_of, i))) + ',';
     for (const NamedColumns* columns : {&table.conditions, &table.data}) {
       for (Index k = 0; k < columns->size(); ++k) {
         const double value = columns->values(i, k);
@@ -46,9 +47,9 @@ inline std::string table_text(const StudyTable& table) {
 }
 
 /// Which column is what. The runs hold a word as its number, so the words' order is part of it.
-inline std::string shape_text(const StudyTable& table) {
+inline std::string shape_text(const Design& table) {
   std::string text = table.series ? "series\n" : "trials\n";
-  if (!table.group.empty()) text += "group: " + csv_header({table.group});
+  for (const Grouping& factor : table.factors) text += "group: " + csv_header({factor.name});
   if (table.conditions.size() > 0) text += "conditions: " + csv_header(table.conditions.names);
   for (Index k = 0; k < table.data.size(); ++k) {
     if (at(table.data.words, k).empty()) continue;

@@ -44,7 +44,7 @@ using Bits = std::conditional_t<sizeof(T) == 8, std::uint64_t,
 static_assert(sizeof(Index) == 8, "the model format needs a 64-bit Eigen::Index");
 
 /// The format that is written. A `Reader` says which one it reads.
-inline constexpr std::uint32_t model_version = 3;
+inline constexpr std::uint32_t model_version = 4;
 
 class Writer {
  public:

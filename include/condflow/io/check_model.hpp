@@ -46,7 +46,7 @@ inline bool sound(const MixtureColumn& column, Index given) {
          column.layout().size() > 0 && column.spacing >= 0 &&
          std::isfinite(column.spacing + column.origin + column.unit) && column.unit > 0 &&
          column.edges.lower < column.edges.upper && sound(ColumnWarps{{0}, {column.warp}}, 1) &&
-         has_shape(column.regression, given + 1, 1) && network.inputs() == given &&
+         has_shape(column.regression, given + 1, 1) && network.inputs() == given + column.states &&
          network.products() >= 0 && network.hidden() >= 0 &&
          network.last.rows() == middle + network.second.cols() &&
          network.outputs() == column.layout().size() && all_finite(network.first) &&

@@ -21,7 +21,7 @@ namespace condflow::detail {
 
 inline constexpr std::string_view model_signature = "CONDFLOW";
 
-enum class ModelKind : std::uint8_t { flow, two_way };
+enum class ModelKind : std::uint8_t { flow, two_way, study };
 
 /// Wraps a body that begins with its kind.
 inline void write_model_file(const Writer& body, std::ostream& out) {
@@ -58,15 +58,22 @@ struct ModelFile {
   ModelKind kind = ModelKind::flow;
   std::string record;
 
-  /// Calls `read`, which must take all of the record and check it.
-  void parse(Callback<Reader&> read) const {
+  /// Calls `read`, which must check what it takes.
+  void parse_start(Callback<Reader&> read) const {
     try {
       Reader reader(record, version);
       read(reader);
-      require(reader.at_end(), "it has bytes to spare");
     } catch (const Error& error) {
       throw Error(sentence(name, " is damaged: ", error.what()));
     }
+  }
+
+  /// The same, where it must take all of the record.
+  void parse(Callback<Reader&> read) const {
+    parse_start([&](Reader& reader) {
+      read(reader);
+      require(reader.at_end(), "it has bytes to spare");
+    });
   }
 };
 
@@ -92,7 +99,7 @@ inline ModelFile read_model_file(std::istream& in, const std::string& name) {
   require(checksum == crc32(bytes), name, " is damaged: its checksum does not match");
   if (version == 1) return {name, version, ModelKind::flow, bytes.erase(0, header)};
   const auto kind = static_cast<ModelKind>(bytes[header]);
-  require(length > 0 && kind <= ModelKind::two_way, name, " is damaged: its kind is not valid");
+  require(length > 0 && kind <= ModelKind::study, name, " is damaged: its kind is not valid");
   return {name, version, kind, bytes.erase(0, header + 1)};
 }
 
@@ -107,6 +114,8 @@ inline ModelFile read_model_file(const std::filesystem::path& path) {
 }
 
 inline Model flow_in(const ModelFile& file) {
+  require(file.kind != ModelKind::study, file.name,
+          " holds the model of a study, not a single flow: open it as a StudyModel");
   require(file.kind == ModelKind::flow, file.name,
           " holds a two-way model, not a single flow: open it as a TwoWayModel");
   Model model;

@@ -89,7 +89,7 @@ inline std::string groups_section(const StudyInference& result) {
 inline constexpr const char* data_heading = "The data against the model";
 
 /// For observations that were compared with single runs.
-inline std::string predictive_section(const MatrixXd& simulated, const StudyTable& table) {
+inline std::string predictive_section(const MatrixXd& simulated, const Design& table) {
   require(simulated.cols() == table.data.size(), "the result has ", simulated.cols(),
           " data columns, but the observation has ", table.data.size());
   std::vector<plot::Figure> figures;
@@ -167,7 +167,7 @@ inline std::string worst_rows_part(const InferReport& report, const Study& study
          html::table(rows);
 }
 
-inline std::string replicates_section(const InferAccount& account, const StudyTable& table) {
+inline std::string replicates_section(const InferAccount& account, const Design& table) {
   const InferReport& report = account.result.report;
   std::string markup;
   Index drawn = 0;
@@ -194,8 +194,8 @@ inline std::string replicates_section(const InferAccount& account, const StudyTa
 inline std::string data_section(const InferAccount& account) {
   const InferReport& report = account.result.report;
   const Study& study = account.observed;
-  const StudyTable table = study_table({study.table, study.columns, study.words}, study.conditions,
-                                       study.group, study.series);
+  const Design table = design_of({study.table, study.columns, study.words}, study.conditions,
+                                 study.group, study.series);
   if (!report.replicates.empty()) return replicates_section(account, table);
   if (report.predictive.size() > 0) return predictive_section(report.predictive, table);
   return html::section(data_heading, "There were no simulations to compare them with.",

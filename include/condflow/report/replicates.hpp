@@ -8,7 +8,7 @@
 #include <vector>
 
 #include "condflow/report/estimate_figures.hpp"
-#include "condflow/study/table.hpp"
+#include "condflow/study/design.hpp"
 
 // A study's data against tables that were simulated from its posterior.
 
@@ -50,7 +50,7 @@ struct Measure {
   }
 };
 
-inline Measure measure_of(const StudyTable& table, const std::vector<MatrixXd>& replicates,
+inline Measure measure_of(const Design& table, const std::vector<MatrixXd>& replicates,
                           Index column) {
   Measure measure{at(table.data.names, column), table.data.values.col(column),
                   MatrixXd(table.rows(), std::ssize(replicates))};
@@ -114,15 +114,16 @@ inline Partition by_condition(const NamedColumns& conditions, Index column) {
 }
 
 /// In the order of their simulated means. That of the observed ones would show a false trend.
-inline Partition by_group(const StudyTable& table, const Measure& measure) {
-  std::vector<std::vector<Index>> groups(table.levels.size());
-  for (Index i = 0; i < table.rows(); ++i) at(groups, at(table.level_of, i)).push_back(i);
+inline Partition by_group(const Design& table, const Measure& measure) {
+  const Grouping& factor = table.factors.front();
+  std::vector<std::vector<Index>> groups(factor.levels.size());
+  for (Index i = 0; i < table.rows(); ++i) at(groups, at(factor.level_of, i)).push_back(i);
   VectorXd means(std::ssize(groups));
   for (Index g = 0; g < means.size(); ++g) {
     const SortedValues simulated = compare(measure, at(groups, g), &Estimate::mean).simulated;
     means(g) = simulated.size() > 0 ? simulated.quantile(0.5) : infinity;
   }
-  Partition partition{table.group + ", in order"};
+  Partition partition{factor.name + ", in order"};
   for (const Index g : highest_first(-means)) {
     partition.parts.push_back(at(groups, g));
     partition.places.push_back(real(std::ssize(partition.parts)));
@@ -207,13 +208,13 @@ inline plot::Figure memory_figure(const Measure& measure) {
 }
 
 /// A measure by each condition, by group, and over time.
-inline void add_comparisons(const StudyTable& table, const Measure& measure,
+inline void add_comparisons(const Design& table, const Measure& measure,
                             std::vector<plot::Figure>& figures) {
   const bool binary = few_values(measure.observed).size() == 2;  // its mean tells all
   std::vector<Partition> partitions;
   for (Index c = 0; c < table.conditions.size(); ++c)
     partitions.push_back(by_condition(table.conditions, c));
-  if (!table.levels.empty()) partitions.push_back(by_group(table, measure));
+  if (!table.factors.empty()) partitions.push_back(by_group(table, measure));
   for (const Partition& partition : partitions) {
     figures.push_back(
         partition_figure(measure, partition, &Estimate::mean, "mean of " + measure.name));
@@ -226,7 +227,7 @@ inline void add_comparisons(const StudyTable& table, const Measure& measure,
 }
 
 /// A column of words is compared by the share of each word but the first, and a code by its share.
-inline std::vector<plot::Figure> column_figures(const StudyTable& table, const Measure& measure,
+inline std::vector<plot::Figure> column_figures(const Design& table, const Measure& measure,
                                                 const Names& words) {
   const std::optional<double> code = words.empty() ? measure.code() : std::nullopt;
   const Measure plain = code ? measure.without(*code) : measure;

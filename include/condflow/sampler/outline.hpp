@@ -37,6 +37,16 @@ struct Gaussian {
         log_weight - log_determinant_of(factor) - real(mean.size()) * log_root_two_pi;
     return peak - 0.5 * squared_distances(whitened(points), constants(mean.size(), 0)).array();
   }
+
+  /// Of that log-density: −L⁻ᵀ L⁻¹ (u − mean).
+  [[nodiscard]] MatrixXd gradient(const MatrixXd& points) const {
+    MatrixXd pulls = -whitened(points);
+    for (Index k = mean.size() - 1; k >= 0; --k) {
+      for (Index l = k + 1; l < mean.size(); ++l) pulls.col(k) -= factor(l, k) * pulls.col(l);
+      pulls.col(k) /= factor(k, k);
+    }
+    return pulls;
+  }
 };
 
 /// The weighted mean and covariance. As if by a few more points, the covariance is drawn toward a
@@ -86,6 +96,16 @@ class Outline {
   [[nodiscard]] VectorXd log_density(const MatrixXd& points) const {
     MatrixXd unused;
     return shares(points, unused);
+  }
+
+  /// Of the log-density.
+  [[nodiscard]] MatrixXd gradient(const MatrixXd& points) const {
+    MatrixXd own;
+    shares(points, own);
+    MatrixXd sums = zeros(points.rows(), points.cols());
+    for (Index c = 0; c < own.cols(); ++c)
+      sums += own.col(c).asDiagonal() * at(components_, c).gradient(points);
+    return sums;
   }
 
   /// Moves that leave the mixture as it is. Each point picks a component that it may have come

@@ -16,8 +16,6 @@ namespace condflow::detail {
 ///     ℓ(x; y) = (L(y | x) S(x))^w (q(x | y) / π̃(x))^(1 − w)
 ///     posterior(x) ∝ prior(x) Π_t ℓ(x; y_t)^power
 ///
-/// For several trials, or with conditions, a row model takes the place of ℓ if there is one.
-///
 /// Neither estimate means anything where there were no rows. So unless the prior is π̃, the ratio's
 /// denominator has a floor, and below that floor the posterior falls off with π̃.
 class Blend : public Destination {
@@ -29,28 +27,14 @@ class Blend : public Destination {
         prior_(other.value_or(parts.prior)),
         prior_is_rows_law_(!other && !parts.rows_law),
         trials_(std::move(trials)),
-        first_trial_(
-            first_rows(trials_, 1).unaryExpr([](double y) { return std::isnan(y) ? 0 : y; })),
-        weight_(parts.by_rows(trials_.rows()) ? 1
-                : trials_.rows() > 1          ? parts.trials_weight
-                                              : parts.weight),
+        first_trial_(first_rows(trials_, 1)),
+        weight_(trials_.rows() > 1 ? parts.trials_weight : parts.weight),
         power_(power) {
-    if (parts.by_rows(trials_.rows())) {
-      product_.emplace(parts.product_over(trials_));
-    } else if (weight_ > 0) {
-      probes_ = parts.probes(trials_);
-    }
+    if (weight_ > 0) probes_ = parts.probes(trials_);
   }
 
   [[nodiscard]] std::vector<Bounds> bounds() const override {
-    std::vector<Bounds> both = parts_.chart.bounds();
-    for (Index j = 0; j < parts_.chart.size(); ++j) {
-      const Index k = at(parts_.chart.parameters(), j);
-      if (parts_.chart.is_discrete(k)) continue;
-      const auto [lower, upper] = at(prior_.support().bounds, k);
-      at(both, j) = {std::max(at(both, j).lower, lower), std::min(at(both, j).upper, upper)};
-    }
-    return both;
+    return parts_.chart.bounds_within(prior_.support());
   }
 
   /// Mostly from q. A few come from the rows' law, in case q has missed a mode.
@@ -128,7 +112,7 @@ class Blend : public Destination {
   [[nodiscard]] VectorXd log_posterior(const Allowed& points, const VectorXd& direct) const {
     const VectorXd denominator = floored(points.rows_law);
     VectorXd logs = points.prior + points.rows_law - denominator;
-    if (product_) return logs + power_ * product_->total(parts_.chart.as_inputs(points.x));
+
     if (weight_ > 0)
       logs += power_ * weight_ * parts_.log_likelihood(probes_, trials_.rows(), points.x);
     for (Index t = 0; t < trials_.rows() && weight_ < 1; ++t) {
@@ -154,7 +138,6 @@ class Blend : public Destination {
   double weight_;
   double power_;
   MatrixXd probes_;
-  std::optional<MeanProduct> product_;
 };
 
 }  // namespace condflow::detail

@@ -49,22 +49,25 @@ inline RowModel fit_row_model(FlowFitter& fitter, const TwoWayRows& rows,
                               const TwoWayParts& parts) {
   constexpr Index most_rows = 4'000'000;
   const ModelInfo& info = parts.info;
-  const std::vector<Index> measured = measured_columns(info);
+
   const std::vector<Index> set = indices_where(rows.y.rows(), [&](Index i) {
     return std::all_of(info.conditions.begin(), info.conditions.end(),
                        [&](Index k) { return std::isfinite(rows.y(i, k)); });
   });
   const MatrixXd all = picked(rows.y, set);
   const MatrixXd parameters = fitter.shared(parts.chart.as_inputs(picked(rows.x, set)), most_rows);
-  const MatrixXd inputs =
-      side_by_side(parameters, fitter.shared(condition_inputs(info, all), most_rows));
-  MatrixXd y = picked_columns(with_noise(parts.data_coding.noise, all, fitter.rng), measured);
+  const Design design = trials_design(info, with_noise(parts.data_coding.noise, all, fitter.rng));
+  const NamedColumns conditions = trials_design(info, all).conditions;
+  const MatrixXd inputs = side_by_side(
+      parameters, fitter.shared(with_switches(conditions.values, conditions.words), most_rows));
+  MatrixXd y = design.data.values;
+
   for (double& value : cells(y)) value = std::isinf(value) ? infinity : value;
   y = fitter.shared(y, most_rows);
 
   std::vector<ColumnHint> hints;
-  for (const Index k : measured)
-    hints.push_back({.words = !info.data_labels.empty() && !at(info.data_labels, k).empty()});
+  for (const auto& words : design.data.words) hints.push_back({.words = !words.empty()});
+
   const Options options = fitter.options_for("trials");
   const auto pause = [&] { together(fitter.team, [&] { options.progress({.fraction = 0}); }); };
   const MixtureRows examples{row_reader<double>(inputs), row_reader<double>(y)};

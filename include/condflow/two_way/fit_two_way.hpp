@@ -150,17 +150,16 @@ class TwoWayFit {
 
   /// The blend's likelihood would take conditions for data, so with them there is none.
   void fit_likelihoods() {
-    if (!plan_.row_model && parts_.info.conditions.empty()) {
+    if (parts_.info.conditions.empty()) {
       fit_success();
       score_ = LikelihoodFit(fitter_, plan_, rows_, parts_).run();
       if (plan_.thorough) fall_back();
     }
-    if (plan_.row_model) {
-      parts_.row_model = *plan_.row_model;
-    } else if (wants_row_model(parts_, plan_.thorough && fitter_.options.layers.network &&
-                                           fitter_.options.layers.mixture)) {
-      parts_.row_model = fit_row_model(fitter_, rows_, parts_);
+    if (wants_row_model(parts_, plan_.thorough && fitter_.options.layers.network &&
+                                    fitter_.options.layers.mixture)) {
+      parts_.of_rows = fit_row_model(fitter_, rows_, parts_).completed(parts_.info, parts_.chart);
     }
+
     parts_.describe_codings();
   }
 

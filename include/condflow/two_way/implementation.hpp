@@ -54,7 +54,7 @@ Prior TwoWayModel<Scalar, Feature>::learn_prior(const Rows& draws, const Options
 
 template <std::floating_point Scalar, class Feature>
 auto TwoWayModel<Scalar, Feature>::with_prior(const Prior& prior) const -> TwoWayModel {
-  detail::require_compatible(*parts_, prior);
+  [[maybe_unused]] const detail::StudyPrior checked(prior, {}, parts_->prior);
   TwoWayModel other = *this;
   other.other_prior_ = prior;
   return other;

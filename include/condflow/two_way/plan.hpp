@@ -4,7 +4,6 @@
 
 #include "condflow/coding/data_coding.hpp"
 #include "condflow/fit/setup/recipe.hpp"
-#include "condflow/two_way/row_model.hpp"
 
 namespace condflow::detail {
 
@@ -28,8 +27,6 @@ struct TwoWayPlan {
   bool proposed = false;
   /// If set, its noise stands, in place of what these rows would call for.
   std::optional<DataCoding> coding{};
-  /// If set, it is the only likelihood.
-  std::optional<RowModel> row_model{};
 };
 
 }  // namespace condflow::detail

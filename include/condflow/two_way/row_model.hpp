@@ -1,63 +1,45 @@
-// The likelihood of one row as a mixture layer alone. It is sharp enough to be multiplied over
-// many trials, takes conditions, and gives words, counts and blanks their probabilities.
+// The likelihood of one row, in a two-way model. It is sharp enough to be multiplied over many
+// trials, takes conditions, and gives words, counts and blanks their probabilities.
 #pragma once
 
 #include <algorithm>
-#include <cmath>
-#include <string>
+#include <memory>
 #include <vector>
 
-#include "condflow/detail/messages.hpp"
-#include "condflow/model/row_product.hpp"
+#include "condflow/coordinates/chart.hpp"
+#include "condflow/likelihood/likelihood.hpp"
 #include "condflow/model_info.hpp"
 
 namespace condflow::detail {
 
-/// The data columns that are no conditions.
-inline std::vector<Index> measured_columns(const ModelInfo& info) {
-  return indices_where(std::ssize(info.data_names), [&](Index k) {
+/// Rows of a model's data columns.
+inline Design trials_design(const ModelInfo& info, const MatrixXd& trials) {
+  NamedColumns all{trials, info.data_names, info.data_labels};
+  all.words.resize(all.names.size());
+  const std::vector<Index> measured = indices_where(all.size(), [&](Index k) {
     return std::count(info.conditions.begin(), info.conditions.end(), k) == 0;
   });
+  return {all.subset(measured), all.subset(info.conditions)};
 }
 
-/// The conditions of each row of data, as a likelihood sees them.
-inline MatrixXd condition_inputs(const ModelInfo& info, const MatrixXd& y) {
-  std::vector<std::vector<std::string>> words;
-  for (const Index k : info.conditions)
-    words.push_back(info.data_labels.empty() ? std::vector<std::string>()
-                                             : at(info.data_labels, k));
-  return with_switches(picked_columns(y, info.conditions), words);
-}
-
+/// What a two-way model's file holds of the likelihood. Its examples give the rest.
 struct RowModel {
   RowLikelihood members;  ///< None turns it off.
-  VectorXd typical;       ///< Of the parameters' inputs.
-
-  [[nodiscard]] bool empty() const { return members.empty(); }
+  VectorXd typical;
 
   /// A blank is an outcome if the simulations had blanks there, and else a gap.
-  [[nodiscard]] ObservedRows observed(const ModelInfo& info, const MatrixXd& trials) const {
-    const std::vector<Index> measured = measured_columns(info);
-    ObservedRows rows{condition_inputs(info, trials), picked_columns(trials, measured)};
-    for (Index i = 0; i < trials.rows(); ++i) {
-      for (const Index k : info.conditions) {
-        require(!std::isnan(trials(i, k)), "row ", i + 1, " has no value for the condition '",
-                at(info.data_names, k), "'");
-      }
-      std::string unknown;  // a gap that the later columns have not learnt to do without
-      for (const MixtureColumn& column : members.front().columns) {
-        double& value = rows.y(i, column.column);
-        const std::string& name = at(info.data_names, at(measured, column.column));
-        if (std::isnan(value) && column.kind_of(value) < 0) value = gap_mark;
-        require(
-            value == gap_mark || unknown.empty(), "row ", i + 1, " has no value for '", unknown,
-            "', which no simulation lacked: leave the row out, or use infer, which takes any gaps");
-        require(column.kind_of(value) >= 0 || value == gap_mark, "row ", i + 1,
-                ": no simulation had the value ", value, " for '", name, "'");
-        if (value == gap_mark && !column.gaps) unknown = name;
-      }
-    }
-    return rows;
+  [[nodiscard]] std::shared_ptr<const Likelihood> completed(const ModelInfo& info,
+                                                            const Chart& chart) && {
+    if (members.empty()) return nullptr;
+    BlockCoding coding = coding_for(trials_design(info, info.example_y));
+    for (const MixtureColumn& column : members.front().columns)
+      at(coding.data, column.column).blank_is_outcome = column.kind_of(not_a_number) >= 0;
+    // A table's rows are spread over the prior, so fewer of them lie near a posterior.
+    const double values = real(info.rows) * real(std::ssize(coding.data)) / real(chart.size());
+    Rng rng(0);
+    return std::make_shared<const Likelihood>(
+        Likelihood{std::move(coding), std::move(members), std::move(typical),
+                   Region(chart.bounds(), chart.spread(info.example_x, rng)), info.rows, values});
   }
 };
 

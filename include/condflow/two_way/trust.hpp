@@ -7,44 +7,17 @@
 
 #include "condflow/detail/assessment.hpp"
 #include "condflow/detail/wording.hpp"
+#include "condflow/posterior/warnings.hpp"
 #include "condflow/two_way/blend.hpp"
-#include "condflow/two_way/row_error.hpp"
 
 // Reasons not to trust draws of a two-way model.
 
 namespace condflow::detail {
 
-inline std::optional<Warning> mixing_warning(const Sampled& sampled) {
-  constexpr double least_share = 0.1;
-  const double count = real(sampled.points.rows());
-  if (sampled.mixed && sampled.effective_size >= least_share * count) return std::nullopt;
-  return Warning{
-      "not_mixed",
-      {},
-      {{"effective_size", sampled.effective_size}},
-      sentence("the sampler has not mixed: its ", sampled.points.rows(),
-               " draws are worth at most ", nearest_index(sampled.effective_size),
-               " independent ones, and may miss parts of the posterior. Compare a few seeds")};
-}
-
 /// The share of the points z that lie where there were hardly any rows.
 inline double share_beyond_rows(const TwoWayParts& parts, const MatrixXd& z) {
   const VectorXd heights = parts.log_rows_law(z, parts.chart.parameters_at(z));
   return real((heights.array() < parts.thin_level).count()) / real(z.rows());
-}
-
-inline std::optional<Warning> region_warning(const TwoWayParts& parts, const MatrixXd& z) {
-  constexpr double most_beyond = 0.1;
-  constexpr Index enough_draws = 1000;  // for a share
-  const double share = share_beyond_rows(parts, first_rows(z, enough_draws));
-  if (share <= most_beyond) return std::nullopt;
-  return Warning{
-      "left_simulations",
-      {},
-      {{"share", share}},
-      sentence("the posterior has left the region of the rows: ", as_percent(share),
-               " of the draws lie where there were hardly any, so it is an extrapolation. "
-               "Simulate more there")};
 }
 
 inline std::optional<Warning> reach_warning(const TwoWayParts& parts, const Prior& other) {
@@ -137,17 +110,6 @@ class Sensitivity {
 /// while the posterior narrows: the rows' noise alone makes its square about 4 d × trials / rows.
 inline double model_error(const TwoWayParts& parts, const MatrixXd& trials, const MatrixXd& z) {
   constexpr double noise_per_parameter = 4;
-  constexpr Index enough_draws = 500;
-
-  if (parts.by_rows(trials.rows())) {
-    const MatrixXd points = first_rows(z, enough_draws);
-    const MatrixXd heights = parts.product_over(trials).by_member(
-        parts.chart.as_inputs(parts.chart.parameters_at(points)));
-    // A table's rows are spread over the prior, so fewer of them lie near the posterior.
-    const double ratio = real(z.cols() * trials.rows()) / real(parts.info.rows);
-    return row_error(points, heights, {parts.info.rows, ratio, std::ssize(parts.info.conditions)})
-        .size;
-  }
   const double noise = noise_per_parameter * real(z.cols() * trials.rows()) / real(parts.info.rows);
   if (!parts.likelihood) return 2 * std::sqrt(noise);  // q / π̃ errs twice as much
 
@@ -162,16 +124,6 @@ inline double model_error(const TwoWayParts& parts, const MatrixXd& trials, cons
   if (!parts.likelihood->steps.empty()) squares += (undone * shifts.by_last_steps()).cwiseAbs2();
   if (direct_share > 0) squares += (direct_share * shifts.by_direct_flow()).cwiseAbs2();
   return std::sqrt(noise + squares.maxCoeff());
-}
-
-inline void add_model_error(const TwoWayParts& parts, const MatrixXd& trials, const MatrixXd& z,
-                            Assessment& assessment) {
-  assessment.error = model_error(parts, trials, z);
-  if (trials.rows() > 1) {
-    assessment.cause =
-        sentence(trials.rows(),
-                 " trials make the posterior narrower than the likelihood's error can bear: ");
-  }
 }
 
 }  // namespace condflow::detail

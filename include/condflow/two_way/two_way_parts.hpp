@@ -5,6 +5,7 @@
 #include <optional>
 
 #include "condflow/fit/flow_methods.hpp"
+#include "condflow/posterior/study_parts.hpp"
 #include "condflow/prior/learnt.hpp"
 #include "condflow/two_way/data_view.hpp"
 #include "condflow/two_way/products.hpp"
@@ -35,16 +36,11 @@ struct TwoWayParts {
   /// Where log π̃ is below this, there were hardly any rows.
   double thin_level = -infinity;
 
-  RowModel row_model{};
+  std::shared_ptr<const Likelihood> of_rows{};
+  bool of_study = false;  ///< Then that is all it has: there are no flows.
 
-  /// Whether the row model alone gives the posterior of so many trials.
-  [[nodiscard]] bool by_rows(Index trials) const {
-    return !row_model.empty() && (trials > 1 || !likelihood);
-  }
-
-  [[nodiscard]] MeanProduct product_over(const MatrixXd& trials) const {
-    return {row_model.members, row_model.observed(info, trials), row_model.typical};
-  }
+  /// Whether the likelihood of a row alone gives the posterior of so many trials.
+  [[nodiscard]] bool by_rows(Index trials) const { return of_rows && (trials > 1 || !likelihood); }
 
   /// Fills in what `info` tells of the chart and of the coding.
   void describe_codings() {
@@ -89,5 +85,16 @@ struct TwoWayParts {
     return logs;
   }
 };
+
+/// A study of plain trials answers all that a two-way model is asked.
+inline std::shared_ptr<const TwoWayParts> serving_two_way(const StudyParts& study) {
+  TwoWayParts parts{.methods = study.methods,
+                    .prior = study.prior,
+                    .info = study.info,
+                    .of_rows = study.likelihood,
+                    .of_study = true};
+  parts.report.rows = study.info.rows;
+  return std::make_shared<const TwoWayParts>(std::move(parts));
+}
 
 }  // namespace condflow::detail

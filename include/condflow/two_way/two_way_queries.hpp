@@ -11,6 +11,9 @@
 
 #include "condflow/detail/mode.hpp"
 #include "condflow/detail/streams.hpp"
+#include "condflow/likelihood/other_table.hpp"
+#include "condflow/posterior/error.hpp"
+#include "condflow/posterior/particle_target.hpp"
 #include "condflow/prior/learnt.hpp"
 #include "condflow/two_way/draws.hpp"
 #include "condflow/two_way/trust.hpp"
@@ -23,7 +26,13 @@ class TwoWayQueries {
  public:
   /// The trials are checked and coded.
   TwoWayQueries(const TwoWayParts& parts, const std::optional<Prior>& other, const MatrixXd& trials)
-      : parts_(parts), other_(other), trials_(trials), blend_(parts, other, trials) {}
+      : parts_(parts), other_(other), trials_(trials) {
+    if (parts.by_rows(trials.rows())) {
+      target_ = std::make_unique<ParticleTarget>(posterior_.emplace(posterior_of_rows()), alone_);
+    } else {
+      target_ = std::make_unique<Blend>(parts, other, trials);
+    }
+  }
 
   [[nodiscard]] Draws<double> sample(Index count, std::uint64_t seed,
                                      const SamplerProgress& progress = {}) const {
@@ -32,9 +41,8 @@ class TwoWayQueries {
     const Sampled sampled = run(count, seed, progress);
     Assessment found = assessment(sampled);
     constexpr Index fewest_draws = 100;  // for a covariance
-    add_model_error(parts_, trials_,
-                    count >= fewest_draws ? sampled.points : run(fewest_draws, seed, {}).points,
-                    found);
+    add_error(count >= fewest_draws ? sampled.points : run(fewest_draws, seed, {}).points, found);
+
     const PosteriorVerdict verdict = settle(std::move(found));
     return {parts_.chart.parameters_at(sampled.points), sampled.effective_size,
             warning_texts(verdict), verdict};
@@ -44,8 +52,13 @@ class TwoWayQueries {
   [[nodiscard]] Assessment assessment(const Sampled& sampled) const {
     Assessment found{.simulations = parts_.info.rows};
     found.add(mixing_warning(sampled));
-    if (other_) found.add(reach_warning(parts_, *other_));
-    found.add(region_warning(parts_, sampled.points));
+    if (other_ && !parts_.of_study) found.add(reach_warning(parts_, *other_));
+    constexpr Index enough_draws = 1000;  // for a share
+    const MatrixXd z = first_rows(sampled.points, enough_draws);
+    const MatrixXd x = parts_.chart.parameters_at(z);
+    found.add(
+        fence_warning(posterior_ ? posterior_->fenced_share(x) : share_beyond_rows(parts_, z)));
+    if (parts_.of_study) found.add(cut_off_warning(posterior_->prior(), x));
 
     return found;
   }
@@ -61,7 +74,7 @@ class TwoWayQueries {
                                       Patience brief = {0.5, 0.2, 2, 5}) const {
     constexpr Index fewest_particles = 200;  // fewer give a poor outline
     return parts_.chart.parameters_at(
-        SequentialSampler(blend_, std::max(count, fewest_particles), seed, {}, brief)
+        SequentialSampler(*target_, std::max(count, fewest_particles), seed, {}, brief)
             .draw(count)
             .points);
   }
@@ -74,7 +87,7 @@ class TwoWayQueries {
     const std::vector<Index> possible = indices_where(
         x.rows(), [&](Index i) { return priors(i) > -infinity && parts_.chart.covers(inside, i); });
     const VectorXd found = parts_.chart.over_cells(
-        picked(inside, possible), [&](const MatrixXd& z) { return blend_.log_target(z); });
+        picked(inside, possible), [&](const MatrixXd& z) { return target_->log_target(z); });
     VectorXd logs = constants(x.rows(), -infinity);
     for (Index i = 0; i < found.size(); ++i) logs(at(possible, i)) = found(i);
     return logs;
@@ -83,12 +96,12 @@ class TwoWayQueries {
   /// The constant comes from the sampler, and is off by about 2 / √particles.
   [[nodiscard]] VectorXd log_density(const MatrixXd& x, Index particles) const {
     return unnormalised_log_density(x).array() -
-           SequentialSampler(blend_, particles, 0).log_evidence();
+           SequentialSampler(*target_, particles, 0).log_evidence();
   }
 
   [[nodiscard]] VectorXd mode(std::uint64_t seed) const {
     const auto confine = [&](const MatrixXd& z) {
-      return round_within<double>(z, blend_.bounds());
+      return round_within<double>(z, target_->bounds());
     };
     const auto height = [&](const MatrixXd& z) {
       return unnormalised_log_density(parts_.chart.parameters_at(z));
@@ -109,14 +122,37 @@ class TwoWayQueries {
     const auto watch = [&](double beta) {
       require(!progress || progress(beta), "the sampler was interrupted");
     };
-    return SequentialSampler(blend_, particles, seed, watch).draw(count);
+    return SequentialSampler(*target_, particles, seed, watch).draw(count);
   }
 
  private:
+  [[nodiscard]] StudyPosterior posterior_of_rows() const {
+    const Design design = trials_design(parts_.info, trials_);
+    for (Index k = 0; k < design.conditions.size(); ++k)
+      require_no_blank(design.conditions, k, "condition");
+    require_learnt_values(*parts_.of_rows, design);
+    return {other_ ? StudyPrior(*other_, {}, parts_.prior) : StudyPrior(parts_.prior, {}),
+            parts_.of_rows, design};
+  }
+
+  void add_error(const MatrixXd& z, Assessment& found) const {
+    if (posterior_) {
+      estimate_error(*posterior_, parts_.chart.parameters_at(z), found);
+    } else {
+      found.error = model_error(parts_, trials_, z);
+    }
+    if (trials_.rows() == 1) return;
+    found.cause =
+        sentence(trials_.rows(),
+                 " trials make the posterior narrower than the likelihood's error can bear: ");
+  }
+
   const TwoWayParts& parts_;
   const std::optional<Prior>& other_;
   MatrixXd trials_;
-  Blend blend_;
+  Team alone_;
+  std::optional<StudyPosterior> posterior_;  // where a row's likelihood gives it
+  std::unique_ptr<Destination> target_;
 };
 
 /// Particles for the constant of a log-density: of one observation, and the fewest of one of many.
@@ -145,33 +181,6 @@ inline VectorXd log_density_by_row(const TwoWayParts& parts, const std::optional
     for (Index i = 0; i < found.size(); ++i) logs(at(rows, i)) = found(i);
   });
   return logs;
-}
-
-/// Another prior must be of the same parameters, and leave the same ones free.
-inline void require_compatible(const TwoWayParts& parts, const Prior& other) {
-  const std::vector<std::string>& names = parts.info.parameter_names;
-  require(other.names() == names, "the new prior is of ", as_list(other.names()),
-          ", but the model's parameters are ", as_list(names));
-  const Chart chart = chart_of(other);
-  require(chart.parameters() == parts.chart.parameters(),
-          "the new prior must have the same shares of a total, and the same derived quantities, as "
-          "the model's");
-  if (!PriorAccess::law(other).derived().empty()) {  // the likelihood learnt the model's formulas
-    constexpr Index probes = 16;
-    const MatrixXd z = chart.centres(other.sample(probes, 0));
-    require(chart.parameters_at(z).isApprox(parts.chart.parameters_at(z)),
-            "the new prior derives its quantities by other formulas than the model's");
-  }
-  for (Index k = 0; k < other.size(); ++k) {
-    require(chart.is_discrete(k) == parts.chart.is_discrete(k), "'", at(names, k), "' is ",
-            chart.is_discrete(k) ? "discrete" : "continuous",
-            " in the new prior, but not in the model");
-    const Bounds own = at(parts.info.bounds, k);
-    const Bounds next = at(other.support().bounds, k);
-    require(next.lower <= own.upper && own.lower <= next.upper, "the new prior puts '",
-            at(names, k), "' wholly outside the rows, which lie in [", own.lower, ", ", own.upper,
-            "]");
-  }
 }
 
 }  // namespace condflow::detail

@@ -11,30 +11,9 @@
 #include "condflow/detail/matrices.hpp"
 #include "condflow/detail/parallel.hpp"
 #include "condflow/layers/mixture.hpp"
+#include "condflow/likelihood/block_coding.hpp"
 
 namespace condflow::detail {
-
-/// Numbers as they are, and words as a switch for each but the first.
-inline MatrixXd with_switches(const MatrixXd& values,
-                              const std::vector<std::vector<std::string>>& words) {
-  MatrixXd inputs(values.rows(), 0);
-  for (Index k = 0; k < values.cols(); ++k) {
-    const Index count = std::ssize(at(words, k));
-    MatrixXd own(inputs.rows(), count > 0 ? count - 1 : 1);
-    for (Index j = 0; j < own.cols(); ++j) {
-      for (Index i = 0; i < own.rows(); ++i)
-        own(i, j) = count == 0 ? values(i, k) : values(i, k) == real(j + 2) ? 1 : 0;
-    }
-    inputs = side_by_side(inputs, own);
-  }
-  return inputs;
-}
-
-/// Observed rows as a likelihood takes them.
-struct ObservedRows {
-  MatrixXd inputs;  ///< Those that follow the parameters'.
-  MatrixXd y;
-};
 
 /// Rows that have the same features and the same group, for one column.
 struct AlikeRows {

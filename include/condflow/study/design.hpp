@@ -1,4 +1,4 @@
-// An observed table, checked and taken apart by the roles of its columns.
+// An observed table as a design: its blocks, the factors that group them, and their conditions.
 #pragma once
 
 #include <algorithm>
@@ -47,16 +47,29 @@ struct NamedColumns {
   }
 };
 
-struct StudyTable {
-  NamedColumns data;        ///< What the simulator writes. NaN is a blank.
-  NamedColumns conditions;  ///< What it reads.
-  std::string group{};
-  std::vector<std::string> levels{};  ///< In the order of their first rows. None without groups.
-  std::vector<Index> level_of{};      ///< For each row. All 0 without groups.
+/// A factor: a column that sorts the rows into groups.
+struct Grouping {
+  std::string name;
+  std::vector<std::string> levels{};  ///< In the order of their first rows.
+  std::vector<Index> level_of{};      ///< For each row.
+};
+
+/// A block is what one run of the simulator gives: a row, or a series. A cell holds the blocks that
+/// have the same level of every factor, and so the same parameters.
+struct Design {
+  NamedColumns data;                ///< What the simulator writes. NaN is a blank.
+  NamedColumns conditions;          ///< What it reads.
+  std::vector<Grouping> factors{};  ///< At most one.
   bool series = false;
 
   [[nodiscard]] Index rows() const { return data.values.rows(); }
-  [[nodiscard]] Index groups() const { return std::max<Index>(std::ssize(levels), 1); }
+  [[nodiscard]] Index block_rows() const { return series ? rows() : 1; }
+
+  /// The cell of each row.
+  [[nodiscard]] std::vector<Index> row_cells() const {
+    return factors.empty() ? std::vector<Index>(static_cast<std::size_t>(rows()), 0)
+                           : factors.front().level_of;
+  }
 };
 
 inline void check_cells(const NamedColumns& all) {
@@ -84,24 +97,33 @@ inline void require_no_blank(const NamedColumns& all, Index column, const char* 
   }
 }
 
-inline void find_levels(const NamedColumns& all, Index column, StudyTable& table) {
+inline Grouping grouping_by(const NamedColumns& all, Index column) {
+  require_no_blank(all, column, "group");
+  Grouping factor{at(all.names, column)};
   std::map<double, Index> known;
-  for (Index i = 0; i < table.rows(); ++i) {
+  for (Index i = 0; i < all.values.rows(); ++i) {
     const auto [place, fresh] = known.emplace(all.values(i, column), std::ssize(known));
-    if (fresh) table.levels.push_back(all.text(i, column));
-    at(table.level_of, i) = place->second;
+    if (fresh) factor.levels.push_back(all.text(i, column));
+    factor.level_of.push_back(place->second);
   }
+  return factor;
 }
 
-inline StudyTable study_table(NamedColumns all, const std::vector<std::string>& conditions,
-                              const std::string& group, bool series) {
+/// Gives every column its list of words.
+inline NamedColumns checked_table(NamedColumns all) {
   require(all.values.size() > 0, "the table is empty");
   require(std::ssize(all.names) == all.size(), "the table has ", all.size(), " columns, but ",
           all.names.size(), " names");
   if (all.words.empty()) all.words.resize(all.names.size());
   require(all.words.size() == all.names.size(), "the words must be given for each column, or none");
-  require(!series || group.empty(), "a series cannot have groups: infer each group's series alone");
   check_cells(all);
+  return all;
+}
+
+inline Design design_of(NamedColumns table, const std::vector<std::string>& conditions,
+                        const std::string& group, bool series) {
+  const NamedColumns all = checked_table(std::move(table));
+  require(!series || group.empty(), "a series cannot have groups: infer each group's series alone");
 
   std::vector<Index> set;
   for (const std::string& name : conditions) {
@@ -116,14 +138,10 @@ inline StudyTable study_table(NamedColumns all, const std::vector<std::string>& 
   });
   require(!measured.empty(), "the table has no column of data, only conditions and the group");
 
-  StudyTable table{all.subset(measured), all.subset(set), group, {}, {}, series};
-  require(!table.data.values.array().isNaN().all(), "the table's data are all blank");
-  table.level_of.resize(static_cast<std::size_t>(table.rows()));
-  if (grouping >= 0) {
-    require_no_blank(all, grouping, "group");
-    find_levels(all, grouping, table);
-  }
-  return table;
+  Design design{all.subset(measured), all.subset(set), {}, series};
+  require(!design.data.values.array().isNaN().all(), "the table's data are all blank");
+  if (grouping >= 0) design.factors.push_back(grouping_by(all, grouping));
+  return design;
 }
 
 }  // namespace condflow::detail

@@ -5,7 +5,7 @@
 #include <algorithm>
 #include <vector>
 
-#include "condflow/model/row_product.hpp"
+#include "condflow/likelihood/row_product.hpp"
 
 namespace condflow::detail {
 

@@ -7,7 +7,7 @@
 #include <string>
 #include <vector>
 
-#include "condflow/study/residuals.hpp"
+#include "condflow/posterior/residuals.hpp"
 
 namespace condflow::detail {
 
@@ -25,7 +25,7 @@ inline double legendre(int degree, double u) {
 /// N(0, 1) at the true parameters. Its mean over posterior draws is no more often far out.
 class MisfitSearch {
  public:
-  MisfitSearch(const StudyTable& table, const std::vector<MatrixXd>& places) : table_(table) {
+  MisfitSearch(const Design& table, const std::vector<MatrixXd>& places) : table_(table) {
     for (MatrixXd ranks : places) {
       for (double& value : cells(ranks)) value = 1 - 2 * tail_mass(value);
       ranks_.push_back(std::move(ranks));
@@ -139,18 +139,17 @@ class MisfitSearch {
     }
   }
 
-  const StudyTable& table_;
+  const Design& table_;
   std::vector<MatrixXd> ranks_;
   std::vector<Finding> findings_;
 };
 
 /// For each value, −log of the chance that a simulated one lies as far out. Infinite if the
 /// simulator never gave such a value, and 0 for a gap.
-inline MatrixXd surprises_of(const StudyLikelihood& likelihood,
-                             const std::vector<MatrixXd>& places) {
-  const MatrixXd& y = likelihood.observed.y;
+inline MatrixXd surprises_of(const StudyPosterior& posterior, const std::vector<MatrixXd>& places) {
+  const MatrixXd& y = posterior.observed().y;
   MatrixXd surprises = zeros(y.rows(), y.cols());
-  for (const MixtureColumn& column : likelihood.members.front().columns) {
+  for (const MixtureColumn& column : posterior.likelihood().members.front().columns) {
     const Index k = column.column;
     for (Index i = 0; i < y.rows(); ++i) {
       if (y(i, k) == gap_mark) continue;
@@ -166,8 +165,7 @@ inline MatrixXd surprises_of(const StudyLikelihood& likelihood,
 }
 
 /// Names the rows that are too far out for a table of this size.
-inline std::optional<Warning> stray_row_warning(const StudyTable& table,
-                                                const MatrixXd& surprises) {
+inline std::optional<Warning> stray_row_warning(const Design& table, const MatrixXd& surprises) {
   constexpr double learnt_tails = 3;  // nats by which they may be too light
   const double limit = std::log(2 * real(surprises.size()) / false_misfits) + learnt_tails;
   const VectorXd worst = surprises.rowwise().maxCoeff();

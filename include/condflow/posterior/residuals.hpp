@@ -5,8 +5,7 @@
 #include <vector>
 
 #include "condflow/layers/mixture_map.hpp"
-#include "condflow/study/rows.hpp"
-#include "condflow/study/zoom.hpp"
+#include "condflow/posterior/study_posterior.hpp"
 
 namespace condflow::detail {
 
@@ -19,33 +18,31 @@ struct StudyResiduals {
 class ResidualFinder {
  public:
   /// There must be a tile of draws at least.
-  ResidualFinder(const StudyLikelihood& likelihood, const RowCoding& coding,
-                 const DrawLayout& layout, const MatrixXd& draws, Rng rng)
-      : layer_(likelihood.members.front()),
-        observed_(likelihood.observed),
-        coding_(coding),
-        rng_(rng) {
+  ResidualFinder(const StudyPosterior& posterior, const Design& design, const MatrixXd& draws,
+                 Rng rng)
+      : posterior_(posterior), coding_(posterior.likelihood().coding, design), rng_(rng) {
     const MatrixXd some = spaced_rows(draws, count);
-    for (Index group = 0; group < coding.table().groups(); ++group) {
-      parameters_.push_back(layout.inputs(some, group));
-    }
+    for (Index cell = 0; cell < posterior.prior().cells(); ++cell)
+      parameters_.push_back(posterior.prior().inputs(some, cell));
   }
 
   /// Row by row, with the draws in the lanes, as a series needs.
   [[nodiscard]] StudyResiduals run() && {
-    const StudyTable& table = coding_.table();
+    const Design& table = coding_.design();
+    const MixtureLayer& layer = posterior_.likelihood().members.front();
+    const ObservedRows& observed = posterior_.observed();
     const Index m = coding_.columns();
     StudyResiduals found{std::vector(count, MatrixXd(table.rows(), m)),
                          std::vector(count, MatrixXd(table.rows(), m))};
-    MixtureMap<float> placing(layer_);
-    MixtureMap<float> drawing(layer_);
+    MixtureMap<float> placing(layer);
+    MixtureMap<float> drawing(layer);
     MatrixXd runs = zeros(count, table.series ? table.rows() * m : 0);
     VectorXd unused = constants(count, 0);
     for (Index row = 0; row < table.rows(); ++row) {
-      const MatrixXd& parameters = at(parameters_, at(table.level_of, row));
+      const MatrixXd& parameters = at(parameters_, at(posterior_.row_cells(), row));
       MatrixXd inputs =
-          side_by_side(parameters, MatrixXd(observed_.inputs.row(row).replicate(count, 1)));
-      MatrixXd places = observed_.y.row(row).replicate(count, 1);
+          side_by_side(parameters, MatrixXd(observed.inputs.row(row).replicate(count, 1)));
+      MatrixXd places = observed.y.row(row).replicate(count, 1);
       placing.forward(inputs, places, unused, uniforms(m));
 
       for (Index j = 0; j < count; ++j) {
@@ -55,7 +52,7 @@ class ResidualFinder {
       MatrixXd values = normal_matrix(count, m, rng_);
       drawing.inverse(inputs, values, unused);
       for (Index k = 0; k < m; ++k) {
-        if (observed_.y(row, k) == gap_mark)
+        if (observed.y(row, k) == gap_mark)
           places.col(k) = values.col(k) = constants(count, not_a_number);
       }
       if (table.series) runs.middleCols(row * m, m) = values;
@@ -76,11 +73,11 @@ class ResidualFinder {
     return values;
   }
 
-  const MixtureLayer& layer_;
-  const ObservedRows& observed_;
-  const RowCoding& coding_;
+  const StudyPosterior& posterior_;
+  CodedDesign coding_;
+
   Rng rng_;
-  std::vector<MatrixXd> parameters_;  // for each group
+  std::vector<MatrixXd> parameters_;  // for each cell
 };
 
 }  // namespace condflow::detail

@@ -1,0 +1,101 @@
+// From a study's posterior to what the user gets: the draws, their checks and the verdict.
+#pragma once
+
+#include <algorithm>
+#include <memory>
+#include <optional>
+#include <vector>
+
+#include "condflow/posterior/draw.hpp"
+#include "condflow/posterior/error.hpp"
+#include "condflow/posterior/misfit.hpp"
+#include "condflow/study.hpp"
+
+namespace condflow::detail {
+
+/// The checks need a fair number of draws, however few were asked for.
+inline constexpr Index fewest_checked_draws = 1000;
+
+/// Adds what the residuals show to the assessment, and to the report.
+inline void check_fit(const Design& table, const StudyPosterior& posterior,
+                      StudyResiduals residuals, Assessment& assessment, InferReport& report) {
+  const MatrixXd surprises = surprises_of(posterior, residuals.places);
+  const std::optional<Warning> stray = stray_row_warning(table, surprises);
+  // One absurd row bends the posterior, and all the others then look odd as well.
+  const bool lone = stray && stray->figures.at("rows") == 1;
+  const std::optional<Warning> misfit =
+      lone ? std::nullopt : MisfitSearch(table, residuals.places).warning();
+  assessment.add(stray);
+  assessment.add(misfit);
+  report.row_surprises = surprises.rowwise().maxCoeff();
+  report.predictive_check = {.typical = !stray && !misfit,
+                             .columns = {},
+                             .message = misfit  ? misfit->text
+                                        : stray ? stray->text
+                                                : "the observation looks like the simulations"};
+  for (const auto& warning : {misfit, stray}) {
+    for (const std::string& name : warning ? warning->columns : std::vector<std::string>()) {
+      std::vector<Index>& columns = report.predictive_check.columns;
+      if (std::count(columns.begin(), columns.end(), table.data.find(name)) == 0)
+        columns.push_back(table.data.find(name));
+    }
+  }
+  constexpr Index predictive_rows = 1000;
+  for (const MatrixXd& replicate : residuals.replicates) {
+    if (report.predictive.rows() < predictive_rows)
+      report.predictive = stacked(report.predictive, replicate);
+  }
+  report.replicates = std::move(residuals.replicates);
+}
+
+/// Chains stay whole and of one length, if the number that was asked for allows it.
+inline void take_draws(const StudyDraws& draws, Index wanted, StudyInference& result) {
+  const NutsDraws& found = draws.found;
+  const Index length = found.points.rows() / found.chains;
+  const Index kept = ceil_div(wanted, found.chains);
+  std::vector<Index> rows;
+  for (Index i = 0; i < wanted; ++i) rows.push_back(i / kept * length + i % kept);
+  result.draws = picked(found.points, rows);
+  result.chains = wanted > 0 && wanted % found.chains == 0 ? found.chains : 1;
+  const double share = real(wanted) / real(found.points.rows());
+  result.report.effective_size = share * draws.effective_size;
+  result.report.effective_sizes = share * found.bulk_size;
+  result.report.r_hats = found.r_hat;
+  result.report.divergences = found.divergences;
+}
+
+/// `assessment` has what is known of the simulations already.
+inline StudyInference study_answer(const StudyPosterior& posterior, const Design& design,
+                                   const StudyDraws& draws, Index wanted, Assessment assessment,
+                                   Rng& rng) {
+  constexpr Index smooth_histogram = 8000;
+  constexpr Index rough_histogram = 600;
+  constexpr Index most_prior_cells = 1'000'000;
+  const StudyPrior& prior = posterior.prior();
+  const MatrixXd& points = draws.found.points;
+  StudyInference result{
+      .names = prior.names(),
+      .draws = {},
+      .level_of = prior.column_levels(),
+      .log_likelihood = [posterior](const MatrixXd& x) { return posterior.by_row(x); }};
+  if (!design.factors.empty()) result.levels = design.factors.front().levels;
+  take_draws(draws, wanted, result);
+  InferReport& report = result.report;
+  report.prior_draws = prior.sample(
+      std::clamp(most_prior_cells / points.cols(), rough_histogram, smooth_histogram), rng());
+  report.row_log_likelihoods = posterior.by_row(spaced_rows(points, lanes<float>)).colwise().mean();
+
+  for (const Warning& warning : draws.warnings) assessment.add(warning);
+  assessment.add(fence_warning(posterior.fenced_share(points)));
+  assessment.add(cut_off_warning(prior, points));
+  assessment.fit_checked = true;
+  check_fit(design, posterior, ResidualFinder(posterior, design, points, Rng(rng())).run(),
+            assessment, report);
+  estimate_error(posterior, points, assessment);
+  assessment.error = std::sqrt(square(*assessment.error) + 2 / draws.effective_size);
+  report.verdict = settle(std::move(assessment));
+  report.warnings = warning_texts(report.verdict);
+  return result;
+}
+
+}  // namespace condflow::detail

@@ -1,0 +1,133 @@
+// The members of StudyModel.
+#pragma once
+
+#include <memory>
+#include <optional>
+#include <string>
+
+#include "condflow/infer.hpp"
+#include "condflow/infer/study_answer.hpp"
+#include "condflow/io/memory.hpp"
+#include "condflow/likelihood/other_table.hpp"
+#include "condflow/posterior/study_parts.hpp"
+
+namespace condflow {
+namespace detail {
+
+/// A study may leave its shape to the model, but may not contradict it.
+inline void require_same_shape(const Study& given, const Study& own) {
+  require(given.group.empty() || given.group == own.group,
+          "the model was not learnt with the group '", given.group, "'");
+  require(!given.series || own.series, "the model is of trials, not of a series");
+  for (const std::string& name : given.conditions) {
+    require(std::count(own.conditions.begin(), own.conditions.end(), name) > 0,
+            "the model was not learnt with the condition '", name, "'");
+  }
+}
+
+}  // namespace detail
+
+CONDFLOW_INLINE StudyInference StudyModel::sample(const Study& study, Eigen::Index count,
+                                                  std::uint64_t seed,
+                                                  const SamplerProgress& progress) const {
+  using namespace detail;
+  const Study own = shape();
+  const Likelihood& likelihood = *parts().likelihood;
+  require(count >= 0, "the number of draws cannot be negative");
+  require_same_shape(study, own);
+  const Design design =
+      design_as_coded(likelihood.coding, own.group, {study.table, study.columns, study.words});
+  require_learnt_values(likelihood, design);
+  const StudyPosterior posterior(other_prior_
+                                     ? StudyPrior(*other_prior_, design.factors, parts_->prior)
+                                     : StudyPrior(parts_->prior, design.factors),
+                                 parts_->likelihood, design);
+  require_memory(count, numbers_a_draw(std::ssize(posterior.prior().names())), "draws");
+
+  const Team alone;
+  Rng rng(seed);
+  DrawPlan plan = DrawPlan::thorough(std::max(count, fewest_checked_draws));
+  plan.watch = [&](double done) {
+    require(!progress || progress(done), "the sampler was interrupted");
+  };
+  NutsDraws start;
+  if (!design.factors.empty()) {  // as in `infer`, the chains go on from brief ones
+    start = draw_posterior(posterior, DrawPlan::brief(), alone, rng).found;
+    plan.start = &start;
+  }
+  Assessment assessment{.simulations = likelihood.runs};
+  assessment.add(extrapolation_warning(likelihood.coding, design));
+  const StudyDraws draws = draw_posterior(posterior, plan, alone, rng);
+  StudyInference result = study_answer(posterior, design, draws, count, std::move(assessment), rng);
+  result.model = *this;
+  return result;
+}
+
+CONDFLOW_INLINE StudyModel StudyModel::with_prior(const Prior& prior) const {
+  [[maybe_unused]] const detail::StudyPrior checked(prior, parts().least_factors(), parts().prior);
+  StudyModel other = *this;
+  other.other_prior_ = prior;
+  return other;
+}
+
+CONDFLOW_INLINE const Prior& StudyModel::prior() const {
+  return other_prior_ ? *other_prior_ : parts().prior;
+}
+
+CONDFLOW_INLINE const ModelInfo& StudyModel::info() const { return parts().info; }
+
+CONDFLOW_INLINE Study StudyModel::shape() const {
+  const detail::BlockCoding& coding = parts().likelihood->coding;
+  Study study{.table = {},
+              .columns = info().data_names,
+              .words = info().data_labels,
+              .conditions = coding.conditions.names,
+              .series = coding.series};
+  for (const std::string& factor : parts_->factors) {
+    study.group = factor;
+    study.columns.push_back(factor);
+    study.words.emplace_back();
+  }
+  study.table.resize(0, std::ssize(study.columns));
+  return study;
+}
+
+CONDFLOW_INLINE void StudyModel::save(const std::filesystem::path& path) const {
+  detail::write_atomically(path,
+                           [&own = parts()](std::ostream& out) { detail::write_study(own, out); });
+}
+
+CONDFLOW_INLINE void StudyModel::save(std::ostream& out) const {
+  detail::write_study(parts(), out);
+  detail::require(out.good(), "cannot write the model to the stream");
+}
+
+CONDFLOW_INLINE StudyModel StudyModel::open(const detail::ModelFile& file) {
+  const detail::FlowMethods& methods = detail::flow_methods<GaussianFeature>();
+  return read(methods, file, detail::stand_in_for(file, methods));
+}
+
+CONDFLOW_INLINE StudyModel StudyModel::read(const detail::FlowMethods& methods,
+                                            const detail::ModelFile& file,
+                                            const std::optional<Prior>& prior) {
+  return detail::StudyAccess::make(
+      std::make_shared<const detail::StudyParts>(detail::study_in(file, methods, prior)));
+}
+
+CONDFLOW_INLINE StudyModel StudyModel::read(const detail::FlowMethods& methods,
+                                            const std::filesystem::path& path,
+                                            const std::optional<Prior>& prior) {
+  return read(methods, detail::read_model_file(path), prior);
+}
+
+CONDFLOW_INLINE StudyModel StudyModel::read(const detail::FlowMethods& methods, std::istream& in,
+                                            const std::optional<Prior>& prior) {
+  return read(methods, detail::read_model_file(in, "the model stream"), prior);
+}
+
+CONDFLOW_INLINE const detail::StudyParts& StudyModel::parts() const {
+  detail::require(parts_ != nullptr, "the model is empty: take one from infer, or load one");
+  return *parts_;
+}
+
+}  // namespace condflow

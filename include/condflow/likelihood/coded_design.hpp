@@ -1,0 +1,152 @@
+// What the likelihood of one row is given, beside the parameters, and what it is a density of.
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+#include <vector>
+
+#include "condflow/fit/mixture/examples.hpp"
+#include "condflow/likelihood/block_coding.hpp"
+
+namespace condflow::detail {
+
+/// A simulated row takes the place of an observed one: it has that row's conditions and its gaps.
+/// In a series it also has its time, and the values of the last few steps. A run of a series is a
+/// row with the columns of step 1, then those of step 2, and so on.
+class CodedDesign {
+ public:
+  /// The design has the coding's columns, and must outlive this.
+  CodedDesign(BlockCoding coding, const Design& design)
+      : coding_(std::move(coding)),
+        design_(&design),
+        conditions_(with_switches(design.conditions.values, coding_.conditions.words)) {}
+
+  [[nodiscard]] const BlockCoding& coding() const { return coding_; }
+  [[nodiscard]] const Design& design() const { return *design_; }
+  [[nodiscard]] const DataColumn& column(Index k) const { return at(coding_.data, k); }
+  [[nodiscard]] Index columns() const { return std::ssize(coding_.data); }
+  [[nodiscard]] Index steps() const { return design_->block_rows(); }
+
+  /// The table's blanks in a column that are gaps.
+  [[nodiscard]] Index gaps(Index k) const {
+    return column(k).blank_is_outcome ? 0 : design_->data.values.col(k).array().isNaN().count();
+  }
+
+  void take_blanks_as_outcomes(Index k) { at(coding_.data, k).blank_is_outcome = true; }
+
+  /// A value of observed row `row`, or one that stands in for it, as a mixture column takes it.
+  [[nodiscard]] double marked(double value, Index row, Index k) const {
+    if (!column(k).blank_is_outcome && std::isnan(design_->data.values(row, k))) return gap_mark;
+    return std::isinf(value) || (std::isnan(value) && !column(k).blank_is_outcome) ? infinity
+                                                                                   : value;
+  }
+
+  /// Marks all values of some runs. A series that fails or leaves its reach keeps that step, and
+  /// has gaps from then on: the choice of a row must depend on its past alone.
+  [[nodiscard]] MatrixXd marked(MatrixXd runs, const std::vector<Index>& rows) const {
+    std::vector<Index> ends(static_cast<std::size_t>(runs.rows()), steps());
+    for (Index t = 0; t < steps(); ++t) {
+      for (Index k = 0; k < columns(); ++k) {
+        for (Index i = 0; i < runs.rows(); ++i) {
+          double& value = runs(i, t * columns() + k);
+          value = t > at(ends, i) ? gap_mark : marked(value, design_->series ? t : at(rows, i), k);
+          if (value != gap_mark && (value < column(k).reach.lower || value > column(k).reach.upper))
+            at(ends, i) = t;
+        }
+      }
+    }
+    return runs;
+  }
+
+  /// The table's data, marked, and for a series as one run.
+  [[nodiscard]] MatrixXd observed() const {
+    const MatrixXd& values = design_->data.values;
+    if (!design_->series) return marked(values, index_range(0, values.rows()));
+    return marked(transposed(values).reshaped(1, values.size()), {});
+  }
+
+  [[nodiscard]] Index input_count() const {
+    return conditions_.cols() +
+           (design_->series ? clocks + (lags() + 1) * columns() + word_switches() : 0);
+  }
+
+  /// Writes the inputs of observed row `row`, with the past of run `run`, in row i of `out`.
+  void write_inputs(Index row, const MatrixXd& runs, Index run, Slice<double> out, Index i) const {
+    Index j = 0;
+    for (; j < conditions_.cols(); ++j) out(i, j) = conditions_(row, j);
+    if (!design_->series) return;
+    out(i, j++) = row == 0 ? 1 : 0;
+    out(i, j++) = 1 / (1 + real(row));
+    out(i, j++) = real(row) / real(coding_.conditions.values.rows());
+    for (Index k = 0; k < columns(); ++k) {
+      const auto value = [&](Index t) { return runs(run, t * columns() + k); };
+      Index t = row - 1;
+      Index skipped = 0;
+      for (Index lag = 0; lag < lags(); ++lag, --t) {  // the last values that there were
+        for (; t >= 0 && skipped < longest_gap && !std::isfinite(value(t)); --t) ++skipped;
+        const bool known = t >= 0 && std::isfinite(value(t));
+        out(i, j++) = known ? std::clamp(value(t), column(k).reach.lower, column(k).reach.upper)
+                            : column(k).middle;
+        if (lag == 0) out(i, j++) = std::sqrt(real(skipped));
+      }
+      for (Index word = 2; word < std::ssize(column(k).words); ++word) {
+        out(i, j++) = row > 0 && value(row - 1) == real(word) ? 1 : 0;
+      }
+    }
+  }
+
+  /// The rows of marked runs, which like their parameters' inputs must outlive the result.
+  [[nodiscard]] MixtureRows rows_of_runs(const MatrixXd& parameters, const MatrixXd& runs,
+                                         const std::vector<Index>& rows) const {
+    const Index count = runs.rows() * steps();
+    const auto inputs = [this, &parameters, &runs, &rows](std::span<const Index> wanted) {
+      MatrixXd block(std::ssize(wanted), parameters.cols() + input_count());
+      for (Index i = 0; i < block.rows(); ++i) {
+        const Index run = at(wanted, i) / steps();
+        for (Index j = 0; j < parameters.cols(); ++j) block(i, j) = parameters(run, j);
+        write_inputs(design_->series ? at(wanted, i) % steps() : at(rows, run), runs, run,
+                     columns_of(block, parameters.cols(), input_count()), i);
+      }
+      return block;
+    };
+    const auto y = [this, &runs](std::span<const Index> wanted) {
+      MatrixXd block(std::ssize(wanted), columns());
+      for (Index i = 0; i < block.rows(); ++i) {
+        for (Index k = 0; k < columns(); ++k) {
+          block(i, k) = runs(at(wanted, i) / steps(), at(wanted, i) % steps() * columns() + k);
+        }
+      }
+      return block;
+    };
+    return {{count, parameters.cols() + input_count(), inputs}, {count, columns(), y}, steps()};
+  }
+
+  /// The inputs of each observed row, and its marked data.
+  [[nodiscard]] ObservedRows observed_rows() const {
+    const MatrixXd runs = observed();
+    const MatrixXd none(runs.rows(), 0);
+    const std::vector<Index> all = index_range(0, design_->rows());
+    const MixtureRows rows = rows_of_runs(none, runs, all);
+    return {rows.inputs.read(all), rows.y.read(all)};
+  }
+
+ private:
+  static constexpr Index clocks = 3;
+  static constexpr Index longest_gap = 64;  // the state carries what lies further back
+
+  /// With these a linear recurrence is exact, and the state need only carry the rest.
+  [[nodiscard]] Index lags() const { return std::max<Index>(2, 6 / columns()); }
+
+  [[nodiscard]] Index word_switches() const {
+    Index count = 0;
+    for (const DataColumn& own : coding_.data)
+      count += std::max<Index>(std::ssize(own.words) - 2, 0);
+    return count;
+  }
+
+  BlockCoding coding_;
+  const Design* design_;
+  MatrixXd conditions_;
+};
+
+}  // namespace condflow::detail

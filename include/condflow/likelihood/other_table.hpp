@@ -1,0 +1,111 @@
+// A table that a likelihood was not learnt for: whether it can serve it, and how well.
+#pragma once
+
+#include <algorithm>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "condflow/likelihood/coded_design.hpp"
+#include "condflow/likelihood/likelihood.hpp"
+#include "condflow/verdict.hpp"
+
+namespace condflow::detail {
+
+/// Numbers the words of column k as `known` does.
+inline void renumber_words(NamedColumns& table, Index k, const std::vector<std::string>& known) {
+  const std::string& name = at(table.names, k);
+  for (Index i = 0; i < table.values.rows(); ++i) {
+    if (std::isnan(table.values(i, k)) || (known.empty() && at(table.words, k).empty())) continue;
+    const std::string word = table.text(i, k);
+    const auto found = std::find(known.begin(), known.end(), word);
+    require(found != known.end(), "row ", i + 1, " of the table: '", name, "' is '", word,
+            "', but the model knows only ", known.empty() ? "numbers" : as_list(known), " there");
+    table.values(i, k) = real(found - known.begin() + 1);
+  }
+  at(table.words, k) = known;
+}
+
+/// The table in the coding's terms. Columns are matched by name, and words by their spelling.
+inline Design design_as_coded(const BlockCoding& coding, const std::string& group,
+                              NamedColumns given) {
+  const NamedColumns all = checked_table(std::move(given));
+  std::vector<Index> columns;
+  for (const DataColumn& column : coding.data) columns.push_back(all.find(column.name));
+  for (const std::string& name : coding.conditions.names) columns.push_back(all.find(name));
+  if (!group.empty()) columns.push_back(all.find(group));
+  NamedColumns table = all.subset(columns);
+  for (Index k = 0; k < all.size(); ++k) {
+    require(std::count(columns.begin(), columns.end(), k) > 0, "the table has a column '",
+            at(all.names, k), "', but the model knows only ", as_list(table.names));
+  }
+  Index k = 0;
+  for (const DataColumn& column : coding.data) renumber_words(table, k++, column.words);
+  for (const auto& words : coding.conditions.words) renumber_words(table, k++, words);
+  return design_of(std::move(table), coding.conditions.names, group, coding.series);
+}
+
+/// Refuses a value that no run had, a series that leaves its reach, and a gap that the later
+/// columns or steps have not learnt to do without.
+inline void require_learnt_values(const Likelihood& likelihood, const Design& design) {
+  for (Index i = 0; i < design.rows(); ++i) {
+    const auto refuse_gap = [&](const std::string& name) {
+      throw Error(sentence(
+          "row ", i + 1, " has no value for '", name, "', which no simulation lacked: ",
+          design.series ? "" : "leave the row out, or ", "use infer, which takes any gaps"));
+    };
+    std::string untaught_gap;
+    for (const MixtureColumn& law : likelihood.members.front().columns) {
+      const DataColumn& column = at(likelihood.coding.data, law.column);
+      const double value = design.data.values(i, law.column);
+      if (std::isnan(value) && !column.blank_is_outcome) {
+        if (design.series && !column.gaps) refuse_gap(column.name);
+        if (!design.series && !law.gaps) untaught_gap = column.name;
+        continue;
+      }
+      if (!untaught_gap.empty()) refuse_gap(untaught_gap);
+      require(law.kind_of(value) >= 0, "row ", i + 1, ": no simulation had the value ", value,
+              " for '", column.name, "'");
+      require(!design.series || !(value < column.reach.lower || value > column.reach.upper), "row ",
+              i + 1, ": '", column.name, "' is ", value, ", but the series was learnt between ",
+              column.reach.lower, " and ", column.reach.upper, ": use infer on this table");
+    }
+  }
+}
+
+/// Whether a row's condition lies over a tenth of the learnt range from every learnt value. The
+/// runs of a series all had one course of conditions, so they tell nothing of another.
+inline bool has_new_condition(const NamedColumns& learnt, const Design& design, Index k) {
+  constexpr double widest_step = 0.1;
+  const SortedValues known(column_of(learnt.values, k));
+  const double slack = widest_step * (known.highest() - known.lowest());
+  for (Index i = 0; i < design.rows(); ++i) {
+    const double value = design.conditions.values(i, k);
+    if (design.series ? i < learnt.values.rows() && value != learnt.values(i, k)
+                      : known.count_up_to(value + slack) == known.count_below(value - slack))
+      return true;
+  }
+  return false;
+}
+
+inline std::optional<Warning> extrapolation_warning(const BlockCoding& coding,
+                                                    const Design& design) {
+  const NamedColumns& learnt = coding.conditions;
+  Warning warning{"new_conditions"};
+  for (Index k = 0; k < learnt.size(); ++k) {
+    if (has_new_condition(learnt, design, k)) warning.columns.push_back(at(learnt.names, k));
+  }
+  if (!warning.columns.empty()) {
+    warning.text =
+        "the model was not simulated at this table's values of " + as_list(warning.columns);
+  } else if (design.series && design.rows() > learnt.values.rows()) {
+    warning.text = sentence("the series has ", design.rows(),
+                            " steps, but the model was simulated for ", learnt.values.rows());
+  } else {
+    return std::nullopt;
+  }
+  warning.text += ", so the posterior is an extrapolation. Use infer on this table";
+  return warning;
+}
+
+}  // namespace condflow::detail

@@ -1,0 +1,64 @@
+// The likelihood and the fence of each group, with their gradient, as the no-U-turn sampler takes
+// them.
+#pragma once
+
+#include <vector>
+
+#include "condflow/likelihood/group_product.hpp"
+#include "condflow/posterior/study_posterior.hpp"
+
+namespace condflow::detail {
+
+class FencedGroups {
+ public:
+  /// The posterior has a factor, and must outlive this.
+  explicit FencedGroups(const StudyPosterior& posterior)
+      : chart_(posterior.prior().chart()),
+        hierarchy_(*posterior.prior().hierarchy()),
+        region_(posterior.likelihood().region) {
+    for (const MixtureLayer& member : posterior.likelihood().members) {
+      products_.emplace_back(member, posterior.observed(), posterior.likelihood().typical,
+                             posterior.row_cells());
+    }
+  }
+
+  /// A `GroupLikelihood`: x has a row of parameters for each group.
+  VectorXd operator()(const MatrixXd& x, MatrixXd& gradient) const {
+    const MatrixXd inputs = chart_.as_inputs(x);
+    MatrixXd by_inputs = zeros(inputs.rows(), inputs.cols());
+    VectorXd logs = constants(x.rows(), 0);
+    for (const GroupProduct& product : products_) logs += product(inputs, by_inputs);
+    logs /= real(std::ssize(products_));
+    by_inputs /= real(std::ssize(products_));
+    pull_back(x, by_inputs, gradient);
+    MatrixXd by_fence;
+    logs -= region_.fence(chart_.centres(x), by_fence);
+    for (Index j = 0; j < chart_.size(); ++j)
+      gradient.col(at(chart_.parameters(), j)) -= by_fence.col(j);
+    for (double& log : cells(logs)) log = std::isfinite(log) ? log : -infinity;
+    return logs;
+  }
+
+ private:
+  /// The inputs begin with the parameters that are not redundant. Only an angle's are not itself.
+  void pull_back(const MatrixXd& x, const MatrixXd& by_inputs, MatrixXd& gradient) const {
+    constexpr double step = 1e-6;
+    for (Index k = 0, input = 0; k < x.cols(); ++k) {
+      if (at(hierarchy_.redundant(), k)) continue;
+      gradient.col(k) = by_inputs.col(input++);
+      if (at(hierarchy_.input_support().kinds, k) != Support::Kind::circular) continue;
+      MatrixXd turned = x;
+      turned.col(k).array() += step;
+      gradient.col(k) =
+          (chart_.as_inputs(turned) - chart_.as_inputs(x)).cwiseProduct(by_inputs).rowwise().sum() /
+          step;
+    }
+  }
+
+  const Chart& chart_;
+  const Hierarchy& hierarchy_;
+  const Region& region_;
+  std::vector<GroupProduct> products_;
+};
+
+}  // namespace condflow::detail
