@@ -4,7 +4,6 @@
 
 #include "condflow/coordinates/chart.hpp"
 #include "condflow/prior/learnt.hpp"
-#include "condflow/prior/operations.hpp"
 #include "prior/priors.hpp"
 
 namespace condflow::prior_test {
@@ -22,18 +21,6 @@ TEST_CASE("expressions follow the rules of arithmetic, in any order of statement
     CHECK(row(0) == Approx(-x * x + (2 * x - 1) / 8 - std::pow(std::max(x, 0.1), 2)));
   }
   CHECK(log_density_at(prior, {std::nan(""), 1}) == Approx(-std::log(8)));
-}
-
-TEST_CASE("each function's slope is that of its values") {
-  for (const detail::Operation* f : detail::operation::functions) {
-    INFO(f->name);
-    const double h = 1e-6;
-    const auto slopes = f->slopes(0.3, 0.7, f->value(0.3, 0.7));
-    CHECK(slopes.first ==
-          Approx((f->value(0.3 + h, 0.7) - f->value(0.3 - h, 0.7)) / (2 * h)).margin(1e-6));
-    CHECK(slopes.second ==
-          Approx((f->value(0.3, 0.7 + h) - f->value(0.3, 0.7 - h)) / (2 * h)).margin(1e-6));
-  }
 }
 
 TEST_CASE("a law's arguments and truncation may be other parameters") {

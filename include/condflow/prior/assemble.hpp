@@ -9,19 +9,32 @@
 #include <vector>
 
 #include "condflow/detail/messages.hpp"
-#include "condflow/prior/dependent_law.hpp"
 #include "condflow/prior/dependent_support.hpp"
-#include "condflow/prior/named_laws.hpp"
 #include "condflow/prior/order_graph.hpp"
-#include "condflow/prior/ordered_factor.hpp"
-#include "condflow/prior/prior_file.hpp"
-#include "condflow/prior/product_law.hpp"
+#include "condflow/prior/stated_law.hpp"
 
 namespace condflow::detail {
 
-/// Turns a prior file into a support and a product of factors: one for each group of shares, one
-/// for each group that constraints join, and one for each parameter that is left. Statements
-/// that name other parameters, and the constraints on them, come on top as a `DependentLaw`.
+/// All that can be said against a law without its arguments' values.
+inline void require_well_formed(const Declaration& declaration) {
+  const WrittenLaw& law = declaration.law;
+  const std::size_t names = declaration.members.size();
+  if (law.name == dirichlet_name) {
+    require(names >= 2, "dirichlet needs two or more names, as in a, b ~ dirichlet(1, 1)");
+    require(law.arguments.size() == names, "dirichlet takes one argument for each of its ", names,
+            " names, not ", law.arguments.size());
+  } else if (law.name == multi_normal_name) {
+    require(law.arguments.size() == names * (names + 1),
+            "multi_normal takes one mean for each of its ", names, " names");
+  } else if (&law_named(law.name, law.arguments.size()) == &laws::circular) {
+    require(!law.truncated(), "circular cannot be truncated: an arc is a uniform law");
+    require(declaration.parents.empty(), "the ends of circular must be numbers");
+  }
+  require(!is_joint(law.name) || !law.truncated(), law.name, " cannot be truncated");
+}
+
+/// Turns a prior file into a support and a law. Parameters with a fixed law of their own get a
+/// factor that draws them: one for each group that constraints join, and one for each that is left.
 class PriorAssembly {
  public:
   explicit PriorAssembly(const PriorFile& file) : file_(file), parameters_(file.names.size()) {
@@ -43,15 +56,11 @@ class PriorAssembly {
     }
     const OrderGraph whole_graph(file);
     add_independent();
-    law_ = std::make_shared<const ProductLaw>(size(), factors_);
-    if (late.empty() && std::all_of(file.declarations.begin(), file.declarations.end(),
-                                    [](const Declaration& each) { return each.parents.empty(); })) {
-      return;
-    }
-    DependentSupport(file, support_).complete();
+    const bool all_fixed = late.empty() && !file.has_dependents();
+    if (!all_fixed) DependentSupport(file, support_).complete();
     const std::vector<Bounds> before_late = support_.bounds;
-    whole_graph.tighten(support_);
-    law_ = std::make_shared<const DependentLaw>(file, law_, std::move(late), before_late);
+    if (!all_fixed) whole_graph.tighten(support_);
+    law_ = std::make_shared<const StatedLaw>(file, factors_, std::move(late), before_late);
   }
 
   [[nodiscard]] const Support& support() const { return support_; }
@@ -72,7 +81,7 @@ class PriorAssembly {
       if (constrained_.contains(j)) {
         if (graph.group(j) == j) add_ordered(graph, j);
       } else if (const auto& scalar = at(parameters_, j)) {
-        factors_.push_back(std::make_shared<const SingleFactor>(j, scalar->law));
+        factors_.emplace_back(j, scalar->law);
       }
     }
   }
@@ -85,12 +94,11 @@ class PriorAssembly {
       support_.shares.push_back(declaration.members);
       for (const Index j : declaration.members) at(support_.bounds, j) = {0, 1};
     }
-    if (!declaration.parents.empty()) return;
-    const std::vector<double> arguments = values_of(written.arguments, {});
-    if (is_joint(written)) return factors_.push_back(joint_factor(declaration, arguments));
-    const TruncatedLaw truncated(
-        law_named(written.name, arguments.size()).make({written.name, arguments}),
-        {written.lower.number(), written.upper.number()});
+    if (!declaration.parents.empty() || is_joint(written.name)) return;
+    std::vector<double> arguments;
+    for (const Expression& argument : written.arguments) arguments.push_back(argument.number());
+    const TruncatedLaw truncated(law_at(law_named(written.name, arguments.size()), arguments),
+                                 {written.lower.number(), written.upper.number()});
     for (const Index j : declaration.members) {
       at(parameters_, j) = Scalar{&written, truncated};
       at(support_.bounds, j) = truncated.bounds();
@@ -131,7 +139,9 @@ class PriorAssembly {
     std::vector<OrderedChain> chains;
     for (const std::vector<Index>& row : rows) {
       const Bounds reach{at(support_.bounds, row[0]).lower, at(support_.bounds, row.back()).upper};
-      chains.push_back({row, at(parameters_, row[0])->law.held_to(reach)});
+      const TruncatedLaw& written = at(parameters_, row[0])->law;
+      const TruncatedLaw held = written.held_to(reach);
+      chains.push_back({row, held, held.log_mass() - written.log_mass()});
     }
     return chains;
   }
@@ -145,8 +155,7 @@ class PriorAssembly {
     const std::string place = sentence(line_of(file_.source, inequalities[0].line),
                                        ": the constraints on ", shown(at(file_.names, group)));
     factors_.push_back(with_place(place, [&] {
-      return std::make_shared<const OrderedFactor>(chains_of(graph, group), inequalities, size(),
-                                                   trials);
+      return OrderedFactor(chains_of(graph, group), inequalities, size(), trials);
     }));
   }
 
@@ -154,7 +163,7 @@ class PriorAssembly {
   std::vector<std::optional<Scalar>> parameters_;  ///< Those with a fixed law of their own.
   std::set<Index> constrained_;
   Support support_;
-  PriorFactors factors_;
+  std::vector<OrderedFactor> factors_;
   std::shared_ptr<const PriorLaw> law_;
 };
 

@@ -6,7 +6,7 @@
 #include <string>
 #include <vector>
 
-#include "condflow/prior/joint_laws.hpp"
+#include "condflow/prior/laws.hpp"
 #include "condflow/prior/prior_text.hpp"
 #include "condflow/prior/ranges.hpp"
 
@@ -119,7 +119,7 @@ class DependentSupport {
   void add(const Declaration& declaration) {
     const WrittenLaw& law = declaration.law;
     if (law.derived) return add_derived(declaration.members[0], quantity(law.arguments[0]));
-    if (!declaration.parents.empty() && !is_joint(law)) return add_scalars(declaration);
+    if (!declaration.parents.empty() && !is_joint(law.name)) return add_scalars(declaration);
     const std::size_t size = declaration.members.size();
     for (std::size_t k = 0; k < law.arguments.size() && !declaration.parents.empty(); ++k) {
       const bool is_variance = k >= size && (k - size) % (size + 1) == 0;
@@ -163,7 +163,7 @@ class DependentSupport {
     std::vector<Quantity> uppers{number(named.values.upper), quantity(law.upper)};
     if (named.count == 0) uppers[0] = number(real(std::ssize(law.arguments)));
     for (std::size_t k = 0; k < law.arguments.size(); ++k) {
-      const Quantity x = argument(law, k, named.role(k));
+      const Quantity x = argument(law, k, named.argument(k).role);
       if (named.has_ends()) (k == 0 ? lowers : uppers)[0] = x;
     }
     Bounds bounds;
@@ -181,7 +181,7 @@ class DependentSupport {
       }
     }
     for (const Index j : declaration.members) {
-      set_support(j, bounds, named.whole());
+      set_support(j, bounds, named.kind == Support::Kind::whole);
       const LinearForm x = add_unknown(j);
       for (const Quantity& end : lowers) {
         if (!end.form.weights.empty()) ranges_.assume_not_negative(x - end.form);

@@ -66,22 +66,8 @@ class Expression {
     return std::move(stack.back());
   }
 
-  [[nodiscard]] double operator()(const VectorXd& x) const {
-    return fold(
-        [&](const Term& term) { return term.parameter < 0 ? term.number : x(term.parameter); },
-        [](const Operation& operation, double a, double b) { return operation.value(a, b); });
-  }
-
  private:
   std::vector<Term> terms_;
 };
-
-inline std::vector<double> values_of(const std::vector<Expression>& expressions,
-                                     const VectorXd& x) {
-  std::vector<double> values;
-  values.reserve(expressions.size());
-  for (const Expression& expression : expressions) values.push_back(expression(x));
-  return values;
-}
 
 }  // namespace condflow::detail

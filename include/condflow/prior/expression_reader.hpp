@@ -8,7 +8,7 @@
 #include <vector>
 
 #include "condflow/prior/expression.hpp"
-#include "condflow/prior/named_laws.hpp"
+#include "condflow/prior/laws.hpp"
 #include "condflow/prior/scanner.hpp"
 
 //     expression = product {(+ | -) product}

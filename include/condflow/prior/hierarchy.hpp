@@ -3,13 +3,12 @@
 #include <algorithm>
 #include <cstdint>
 #include <optional>
-#include <stdexcept>
 #include <string>
 #include <utility>
 #include <vector>
 
 #include "condflow/prior.hpp"
-#include "condflow/prior/dependent_law.hpp"
+#include "condflow/prior/stated_law.hpp"
 
 namespace condflow::detail {
 
@@ -18,11 +17,12 @@ namespace condflow::detail {
 class Hierarchy {
  public:
   Hierarchy(const Prior& one_group, const std::string& group, std::vector<std::string> levels)
-      : prior_(one_group), levels_(std::move(levels)) {
-    require(!prior_.text().empty(), "groups need a prior that is written as statements, such as '",
+      : prior_(one_group),
+        law_(dynamic_cast<const StatedLaw*>(&PriorAccess::law(prior_))),
+        levels_(std::move(levels)) {
+    require(law_ != nullptr, "groups need a prior that is written as statements, such as '",
             "size[", group, "] ~ normal(size_mu, size_sd)'");
     require(!levels_.empty(), "the column ", shown(group), " has no groups");
-    file_ = read_prior_file(prior_.text(), prior_.names(), "the prior");
     for (const std::string& name : prior_.names()) grouped_.push_back(grouped_name(name, group));
     require(std::any_of(grouped_.begin(), grouped_.end(),
                         [](const auto& own) { return own.has_value(); }),
@@ -51,7 +51,7 @@ class Hierarchy {
   [[nodiscard]] const std::vector<Index>& input_parameters() const { return inputs_; }
 
   [[nodiscard]] const Prior& one_group() const { return prior_; }
-  [[nodiscard]] const PriorFile& file() const { return file_; }
+  [[nodiscard]] const PriorFile& file() const { return law_->file(); }
   [[nodiscard]] bool is_grouped(Index j) const { return at(grouped_, j).has_value(); }
   /// The column of the draws with parameter j of `one_group()`, as that level has it.
   [[nodiscard]] Index column(Index j, Index level) const {
@@ -91,13 +91,13 @@ class Hierarchy {
   }
 
  private:
-  [[nodiscard]] std::string name(Index j) const { return shown(at(file_.names, j)); }
+  [[nodiscard]] std::string name(Index j) const { return shown(at(file().names, j)); }
 
   void require_two_levels() const {
-    for (const Declaration& declaration : file_.declarations) {
+    for (const Declaration& declaration : file().declarations) {
       for (const Index j : declaration.members) {
         const Index first = declaration.members[0];
-        require(!is_joint(declaration.law) || is_grouped(j) == is_grouped(first), name(first),
+        require(!is_joint(declaration.law.name) || is_grouped(j) == is_grouped(first), name(first),
                 " and ", name(j), " have one ", declaration.law.name,
                 " law, so both or neither must differ between groups");
         for (const Index parent : declaration.parents) {
@@ -106,7 +106,7 @@ class Hierarchy {
         }
       }
     }
-    for (const Inequality& pair : file_.inequalities) {
+    for (const Inequality& pair : file().inequalities) {
       require(
           !is_grouped(pair.less) && !is_grouped(pair.greater), "the constraint ", name(pair.less),
           " < ", name(pair.greater),
@@ -123,7 +123,7 @@ class Hierarchy {
         const std::optional<GroupedName>& own = at(grouped_, j);
         for (Index g = 0; g < (own ? std::ssize(levels_) : 1); ++g) {
           names_.push_back(own ? own->around.before + at(levels_, g) + own->around.after
-                               : at(file_.names, j));
+                               : at(file().names, j));
           group_of_.push_back(own ? g : -1);
           parameter_of_.push_back(j);
         }
@@ -136,8 +136,8 @@ class Hierarchy {
   [[nodiscard]] std::vector<bool> read_by_simulator() const {
     std::vector<bool> named(grouped_.size());
     std::vector<bool> read(grouped_.size());
-    for (auto k = file_.sequence.rbegin(); k != file_.sequence.rend(); ++k) {
-      const Declaration& declaration = at(file_.declarations, *k);
+    for (auto k = file().sequence.rbegin(); k != file().sequence.rend(); ++k) {
+      const Declaration& declaration = at(file().declarations, *k);
       for (const Index j : declaration.members) {
         if (is_grouped(j) || !at(named, j)) at(read, j) = true;
         for (const Index parent : declaration.parents) {
@@ -154,10 +154,10 @@ class Hierarchy {
     const auto is_read = [&](Index j) -> bool { return at(read, j); };
     for (Index j = 0; j < prior_.size(); ++j) {
       if (!is_read(j)) continue;
-      const Declaration& own = file_.declaration_of(j);
+      const Declaration& own = file().declaration_of(j);
       const std::optional<GroupedName>& grouped = at(grouped_, j);
       inputs_.push_back(j);
-      input_names_.push_back(grouped ? grouped->plain : at(file_.names, j));
+      input_names_.push_back(grouped ? grouped->plain : at(file().names, j));
       input_support_.bounds.push_back(at(prior_.support().bounds, j));
       input_support_.kinds.push_back(at(prior_.support().kinds, j));
       varies_.push_back(is_grouped(j));
@@ -178,32 +178,16 @@ class Hierarchy {
   [[nodiscard]] VectorXd with_new_group(const VectorXd& known, Rng& rng) const {
     constexpr int most_attempts = 100;  // One fails only where an argument overflows.
     for (int attempt = 0; attempt < most_attempts; ++attempt) {
-      try {
-        VectorXd x = known;
-        for (const Index k : file_.sequence) draw_grouped(at(file_.declarations, k), x, rng);
-        if (x.allFinite()) return x;
-      } catch (const std::runtime_error&) {
-        continue;
-      }
+      VectorXd x = known;
+      for (Index j = 0; j < x.size(); ++j) x(j) = is_grouped(j) ? not_a_number : x(j);
+      if (law_->complete(x, rng)) return x;
     }
     return known;
   }
 
-  void draw_grouped(const Declaration& declaration, VectorXd& x, Rng& rng) const {
-    const std::vector<Index>& members = declaration.members;
-    if (std::none_of(members.begin(), members.end(), [&](Index j) { return is_grouped(j); }))
-      return;
-    if (declaration.law.derived) return derive_in(x, declaration, prior_.support().bounds);
-    VectorXd drawn = x;
-    factor_given(declaration, x)->draw(drawn, rng);
-    for (const Index j : members) {
-      if (is_grouped(j)) x(j) = drawn(j);
-    }
-  }
-
   Prior prior_;
+  const StatedLaw* law_;  // owned by prior_
   std::vector<std::string> levels_;
-  PriorFile file_;
   std::vector<std::optional<GroupedName>> grouped_;  // for each parameter of one group
   std::vector<Index> first_column_;
   std::vector<std::string> names_;

@@ -49,18 +49,27 @@ CONDFLOW_INLINE Prior Prior::parse(std::string_view text, const std::vector<std:
 CONDFLOW_INLINE Prior Prior::independent(const std::vector<Marginal>& marginals) {
   std::vector<std::string> all_names;
   Support joint;
-  detail::PriorFactors factors;
+  std::vector<detail::TruncatedLaw> laws;
   for (const Marginal& marginal : marginals) {
     const auto law = detail::with_place("the prior of " + detail::shown(marginal.name_), [&] {
       return detail::TruncatedLaw(marginal.law_, marginal.truncation_);
     });
-    factors.push_back(std::make_shared<const detail::SingleFactor>(std::ssize(all_names), law));
+    laws.push_back(law);
     all_names.push_back(marginal.name_);
     joint.bounds.push_back(law.bounds());
     joint.kinds.push_back(law.kind());
   }
-  return {all_names, joint,
-          std::make_shared<const detail::ProductLaw>(std::ssize(all_names), std::move(factors))};
+  const auto draw = [laws](Rng& rng) {
+    Eigen::VectorXd x(std::ssize(laws));
+    for (Eigen::Index j = 0; j < x.size(); ++j) x(j) = detail::at(laws, j).draw(rng);
+    return x;
+  };
+  const auto density = [laws](const Eigen::VectorXd& x) {
+    double sum = 0;
+    for (Eigen::Index j = 0; j < x.size(); ++j) sum += detail::at(laws, j).log_density(x(j));
+    return sum;
+  };
+  return {all_names, draw, density, joint};
 }
 
 CONDFLOW_INLINE Eigen::MatrixXd Prior::sample(Eigen::Index count, std::uint64_t seed) const {

@@ -3,7 +3,9 @@
 #include <algorithm>
 #include <array>
 #include <boost/math/special_functions/digamma.hpp>
+#include <boost/math/special_functions/gamma.hpp>
 #include <cmath>
+#include <concepts>
 #include <cstdint>
 #include <numbers>
 #include <string>
@@ -12,48 +14,84 @@
 
 #include "condflow/detail/normal.hpp"
 #include "condflow/prior/names.hpp"
-#include "condflow/prior/special_laws.hpp"
+#include "condflow/prior/support.hpp"
 
 // The operators and functions of a prior file, by Stan's names, each with its derivatives.
 
 namespace condflow::detail {
 
-/// ∂y/∂a and ∂y/∂b of y = f(a, b).
-struct OperandSlopes {
-  double first = 0;
-  double second = 0;
-};
+/// Works in double, and overflows to infinity.
+using MathPolicy = boost::math::policies::policy<
+    boost::math::policies::promote_double<false>,
+    boost::math::policies::overflow_error<boost::math::policies::ignore_error>>;
+
+/// Unlike std::lgamma, this writes to no global.
+inline double log_gamma(double x) { return boost::math::lgamma(x, MathPolicy()); }
 
 /// When a result is a whole number.
 enum class Wholeness : std::uint8_t { never, as_operands, always };
 
-/// A function of one operand ignores b.
+/// y = f(a, b), for one value and for arrays. A function of one operand ignores b.
 struct Operation {
+  using Array = Eigen::ArrayXd;
+
+  /// Both are lambdas, so that the loops can inline them. The second gives ∂y/∂a and ∂y/∂b.
+  template <std::invocable<double, double> Value, std::invocable<double, double, double> Slopes>
+  constexpr Operation(std::string_view written, std::size_t count, Value f, Slopes /*slopes*/,
+                      Bounds allowed = {}, Wholeness wholeness = Wholeness::never)
+      : name(written),
+        operands(count),
+        value(f),
+        values(of_each<Value>),
+        add_slopes{chain_rule<Slopes, 0>, chain_rule<Slopes, 1>},
+        domain(allowed),
+        whole(wholeness) {}
+
   std::string_view name;
   std::size_t operands;
   double (*value)(double a, double b);
-  OperandSlopes (*slopes)(double a, double b, double y);
-  Bounds domain{};  ///< Of a.
-  Wholeness whole = Wholeness::never;
+  void (*values)(const Array& a, const Array& b, Array& y);
+  /// For each operand x, adds dy ∂y/∂x to dx.
+  std::array<void (*)(const Array& a, const Array& b, const Array& y, const Array& dy, Array& dx),
+             2>
+      add_slopes;
+  Bounds domain;  ///< Of a.
+  Wholeness whole;
+
+ private:
+  template <std::invocable<double, double> Value>
+  static void of_each(const Array& a, const Array& b, Array& y) {
+    for (Index i = 0; i < y.size(); ++i) y(i) = Value()(a(i), b(i));
+  }
+
+  /// An infinite slope does not count where y is unused.
+  template <std::invocable<double, double, double> Slopes, std::size_t operand>
+  static void chain_rule(const Array& a, const Array& b, const Array& y, const Array& dy,
+                         Array& dx) {
+    for (Index i = 0; i < y.size(); ++i) {
+      const double change = dy(i) * Slopes()(a(i), b(i), y(i))[operand];
+      dx(i) += dy(i) == 0 ? 0 : change;
+    }
+  }
 };
 
 namespace operation {
 
-using Slopes = OperandSlopes;
+using Slopes = std::array<double, 2>;
 
 inline constexpr Bounds not_negative{0, infinity};
 inline constexpr Wholeness closed = Wholeness::as_operands;
 
-inline OperandSlopes flat(double /*a*/, double /*b*/, double /*y*/) { return {}; }
+inline constexpr auto flat = [](double, double, double) { return Slopes{}; };
 inline double bell(double a) { return std::exp(-0.5 * a * a - log_root_two_pi); }
 inline bool is_regular(double a) { return a > 0 && std::isnormal(a); }
 inline double digamma(double a) {
   return is_regular(a) ? boost::math::digamma(a, MathPolicy()) : not_a_number;
 }
-inline double raised(double a, double b) { return std::pow(a, b); }
-inline OperandSlopes raised_slopes(double a, double b, double y) {
-  return {b * std::pow(a, b - 1), a > 0 ? y * std::log(a) : 0};
-}
+inline constexpr auto raised = [](double a, double b) { return std::pow(a, b); };
+inline constexpr auto raised_slopes = [](double a, double b, double y) {
+  return Slopes{b * std::pow(a, b - 1), a > 0 ? y * std::log(a) : 0};
+};
 
 // clang-format off
 inline constexpr Operation add{"+", 2, [](double a, double b) { return a + b; },
@@ -153,6 +191,22 @@ inline constexpr Operation round{"round", 1,
     [](double a, double) { return std::round(a); }, flat, {}, Wholeness::always};
 inline constexpr Operation step{"step", 1,
     [](double a, double) { return a < 0 ? 0.0 : 1.0; }, flat, {}, Wholeness::always};
+
+// Only the laws use the next two.
+
+/// 0 if a ≥ 0, and else −∞.
+inline constexpr Operation barrier{"barrier", 1,
+    [](double a, double) { return a >= 0 ? 0 : -infinity; }, flat, {}, Wholeness::always};
+/// log(1 + (a / b)²), also where the square would overflow.
+inline constexpr Operation log1p_square{"log1p_square", 2,
+    [](double a, double b) {
+      constexpr double large = 1e100;  // its square is finite, and dwarfs the 1
+      const double z = a / b;
+      return std::abs(z) < large ? std::log1p(z * z) : 2 * (std::log(std::abs(a)) - std::log(b));
+    },
+    [](double a, double b, double) {
+      return Slopes{2 / (a + b * (b / a)), -2 / (b + b * (b / a) * (b / a))};
+    }};
 // clang-format on
 
 inline constexpr std::array functions{&exp,        &expm1,

@@ -7,7 +7,7 @@
 
 #include "condflow/detail/messages.hpp"
 #include "condflow/prior/prior_file.hpp"
-#include "condflow/prior/product_law.hpp"
+#include "condflow/prior/truncated_law.hpp"
 
 namespace condflow::detail {
 
@@ -25,13 +25,17 @@ inline Index trials_of(Index values) {
 /// Parameters of one law that the constraints put in a row, from the least to the greatest.
 struct OrderedChain {
   std::vector<Index> members;
-  TruncatedLaw law;
+  TruncatedLaw law;     ///< Held to the bounds that the constraints leave.
+  double log_held = 0;  ///< The share of the written law that lies within those.
 };
 
 /// Independent parameters, given that some inequalities between them hold. Sorting n draws of one
 /// law puts a chain in order, and multiplies its density by n!. Rejection sees to the rest.
-class OrderedFactor : public PriorFactor {
+class OrderedFactor {
  public:
+  /// A parameter that is in no constraint.
+  OrderedFactor(Index j, const TruncatedLaw& law) : chains_{{{j}, law}} {}
+
   /// Measures how often a proposal is accepted, from at most `trials`. Throws if hardly ever.
   OrderedFactor(std::vector<OrderedChain> chains, std::vector<Inequality> inequalities,
                 Index parameters, Index trials)
@@ -50,31 +54,26 @@ class OrderedFactor : public PriorFactor {
 
     if (!exact) log_scale_ = std::log(real(tried) / real(accepted));
     for (const OrderedChain& chain : chains_) {
-      log_scale_ += log_gamma(real(std::ssize(chain.members) + 1));
+      const double length = real(std::ssize(chain.members));
+      log_scale_ += log_gamma(length + 1) - length * chain.log_held;
     }
   }
 
-  void draw(VectorXd& x, Rng& rng) const override {
+  void draw(VectorXd& x, Rng& rng) const {
     while (!propose(x, rng)) {
     }
   }
 
-  void add_log_density(const MatrixXd& x, VectorXd& sum) const override {
-    sum.array() += log_scale_;
-    for (const OrderedChain& chain : chains_) {
-      for (const Index j : chain.members) add_column_density(chain.law, x, j, sum);
-    }
-    for (const Inequality& pair : inequalities_) {
-      sum = (x.col(pair.less).array() < x.col(pair.greater).array()).select(sum, -infinity);
-    }
-  }
+  /// −log P(the inequalities hold)
+  [[nodiscard]] double log_scale() const { return log_scale_; }
 
  private:
   /// Draws into x, and tells whether every inequality holds.
   bool propose(VectorXd& x, Rng& rng) const {
-    for (const auto& [members, law] : chains_) {
+    for (const OrderedChain& chain : chains_) {
+      const std::vector<Index>& members = chain.members;
       for (std::size_t k = 0; k < members.size(); ++k) {
-        x(members[k]) = law.draw(rng);
+        x(members[k]) = chain.law.draw(rng);
         for (std::size_t m = k; m > 0 && x(members[m]) < x(members[m - 1]); --m) {
           std::swap(x(members[m]), x(members[m - 1]));
         }

@@ -39,6 +39,10 @@ struct PriorFile {
   [[nodiscard]] const Declaration& declaration_of(Index j) const {
     return at(declarations, at(declared_in, j));
   }
+  [[nodiscard]] bool has_dependents() const {
+    return std::any_of(declarations.begin(), declarations.end(),
+                       [](const Declaration& each) { return !each.parents.empty(); });
+  }
 };
 
 inline Declaration resolved(const LawStatement& statement, const std::vector<std::string>& names,

@@ -12,7 +12,7 @@
 #include "condflow/detail/messages.hpp"
 #include "condflow/options.hpp"
 #include "condflow/prior/expression_reader.hpp"
-#include "condflow/prior/named_laws.hpp"
+#include "condflow/prior/laws.hpp"
 
 // The grammar of a prior file. A statement ends with its line or with `;`, and is one of
 //

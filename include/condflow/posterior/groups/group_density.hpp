@@ -6,7 +6,7 @@
 #include <vector>
 
 #include "condflow/detail/parallel.hpp"
-#include "condflow/posterior/groups/choose_knees.hpp"
+#include "condflow/posterior/groups/choose_softplus.hpp"
 #include "condflow/posterior/groups/edge_warp.hpp"
 #include "condflow/posterior/groups/measure_pulls.hpp"
 #include "condflow/posterior/groups/whole_moves.hpp"
@@ -85,9 +85,10 @@ class GroupDensity : public SmoothDensity {
 
   VectorXd centred_of(const VectorXd& position) { return model_.centred_of(unwarped(position)); }
 
-  /// Fits the knees, pulls and warps to some centred points, and gives those as they then are.
+  /// Fits the softplus maps, pulls and warps to some centred points, and gives those as they then
+  /// are.
   std::vector<ChainPoint> in_new_coordinates(const std::vector<VectorXd>& centred, Rng& rng) {
-    KneeChoice(model_, centred).apply();
+    SoftplusChoice(model_, centred).apply();
     measure_pulls(model_, {centred.back()}, rng);  // for the length of the next secants
     measure_pulls(model_, centred, rng);
     for (EdgeWarp& warp : warps_) warp = EdgeWarp(warp.coordinate());

@@ -1,12 +1,28 @@
 #pragma once
 
 #include <algorithm>
+#include <concepts>
 #include <vector>
 
-#include "condflow/posterior/groups/knee.hpp"
-#include "condflow/posterior/groups/prior_walk.hpp"
+#include "condflow/posterior/groups/place_on_line.hpp"
+#include "condflow/posterior/groups/softplus.hpp"
+#include "condflow/prior/hierarchy.hpp"
 
 namespace condflow::detail {
+
+/// A square matrix of formulas, by rows.
+using FormulaMatrix = std::vector<std::vector<Formula>>;
+
+/// The lower triangle L with L Lᵀ = A, from that of A.
+inline FormulaMatrix cholesky_of(FormulaMatrix a) {
+  for (std::size_t i = 0; i < a.size(); ++i) {
+    for (std::size_t j = 0; j <= i; ++j) {
+      for (std::size_t k = 0; k < j; ++k) a[i][j] -= a[i][k] * a[j][k];
+      a[i][j] = j < i ? a[i][j] / a[j][j] : sqrt(a[i][j]);
+    }
+  }
+  return a;
+}
 
 /// A hierarchy's prior as formulas, in two kinds of coordinates.
 ///
@@ -18,7 +34,7 @@ namespace condflow::detail {
 ///
 /// has a standard u whose posterior is nearly N(0, I), whatever θ is. That is non-centred where the
 /// prior outweighs the data, and centred where the data do. A poor pull only costs efficiency.
-/// Where v is a logarithm, all this is done to the w of a `Knee`.
+/// Where v is a logarithm, all this is done to the w of a `Softplus`.
 class GroupFormulas {
  public:
   /// A parameter that has a coordinate.
@@ -43,7 +59,7 @@ class GroupFormulas {
     Formula linear;                  ///< h
     std::vector<Formula> precision;  ///< Its row of P, up to the diagonal.
     std::vector<Formula> coupling;   ///< Its row of C, for the `coupled` coordinates.
-    std::optional<Knee<Formula>> knee{};
+    std::optional<Softplus<Formula>> softplus{};
     Formula spread{};  ///< Not an input: its sd under Λ + P, given all the others.
   };
 
@@ -51,9 +67,9 @@ class GroupFormulas {
   std::vector<Coordinate> coordinates;  ///< θ, then v, and then the whole numbers.
   std::vector<Formula> values;          ///< Of each parameter, given the centred coordinates.
   std::vector<Formula> given_values;    ///< Inputs, one for each parameter.
-  Formula shared_prior = zero();        ///< The log-density of the centred coordinates.
-  Formula group_prior = zero();
-  Formula log_slope = zero();  ///< log |∂v/∂u| of each group.
+  Formula shared_prior;                 ///< The log-density of the centred coordinates.
+  Formula group_prior;
+  Formula log_slope;  ///< log |∂v/∂u| of each group.
   std::vector<Pull> pulls;
   std::vector<Index> coupled;  ///< The θ that the likelihood sees even at a fixed v.
 
@@ -62,18 +78,25 @@ class GroupFormulas {
     add_way_back();
     add_pulls();
     add_standard_coordinates();
-    group_prior.id = graph.for_each_group(group_prior.id);
-    log_slope.id = graph.for_each_group(log_slope.id);
+    shared_prior = graph.stored(shared_prior);
+    group_prior = graph.for_each_group(group_prior);
+    log_slope = graph.for_each_group(log_slope);
   }
-  GroupFormulas(const GroupFormulas&) = delete;  // Its formulas point to its graph.
-  GroupFormulas& operator=(const GroupFormulas&) = delete;
 
  private:
   using Room = Interval<Formula>;
 
-  Formula zero() { return {&graph, graph.constant(0)}; }
-  Formula input(bool grouped, bool has_slope = false) {
-    return {&graph, graph.add({FormulaGraph::Kind::input, grouped, has_slope})};
+  Formula input(bool grouped, bool has_slope = false) { return graph.add({grouped, has_slope}); }
+
+  /// Walks through the prior, with choose(j, law, room) for each parameter that has a coordinate.
+  template <std::invocable<Index, const Conditional&, const Room&> Choose>
+  PriorWalk walk(const Choose& choose) const {
+    return {hierarchy_.file(), [&](Index j, const Conditional& law, const auto& earlier) {
+              const Bounds bounds = at(hierarchy_.one_group().support().bounds, j);
+              return law.implied
+                         ? *law.implied
+                         : choose(j, law, room_of(j, law, bounds, hierarchy_.file(), earlier));
+            }};
   }
 
   Coordinate& coordinate_of(Index j) {
@@ -82,23 +105,22 @@ class GroupFormulas {
   }
 
   void add_prior() {
-    const auto choose = [&](Index j, const LawFormulas& law, const Room& room) {
+    const PriorWalk prior = walk([&](Index j, const Conditional& law, const Room& room) {
       const bool grouped = hierarchy_.is_grouped(j);
       const bool whole = at(hierarchy_.one_group().support().kinds, j) == Support::Kind::whole;
       const Formula centred = input(grouped, !whole);
       coordinates.push_back({j, grouped, whole, centred, centred, centred, centred});
       coordinates.back().is_logarithm = room.lower.has_value() != room.upper.has_value();
-      const Room::Placed x = whole ? Room::Placed{centred, zero()} : room.from_line(centred);
-      Formula& sum = grouped ? group_prior : shared_prior;
-      sum += log_kernel(law, x.value) + x.log_slope;
-      if (whole) sum += barrier(centred - law.lower) + barrier(law.upper - centred);
-      const Declaration& own = hierarchy_.file().declaration_of(j);
-      if (own.law.truncated() && !own.parents.empty()) sum -= log_truncated_mass(law);
+      const Room::Placed x = whole ? Room::Placed{centred, 0} : room.from_line(centred);
+      (grouped ? group_prior : shared_prior) += whole ? law.log_inside(centred) : x.log_slope;
       return x.value;
-    };
-    values = PriorWalk(hierarchy_, zero(), choose).values();
-    for (const Inequality& pair : hierarchy_.file().inequalities) {
-      shared_prior += barrier(-step(at(values, pair.less) - at(values, pair.greater)));
+    });
+    shared_prior += prior.log_in_order();
+    for (Index j = 0; j < hierarchy_.one_group().size(); ++j) {
+      values.push_back(graph.stored(prior.value(j)));
+      if (prior.law(j).named == nullptr) continue;
+      (hierarchy_.is_grouped(j) ? group_prior : shared_prior) +=
+          prior.law(j).log_density(prior.value(j));
     }
     std::stable_sort(coordinates.begin(), coordinates.end(), [](const auto& a, const auto& b) {
       return std::pair(a.whole, a.grouped) < std::pair(b.whole, b.grouped);
@@ -109,7 +131,7 @@ class GroupFormulas {
     for (Index j = 0; j < std::ssize(values); ++j) {
       given_values.push_back(input(hierarchy_.is_grouped(j)));
     }
-    PriorWalk(hierarchy_, zero(), [&](Index j, const LawFormulas& /*law*/, const Room& room) {
+    walk([&](Index j, const Conditional& /*law*/, const Room& room) {
       Coordinate& own = coordinate_of(j);
       own.from_values = own.whole ? at(given_values, j) : room.to_line(at(given_values, j));
       return at(given_values, j);
@@ -130,11 +152,7 @@ class GroupFormulas {
       Pull pull{c, input(true), {}, {}};
       while (pull.precision.size() <= pulls.size()) pull.precision.push_back(input(true));
       while (pull.coupling.size() < coupled.size()) pull.coupling.push_back(input(true));
-      if (own.is_logarithm) {
-        pull.knee = {
-            {&graph,
-             graph.add({.kind = FormulaGraph::Kind::input, .grouped = true, .constant = no_knee})}};
-      }
+      if (own.is_logarithm) pull.softplus = {graph.add({.grouped = true, .initial = no_threshold})};
       pulls.push_back(std::move(pull));
     }
   }
@@ -142,7 +160,7 @@ class GroupFormulas {
   /// A normal law like each v's, if the earlier v are at `places`, or else at their own centres.
   std::vector<NormalGuess> guesses_at(const std::vector<Formula>& places) {
     std::vector<NormalGuess> guesses;
-    PriorWalk(hierarchy_, zero(), [&](Index j, const LawFormulas& law, const Room& room) {
+    walk([&](Index j, const Conditional& law, const Room& room) {
       if (!coordinate_of(j).is_pulled()) return at(values, j);
       guesses.push_back(guess_on_line(law, room));
       const std::size_t k = guesses.size() - 1;
@@ -156,7 +174,7 @@ class GroupFormulas {
   FormulaMatrix prior_precision(const std::vector<NormalGuess>& guesses) {
     constexpr double secant = 0.1;  // in spreads: short, and far above rounding
     const std::size_t size = guesses.size();
-    FormulaMatrix w(size, std::vector(size, zero()));
+    FormulaMatrix w(size, std::vector<Formula>(size));
     for (std::size_t l = 0; l < size; ++l) {
       std::vector<Formula> places;
       for (const NormalGuess& guess : guesses) places.push_back(guess.centre);
@@ -168,7 +186,7 @@ class GroupFormulas {
         w[k][l] = (guesses[k].centre - shifted[k].centre) / shift / guesses[k].spread;
       }
     }
-    FormulaMatrix precision(size, std::vector(size, zero()));
+    FormulaMatrix precision(size, std::vector<Formula>(size));
     for (std::size_t k = 0; k < size; ++k) {
       for (std::size_t l = 0; l <= k; ++l) {
         for (std::size_t row = k; row < size; ++row) precision[k][l] += w[row][k] * w[row][l];
@@ -180,10 +198,10 @@ class GroupFormulas {
   /// Takes the prior's centres and precision from v to w, by the slope at the centre.
   void straighten(std::vector<NormalGuess>& guesses, FormulaMatrix& precision) const {
     for (std::size_t k = 0; k < pulls.size(); ++k) {
-      const std::optional<Knee<Formula>>& knee = pulls[k].knee;
-      if (!knee) continue;
-      const Formula slope = knee->slope(guesses[k].centre);
-      guesses[k].centre = knee->straightened(guesses[k].centre);
+      const std::optional<Softplus<Formula>>& softplus = pulls[k].softplus;
+      if (!softplus) continue;
+      const Formula slope = softplus->slope(guesses[k].centre);
+      guesses[k].centre = softplus->straightened(guesses[k].centre);
       for (std::size_t l = 0; l < pulls.size(); ++l) {
         precision[k][l] = precision[k][l] * slope;
         precision[l][k] = precision[l][k] * slope;
@@ -228,16 +246,17 @@ class GroupFormulas {
       Formula sum = shift[k] + own.standard;
       for (std::size_t l = k; l < size; ++l) {
         const Formula v = at(coordinates, pulls[l].coordinate).centred;
-        const std::optional<Knee<Formula>>& knee = pulls[l].knee;
-        own.to_standard += root[l][k] * ((knee ? knee->straightened(v) : v) - guesses[l].centre);
+        const std::optional<Softplus<Formula>>& softplus = pulls[l].softplus;
+        own.to_standard +=
+            root[l][k] * ((softplus ? softplus->straightened(v) : v) - guesses[l].centre);
         if (l > k) sum -= root[l][k] * offsets[l];
       }
       offsets[k] = sum / root[k][k];
       own.from_standard = guesses[k].centre + offsets[k];
       log_slope -= log(root[k][k]);
-      if (const std::optional<Knee<Formula>>& knee = pulls[k].knee) {
-        own.from_standard = knee->logarithm(own.from_standard);
-        log_slope += log(knee->slope(own.from_standard));
+      if (const std::optional<Softplus<Formula>>& softplus = pulls[k].softplus) {
+        own.from_standard = softplus->logarithm(own.from_standard);
+        log_slope += log(softplus->slope(own.from_standard));
       }
     }
   }

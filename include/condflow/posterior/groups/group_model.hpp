@@ -6,7 +6,7 @@
 #include <vector>
 
 #include "condflow/posterior/groups/group_formulas.hpp"
-#include "condflow/posterior/groups/tape.hpp"
+#include "condflow/prior/tape.hpp"
 
 namespace condflow::detail {
 
@@ -151,7 +151,7 @@ class GroupModel {
   }
 
   VectorXd gathered(Field field, Store store) {
-    VectorXd position(starts_.back());
+    VectorXd position = VectorXd::Zero(starts_.back());
     for (Index c = 0; c < std::ssize(formulas_.coordinates); ++c) {
       const Eigen::ArrayXd& part = (tape_.*store)(at(formulas_.coordinates, c).*field);
       position.segment(start_of(c), part.size()) = part;
@@ -167,9 +167,6 @@ class GroupModel {
 
   /// Clears them. Whole numbers have none.
   VectorXd taken_slopes(Field field) {
-    for (const Coordinate& each : formulas_.coordinates) {
-      if (each.whole) tape_.slope(each.*field).setZero();
-    }
     VectorXd slopes = gathered(field, &Tape::slope);
     for (const Coordinate& each : formulas_.coordinates) tape_.slope(each.*field).setZero();
     return slopes;
@@ -181,7 +178,7 @@ class GroupModel {
           tape_.slope(at(formulas_.values, at(hierarchy_.input_parameters(), k)));
       if (slope.size() == groups()) {
         slope += input_slopes_.col(k).array();
-      } else {
+      } else if (slope.size() == 1) {
         slope(0) += input_slopes_.col(k).sum();
       }
     }

@@ -23,7 +23,8 @@ class PullMeasure {
     counts_.setZero(groups(), std::ssize(probed_));
     mean_gradient_.setZero(groups(), size_);
     for (VectorXd& point : points) {
-      at_each_knee([&](Knee<double> knee, Index i) { point(i) = knee.straightened(point(i)); });
+      at_each_softplus(
+          [&](Softplus<double> softplus, Index i) { point(i) = softplus.straightened(point(i)); });
     }
     mean_point_.setZero(points[0].size());
     for (const VectorXd& point : points) mean_point_ += point / real(std::ssize(points));
@@ -64,19 +65,20 @@ class PullMeasure {
     return model_.start_of(at(probed_, p)) + (p < size_ ? group : 0);
   }
 
-  /// Calls visit(knee, place in a position).
-  template <std::invocable<Knee<double>, Index> Visit>
-  void at_each_knee(const Visit& visit) {
+  /// Calls visit(softplus, place in a position).
+  template <std::invocable<Softplus<double>, Index> Visit>
+  void at_each_softplus(const Visit& visit) {
     for (Index k = 0; k < size_; ++k) {
-      const std::optional<Knee<Formula>>& knee = at(pulls_, k).knee;
-      for (Index g = 0; knee && g < groups(); ++g) {
-        visit(Knee<double>{model_.value(knee->place)(g)}, place(k, g));
+      const std::optional<Softplus<Formula>>& softplus = at(pulls_, k).softplus;
+      for (Index g = 0; softplus && g < groups(); ++g) {
+        visit(Softplus<double>{model_.value(softplus->log_threshold)(g)}, place(k, g));
       }
     }
   }
 
   VectorXd centred(VectorXd point) {
-    at_each_knee([&](Knee<double> knee, Index i) { point(i) = knee.logarithm(point(i)); });
+    at_each_softplus(
+        [&](Softplus<double> softplus, Index i) { point(i) = softplus.logarithm(point(i)); });
     return point;
   }
 
@@ -86,7 +88,7 @@ class PullMeasure {
     model_.log_prior(v);
     const VectorXd logs = model_.log_likelihoods();
     VectorXd all = model_.likelihood_gradient();
-    at_each_knee([&](Knee<double> knee, Index i) { all(i) *= knee.slope(v(i)); });
+    at_each_softplus([&](Softplus<double> softplus, Index i) { all(i) *= softplus.slope(v(i)); });
     MatrixXd gradient = MatrixXd::Map(all.data() + place(0, 0), groups(), size_);
     for (Index g = 0; g < groups(); ++g) {
       if (!std::isfinite(logs(g))) gradient.row(g).setConstant(not_a_number);

@@ -8,19 +8,20 @@
 
 namespace condflow::detail {
 
-/// Gives a knee to those parameters of the groups whose draws are then more like normal ones.
-class KneeChoice {
+/// Gives a softplus coordinate to those parameters of the groups whose draws are then more like
+/// normal ones.
+class SoftplusChoice {
  public:
   /// The points are centred, and must outlive it.
-  KneeChoice(GroupModel& model, const std::vector<VectorXd>& points)
+  SoftplusChoice(GroupModel& model, const std::vector<VectorXd>& points)
       : model_(model), pulls_(model.formulas().pulls), points_(points) {}
 
   void apply() {
     constexpr std::size_t fewest_spare_points = 12;  // beyond the parameters, to show a curve
     constexpr double clear_gain =
-        0.02;  // nats; short of it, a knee would only blunt the prior's guess
+        0.02;  // nats; short of it, a softplus would only blunt the prior's guess
     std::vector<bool> possible;
-    for (const GroupFormulas::Pull& pull : pulls_) possible.push_back(pull.knee.has_value());
+    for (const GroupFormulas::Pull& pull : pulls_) possible.push_back(pull.softplus.has_value());
     std::vector<bool> best(pulls_.size());
     if (possible == best || points_.size() < pulls_.size() + fewest_spare_points) return;
     double highest = fit_with(best);
@@ -37,9 +38,10 @@ class KneeChoice {
       if (possible[k]) consider(other);
     }
     for (std::size_t k = 0; k < pulls_.size(); ++k) {
-      const std::optional<Knee<Formula>>& knee = pulls_[k].knee;
-      for (Index g = 0; knee && g < model_.groups(); ++g) {
-        model_.value(knee->place)(g) = best[k] ? knee_for(draws_of(k, g)).place : no_knee;
+      const std::optional<Softplus<Formula>>& softplus = pulls_[k].softplus;
+      for (Index g = 0; softplus && g < model_.groups(); ++g) {
+        model_.value(softplus->log_threshold)(g) =
+            best[k] ? softplus_for(draws_of(k, g)).log_threshold : no_threshold;
       }
     }
   }
@@ -52,7 +54,7 @@ class KneeChoice {
     return v;
   }
 
-  static Knee<double> knee_for(const VectorXd& v) {
+  static Softplus<double> softplus_for(const VectorXd& v) {
     constexpr double below_typical =
         1;  // The bulk is nearly straight, and the tail to 0 stays long.
     return {v.mean() - below_typical};
@@ -65,10 +67,10 @@ class KneeChoice {
     for (Index g = 0; g < model_.groups(); ++g) {
       for (std::size_t k = 0; k < pulls_.size(); ++k) {
         VectorXd draws = draws_of(k, g);
-        const Knee<double> knee = knee_for(draws);
+        const Softplus<double> softplus = softplus_for(draws);
         for (Index i = 0; bent[k] && i < w.rows(); ++i) {
-          sum -= std::log(knee.slope(draws(i))) / real(w.rows());
-          draws(i) = knee.straightened(draws(i));
+          sum -= std::log(softplus.slope(draws(i))) / real(w.rows());
+          draws(i) = softplus.straightened(draws(i));
         }
         w.col(static_cast<Index>(k)) = draws.array() - draws.mean();
       }

@@ -2,9 +2,10 @@
 
 #include <algorithm>
 #include <cmath>
+#include <stdexcept>
 #include <vector>
 
-#include "condflow/posterior/groups/formula.hpp"
+#include "condflow/prior/formula.hpp"
 
 namespace condflow::detail {
 
@@ -39,7 +40,7 @@ class Tape {
 
   Eigen::ArrayXd& value(Formula formula) { return at(values_, formula.id); }
   /// Of the result by the formula. Add to the outputs' before `backward`, and clear the inputs'
-  /// after.
+  /// after. It is empty for a formula without a slope.
   Eigen::ArrayXd& slope(Formula formula) { return at(slopes_, formula.id); }
 
   void forward(const Program& program) {
@@ -49,7 +50,8 @@ class Tape {
   /// Passes the slopes down to the inputs, and clears them on the way.
   void backward(const Program& program) {
     for (auto id = program.rbegin(); id != program.rend(); ++id) {
-      if (at(nodes_, *id).has_slope) pass_down(at(nodes_, *id), at(values_, *id), at(slopes_, *id));
+      if (!at(nodes_, *id).has_slope) continue;
+      pass_down(at(nodes_, *id), at(values_, *id), at(slopes_, *id));
       at(slopes_, *id).setZero();
     }
   }
@@ -57,67 +59,53 @@ class Tape {
  private:
   using Array = Eigen::ArrayXd;
   using Node = FormulaGraph::Node;
-  using Kind = FormulaGraph::Kind;
 
   void make_room(Index id) {
     const Node& node = at(nodes_, id);
-    at(values_, id).setConstant(node.grouped ? groups_ : 1, node.constant);
-    at(slopes_, id).setZero(node.grouped ? groups_ : 1);
+    at(values_, id).setConstant(node.grouped ? groups_ : 1, node.initial);
+    if (node.has_slope) at(slopes_, id).setZero(node.grouped ? groups_ : 1);
   }
 
   [[nodiscard]] std::vector<double> operands_of(const Node& node, Index group) const {
     std::vector<double> operands;
-    for (const Index id : node.operands) operands.push_back(at(values_, id)(group));
+    operands.reserve(node.operands.size());
+    for (const Index id : node.operands) {
+      operands.push_back(at(values_, id)(at(nodes_, id).grouped ? group : 0));
+    }
     return operands;
+  }
+
+  static double value_or_nan(const Node& node, Doubles operands) {
+    try {
+      return node.numeric(operands);
+    } catch (const std::runtime_error&) {
+      return not_a_number;
+    }
   }
 
   void evaluate(const Node& node, Array& y) const {
     const Array& a = at(values_, node.operands.front());
-    const Array& b = at(values_, node.operands.back());
-    const Operation* const f = node.operation;
-    if (node.kind == Kind::repeat) {
-      y.setConstant(a(0));
-    } else if (f == &operation::add) {
-      y = a + b;
-    } else if (f == &operation::subtract) {
-      y = a - b;
-    } else if (f == &operation::multiply) {
-      y = a * b;
-    } else if (f == &operation::divide) {
-      y = a / b;
-    } else if (f != nullptr) {
-      for (Index g = 0; g < y.size(); ++g) y(g) = f->value(a(g), b(g));
+    if (node.operation != nullptr) {
+      node.operation->values(a, at(values_, node.operands[1]), y);
+    } else if (node.numeric) {
+      for (Index g = 0; g < y.size(); ++g) y(g) = value_or_nan(node, operands_of(node, g));
     } else {
-      for (Index g = 0; g < y.size(); ++g) y(g) = node.numeric(operands_of(node, g));
+      y.setConstant(a(0));
     }
   }
 
   void pass_down(const Node& node, const Array& y, const Array& dy) {
-    const Array& a = at(values_, node.operands.front());
-    const Array& b = at(values_, node.operands.back());
-    Array& da = at(slopes_, node.operands.front());
-    Array& db = at(slopes_, node.operands.back());
-    const Operation* const f = node.operation;
-    if (node.kind == Kind::repeat) {
-      da(0) += dy.sum();
-    } else if (f == &operation::add || f == &operation::subtract) {
-      da += dy;
-      db += (f == &operation::add ? 1.0 : -1.0) * dy;
-    } else if (f == &operation::multiply) {
-      da += dy * b;
-      db += dy * a;
-    } else if (f == &operation::divide) {
-      da += dy / b;
-      db -= dy * y / b;
-    } else if (f != nullptr) {
-      for (Index g = 0; g < y.size(); ++g) {
-        if (dy(g) == 0) continue;
-        const OperandSlopes slopes = f->slopes(a(g), b(g), y(g));
-        da(g) += dy(g) * slopes.first;
-        db(g) += dy(g) * slopes.second;
+    const std::vector<Index>& x = node.operands;
+    if (node.operation != nullptr) {
+      for (std::size_t k = 0; k < node.operation->operands; ++k) {
+        if (!at(nodes_, x[k]).has_slope) continue;
+        node.operation->add_slopes[k](at(values_, x[0]), at(values_, x[1]), y, dy,
+                                      at(slopes_, x[k]));
       }
-    } else {
+    } else if (node.numeric) {
       for (Index g = 0; g < y.size(); ++g) pass_differences(node, g, dy(g));
+    } else {
+      at(slopes_, x[0])(0) += dy.sum();
     }
   }
 
@@ -126,15 +114,16 @@ class Tape {
     constexpr double relative_step = 1e-6;  // near the cube root of the rounding
     std::vector<double> x = operands_of(node, group);
     for (std::size_t k = 0; k < x.size(); ++k) {
-      if (!at(nodes_, node.operands[k]).has_slope) continue;
+      Array& dx = at(slopes_, node.operands[k]);
+      if (dx.size() == 0) continue;
       const double centre = x[k];
       const double h = relative_step * (centre == 0 ? 1 : std::abs(centre));
       x[k] = centre + h;
-      const double above = node.numeric(x);
+      const double above = value_or_nan(node, x);
       x[k] = centre - h;
-      const double slope = (above - node.numeric(x)) / (2 * h);
+      const double slope = (above - value_or_nan(node, x)) / (2 * h);
       x[k] = centre;
-      if (std::isfinite(slope)) at(slopes_, node.operands[k])(group) += dy * slope;
+      if (std::isfinite(slope)) dx(dx.size() > 1 ? group : 0) += dy * slope;
     }
   }
 

@@ -1,0 +1,65 @@
+#pragma once
+
+#include <boost/math/special_functions/gamma.hpp>
+#include <cmath>
+#include <numeric>
+#include <vector>
+
+#include "condflow/prior/named_law.hpp"
+
+// The laws of a whole number, by Stan's names and with Stan's arguments.
+
+namespace condflow::detail::laws {
+
+// clang-format off
+inline constexpr NamedLaw discrete_range{
+    .name = "discrete_range", .count = 2,
+    .arguments = {{{"lower", Role::whole_end}, {"upper", Role::whole_end}}},
+    .kind = Support::Kind::whole,
+    .log_density = [](Formula, Formulas a) { return -log(a[1] - a[0] + 1); },
+    .log_tail = [](Tail tail, double x, Doubles a) {
+      return std::log((tail == Tail::lower ? x - a[0] + 1 : a[1] - x) / (a[1] - a[0] + 1));
+    },
+    .quantile = [](Tail tail, double log_p, Doubles a) {
+      const double length = (a[1] - a[0] + 1) * std::exp(log_p);
+      return tail == Tail::lower ? a[0] - 1 + std::ceil(length) : a[1] - std::floor(length);
+    }};
+
+/// Its chances may miss a sum of 1 by rounding, so they are divided by their sum.
+inline constexpr NamedLaw categorical{
+    .name = "categorical", .count = 0, .arguments = {{{"p1, p2, ...", Role::chance}}},
+    .values = {1, infinity}, .kind = Support::Kind::whole,
+    .log_density = [](Formula x, Formulas a) {
+      std::vector<Formula> operands{x};
+      operands.insert(operands.end(), a.begin(), a.end());
+      const auto chosen = [](Doubles p) {
+        return p[0] >= 1 && p[0] < real(std::ssize(p)) ? p[static_cast<std::size_t>(p[0])] : 0;
+      };
+      return log(computed(chosen, operands) / std::accumulate(a.begin(), a.end(), Formula(0)));
+    },
+    .log_tail = [](Tail tail, double x, Doubles a) {
+      const auto split = a.begin() + static_cast<Index>(x);
+      const double below = std::accumulate(a.begin(), split, 0.0);
+      const double above = std::accumulate(split, a.end(), 0.0);
+      return std::log((tail == Tail::lower ? below : above) / (below + above));
+    }};
+
+inline constexpr NamedLaw bernoulli{
+    .name = "bernoulli", .count = 1, .arguments = {{{"p", Role::chance}}},
+    .values = {0, 1}, .kind = Support::Kind::whole,
+    .log_density = [](Formula x, Formulas a) { return log(x * a[0] + (1 - x) * (1 - a[0])); },
+    .log_tail = [](Tail tail, double, Doubles a) {
+      return std::log(tail == Tail::lower ? 1 - a[0] : a[0]);
+    }};
+
+inline constexpr NamedLaw poisson{
+    .name = "poisson", .count = 1, .arguments = {{{"rate", Role::shape}}},
+    .values = {0, infinity}, .kind = Support::Kind::whole,
+    .log_density = [](Formula x, Formulas a) { return x * log(a[0]) - a[0] - log_gamma(x + 1); },
+    .log_tail = [](Tail tail, double x, Doubles a) {
+      return std::log(tail == Tail::lower ? boost::math::gamma_q(x + 1, a[0], MathPolicy())
+                                          : boost::math::gamma_p(x + 1, a[0], MathPolicy()));
+    }};
+// clang-format on
+
+}  // namespace condflow::detail::laws
