@@ -53,11 +53,13 @@ Example:
 inline constexpr const char* sample_examples =
     R"(With several observations, the output begins with a column `observation`, from 1.
 A table of means and intervals goes to standard error.
+The model of groups or of a series takes --given as one whole table.
 
 Examples:
   condflow sample model.cflow --given observed.csv -o draws.csv --plot posterior.svg
   condflow sample model.cflow --given observed.csv --mode
-  condflow sample two_way.cflow --given trials.csv --trials --prior other.txt)";
+  condflow sample two_way.cflow --given trials.csv --trials --prior other.txt
+  condflow sample work/model.cflow --given rats.csv -o draws.csv --json)";
 
 inline constexpr const char* log_density_examples = R"(Examples:
   condflow log-density model.cflow test.csv -o scores.csv

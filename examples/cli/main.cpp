@@ -140,12 +140,13 @@ CLI::App* add_sample(CLI::App& app, SampleArguments& sample) {
   add_file(command, "--given", sample.given, "The observed data, one observation a row")
       ->required();
   add_trials(command, sample.trials);
-  add_file(command, "--prior", sample.prior, "Another prior, for a two-way model");
+  add_file(command, "--prior", sample.prior, "Another prior, for a two-way model or a study");
   add_count(command, sample.count, "Draws for each observation");
   add_file(command, "-o,--output", sample.output, "CSV, or .npy (default: standard output)");
   add_seed(command, sample.seed);
   command.add_flag("--mode,--map", sample.mode, "Write the posterior's mode instead of the draws");
   add_file(command, "--plot", sample.plot, "Draw a corner plot, as SVG");
+  command.add_flag("--json", sample.json, "Print the verdict and the estimates as JSON");
   command.add_flag("-q,--quiet", sample.quiet, "Print only warnings and errors");
   return command.footer(sample_examples);
 }

@@ -5,8 +5,8 @@
 #include <iosfwd>
 #include <string>
 
+#include "condflow/infer.hpp"
 #include "condflow/io/model_file.hpp"
-#include "condflow/two_way.hpp"
 #include "condflow/prior/saved_prior.hpp"
 
 namespace condflow {
@@ -23,12 +23,14 @@ class SavedModel {
       : file_(detail::read_model_file(in, name)) {}
 
   [[nodiscard]] bool is_flow() const { return file_.kind == detail::ModelKind::flow; }
+  /// A `StudyModel`. If that is of trials without groups, it opens as a `TwoWayModel` too.
+  [[nodiscard]] bool is_study() const { return file_.kind == detail::ModelKind::study; }
 
   /// Of a flow: the name of its feature.
   [[nodiscard]] std::string feature() const { return detail::flow_in(file_).info.feature; }
 
-  /// A `ConditionalFlow` or a `TwoWayModel` that has no summary. Unlike `load`, this does not need
-  /// a prior that was made of functions: the law of some draws in the file stands in for it.
+  /// A model of any of the three kinds that has no summary. Unlike `load`, this does not need a
+  /// prior that was made of functions: the law of some draws in the file stands in for it.
   template <std::copyable Model>
   [[nodiscard]] Model open() const {
     return detail::TeamAccess::open<Model>(file_);

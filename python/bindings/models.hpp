@@ -31,21 +31,26 @@ nb::dict check(const Model& model, const Rows& x, const Rows& y, const nb::dict&
   return Record{record_of(*found.diagnosis)}("training_rows", found.training_rows).fields;
 }
 
-/// What flows and two-way models have in common.
-template <Posterior Model>
-nb::class_<Model> bind_model(nb::module_& module, const char* name) {
+/// What all models have in common.
+template <std::destructible Model>
+nb::class_<Model> bind_saved(nb::module_& module, const char* name) {
   return nb::class_<Model>(module, name)
       .def("info", [](const Model& model) { return record_of(model.info()); })
-      .def("report", [](const Model& model) { return record_of(model.report()); })
-      .def("learning_curve",
-           [](const Model& model) { return plot::learning_curve(model.report()).svg(); })
       .def(
           "save", [](const Model& model, const std::filesystem::path& path) { model.save(path); },
           Unlocked())
-      .def("to_bytes",
-           [](const Model& model) {
-             return bytes_from([&](std::ostream& out) { model.save(out); });
-           })
+      .def("to_bytes", [](const Model& model) {
+        return bytes_from([&](std::ostream& out) { model.save(out); });
+      });
+}
+
+/// And flows and two-way models.
+template <Posterior Model>
+nb::class_<Model> bind_model(nb::module_& module, const char* name) {
+  return bind_saved<Model>(module, name)
+      .def("report", [](const Model& model) { return record_of(model.report()); })
+      .def("learning_curve",
+           [](const Model& model) { return plot::learning_curve(model.report()).svg(); })
       .def("check", check<Model>)
       .def("check_observation", [](const Model& model, const Eigen::MatrixXd& trials) {
         const ObservationCheck found = [&] {
@@ -116,7 +121,7 @@ inline void bind_two_way(nb::module_& module) {
       .def("blend", [](const TwoWay& model) { return record_of(model.blend()); });
 }
 
-/// A model of either kind. `name` is for messages.
+/// A model of any kind. That of trials without groups is a two-way model. `name` is for messages.
 inline nb::object load(const nb::bytes& saved, const std::string& name, const nb::dict& given) {
   Summary summary;
   std::optional<Prior> prior;
@@ -125,6 +130,15 @@ inline nb::object load(const nb::bytes& saved, const std::string& name, const nb
   std::istringstream in = stream_of(saved);
   const SavedModel file(in, name);
   in = stream_of(saved);
+  if (file.is_study()) {
+    StudyModel study = StudyModel::load(in, prior);
+    const Study shape = study.shape();
+    if (shape.series || !shape.group.empty()) {
+      if (summary) throw Error(name + " holds the model of a study, which takes no summary");
+      return nb::cast(std::move(study));
+    }
+    in = stream_of(saved);
+  }
   if (!file.is_flow()) return nb::cast(TwoWay::load(in, summary, prior));
   if (prior) throw Error(name + " holds a single flow, which takes no prior");
   return nb::cast(AnyFlow::load(file.feature(), in, summary));

@@ -46,6 +46,7 @@ void bind(nb::module_& module) {
   bind_priors(module);
   bind_flow(module);
   bind_two_way(module);
+  bind_study_model(module);
   bind_infer(module);
   module.def("load", load)
       .def("corner", corner)

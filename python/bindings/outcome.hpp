@@ -16,7 +16,7 @@ namespace condflow::python {
 struct Outcome {
   InferAccount account;
   Names data_names;
-  std::optional<TwoWay> model;
+  std::optional<TwoWay> two_way;  ///< Otherwise the account's result has the model.
 };
 
 /// Gives the data for some parameters, their names, the observed rows that they repeat, the number
@@ -30,13 +30,16 @@ inline Outcome outcome_of(const Prior& prior, const BatchSimulator& simulator, c
     const Inference<> result = infer(prior, simulator, study.table, options);
     return {account_of(result, study.table, options), options.data_names, result.model};
   }
-  detail::Inferred found =
-      detail::infer_study(detail::flow_methods<GaussianFeature>(), detail::Team(), prior,
-                          detail::table_of(study), simulator, options);
-  Outcome outcome{account_of(std::move(found.result), study, prior, options), options.data_names,
-                  std::nullopt};
-  if (found.parts) outcome.model = detail::TwoWayAccess::make<TwoWay>(found.parts, Summary());
-  return outcome;
+  return {account_of(infer(prior, simulator, study, options), study, prior, options),
+          options.data_names, std::nullopt};
+}
+
+inline Study study_of(const nb::dict& observed) {
+  Study study;
+  const Keywords take(observed);
+  take("table", study.table)("columns", study.columns)("words", study.words);
+  take("conditions", study.conditions)("group", study.group)("series", study.series);
+  return study;
 }
 
 inline Outcome run_infer(const Prior& prior, const Simulate& simulate, const nb::dict& observed,
@@ -50,18 +53,40 @@ inline Outcome run_infer(const Prior& prior, const Simulate& simulate, const nb:
   }};
   const Keywords read(given);
   read("jobs", simulator.jobs)("batch_size", simulator.batch_size);
-  Study study;
-  const Keywords take(observed);
-  take("table", study.table)("columns", study.columns)("words", study.words);
-  take("conditions", study.conditions)("group", study.group)("series", study.series);
+  const Study study = study_of(observed);
   const nb::gil_scoped_release unlocked;
   return outcome_of(prior, simulator, study, options);
+}
+
+inline Outcome sample_study(const StudyModel& model, const nb::dict& observed,
+                            const Names& data_names, Eigen::Index count, std::uint64_t seed) {
+  const Study study = study_of(observed);
+  const nb::gil_scoped_release unlocked;
+  const auto show = [](double fraction) { return Job::show("drawing", fraction); };
+  return {account_of(model.sample(study, count, seed, show), study, model.prior(), {.seed = seed}),
+          data_names, std::nullopt};
+}
+
+inline void bind_study_model(nb::module_& module) {
+  bind_saved<StudyModel>(module, "StudyModel")
+      .def("prior", [](const StudyModel& model) { return model.prior(); })
+      .def("with_prior", &StudyModel::with_prior, Unlocked())
+      .def("shape",
+           [](const StudyModel& model) {
+             const Study shape = model.shape();
+             return Record()("group", shape.group)("series", shape.series).fields;
+           })
+      .def("sample", sample_study);
 }
 
 inline void bind_infer(nb::module_& module) {
   nb::class_<Outcome>(module, "Outcome")
       .def("draws", [](const Outcome& o) { return o.account.result.draws; })
-      .def("model", [](const Outcome& o) { return o.model; })
+      .def("model",
+           [](const Outcome& o) {
+             return o.two_way ? nb::cast(TwoWay(*o.two_way))
+                              : nb::cast(StudyModel(o.account.result.model));
+           })
       .def("layout",
            [](const Outcome& o) {
              const StudyInference& result = o.account.result;

@@ -16,6 +16,7 @@ from ._infer import infer
 from ._load import load
 from ._prior import Prior
 from ._result import Inference
+from ._study_model import StudyModel
 from ._two_way import TwoWayModel
 
 __all__ = [
@@ -25,6 +26,7 @@ __all__ = [
     "Inference",
     "InferenceWarning",
     "Prior",
+    "StudyModel",
     "TwoWayModel",
     "__version__",
     "infer",

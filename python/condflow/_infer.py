@@ -2,20 +2,19 @@
 
 from collections.abc import Sequence
 from concurrent.futures import Executor
-from dataclasses import replace
 from os import PathLike
+from typing import cast
 
 from . import _core
-from ._display import Figure, warn
-from ._draws import Description, Draws
-from ._job import Job, seed_or_fresh, whole
+from ._job import Job, run, seed_or_fresh, whole
+from ._model import native_model
 from ._options import Noise, Summary, flattening, noise_pairs
 from ._prior import Prior, PriorLike, as_prior
-from ._records import InferReport
 from ._replies import Replies
-from ._result import Inference
+from ._result import Inference, inference_of
 from ._simulators import Batches, Simulator, dispatcher, jobs_for
 from ._study import Study, columns_of, listed
+from ._study_model import StudyModel
 from ._tables import Columns, Data, new_table
 from ._two_way import TwoWayModel
 
@@ -139,20 +138,18 @@ def infer(
     job = Job(progress)
     simulate = dispatcher(Batches(simulator, replies, given, batched, seed), job, executor)
     native = job.run(lambda: _core.infer(law._native, simulate, study.native(), options))
-    result = inference_of(native, law, study, summary, seed)
-    warn(result.report.warnings)
-    return result
+    return inference_of(native, model_of(native, law, study, summary), study, seed)
 
 
-def inference_of(
-    native: _core.Outcome, prior: Prior, study: Study, summary: Summary | None, seed: int
-) -> Inference:
-    record, layout, fitted = native.report(), native.layout(), native.model()
-    figure = Figure(record.pop("figure"))
-    report = InferReport._from(record)
-    model = None if fitted is None else TwoWayModel(fitted, summary, prior)
-    same_columns = model is not None and model.info.parameter_names == layout["names"]
-    known = Description.of(model.info) if model and same_columns else Description(())
-    known = replace(known, **layout, group=study.group, seed=seed, verdict=report.verdict)
-    draws = Draws._of(native.draws(), replace(known, effective_size=report.effective_size))
-    return Inference(draws, report, seed, model, study, figure, native)
+def model_of(
+    outcome: _core.Outcome, prior: Prior, study: Study, summary: Summary | None
+) -> TwoWayModel | StudyModel:
+    """That of trials without groups is a two-way model, as when its file is opened."""
+    native = outcome.model()
+    if isinstance(native, _core.TwoWay):
+        return TwoWayModel(native, summary, prior)
+    if study.series or study.group:
+        return StudyModel(native, prior)
+    own = prior._native if prior._if_unsaved() else None
+    reopened = native_model(run(native.to_bytes), "the model", None, own)
+    return TwoWayModel(cast(_core.TwoWay, reopened), None, prior)

@@ -1,4 +1,4 @@
-"""What flows and two-way models have in common."""
+"""What models have in common."""
 
 from functools import cached_property
 from os import PathLike
@@ -16,9 +16,16 @@ Native = TypeVar("Native", _core.Flow, _core.TwoWay)
 
 def native_model(
     saved: bytes, name: str, summary: Summary | None, prior: _core.Prior | None = None
-) -> _core.Flow | _core.TwoWay:
+) -> _core.Flow | _core.TwoWay | _core.StudyModel:
     """`name` is for messages."""
     return run(lambda: _core.load(saved, name, {"summary": flattening(summary), "prior": prior}))
+
+
+def save(native: _core.Flow | _core.TwoWay | _core.StudyModel, path: str | PathLike[str]) -> None:
+    try:
+        native.save(path)
+    except ValueError as error:
+        raise OSError(*error.args) from None
 
 
 class Model(Generic[Native]):
@@ -43,10 +50,7 @@ class Model(Generic[Native]):
 
     def save(self, path: str | PathLike[str]) -> None:
         """Writes a file that `condflow.load`, the command and C++ open."""
-        try:
-            self._native.save(path)
-        except ValueError as error:
-            raise OSError(*error.args) from None
+        save(self._native, path)
 
     def check(
         self,

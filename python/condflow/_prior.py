@@ -68,6 +68,10 @@ class Prior:
         """One value for each row: -inf outside the support."""
         return run(lambda: self._native.log_density(Columns(self.names).rows(x, "x")))
 
+    def _if_unsaved(self) -> Self | None:
+        """Itself if a model's file cannot hold it, so that opening the file needs it again."""
+        return None if self._laws is None else self
+
     def __reduce__(self) -> tuple[Any, ...]:
         if self._laws is not None:
             return Prior, (self._laws,)

@@ -1,6 +1,6 @@
 """What `infer` returns."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -10,11 +10,12 @@ from numpy.typing import NDArray
 
 from . import _core
 from ._arviz import inference_data
-from ._display import Figure, html_paragraphs, html_table, text_table
-from ._draws import Draws
+from ._display import Figure, html_paragraphs, html_table, text_table, warn
+from ._draws import Description, Draws
 from ._job import run
 from ._records import InferReport, Verdict
 from ._study import Study
+from ._study_model import StudyModel
 from ._tables import Array, Columns, Data
 from ._two_way import TwoWayModel
 
@@ -23,7 +24,7 @@ MOST_SHOWN_PARAMETERS = 8  # a larger corner plot is too small to read
 
 @dataclass(frozen=True)
 class Kept:
-    """What a pickle keeps of the library's result, whose learnt likelihood has no file."""
+    """What a pickle keeps of the library's result."""
 
     html: str
     drawn: Array
@@ -48,7 +49,7 @@ class Inference:
     draws: Draws
     report: InferReport
     seed: int
-    _model: TwoWayModel | None
+    _model: TwoWayModel | StudyModel
     _observed: Study
     _rounds: Figure
     _native: _core.Outcome | Kept
@@ -59,12 +60,8 @@ class Inference:
         return self.report.verdict
 
     @property
-    def model(self) -> TwoWayModel:
-        """For more draws and densities, near the observation."""
-        if self._model is None:
-            raise AttributeError(
-                "this study has no model. For more draws, call infer again with its work folder"
-            )
+    def model(self) -> TwoWayModel | StudyModel:
+        """For more draws near the observation. Groups and a series have a `StudyModel`."""
         return self._model
 
     def log_likelihood(self, draws: Data = None) -> Array:
@@ -143,3 +140,18 @@ class Inference:
         if len(self.draws) > 0 and 0 < len(self.draws._population()) <= MOST_SHOWN_PARAMETERS:
             page += self.draws.plot()._repr_html_()
         return page
+
+
+def inference_of(
+    native: _core.Outcome, model: TwoWayModel | StudyModel, study: Study, seed: int
+) -> Inference:
+    """It raises the report's warnings."""
+    record, layout = native.report(), native.layout()
+    figure = Figure(record.pop("figure"))
+    report = InferReport._from(record)
+    same_columns = model.info.parameter_names == layout["names"]
+    known = Description.of(model.info) if same_columns else Description(())
+    known = replace(known, **layout, group=study.group, seed=seed, verdict=report.verdict)
+    draws = Draws._of(native.draws(), replace(known, effective_size=report.effective_size))
+    warn(report.warnings)
+    return Inference(draws, report, seed, model, study, figure, native)

@@ -89,14 +89,18 @@ class Study:
         group: str,
         ignore: Sequence[str],
         series: bool,
+        worded: Sequence[str] = (),
     ) -> Self:
+        """The group's cells are words, and so are those of `worded`, whatever they look like."""
         given = columns_of(observed, data_names)
         roles = [*conditions, *([group] if group else [])]
         require_known([*roles, *ignore, *(data_names or ())], given, "column")
         picked = given if data_names is None else dict.fromkeys([*data_names, *roles])
         names = [name for name in picked if name not in ignore]
         parts = [
-            as_words(given[name]) if name == group else as_numbers_or_words(given[name], name)
+            as_words(given[name])
+            if name in (group, *worded)
+            else as_numbers_or_words(given[name], name)
             for name in names
         ]
         values = [np.atleast_1d(part[0]) for part in parts]

@@ -124,6 +124,6 @@ class TwoWayModel(Model[_core.TwoWay]):
         return model if other is None else model.with_prior(other)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        unsaved = self._fitted_prior if self._fitted_prior._laws is not None else None
+        unsaved = self._fitted_prior._if_unsaved()
         parts = (self._native.to_bytes(), self._summary, unsaved, self._other_prior)
         return self._unpickled, parts, {"seed": self.seed}

@@ -4,11 +4,13 @@ import pickle
 import runpy
 import sys
 from concurrent.futures import ProcessPoolExecutor
+from copy import deepcopy
 from pathlib import Path
 
 import condflow
 import numpy as np
 import pytest
+from scipy import stats
 
 pytestmark = pytest.mark.filterwarnings("ignore::condflow.InferenceWarning")
 
@@ -79,7 +81,7 @@ def test_words_and_blanks_are_outcomes():
     assert found.draws.mean(0) == pytest.approx([0.5, 0.25], abs=0.05)
 
 
-def test_groups_are_a_dimension():
+def test_groups_are_a_dimension_and_have_a_model(tmp_path):
     def weight(x, rng):
         assert x.names == ["size"]
         return rng.normal(x["size"])
@@ -91,6 +93,21 @@ def test_groups_are_a_dimension():
     assert found.draws.names == ["mu", "size[007]", "size[b c]", "size[7]"]
     assert found.draws["size"].mean(0) == pytest.approx(table["y"].reshape(3, -1).mean(1), abs=0.2)
     assert "size, means of 3" in repr(found)
+
+    found.model.save(tmp_path / "model")
+    model = condflow.load(tmp_path / "model")
+    assert (type(model), model.group, model.series) == (condflow.StudyModel, "rat", False)
+    again = model.sample(table | {"note": rats}, 1000)
+    assert again.draws.names == found.draws.names
+    assert again.draws.mean(0)[1:] == pytest.approx(found.draws.mean(0)[1:], abs=0.1)
+    assert again.log_likelihood().shape == (1000, 36)
+    again.save_report(tmp_path / "page.html")
+    tight = pickle.loads(pickle.dumps(model.with_prior("size[rat] ~ normal(0, 0.5)")))
+    new = tight.sample({"y": [1, 0, 1, 2], "rat": [5] * 4}, 1000).draws
+    assert (new.names, new.mean()) == (["size[5]"], pytest.approx(0.5, abs=0.1))
+    with pytest.raises(ValueError, match="'rat'"):
+        model.sample({"y": table["y"]})
+
     pytest.importorskip("arviz")
     posterior = found.to_arviz().posterior
     assert posterior.sizes["chain"] > 1
@@ -110,6 +127,22 @@ def test_a_series_with_an_input():
     found = condflow.infer("memory ~ uniform(-1, 1)", pushed, {"y": y, "push": push}, **options)
     slope = y[:-1] @ (y - push)[1:] / (y[:-1] @ y[:-1])
     assert found.draws.mean() == pytest.approx(slope, abs=0.08)
+    again = pickle.loads(pickle.dumps(found)).model.sample({"push": push, "y": y}, 500)
+    assert again.draws.mean() == pytest.approx(slope, abs=0.08)
+
+
+def test_a_prior_that_has_no_text_is_passed_again(tmp_path):
+    def level(x, rng):
+        return rng.normal(x, 1, (len(x), 20))
+
+    prior, y = {"level": stats.weibull_min(2)}, TABLE["y"][:40:2]
+    found = condflow.infer(prior, level, y, series=True, simulations=400, draws=500, work=tmp_path)
+    with pytest.raises(ValueError, match="same prior"):
+        condflow.load(tmp_path / "model.cflow")
+    for model in condflow.load(tmp_path / "model.cflow", prior=prior), deepcopy(found.model):
+        assert model.sample(y, 500).draws.mean() == pytest.approx(found.draws.mean(), abs=0.08)
+    trials = condflow.infer(prior, lambda x, rng: rng.normal(x), y, trials=True, simulations=2000)
+    assert isinstance(trials.model, condflow.TwoWayModel)
 
 
 @pytest.mark.parametrize(

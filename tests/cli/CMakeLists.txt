@@ -9,7 +9,7 @@ if(NOT Python3_FOUND)
 endif()
 
 set(environment CONDFLOW=$<TARGET_FILE:condflow_cli> PYTHONDONTWRITEBYTECODE=1)
-set(suites usage fit query problems two_way infer study accidents manual)
+set(suites usage fit query problems two_way infer study saved_study accidents manual)
 if(CONDFLOW_MPI)
   list(APPEND suites mpi)
   list(APPEND environment MPIEXEC=${MPIEXEC_EXECUTABLE})

@@ -30,7 +30,7 @@ class Usage(CommandTest):
     def test_flags_of_two_way_models_and_infer_remain(self) -> None:
         for subcommand, flags in {
             "fit": "--two-way --prior --alone",
-            "sample": "--trials --prior",
+            "sample": "--trials --prior --json",
             "log-density": "--trials --prior",
             "infer": "--prior --simulator --given --trials --simulations --work --table --jobs "
             "--batch-size --timeout --allow-missing --noise -n --draws -o --output --report "

@@ -46,6 +46,7 @@ int run_check(const CheckArguments& arguments) {
   }
   require_output(arguments.output, {arguments.model, arguments.table, arguments.given});
   const OpenedModel saved(arguments.model);
+  saved.require_rows("check");
   const ModelInfo& model = saved.info();
   std::optional<Eigen::VectorXd> observed;
   if (!arguments.given.empty()) observed = read_observation(arguments.given, model, "--given");

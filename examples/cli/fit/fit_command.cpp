@@ -92,7 +92,8 @@ class FitCommand {
     if (!arguments_.prior.empty()) prior_file_.emplace(arguments_.prior);
     if (!arguments_.from.empty()) {
       flow_ = OpenedModel(arguments_.from).flow;
-      if (!flow_) throw Error("--from cannot extend a two-way model: fit all the tables anew");
+      if (!flow_)
+        throw Error("--from cannot extend a two-way model or a study: fit all the tables anew");
     }
 
     const bool paper =

@@ -1,5 +1,6 @@
 #include "infer/infer_command.hpp"
 #include "fit/on_ranks.hpp"
+#include "infer/conclusion.hpp"
 
 #include <algorithm>
 #include <cctype>
@@ -209,20 +210,12 @@ class InferCommand {
   void conclude(const InferAccount& account) const {
     if (team_.rank() != 0) return;
     const StudyInference& result = account.result;
-    write_output(arguments_.output, [&](std::ostream& out) {
-      TableWriter(out, format_for(arguments_.output), result.names, result.draws.rows())
-          .write(result.draws);
-    });
+    write_draws(arguments_.output, result);
     if (!arguments_.report.empty()) {
       write_output(arguments_.report, [&](std::ostream& out) { out << as_page(account); });
     }
-    if (arguments_.json) {
-      write_output("-", [&](std::ostream& out) { out << as_json(account) << '\n'; });
-    }
-    if (!arguments_.quiet) {
-      for (const std::string& note : result.report.notes) std::cerr << "Note: " + note + "\n";
-      std::cerr << as_text(account);
-    }
+    if (arguments_.json) write_json(account);
+    if (!arguments_.quiet) show_summary(account);
     for (const std::string& warning : result.report.warnings) warn(warning);
   }
 

@@ -57,7 +57,7 @@ class ObservedStudy {
  public:
   /// Where words are not `outcomes`, a column of text is a remark, and is left out.
   ObservedStudy(const InferArguments& arguments, const Names& parameters, bool outcomes)
-      : arguments_(arguments), table_(read(outcomes)) {
+      : table_(read(arguments, outcomes)), series_(arguments.series) {
     for (const std::string& warning : table_.warnings) warn(warning);
     if (table_.rows() == 0) throw Error(table_.source + " has no rows");
     if (!arguments.trials && !arguments.series) shape_one_row();
@@ -69,6 +69,28 @@ class ObservedStudy {
     for (const std::size_t k : kept_) warn_of_odd_words(k);
   }
 
+  /// A table for a saved model, whose columns get the model's names. Any others are left out.
+  ObservedStudy(const std::string& path, const Study& shape)
+      : series_(shape.series), conditions_(shape.conditions), group_(shape.group) {
+    Names worded;
+    for (std::size_t k = 0; k < shape.columns.size(); ++k) {
+      if (!shape.words[k].empty()) worded.push_back(shape.columns[k]);
+    }
+    MatchedTable matched = match_columns(
+        read_named_columns(path, {.expected = shape.columns,
+                                  .worded = worded,
+                                  .any_may_be_worded = true,
+                                  .labels = group_.empty() ? Names{} : Names{group_}}),
+        shape.columns);
+    table_ = std::move(matched.table);
+    kept_ = std::move(matched.positions);
+    const auto words = std::exchange(table_.words, {});
+    for (std::size_t k = 0; k < kept_.size(); ++k) {
+      const auto own = words.find(std::exchange(table_.names[kept_[k]], shape.columns[k]));
+      if (own != words.end()) table_.words[shape.columns[k]] = own->second;
+    }
+  }
+
   [[nodiscard]] bool named() const { return table_.named; }
 
   [[nodiscard]] Study study() const {
@@ -76,7 +98,7 @@ class ObservedStudy {
                 .columns = {},
                 .conditions = conditions_,
                 .group = group_,
-                .series = arguments_.series};
+                .series = series_};
     for (const std::size_t k : kept_) {
       study.table.col(std::ssize(study.columns)) =
           Eigen::Map<const Eigen::VectorXd>(table_.columns[k].data(), study.table.rows());
@@ -102,7 +124,7 @@ class ObservedStudy {
             blanks.begin() + std::ptrdiff_t(count);
     if (count == 0 || spaced || !conditions_.empty() || !group_.empty()) return;
     warn(table_.source + " has " + counted(count, "empty row") + " above its last value. Each is " +
-         (arguments_.series ? "a step that was not observed" : "a trial with a blank outcome") +
+         (series_ ? "a step that was not observed" : "a trial with a blank outcome") +
          "; remove those that are not.");
     table_.restore_blank_rows(count);
   }
@@ -120,18 +142,17 @@ class ObservedStudy {
   }
 
  private:
-  [[nodiscard]] Table read(bool outcomes) const {
-    const Names conditions = split_patterns(arguments_.conditions);
-    const Names group = split_patterns(arguments_.group);
+  [[nodiscard]] static Table read(const InferArguments& arguments, bool outcomes) {
+    const Names conditions = split_patterns(arguments.conditions);
+    const Names group = split_patterns(arguments.group);
     const ReadOptions options{.expected = joined(conditions, group),
-                              .ignore = split_patterns(arguments_.ignore),
+                              .ignore = split_patterns(arguments.ignore),
                               .leave_out_remarks = !outcomes,
                               .any_may_be_worded = outcomes,
                               .passed_on = conditions,
                               .labels = group};
-    if (arguments_.series || !options.expected.empty())
-      return read_table(arguments_.given, options);
-    return read_observed_table(arguments_.given, options);
+    if (arguments.series || !options.expected.empty()) return read_table(arguments.given, options);
+    return read_observed_table(arguments.given, options);
   }
 
   void shape_one_row() {
@@ -189,8 +210,8 @@ class ObservedStudy {
     }
   }
 
-  const InferArguments& arguments_;
   Table table_;
+  bool series_;
   Names conditions_;
   std::string group_;
   Positions kept_;

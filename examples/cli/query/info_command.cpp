@@ -61,11 +61,18 @@ std::string describe_layers(const ModelInfo& model) {
               : "from the simulations to a Gaussian\n");
 }
 
-std::string describe_two_way(const TwoWayModel<double>& model) {
-  std::string text = model.prior().text().empty() ? "Prior: learnt from draws\n" : "Prior:\n";
-  std::istringstream lines(model.prior().text());
+std::string describe_prior(const Prior& prior) {
+  std::string text = prior.text().empty() ? "Prior: learnt from draws\n" : "Prior:\n";
+  std::istringstream lines(prior.text());
   for (std::string line; std::getline(lines, line);) text += "  " + tidy(line) + "\n";
-  return text + "Kind: two-way\n" + blend_sentence(model.blend()) + "\n";
+  return text;
+}
+
+std::string describe_study(const StudyModel& model) {
+  const Study shape = model.shape();
+  return (shape.series ? "Kind: a series"
+                       : "Kind: trials in groups, by " + in_quotes(shape.group)) +
+         "\nSimulations: " + std::to_string(model.info().rows) + "\n";
 }
 
 std::string describe_fit(const ModelInfo& model, const FitReport& report) {
@@ -87,8 +94,11 @@ std::string describe_fit(const ModelInfo& model, const FitReport& report) {
 int run_info(const std::string& model) {
   const OpenedModel saved(model);
   write_output("-", [&](std::ostream& out) {
-    out << describe_columns(saved.info()) << (saved.two_way ? describe_two_way(*saved.two_way) : "")
-        << describe_layers(saved.info()) << describe_fit(saved.info(), saved.report());
+    out << describe_columns(saved.info()) << (saved.flow ? "" : describe_prior(saved.prior()));
+    if (saved.two_way) out << "Kind: two-way\n" << blend_sentence(saved.two_way->blend()) << '\n';
+    out << (saved.takes_rows()
+                ? describe_layers(saved.info()) + describe_fit(saved.info(), saved.report())
+                : describe_study(*saved.study));
   });
   return exit_done;
 }

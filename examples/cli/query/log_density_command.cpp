@@ -28,6 +28,7 @@ int run_log_density(const LogDensityArguments& arguments) {
                  {arguments.model, arguments.table, arguments.given, arguments.prior});
   if (arguments.trials && arguments.given.empty()) throw UsageError("--trials needs --given");
   OpenedModel saved(arguments.model);
+  saved.require_rows("log-density");
   saved.ask(arguments.trials, arguments.prior);
   const ModelInfo& model = saved.info();
   if (model.direction == Direction::to_data) {

@@ -18,6 +18,7 @@ struct SampleArguments {
   std::uint64_t seed = 0;
   bool trials = false;
   bool mode = false;
+  bool json = false;
   bool quiet = false;
 };
 

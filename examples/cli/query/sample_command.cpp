@@ -4,6 +4,8 @@
 #include "condflow/condflow.hpp"
 #include "condflow/diagnostics.hpp"
 #include "condflow/plot/corner.hpp"
+#include "infer/conclusion.hpp"
+#include "infer/observed_study.hpp"
 #include "inputs.hpp"
 #include "opened_model.hpp"
 #include "query/query_commands.hpp"
@@ -52,8 +54,8 @@ void spell_words(TableWriter& writer, const ModelInfo& model, Eigen::Index first
 struct Answer {
   Eigen::MatrixXd draws;
   std::optional<Eigen::VectorXd> mode;
-  std::string worth;  ///< What the sampler says of its draws, as the end of a sentence.
-  Names warnings;
+  std::string worth;   ///< What the sampler says of its draws, as the end of a sentence.
+  InferReport report;  ///< Its verdict, warnings and effective size.
 
   /// What the output holds: the mode if it was asked for, and otherwise the draws.
   void write(TableWriter& writer, std::optional<Eigen::Index> label) const {
@@ -80,6 +82,7 @@ Answer posterior_for(const OpenedModel& saved, const Eigen::MatrixXd& given, Eig
     const Eigen::VectorXd observed = given.transpose();
     if (arguments.mode) posterior.mode = saved.flow->mode(observed, seed);
     if (with_draws) posterior.draws = saved.flow->sample(observed, arguments.count, seed);
+    posterior.report.effective_size = static_cast<double>(arguments.count);
     return posterior;
   }
   if (arguments.mode) posterior.mode = saved.two_way->mode(given, seed);
@@ -92,7 +95,9 @@ Answer posterior_for(const OpenedModel& saved, const Eigen::MatrixXd& given, Eig
   posterior.draws = std::move(draws.points);
   posterior.worth =
       " worth " + std::to_string(std::lround(draws.effective_size)) + " independent ones";
-  posterior.warnings = std::move(draws.warnings);
+  posterior.report.effective_size = draws.effective_size;
+  posterior.report.warnings = std::move(draws.warnings);
+  posterior.report.verdict = std::move(draws.verdict);
   return posterior;
 }
 
@@ -104,16 +109,40 @@ void warn_of_unusual_trials(const ModelInfo& model, const Eigen::MatrixXd& trial
          ". The posterior is an extrapolation, and may be far off.");
 }
 
-}  // namespace
-
-int run_sample(const SampleArguments& arguments) {
-  require_output(arguments.output, {arguments.model, arguments.given, arguments.prior});
-  require_output(arguments.plot, {arguments.model, arguments.given, arguments.prior});
-  if (!arguments.plot.empty() && !folded(arguments.plot).ends_with(U".svg")) {
-    throw UsageError("--plot writes SVG, so the file's name must end in .svg");
+/// One posterior for the whole table, with the checks and the verdict of `infer`.
+void sample_study(const StudyModel& model, const SampleArguments& arguments) {
+  ObservedStudy given(arguments.given, model.shape());
+  given.require_values(GapRule::allowed);
+  given.restore_blank_rows();
+  const InferAccount account = [&] {
+    StatusLine line(!arguments.quiet);
+    const auto show = [&](double fraction) {
+      line.show("drawing", fraction, line.elapsed());
+      return true;
+    };
+    return account_of(model.sample(given.study(), arguments.count, arguments.seed, show),
+                      given.study(), model.prior(), {.seed = arguments.seed});
+  }();
+  const StudyInference& result = account.result;
+  write_draws(arguments.output, result);
+  if (!arguments.plot.empty()) {
+    const auto of_a_group = [](Eigen::Index level) { return level >= 0; };
+    const Eigen::Index shared =
+        std::ssize(result.names) -
+        std::count_if(result.level_of.begin(), result.level_of.end(), of_a_group);
+    if (shared == 0)
+      throw Error("--plot shows the parameters that the groups share, but there are none");
+    plot::corner(result.draws.leftCols(shared),
+                 {.names = Names(result.names.begin(), result.names.begin() + shared)})
+        .save(path_of(arguments.plot));
   }
-  OpenedModel saved(arguments.model);
-  saved.ask(arguments.trials, arguments.prior);
+  if (arguments.json) write_json(account);
+  if (!arguments.quiet) show_summary(account);
+  for (const std::string& warning : result.report.warnings) warn(warning);
+}
+
+/// A posterior for each row, or one for all of them as trials.
+void sample_rows(const OpenedModel& saved, const SampleArguments& arguments) {
   const ModelInfo& model = saved.info();
   const Eigen::MatrixXd observations =
       arguments.plot.empty() || arguments.trials
@@ -121,10 +150,15 @@ int run_sample(const SampleArguments& arguments) {
           : read_observation(arguments.given, model, "--plot").transpose();
   const Eigen::Index questions = arguments.trials ? 1 : observations.rows();
   const bool many = questions > 1;
+  if (many && arguments.json) {
+    throw Error(arguments.given + " has " + counted(questions, "row") +
+                ", but --json takes one observation, or --trials");
+  }
 
   std::string summaries;
   Names warnings;
   std::optional<plot::Figure> figure;
+  std::optional<InferAccount> account;
   write_output(arguments.output, [&](std::ostream& out) {
     std::optional<TableWriter> writer;  // Nothing is written if the first observation fails.
     StatusLine line(!arguments.quiet);
@@ -132,7 +166,7 @@ int run_sample(const SampleArguments& arguments) {
       const Answer posterior = posterior_for(
           saved, arguments.trials ? observations : Eigen::MatrixXd(observations.row(row)), row,
           arguments, line);
-      for (const std::string& warning : posterior.warnings) {
+      for (const std::string& warning : posterior.report.warnings) {
         warnings.push_back((many ? "In row " + std::to_string(row + 1) + ", " : "") + warning);
       }
       if (!writer) {
@@ -147,6 +181,13 @@ int run_sample(const SampleArguments& arguments) {
                          : "Posterior") +
                    ", from " + counted(arguments.count, "draw") + posterior.worth + ":\n" +
                    as_text(posterior.draws, model, posterior.mode);
+      if (arguments.json) {
+        account = {.result = {.names = model.parameter_names,
+                              .draws = posterior.draws,
+                              .report = posterior.report},
+                   .observed = {.table = observations, .columns = model.data_names},
+                   .seed = arguments.seed};
+      }
       if (arguments.plot.empty()) continue;
       figure = plot::corner(posterior.draws, {.names = model.parameter_names,
                                               .truth = posterior.mode,
@@ -156,6 +197,7 @@ int run_sample(const SampleArguments& arguments) {
     }
   });
   if (figure) figure->save(path_of(arguments.plot));
+  if (account) write_json(*account);
   if (!arguments.quiet) std::cerr << summaries;
   constexpr std::size_t most_warnings = 10;
   for (std::size_t k = 0; k < std::min(warnings.size(), most_warnings); ++k) warn(warnings[k]);
@@ -163,6 +205,28 @@ int run_sample(const SampleArguments& arguments) {
     warn("And " + std::to_string(warnings.size() - most_warnings) + " more of these.");
   arguments.trials ? warn_of_unusual_trials(model, observations)
                    : warn_of_unusual(model, observations);
+}
+
+}  // namespace
+
+int run_sample(const SampleArguments& arguments) {
+  require_output(arguments.output, {arguments.model, arguments.given, arguments.prior});
+  require_output(arguments.plot, {arguments.model, arguments.given, arguments.prior});
+  if (!arguments.plot.empty() && !folded(arguments.plot).ends_with(U".svg")) {
+    throw UsageError("--plot writes SVG, so the file's name must end in .svg");
+  }
+  if (arguments.json && is_standard_output(arguments.output)) {
+    throw UsageError("--json takes standard output, so the draws need a file");
+  }
+  OpenedModel saved(arguments.model);
+  saved.ask(arguments.trials, arguments.prior);
+  if (arguments.mode) saved.require_rows("--mode");
+  const bool checked_trials = saved.study && arguments.trials && arguments.json && !arguments.mode;
+  if (checked_trials || !saved.takes_rows()) {
+    sample_study(*saved.study, arguments);
+  } else {
+    sample_rows(saved, arguments);
+  }
   return exit_done;
 }
 

@@ -105,8 +105,8 @@ inline std::string infer_text(const InferAccount& account) {
   std::string tables;
   for (const auto& rows : population_tables(result))
     tables += (tables.empty() ? "" : "\n") + aligned_text(rows);
-  std::string text = aligned_text(round_rows(result.report)) + "Posterior, from " +
-                     draws_phrase(result) + ":\n" + tables + folded_groups(result);
+  std::string text = result.report.rounds.empty() ? "" : aligned_text(round_rows(result.report));
+  text += "Posterior, from " + draws_phrase(result) + ":\n" + tables + folded_groups(result);
   for (const std::string& line : check_lines(result)) text += line + "\n";
   return text + verdict_text(result.report.verdict);
 }

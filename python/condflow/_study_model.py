@@ -1,0 +1,110 @@
+"""What `infer` learnt of groups or of a series."""
+
+from functools import cached_property
+from os import PathLike
+from typing import TYPE_CHECKING, Any, Self, cast
+
+from . import _core
+from ._job import run, seed_or_fresh, whole
+from ._model import native_model, save
+from ._prior import Prior, PriorLike, as_prior
+from ._records import ModelInfo
+from ._study import Study
+from ._tables import Data
+
+if TYPE_CHECKING:
+    from ._result import Inference
+
+
+class StudyModel:
+    """The learnt likelihood of groups or of a series, with its prior.
+
+    It gives the posterior of another table of the same shape, or under another prior, with no
+    simulator. It was learnt near the first posterior, and warns when a new one leaves that region.
+    """
+
+    def __init__(self, native: _core.StudyModel, prior: Prior | None = None) -> None:
+        if not isinstance(native, _core.StudyModel):
+            raise TypeError("take one from the result of condflow.infer, or from condflow.load")
+        self._native = native
+        self._fitted_prior = prior or Prior._of(native.prior())
+        self._other_prior: Prior | None = None
+
+    @cached_property
+    def info(self) -> ModelInfo:
+        """Its parameters, and its columns other than the group."""
+        return ModelInfo(**self._native.info())
+
+    @property
+    def group(self) -> str:
+        """The column that says whose trial a row is. Empty for a series."""
+        return str(self._native.shape()["group"])
+
+    @property
+    def series(self) -> bool:
+        """Whether the rows follow one another in time."""
+        return bool(self._native.shape()["series"])
+
+    @property
+    def prior(self) -> Prior:
+        """The one that its posteriors use."""
+        return self._other_prior or self._fitted_prior
+
+    def with_prior(self, prior: PriorLike) -> Self:
+        """The same likelihood under another prior. `save` keeps the first one.
+
+        It must give the simulator the same parameters.
+        """
+        other = as_prior(prior)
+        model = type(self)(run(lambda: self._native.with_prior(other._native)), self._fitted_prior)
+        model._other_prior = other
+        return model
+
+    def sample(
+        self,
+        observed: Data,
+        count: int = 10_000,
+        *,
+        seed: int | None = 0,
+        progress: bool | None = None,
+    ) -> "Inference":
+        """The posterior given a whole table, with its verdict, as `infer` returns it.
+
+        Columns are matched by name, and others are left out. The groups may be new ones.
+        """
+        from ._result import inference_of  # which needs this class
+
+        info = self.info
+        words = zip(info.data_names, info.data_labels, strict=True)
+        study = Study.of_table(
+            observed,
+            data_names=[name for name in info.data_names if name not in info.conditions],
+            conditions=info.conditions,
+            group=self.group,
+            ignore=[],
+            series=self.series,
+            worded=[name for name, own in words if own],
+        )
+        count, seed = whole(count, "count"), seed_or_fresh(seed)
+        table, names = study.native(), study.data_names
+        native = run(lambda: self._native.sample(table, names, count, seed), progress)
+        return inference_of(native, self, study, seed)
+
+    def save(self, path: str | PathLike[str]) -> None:
+        """Writes a file that `condflow.load`, the command and C++ open."""
+        save(self._native, path)
+
+    @classmethod
+    def _unpickled(cls, saved: bytes, prior: Prior | None, other: Prior | None) -> Self:
+        native = native_model(saved, "the pickle", None, None if prior is None else prior._native)
+        model = cls(cast(_core.StudyModel, native), prior)
+        return model if other is None else model.with_prior(other)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        parts = (self._native.to_bytes(), self._fitted_prior._if_unsaved(), self._other_prior)
+        return self._unpickled, parts
+
+    def __repr__(self) -> str:
+        shape = "a series" if self.series else f"trials by {self.group}"
+        names = ", ".join(self.prior.names)
+        return f"<StudyModel of {names} given {shape}, from {self.info.rows} simulations>"

@@ -1,0 +1,101 @@
+"""Small studies of each shape, and their saved models. These also run under the sanitizers."""
+
+import json
+import random
+import shlex
+from collections.abc import Sequence
+from math import sqrt
+from statistics import fmean, stdev
+
+from command import CommandTest, parse_table
+from test_study import RESPONSE, START
+
+GOOD_ERROR = 0.3  # posterior standard deviations: what the grade `good` promises
+
+
+class SavedStudy(CommandTest):
+    def setUp(self) -> None:
+        super().setUp()
+        self.noise = random.Random(1).gauss
+
+    def infer(self, prior: str, shape: str, simulator: str, runs: int) -> None:
+        (self.folder / "prior.txt").write_text(prior)
+        self.call(
+            f"infer --prior prior.txt --given observed.csv {shape} --simulations {runs} -n 200 "
+            f"--work work --simulator {shlex.quote(simulator)}"
+        )
+
+    def sample(self, flags: str) -> tuple[dict[str, list[float]], str]:
+        """The draws, and their grade."""
+        line = f"sample work/model.cflow -n 1000 -o draws.csv --json {flags}"
+        account = json.loads(self.call(line).stdout)
+        draws = parse_table(self.bytes_of("draws.csv").decode())
+        self.assertEqual([each["name"] for each in account["parameters"]], list(draws))
+        return draws, account["accuracy"]
+
+    def assert_posterior(self, draws: Sequence[float], grade: str, mean: float, sd: float) -> None:
+        """With so few runs the grade need not be `good`, but then it is held to its promise."""
+        self.assertAlmostEqual(
+            fmean(draws), mean, delta=sd * (GOOD_ERROR if grade == "good" else 1)
+        )
+        self.assertAlmostEqual(stdev(draws), sd, delta=0.3 * sd)
+
+    def test_groups(self) -> None:
+        rats = {"007": -1, "b c": 0, "7": 1}
+        rows = [[rat, self.noise(size, 1)] for rat, size in rats.items() for _ in range(6)]
+        self.write("observed.csv", rows, ("rat", "y"))
+        weight = START + """NR == 1 { print "y"; next } { print $at["size"] + normal() }'"""
+        self.infer(
+            "mu ~ normal(0, 3)\nsize[rat] ~ normal(mu, 3)", "--trials --group rat", weight, 6000
+        )
+        self.assertIn("groups, by 'rat'", self.call("info work/model.cflow").stdout)
+        draws, _ = self.sample("--given observed.csv --plot plot.svg")
+        self.assertEqual(list(draws), ["mu", *(f"size[{rat}]" for rat in rats)])
+        self.assertIn(b"<svg", self.bytes_of("plot.svg"))
+
+        # New groups, in columns of another order and case, under a prior that keeps them apart.
+        y = [self.noise(0.5, 1) for _ in range(8)]
+        self.write("new.csv", [["x", y[k], f"0{k % 2}"] for k in range(8)], ("note", "Y", "rat"))
+        (self.folder / "other.txt").write_text("size[rat] ~ normal(0, 0.5)\n")
+        draws, grade = self.sample("--given new.csv --prior other.txt")
+        self.assertEqual(list(draws), ["size[00]", "size[01]"])
+        self.assert_posterior(draws["size[01]"], grade, sum(y[1::2]) / 8, sqrt(1 / 8))
+
+        self.write("short.csv", [[1]], ("y",))
+        self.fails("sample work/model.cflow --given short.csv", "lacks the column 'rat'")
+        self.fails("sample work/model.cflow --given new.csv --mode", "only gives draws")
+        self.fails("sample work/model.cflow --given new.csv --json", "need a file", 2)
+        self.fails("log-density work/model.cflow new.csv", "the model of groups")
+        self.fails("check work/model.cflow new.csv", "the model of groups")
+
+    def test_a_series(self) -> None:
+        y = [self.noise(1, 1) for _ in range(20)]
+        self.write("observed.csv", [[value] for value in y], ("y",))
+        steps = (
+            START
+            + """NR == 1 { print "y"; next }
+          { for (t = 1; t <= steps; ++t) print $1 + normal() }'"""
+        )
+        self.infer("level ~ normal(0, 1)", "--series", steps, 400)
+        self.assertIn("Kind: a series", self.call("info work/model.cflow").stdout)
+        draws, grade = self.sample("--given observed.csv")
+        self.assert_posterior(draws["level"], grade, sum(y) / 21, sqrt(1 / 21))
+        self.fails("sample work/model.cflow --given observed.csv --trials", "model of a series")
+
+    def test_trials_also_serve_single_rows(self) -> None:
+        arms = ("none", "new drug")
+        y = [self.noise(k % 2, 1) for k in range(16)]
+        self.write("observed.csv", [[arms[k % 2], y[k]] for k in range(16)], ("arm", "y"))
+        simulator = RESPONSE.replace('$at["level"] + ', "")
+        self.infer("shift ~ normal(0, 1)", "--trials --conditions arm", simulator, 4000)
+
+        # The words come in another order.
+        self.write("turned.csv", [[arms[k % 2], y[k]] for k in range(15, -1, -1)], ("arm", "y"))
+        draws, grade = self.sample("--given turned.csv --trials")
+        self.assert_posterior(draws["shift"], grade, sum(y[1::2]) / 9, 1 / 3)
+        line = "sample work/model.cflow --given turned.csv -n 50"
+        self.assertEqual(max(parse_table(self.call(line).stdout)["observation"]), 16)
+        self.fails(f"{line} --json -o draws.csv", "--json takes one observation")
+        self.write("one.csv", [["new drug", 1]], ("arm", "y"))
+        self.assertEqual(len(self.sample("--given one.csv")[0]["shift"]), 1000)
+        self.assertIn("Kind: two-way", self.call("info work/model.cflow").stdout)
