@@ -91,6 +91,7 @@ void run(const std::string& name, const Study& study, const condflow::InferOptio
   std::cout << as_text(account);
   for (const std::string& warning : account.result.report.warnings) std::cout << warning << '\n';
   std::ofstream(output / (name + ".html")) << as_page(account);
+  account.result.model.save(output / (name + ".cflow"));
 }
 
 }  // namespace

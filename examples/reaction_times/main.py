@@ -55,6 +55,7 @@ def main() -> None:
     )
     print(one)
     one.save_report(output / "one_subject.html")
+    one.model.save(output / "one_subject.cflow")
 
     everyone = condflow.infer(
         (HERE / "all_subjects.txt").read_text(),
@@ -67,6 +68,7 @@ def main() -> None:
     print(everyone)
     print("The subjects' delays:", np.round(everyone.draws["delay"].mean(0), 2))
     everyone.save_report(output / "all_subjects.html")
+    everyone.model.save(output / "all_subjects.cflow")
 
 
 if __name__ == "__main__":
