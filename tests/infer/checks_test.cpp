@@ -1,5 +1,6 @@
 #include "condflow/infer/checks.hpp"
 
+#include "condflow/infer/losses.hpp"
 #include "support/catch.hpp"
 #include "support/posteriors.hpp"
 
@@ -70,6 +71,10 @@ TEST_CASE("lost runs, and rows outside the prior, are told") {
   CHECK(code_of(detail::lost_warning(rounds)) == "none");
   rounds[0].batches[0].crashed = true;
   CHECK(code_of(detail::lost_warning(rounds)) == "lost_runs");
+  CHECK(mentions({detail::loss_warnings(rounds).at(0).text}, "count as failed"));
+  rounds[0].batches[0].lost = 3;
+  CHECK(mentions({detail::loss_warnings(rounds).at(0).text},
+                 "3 runs were lost in 1 batch, and were left out"));
   CHECK(code_of(detail::left_out_warning(0)) == "none");
   CHECK(code_of(detail::left_out_warning(3)) == "rows_left_out");
 }
@@ -101,6 +106,7 @@ TEST_CASE("the error is estimated, and failed runs are counted as in the rounds"
                                       {.simulations = 1000, .draws = 2000});
   const condflow::InferReport& report = result.report;
   REQUIRE((report.verdict.accuracy == Grade::good && report.verdict.fit == Grade::good));
+  CHECK(error_in_sd(result.draws, {2, 0.3}) < 0.3);
   CHECK(std::abs(result.draws.mean() - 2) / 0.3 < 2 * *report.verdict.error + 0.05);
   Index failed = 0;
   for (const condflow::RoundReport& round : report.rounds) failed += round.failed;

@@ -115,6 +115,27 @@ TEST_CASE("a study's batches grow, and go on after a stop as if there had been n
   CHECK_THROWS_WITH(rounds_of(doses(), BatchSimulator{run}, options), Contains("is damaged"));
 }
 
+TEST_CASE("a gap in an earlier round is filled, and every run that is kept is used") {
+  const Scratch folder("gap");
+  std::atomic<Index> spent = 0;
+  const auto noisy = [&](const VectorXd& x, const VectorXd& /*dose*/, Rng& rng) {
+    ++spent;
+    return std::array{rng.normal(x[0])};
+  };
+  const Rounds whole = rounds_of(doses(), noisy, {.simulations = 500, .work = folder.path});
+  remove(folder.path / "round_01" / "runs.bin");
+
+  spent = 0;
+  const Rounds part = rounds_of(doses(), noisy, {.simulations = 350, .work = folder.path});
+  CHECK(spent == 150);
+  CHECK((part.runs.at(1).y == whole.runs.at(1).y));
+  const Rounds again = rounds_of(doses(), noisy, {.simulations = 500, .work = folder.path});
+  CHECK(spent == 300);
+  CHECK((again.runs.at(0).y == whole.runs.at(0).y));
+  CHECK(rounds_of(doses(), noisy, {.simulations = 100, .work = folder.path}).runs.size() == 2);
+  CHECK(spent == 300);
+}
+
 TEST_CASE("a trial gets the conditions of its row") {
   const auto scaled = [](const VectorXd& x, const VectorXd& dose, Rng& /*rng*/) {
     return std::array{x[0] * dose[0]};
