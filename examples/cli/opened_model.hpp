@@ -57,7 +57,9 @@ struct OpenedModel {
       throw Error(std::string(trials ? "--trials" : "--prior") + " needs a two-way model, but " +
                   path_ + " is a single flow; fit it again with --two-way or --prior");
     }
-    if (trials && study && study->shape().series) require_rows("--trials");
+    if (trials && study && study->shape().series) {
+      throw Error(path_ + " is the model of a series: leave out --trials");
+    }
     if (prior_path.empty()) return;
     const PriorFile file(prior_path);
     // With groups, another prior may have other parameters above theirs.

@@ -25,7 +25,7 @@ std::optional<Table> read(const std::string& bytes, const ReadOptions& options) 
   try {
     return condflow::cli::read_table(in, "input", options);
   } catch (const condflow::Error& error) {
-    require(condflow::cli::condflow::detail::decode_utf8(error.what()).has_value());
+    require(condflow::detail::decode_utf8(error.what()).has_value());
     return std::nullopt;
   }
 }
@@ -35,7 +35,7 @@ void require_consistent(const Table& table) {
   require(table.lines.empty() || table.lines.size() == table.rows());
   for (const auto& column : table.columns) require(column.size() == table.rows());
   for (const std::string& name : table.names) {
-    require(!name.empty() && condflow::cli::condflow::detail::decode_utf8(name).has_value());
+    require(!name.empty() && condflow::detail::decode_utf8(name).has_value());
   }
 }
 
