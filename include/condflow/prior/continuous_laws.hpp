@@ -55,7 +55,7 @@ inline constexpr NamedLaw loguniform{
 inline constexpr NamedLaw normal{
     .name = "normal", .count = 2, .arguments = {{{"mu"}, {"sigma", Role::scale}}},
     .log_density = [](Formula x, Formulas a) {
-      return -0.5 * square((x - a[0]) / a[1]) - (log(a[1]) + log_root_two_pi);
+      return -0.5 * square((x - a[0]) * (1 / a[1])) - (log(a[1]) + log_root_two_pi);
     },
     .log_tail = [](Tail tail, double x, Doubles a) {
       return log_tail_mass(outward(tail) * (x - a[0]) / a[1]);

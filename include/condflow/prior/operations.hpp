@@ -10,6 +10,7 @@
 #include <numbers>
 #include <string>
 #include <string_view>
+#include <tuple>
 #include <vector>
 
 #include "condflow/detail/normal.hpp"
@@ -36,12 +37,14 @@ struct Operation {
   using Array = Eigen::ArrayXd;
 
   /// Both are lambdas, so that the loops can inline them. The second gives ∂y/∂a and ∂y/∂b.
+  /// Lambdas that also take whole arrays are given those, which Eigen vectorises.
   template <std::invocable<double, double> Value, std::invocable<double, double, double> Slopes>
-  constexpr Operation(std::string_view written, std::size_t count, Value f, Slopes /*slopes*/,
-                      Bounds allowed = {}, Wholeness wholeness = Wholeness::never)
+  constexpr Operation(std::string_view written, std::size_t count, Value /*value*/,
+                      Slopes /*slopes*/, Bounds allowed = {},
+                      Wholeness wholeness = Wholeness::never)
       : name(written),
         operands(count),
-        value(f),
+        value([](double a, double b) { return Value()(a, b); }),
         values(of_each<Value>),
         add_slopes{chain_rule<Slopes, 0>, chain_rule<Slopes, 1>},
         domain(allowed),
@@ -61,16 +64,23 @@ struct Operation {
  private:
   template <std::invocable<double, double> Value>
   static void of_each(const Array& a, const Array& b, Array& y) {
-    for (Index i = 0; i < y.size(); ++i) y(i) = Value()(a(i), b(i));
+    if constexpr (std::invocable<Value, Array, Array>) {
+      y = Value()(a, b);
+    } else {
+      y = a.binaryExpr(b, Value());
+    }
   }
 
-  /// An infinite slope does not count where y is unused.
   template <std::invocable<double, double, double> Slopes, std::size_t operand>
   static void chain_rule(const Array& a, const Array& b, const Array& y, const Array& dy,
                          Array& dx) {
-    for (Index i = 0; i < y.size(); ++i) {
-      const double change = dy(i) * Slopes()(a(i), b(i), y(i))[operand];
-      dx(i) += dy(i) == 0 ? 0 : change;
+    if constexpr (std::invocable<Slopes, Array, Array, Array>) {
+      dx += dy * std::get<operand>(Slopes()(a, b, y));
+    } else {
+      for (Index i = 0; i < y.size(); ++i) {
+        // An infinite slope does not count where y is unused.
+        if (dy(i) != 0) dx(i) += dy(i) * std::get<operand>(Slopes()(a(i), b(i), y(i)));
+      }
     }
   }
 };
@@ -94,14 +104,14 @@ inline constexpr auto raised_slopes = [](double a, double b, double y) {
 };
 
 // clang-format off
-inline constexpr Operation add{"+", 2, [](double a, double b) { return a + b; },
-    [](double, double, double) { return Slopes{1, 1}; }, {}, closed};
-inline constexpr Operation subtract{"-", 2, [](double a, double b) { return a - b; },
-    [](double, double, double) { return Slopes{1, -1}; }, {}, closed};
-inline constexpr Operation multiply{"*", 2, [](double a, double b) { return a * b; },
-    [](double a, double b, double) { return Slopes{b, a}; }, {}, closed};
-inline constexpr Operation divide{"/", 2, [](double a, double b) { return a / b; },
-    [](double, double b, double y) { return Slopes{1 / b, -y / b}; }};
+inline constexpr Operation add{"+", 2, [](const auto& a, const auto& b) { return a + b; },
+    [](const auto&...) { return Slopes{1, 1}; }, {}, closed};
+inline constexpr Operation subtract{"-", 2, [](const auto& a, const auto& b) { return a - b; },
+    [](const auto&...) { return Slopes{1, -1}; }, {}, closed};
+inline constexpr Operation multiply{"*", 2, [](const auto& a, const auto& b) { return a * b; },
+    [](const auto& a, const auto& b, const auto&) { return std::tie(b, a); }, {}, closed};
+inline constexpr Operation divide{"/", 2, [](const auto& a, const auto& b) { return a / b; },
+    [](const auto&, const auto& b, const auto& y) { return std::tuple(1 / b, -y / b); }};
 inline constexpr Operation power{"^", 2, raised, raised_slopes};
 inline constexpr Operation pow{"pow", 2, raised, raised_slopes};
 inline constexpr Operation min{"min", 2, [](double a, double b) { return std::min(a, b); },
@@ -112,8 +122,8 @@ inline constexpr Operation max{"max", 2, [](double a, double b) { return std::ma
     {}, closed};
 
 inline constexpr Operation negate{"-", 1,
-    [](double a, double) { return -a; },
-    [](double, double, double) { return Slopes{-1}; }, {}, closed};
+    [](const auto& a, const auto&) { return -a; },
+    [](const auto&...) { return Slopes{-1}; }, {}, closed};
 inline constexpr Operation exp{"exp", 1,
     [](double a, double) { return std::exp(a); },
     [](double, double, double y) { return Slopes{y}; }};
@@ -136,8 +146,8 @@ inline constexpr Operation sqrt{"sqrt", 1,
     [](double a, double) { return std::sqrt(a); },
     [](double, double, double y) { return Slopes{0.5 / y}; }, not_negative};
 inline constexpr Operation square{"square", 1,
-    [](double a, double) { return a * a; },
-    [](double a, double, double) { return Slopes{2 * a}; }, {}, closed};
+    [](const auto& a, const auto&) { return a * a; },
+    [](const auto& a, const auto&, const auto&) { return std::tuple(2 * a, 0.0); }, {}, closed};
 inline constexpr Operation abs{"abs", 1,
     [](double a, double) { return std::abs(a); },
     [](double a, double, double) { return Slopes{std::copysign(1.0, a)}; }, {}, closed};

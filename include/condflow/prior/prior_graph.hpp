@@ -175,8 +175,8 @@ class PriorGraph {
     for (Index done = 0; done < x.rows(); done += rows) {
       const Index first = std::min(done, x.rows() - rows);
       for (Index j = 0; j < x.cols(); ++j) {
-        if (walk_.law(j).named != nullptr)
-          tape.value(walk_.value(j)) = x.col(j).segment(first, rows);
+        if (walk_.law(j).named == nullptr) continue;
+        tape.value(walk_.value(j)) = x.col(j).segment(first, rows);
       }
       tape.forward(program);
       use(tape, program, first);

@@ -8,8 +8,7 @@
 
 namespace condflow::detail {
 
-/// Gives a softplus coordinate to those parameters of the groups whose draws are then more like
-/// normal ones.
+/// Gives a `Softplus` to those parameters of the groups whose draws it makes more nearly normal.
 class SoftplusChoice {
  public:
   /// The points are centred, and must outlive it.
@@ -18,8 +17,8 @@ class SoftplusChoice {
 
   void apply() {
     constexpr std::size_t fewest_spare_points = 12;  // beyond the parameters, to show a curve
-    constexpr double clear_gain =
-        0.02;  // nats; short of it, a softplus would only blunt the prior's guess
+    // In nats. Short of it, a softplus would only blunt the prior's guess.
+    constexpr double clear_gain = 0.02;
     std::vector<bool> possible;
     for (const GroupFormulas::Pull& pull : pulls_) possible.push_back(pull.softplus.has_value());
     std::vector<bool> best(pulls_.size());
@@ -55,8 +54,8 @@ class SoftplusChoice {
   }
 
   static Softplus<double> softplus_for(const VectorXd& v) {
-    constexpr double below_typical =
-        1;  // The bulk is nearly straight, and the tail to 0 stays long.
+    // The bulk is then nearly straight, and the tail to 0 stays long.
+    constexpr double below_typical = 1;
     return {v.mean() - below_typical};
   }
 

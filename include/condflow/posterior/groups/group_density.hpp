@@ -85,8 +85,7 @@ class GroupDensity : public SmoothDensity {
 
   VectorXd centred_of(const VectorXd& position) { return model_.centred_of(unwarped(position)); }
 
-  /// Fits the softplus maps, pulls and warps to some centred points, and gives those as they then
-  /// are.
+  /// Fits the softplus maps, pulls and warps to some centred points, and converts those points.
   std::vector<ChainPoint> in_new_coordinates(const std::vector<VectorXd>& centred, Rng& rng) {
     SoftplusChoice(model_, centred).apply();
     measure_pulls(model_, {centred.back()}, rng);  // for the length of the next secants
