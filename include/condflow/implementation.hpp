@@ -145,7 +145,7 @@ void ConditionalFlow<Scalar, Feature>::save(std::ostream& out) const {
 template <std::floating_point Scalar, class Feature>
 auto ConditionalFlow<Scalar, Feature>::load(const std::filesystem::path& path, Summary summary)
     -> ConditionalFlow {
-  return {detail::load_model(path), std::move(summary)};
+  return {detail::flow_in(detail::read_model_file(path)), std::move(summary)};
 }
 
 template <std::floating_point Scalar, class Feature>

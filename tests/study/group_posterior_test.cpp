@@ -119,7 +119,7 @@ TEST_CASE("without data the posterior is the prior, for every law", "[slow]") {
     for (Index k = 0; k < exact.cols(); ++k) {
       INFO(text << ": " << at(h.names(), k));
       for (const double p : {0.2, 0.5, 0.8}) {
-        const double limit = interpolated_quantile(exact.col(k), p);
+        const double limit = SortedValues(column_of(exact, k)).quantile(p);
         CHECK(share_below(draws.points.col(k), limit) ==
               Approx(share_below(exact.col(k), limit)).margin(0.07));
       }
@@ -145,7 +145,7 @@ TEST_CASE("the spread of groups matches quadrature, for weak data, strong data a
        {VectorXd{{15, 10, 16, 11, 9, 11, 10, 18}}, VectorXd(VectorXd::Constant(8, 0.01)),
         VectorXd{{100, 0.01, 100, 0.01, 30, 0.1, 30, 0.1}}}) {
     const GroupDraws draws = draw_groups(h, measured(y, errors), sampling_of(2000), Team());
-    const double median = interpolated_quantile(draws.points.col(1), 0.5);
+    const double median = SortedValues(column_of(draws.points, 1)).quantile(0.5);
     double below = 0;
     double total = 0;
     for (int cell = 0; cell < 2000; ++cell) {

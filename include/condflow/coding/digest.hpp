@@ -67,11 +67,8 @@ struct Digest {
         own.push_back(at(row, kind == Kind::trials ? j * parts + part : part * trials + j));
       }
       for (const double value : trial_statistics(own)) all.push_back(value);
-      const double mean = mean_of(own);
-      for (double& value : own) value -= mean;
-      for (const Series& other : centred) {
-        all.push_back(dot(own, other) / std::sqrt(dot(own, own)) / std::sqrt(dot(other, other)));
-      }
+      normalise(own);
+      for (const Series& other : centred) all.push_back(dot(own, other));
       centred.push_back(std::move(own));
     }
     return all;

@@ -51,13 +51,9 @@ struct Relations {
   [[nodiscard]] bool empty() const { return orders.empty() && totals.empty(); }
 
   [[nodiscard]] bool hold(const MatrixXd& x, Index i) const {
-    for (const Order& order : orders) {
-      if (!order.holds(x, i)) return false;
-    }
-    for (const Total& total : totals) {
-      if (!total.holds(x, i)) return false;
-    }
-    return true;
+    const auto holds = [&](const auto& relation) { return relation.holds(x, i); };
+    return std::all_of(orders.begin(), orders.end(), holds) &&
+           std::all_of(totals.begin(), totals.end(), holds);
   }
 };
 

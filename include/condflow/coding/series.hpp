@@ -57,9 +57,8 @@ inline constexpr Index series_statistics_size = 3 + series_lags + series_bands;
 /// The mean, the log-variance, partial autocorrelations and the log-variance that they leave
 /// (Durbin–Levinson), then the log-power in bands that widen with the frequency.
 inline Series series_statistics(const Series& y) {
-  const double mean = mean_of(y);
   Series centred = y;
-  for (double& value : centred) value -= mean;
+  const double mean = subtract_mean(centred);
   const std::span<const double> all = centred;
   Series covariances;
   for (std::size_t lag = 0; lag <= series_lags; ++lag) {

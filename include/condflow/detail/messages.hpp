@@ -1,14 +1,12 @@
 #pragma once
 
-#include <array>
-#include <charconv>
 #include <concepts>
 #include <cstdint>
 #include <initializer_list>
 #include <string>
 #include <string_view>
 
-#include "condflow/detail/types.hpp"
+#include "condflow/detail/wording.hpp"
 #include "condflow/error.hpp"
 
 namespace condflow::detail {
@@ -22,13 +20,9 @@ class Part {
 
   /// The same in every locale.
   void append_to(std::string& message) const {
-    std::array<char, 32> digits{};
-    char* end = digits.data();
-    char* const last = end + digits.size();
-    if (kind_ == Kind::whole) end = std::to_chars(end, last, whole_).ptr;
-    if (kind_ == Kind::real)
-      end = std::to_chars(end, last, real_, std::chars_format::general, 12).ptr;
-    message.append(text_).append(digits.data(), static_cast<std::size_t>(end - digits.data()));
+    message += text_;
+    if (kind_ == Kind::whole) message += std::to_string(whole_);
+    if (kind_ == Kind::real) message += with_digits(real_, 12);
   }
 
  private:

@@ -5,8 +5,7 @@
 #include <concepts>
 #include <vector>
 
-#include "condflow/detail/random.hpp"
-#include "condflow/detail/row_reader.hpp"
+#include "condflow/detail/matrices.hpp"
 
 namespace condflow::detail {
 
@@ -44,15 +43,12 @@ VectorXd find_mode(MatrixXd points, const LogDensity& log_density, const Confine
   const Index survivors = std::min(points.rows(), fewest + per_dimension * points.cols());
   VectorXd scores = log_density(points);
   for (int generation = 0;; ++generation) {
-    std::vector<Index> order = index_range(0, points.rows());
-    std::sort(order.begin(), order.end(), [&](Index a, Index b) {
-      return scores(a) > scores(b) || (scores(a) == scores(b) && a < b);
-    });
+    std::vector<Index> order = highest_first(scores);
     const bool settled = scores(order.front()) - scores(at(order, survivors - 1)) < flat;
     if (settled || generation == most_generations) return row_of(points, order.front());
     order.resize(static_cast<std::size_t>(2 * survivors));  // the trials replace the second half
-    points = gathered<double, double>(points, order);
-    scores = vector_of(gathered<double, double>(scores, order));
+    points = picked(points, order);
+    scores = picked_values(scores, order);
     const MatrixXd trials = confine(breed(rows_of(points, 0, survivors), rng));
     copy_cells(trials, rows_of(points, survivors, survivors));
     copy_cells(log_density(trials), rows_of(scores, survivors, survivors));

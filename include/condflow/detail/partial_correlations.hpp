@@ -12,15 +12,7 @@ namespace condflow::detail {
 class PartialCorrelations {
  public:
   explicit PartialCorrelations(MatrixXd columns) {
-    for (Index k = 0; k < columns.cols(); ++k) {
-      columns.col(k).array() -= columns.col(k).mean();
-      const double size = columns.col(k).stableNorm();
-      if (size > 0 && std::isfinite(size)) {
-        columns.col(k) /= size;
-      } else {
-        columns.col(k).setZero();
-      }
-    }
+    for (Index k = 0; k < columns.cols(); ++k) normalise(column_of(columns, k));
     left_ = gram_matrix(columns);
   }
 

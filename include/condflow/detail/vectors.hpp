@@ -1,7 +1,9 @@
 #pragma once
 
 #include <algorithm>
+#include <cmath>
 #include <concepts>
+#include <numeric>
 #include <span>
 #include <type_traits>
 
@@ -40,9 +42,7 @@ inline double highest(std::span<const double> values) {
 }
 
 inline double sum_of(std::span<const double> values) {
-  double sum = 0;
-  for (const double value : values) sum += value;
-  return sum;
+  return std::accumulate(values.begin(), values.end(), 0.0);
 }
 
 inline double mean_of(std::span<const double> values) {
@@ -84,6 +84,21 @@ template <std::floating_point T>
 template <std::floating_point T>
 [[gnu::noinline]] void scale(std::span<T> values, T factor) {
   array_of<T>(values) *= factor;
+}
+
+/// Takes out the mean, and returns it.
+inline double subtract_mean(std::span<double> values) {
+  const double mean = mean_of(values);
+  for (double& value : values) value -= mean;
+  return mean;
+}
+
+/// Takes out the mean and scales to length 1, so that dot products are correlations.
+inline void normalise(std::span<double> values) {
+  subtract_mean(values);
+  const double reach = std::max(highest(values), -lowest(values));  // so that no square overflows
+  scale(values, std::isnormal(reach) ? 1 / reach : 0.0);
+  if (std::isnormal(reach)) scale(values, 1 / std::sqrt(dot(values, values)));
 }
 
 }  // namespace condflow::detail

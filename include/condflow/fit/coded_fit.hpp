@@ -21,21 +21,10 @@ inline void add_classifiers(FitContext& context, const CodedRows& rows, Paramete
   constexpr Index most_rows = 50'000;
   if (coding.discrete.empty()) return;
   const Table table =
-      rows.table(context.team, rows.parameters, columns_of(rows.data, 0, rows.data_columns));
+      table_as_given(context.team, rows.parameters, columns_of(rows.data, 0, rows.data_columns));
   const MatrixXd x = table.sample(context.team, table.x, most_rows);
   const MatrixXd data = table.sample(context.team, table.y, most_rows);
   coding.held_out_score = fit_classifiers(context, x, data, coding);
-}
-
-/// Reports the user's rows, not their copies.
-inline void count_rows(const FitContext& context, const Table& table, const CodedRows& rows,
-                       FitReport& report) {
-  const Index given = Share(context.team, table.x.rows).total;
-  report.rows = ceil_div(rows.total, rows.copies);
-  report.dropped_rows = given - report.rows;
-  require_enough_rows(report.rows, given, table.x.columns);
-  if (report.dropped_rows == 0) return;
-  report.warnings.insert(report.warnings.begin(), dropped_rows_warning(report));
 }
 
 /// What stands in for the flow when every parameter is discrete.
@@ -50,9 +39,6 @@ inline Model without_flow(const FitContext& context, const CodedRows& rows) {
   report.stop_reason = context.stopped() ? StopReason::callback : StopReason::held_out;
   return flow;
 }
-
-/// The rows that a model keeps, which are also those by which an update knows its first table.
-inline constexpr Index example_rows = 1000;
 
 /// `fit_model`, behind whatever codings the table and the options call for.
 template <std::floating_point T, FeatureType Feature, Directions directions = Directions::both>
@@ -89,7 +75,7 @@ Model fit_coded_model(const Team& team, const RowReader& x, const RowReader& y,
   info.example_y = table.sample(team, y, example_rows);
   info.rows = table.share.total;
   const CodedRows rows = coded_rows(context, table, model);
-  count_rows(context, table, rows, model.report);
+  count_rows(team, x, rows.without_copies(), model.report);
   context.around.data_warps = model.data_coding.known_warps();
   add_classifiers(context, rows, model.parameter_coding);
   const Shell shell(model, rows);
@@ -110,9 +96,7 @@ Model updated_coded_model(const Team& team, Model model, const RowReader& x, con
     return updated_model<T, Feature>(team, std::move(model), x, y, std::move(options));
   }
   ModelInfo& info = model.info;
-  require_same_columns(team, info, x, y);
-  keep_front(info, options);
-  check_request(team, x, y, options);
+  prepare_update(team, info, x, y, options);
   model.report = {};
   FitContext context(options, team, model.report);
   const SerialEigen serial;
@@ -124,7 +108,7 @@ Model updated_coded_model(const Team& team, Model model, const RowReader& x, con
   require_admitted(team, table, model);
   const CodedRows rows = coded_rows(context, table, model);
   const bool resumed = is_first_table(team, table, y, info);
-  count_rows(context, table, rows, model.report);
+  count_rows(team, x, rows.without_copies(), model.report);
   if (!resumed) warn_of_old_rows(context, info, x, y);
   if (!resumed) info.rows += table.share.total;
   if (!model.parameter_coding.discrete.empty()) {
@@ -135,7 +119,7 @@ Model updated_coded_model(const Team& team, Model model, const RowReader& x, con
 
   // The flow inside knows its first table by its examples, so it gets them only for that table.
   const Options inner = shell.inner_options(context);
-  const Table coded = rows.table(team, rows.x, rows.data);
+  const Table coded = table_as_given(team, rows.x, rows.data);
   info.parameter_names = inner.parameter_names;
   info.data_names = names_or_default({}, coded.y.columns, "y");
   info.bounds = inner.bounds;

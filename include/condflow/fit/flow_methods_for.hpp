@@ -32,8 +32,7 @@ class FlowMethodsFor : public FlowMethods {
     info.data_names = options.data_names;
     info.bounds.resize(static_cast<std::size_t>(x.cols()));
     info.allow_missing = options.allow_missing;
-    const Table table{row_reader<double>(x), row_reader<double>(y), index_range(0, x.rows()),
-                      Share(team, x.rows())};
+    const Table table = table_as_given(team, x, y);
     DataCoding coding = choose_data_coding(context, table, {}, info);
     if (coding.noise.empty()) {  // a likelihood needs a density in every column
       const Index rows = std::min(pilot_rows, sample_rows(y.cols()));

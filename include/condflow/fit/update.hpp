@@ -23,17 +23,6 @@ inline bool is_first_table(const Team& team, const Table& table, const RowReader
                     [](double a, double b) { return a == b || (std::isnan(a) && std::isnan(b)); });
 }
 
-inline void require_same_columns(const Team& team, const ModelInfo& info, const RowReader& x,
-                                 const RowReader& y) {
-  together(team, [&] {
-    require(
-        x.columns == std::ssize(info.parameter_names) && y.columns == std::ssize(info.data_names),
-        "the new rows have ", x.columns, " parameters and ", y.columns,
-        " data columns, but the flow has ", info.parameter_names.size(), " and ",
-        info.data_names.size());
-  });
-}
-
 inline void warn_of_old_rows(FitContext& context, const ModelInfo& info, const RowReader& x,
                              const RowReader& y) {
   if (2 * training_rows_in(info, x, y, context.team) > info.example_x.rows()) {
@@ -43,12 +32,21 @@ inline void warn_of_old_rows(FitContext& context, const ModelInfo& info, const R
   }
 }
 
-/// An update takes these options from its flow.
-inline void keep_front(const ModelInfo& info, Options& options) {
+/// Checks the request for an update, which takes some options from its flow.
+inline void prepare_update(const Team& team, const ModelInfo& info, const RowReader& x,
+                           const RowReader& y, Options& options) {
+  together(team, [&] {
+    require(
+        x.columns == std::ssize(info.parameter_names) && y.columns == std::ssize(info.data_names),
+        "the new rows have ", x.columns, " parameters and ", y.columns,
+        " data columns, but the flow has ", info.parameter_names.size(), " and ",
+        info.data_names.size());
+  });
   options.direction = info.direction;
   options.bounds = info.bounds;
   options.layers = {info.layers.warp,    info.layers.linear,       info.layers.kernel,
                     info.layers.network, options.layers.transport, info.layers.mixture};
+  check_request(team, x, y, options);
 }
 
 /// The online update. The front stays as it is, and the new rows drive further steps.
@@ -56,9 +54,7 @@ template <std::floating_point T, FeatureType Feature>
 Model updated_model(const Team& team, Model model, const RowReader& x, const RowReader& y,
                     Options options, const Surroundings& around = {}) {
   ModelInfo& info = model.info;
-  require_same_columns(team, info, x, y);
-  keep_front(info, options);
-  check_request(team, x, y, options);
+  prepare_update(team, info, x, y, options);
   model.report = {};
   FitContext context(options, team, model.report);
   context.around = around;

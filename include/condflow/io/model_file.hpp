@@ -130,8 +130,4 @@ inline Model read_model(std::istream& in, const std::string& name) {
   return flow_in(read_model_file(in, name));
 }
 
-inline Model load_model(const std::filesystem::path& path) {
-  return flow_in(read_model_file(path));
-}
-
 }  // namespace condflow::detail

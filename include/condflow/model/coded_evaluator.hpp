@@ -3,6 +3,7 @@
 #include <concepts>
 
 #include "condflow/coordinates/free_coordinates.hpp"
+#include "condflow/detail/matrices.hpp"
 #include "condflow/model/evaluate.hpp"
 
 namespace condflow::detail {
@@ -42,10 +43,7 @@ class CodedEvaluator {
     return map_blocks(z, [&](const MatrixXd& data, const MatrixXd& points, Mapped& image) {
       coding_.from_reference(data, points, image.points, image.log_determinant);
       for (double& sum : cells(image.log_determinant)) sum -= determined() * log_root_two_pi;
-      Mapped inner{MatrixXd(points.rows(), free_.size()), constants(points.rows(), 0)};
-      for (Index k = 0; k < free_.size(); ++k) {
-        copy_cells(columns_of(points, at(free_.columns(), k), 1), columns_of(inner.points, k, 1));
-      }
+      Mapped inner{picked_columns(points, free_.columns()), constants(points.rows(), 0)};
       const MatrixXd given = coding_.flow_data(data, image.points);
       if (free_.size() > 0) inner = flow(given, points.rows()).from_reference(inner.points);
       add_scaled(cells(image.log_determinant), 1.0, cells(inner.log_determinant));

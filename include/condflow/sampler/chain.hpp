@@ -2,6 +2,8 @@
 
 #include <algorithm>
 #include <cmath>
+#include <cstdint>
+#include <functional>
 #include <memory>
 #include <utility>
 #include <vector>
@@ -38,17 +40,24 @@ class StepTuner {
   double count_ = 0;
 };
 
-struct ChainSettings {
-  Index warmup = 150;
+struct NutsSettings {
+  Index draws = 4000;  ///< Of all chains together. It is rounded up to a multiple of `chains`.
+  Index chains = 4;
+  Index warmup = 150;  ///< Iterations of each chain.
   int max_depth = 10;
-  double acceptance = 0.8;
+  std::uint64_t seed = 0;
+  int threads = 0;
+  double acceptance = 0.8;  ///< A higher one takes smaller steps, and has fewer divergences.
+  /// Gets the share that is done, on the calling thread. False, on any rank, ends all in an
+  /// `Error`.
+  std::function<bool(double)> watcher{};
 };
 
 /// One Markov chain. Its warm-up is a row of growing windows, after each of which the density's
 /// coordinates and the metric are fitted anew, and then a stretch that only tunes the step.
 class Chain {
  public:
-  Chain(std::unique_ptr<SmoothDensity> density, const ChainSettings& settings, Rng rng)
+  Chain(std::unique_ptr<SmoothDensity> density, const NutsSettings& settings, Rng rng)
       : density_(std::move(density)), settings_(settings), rng_(rng) {
     window_ = density_->start(rng_);
     require(!window_.empty() && window_.back().height > -infinity,
@@ -131,7 +140,7 @@ class Chain {
   }
 
   std::unique_ptr<SmoothDensity> density_;
-  ChainSettings settings_;
+  const NutsSettings& settings_;
   Rng rng_;
   ChainPoint point_;
   Metric metric_;

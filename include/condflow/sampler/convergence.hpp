@@ -7,6 +7,7 @@
 
 #include "condflow/detail/normal.hpp"
 #include "condflow/detail/parallel.hpp"
+#include "condflow/detail/sorted_values.hpp"
 
 // Split R-hat and effective sizes as Stan defines them (Vehtari and others, 2021). Below, a matrix
 // of `halves` has one column for each half of a chain.
@@ -28,10 +29,7 @@ struct ChainVariances {
   explicit ChainVariances(MatrixXd halves) : centred(std::move(halves)) {
     const double n = real(centred.rows());
     VectorXd means(centred.cols());
-    for (Index c = 0; c < centred.cols(); ++c) {
-      means(c) = centred.col(c).mean();
-      centred.col(c).array() -= means(c);
-    }
+    for (Index c = 0; c < centred.cols(); ++c) means(c) = subtract_mean(column_of(centred, c));
     within = centred.squaredNorm() / (n - 1) / real(centred.cols());
     pooled = within * (n - 1) / n +
              (means.array() - means.mean()).square().sum() / real(centred.cols() - 1);
@@ -96,14 +94,6 @@ class NormalScores {
   VectorXd by_twice_rank_;
 };
 
-inline double interpolated_quantile(MatrixXd values, double p) {
-  const double place = p * real(values.size() - 1);
-  double* const below = values.data() + static_cast<Index>(place);
-  std::nth_element(values.data(), below, values.data() + values.size());
-  const double above = *std::min_element(below + 1, values.data() + values.size());
-  return *below + (place - std::floor(place)) * (above - *below);
-}
-
 /// The rows of `points` are the chains' draws, chain after chain.
 inline Convergence convergence_of(const MatrixXd& points, Index chains, int threads) {
   constexpr Index shortest_half = 4;
@@ -122,10 +112,10 @@ inline Convergence convergence_of(const MatrixXd& points, Index chains, int thre
     }
     if (!halves.allFinite() || halves.minCoeff() == halves.maxCoeff()) return;
     const ChainVariances bulk(scores(halves));
-    const double median = interpolated_quantile(halves, 0.5);
-    const ChainVariances folded(scores((halves.array() - median).abs()));
+    const SortedValues sorted(cells(halves));
+    const ChainVariances folded(scores((halves.array() - sorted.quantile(0.5)).abs()));
     const auto size_at = [&](double p) {
-      const double quantile = interpolated_quantile(halves, p);
+      const double quantile = sorted.quantile(p);
       return ChainVariances((halves.array() <= quantile).cast<double>()).effective_size();
     };
     result.r_hat(k) = std::fmax(bulk.r_hat(), folded.r_hat());

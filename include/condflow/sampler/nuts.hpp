@@ -15,19 +15,6 @@
 
 namespace condflow::detail {
 
-struct NutsSettings {
-  Index draws = 4000;  ///< Of all chains together. It is rounded up to a multiple of `chains`.
-  Index chains = 4;
-  Index warmup = 150;  ///< Iterations of each chain.
-  int max_depth = 10;
-  std::uint64_t seed = 0;
-  int threads = 0;
-  double acceptance = 0.8;  ///< A higher one takes smaller steps, and has fewer divergences.
-  /// Gets the share that is done, on the calling thread. False, on any rank, ends all in an
-  /// `Error`.
-  std::function<bool(double)> watcher{};
-};
-
 struct NutsDraws : Convergence {
   MatrixXd points{};  ///< Chain after chain.
   Index chains = 0;
@@ -88,8 +75,7 @@ class NutsRun {
     constexpr Index gradients_between_looks = 300;  // a fraction of a second
     if (!own.chain) {
       own.chain = std::make_unique<Chain>(
-          density_of(own.number),
-          ChainSettings{settings_.warmup, settings_.max_depth, settings_.acceptance},
+          density_of(own.number), settings_,
           Rng(settings_.seed, streams::chains + static_cast<std::uint64_t>(own.number)));
     }
     Chain& chain = *own.chain;

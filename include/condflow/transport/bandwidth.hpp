@@ -6,6 +6,7 @@
 #include <utility>
 
 #include "condflow/detail/distances.hpp"
+#include "condflow/detail/normal.hpp"
 
 namespace condflow::detail {
 
@@ -41,9 +42,7 @@ class KernelDensity {
 /// At 100 standard deviations a feature is a parabola over all the data, so it goes no wider.
 inline double density_bandwidth(const VectorXd& centre, const KernelDensity& rho,
                                 const KernelDensity& mu, double mass) {
-  const double a = -rho.log_density(centre);
-  const double b = -mu.log_density(centre);
-  const double log_volume = std::max(a, b) + std::log1p(std::exp(-std::abs(a - b)));
+  const double log_volume = log_sum(-rho.log_density(centre), -mu.log_density(centre));
   constexpr double narrowest = 1e-6;
   constexpr double widest = 100;
   return std::clamp(std::exp((std::log(mass) + log_volume) / real(centre.size())), narrowest,

@@ -2,7 +2,7 @@
 
 #include <vector>
 
-#include "condflow/detail/row_reader.hpp"
+#include "condflow/detail/matrices.hpp"
 #include "condflow/transport/newton.hpp"
 
 // Neighbouring features overlap, so a few of them can do the work of all. Every later query pays
@@ -20,20 +20,17 @@ inline void keep_best_features(const NewtonSystem& system, NewtonSolution soluti
   std::vector<Index> kept = index_range(0, beta.size());
   double allowance = lost_share * dot(cells(system.g), cells(beta));
   while (kept.size() > 1 && allowance > 0) {
-    std::size_t cheapest = 0;
-    for (std::size_t i = 1; i < kept.size(); ++i) {
-      if (cost(kept[i]) < cost(kept[cheapest])) cheapest = i;
-    }
-    const Index j = kept[cheapest];
+    const Index j = *std::min_element(kept.begin(), kept.end(),
+                                      [&](Index a, Index b) { return cost(a) < cost(b); });
     allowance -= cost(j);
     if (!(allowance > 0)) break;
-    kept.erase(kept.begin() + static_cast<Index>(cheapest));
+    std::erase(kept, j);
     add_scaled(cells(beta), -beta(j) / h(j, j), column_of(h, j));
     for (const Index k : kept) add_scaled(column_of(h, k), -h(j, k) / h(j, j), column_of(h, j));
   }
-  step.centres = gathered<double, double>(step.centres, kept);
-  step.bandwidths = vector_of(gathered<double, double>(step.bandwidths, kept));
-  step.beta = vector_of(gathered<double, double>(beta, kept));
+  step.centres = picked(step.centres, kept);
+  step.bandwidths = picked_values(step.bandwidths, kept);
+  step.beta = picked_values(beta, kept);
 }
 
 }  // namespace condflow::detail

@@ -29,7 +29,6 @@ inline std::vector<std::string> words_for(const std::string& name,
 
 /// Fills in the info of a model that has its prior and its coding, and notes what was found.
 inline void describe(const FlowFitter& fitter, const TwoWayRows& rows, TwoWayParts& parts) {
-  constexpr Index examples = 1000;
   const Options& options = fitter.options;
   ModelInfo& info = parts.info;
   info.parameter_names = options.parameter_names;
@@ -38,8 +37,8 @@ inline void describe(const FlowFitter& fitter, const TwoWayRows& rows, TwoWayPar
   info.feature = fitter.methods.feature();
   info.rows = parts.report.rows;
   if (options.focus && all_finite(*options.focus)) info.focus = options.focus;
-  info.example_x = fitter.shared(picked(rows.x, rows.succeeded), examples);
-  info.example_y = fitter.shared(picked(rows.y, rows.succeeded), examples);
+  info.example_x = fitter.shared(picked(rows.x, rows.succeeded), example_rows);
+  info.example_y = fitter.shared(picked(rows.y, rows.succeeded), example_rows);
   parts.describe_codings();
   info.labels.resize(info.parameter_names.size());
   for (std::size_t k = 0; k < options.labels.size(); ++k) {

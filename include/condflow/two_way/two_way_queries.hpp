@@ -36,7 +36,6 @@ class TwoWayQueries {
 
   [[nodiscard]] Draws<double> sample(Index count, std::uint64_t seed,
                                      const SamplerProgress& progress = {}) const {
-    require(count >= 0, "the number of draws cannot be negative");
     if (count == 0) return {.points = MatrixXd(0, parts_.prior.size())};
     const Sampled sampled = run(count, seed, progress);
     Assessment found = assessment(sampled);
@@ -65,7 +64,6 @@ class TwoWayQueries {
 
   /// The same draws, without the cost of their checks.
   [[nodiscard]] MatrixXd points(Index count, std::uint64_t seed) const {
-    require(count >= 0, "the number of draws cannot be negative");
     return parts_.chart.parameters_at(run(count, seed, {}).points);
   }
 
@@ -115,6 +113,7 @@ class TwoWayQueries {
   /// Draws in the chart. The stages run on few particles, and only the last on all the draws.
   [[nodiscard]] Sampled run(Index count, std::uint64_t seed,
                             const SamplerProgress& progress) const {
+    require(count >= 0, "the number of draws cannot be negative");
     constexpr Index fewest_particles = 256;  // fewer lose modes
     // Further draws are copies of these, moved apart.
     constexpr Index most_particles = 2048;

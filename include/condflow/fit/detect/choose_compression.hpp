@@ -70,10 +70,9 @@ class CompressionContest {
   }
 
   static Entry take_best(std::vector<Entry>& entries) {
-    auto best = entries.begin();
-    for (auto entry = best; entry != entries.end(); ++entry) {
-      if (entry->score > best->score) best = entry;
-    }
+    const auto best =
+        std::max_element(entries.begin(), entries.end(),
+                         [](const Entry& a, const Entry& b) { return a.score < b.score; });
     Entry taken = std::move(*best);
     entries.erase(best);
     return taken;
@@ -151,8 +150,7 @@ class CompressionContest {
     FitReport report;
     FitContext context(options, alone, report);
     const Index n = x_.rows();
-    const Table table{row_reader<double>(x_), row_reader<double>(numbers), index_range(0, n),
-                      Share(alone, n)};
+    const Table table = table_as_given(alone, x_, numbers);
     constexpr Index folds = 4;  // one of them is held out
     const Split split{.rows = n, .training = n - n / folds};
     Front front =

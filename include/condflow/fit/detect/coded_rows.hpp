@@ -21,11 +21,7 @@ struct CodedRows {
   Index total = 0;             ///< The team's rows, with the copies.
   double log_determinant = 0;  ///< The mean of log |det ∂t/∂x|.
 
-  [[nodiscard]] Table table(const Team& team, Slice<const double> left,
-                            Slice<const double> right) const {
-    return {row_reader<double>(left), row_reader<double>(right), index_range(0, x.rows()),
-            Share(team, x.rows())};
-  }
+  [[nodiscard]] Index without_copies() const { return ceil_div(total, copies); }
 };
 
 /// Gaps and a user's noise are drawn here, so a small table can be seen with several draws of them.
@@ -108,10 +104,10 @@ inline CodedRows coded_rows(const FitContext& context, const Table& table, const
   coded.log_determinant =
       team_sum(context.team, coded.log_determinant) / real(table.share.total * coded.copies);
 
-  std::vector<Index> kept = index_range(0, n);  // those whose summary is finite
-  std::erase_if(kept, [&](Index i) { return !all_finite(rows_of(coded.data, i, 1)); });
+  // Those whose summary is finite.
+  const auto kept = indices_where(n, [&](Index i) { return finite_row(coded.data, i); });
   for (MatrixXd* part : {&coded.parameters, &coded.x, &coded.data}) {
-    if (std::ssize(kept) < n) *part = gathered<double, double>(*part, kept);
+    if (std::ssize(kept) < n) *part = picked(*part, kept);
   }
   coded.total = Share(context.team, coded.x.rows()).total;
   return coded;

@@ -45,14 +45,14 @@ inline VectorXd local_errors(const MatrixXd& x, const MatrixXd& y, const ColumnW
   for (Index i = 0; i < probes; ++i) {
     std::vector<Index> near = nearest_rows(x, row_of(x, i), 2 * terms.size() + spare_neighbours);
     std::erase(near, i);
-    const MatrixXd basis = terms(centred_on(gathered<double, double>(x, near), row_of(x, i)));
+    const MatrixXd basis = terms(centred_on(picked(x, near), row_of(x, i)));
     // The fit's value at the row is its constant term, which is a weighted sum of the neighbours.
     MatrixXd constant = zeros(terms.size(), 1);
     constant(0) = 1;
     const MatrixXd weights =
         product(basis, Cholesky(plus_identity(gram_matrix(basis), ridge)).solve(constant));
-    const MatrixXd plain = cross_product(weights, gathered<double, double>(y, near));
-    const MatrixXd bent = cross_product(weights, gathered<double, double>(warped, near));
+    const MatrixXd plain = cross_product(weights, picked(y, near));
+    const MatrixXd bent = cross_product(weights, picked(warped, near));
     for (Index k = 0; k < y.cols(); ++k) {
       errors(i, k) = std::min({1.0, std::abs(at(warps.warps, k).forward(plain(k)) - warped(i, k)),
                                std::abs(bent(k) - warped(i, k))});
@@ -137,7 +137,7 @@ inline bool fades_to_a_sheet(const MatrixXd& y) {
   constexpr double faint = 0.03;  // of a column's spread, left by those before it
   constexpr Index columns_per_thin = 4;
   if (std::ssize(rows) < 2 * y.cols() + spare_rows) return false;
-  MatrixXd bulk = gathered<double, double>(y, rows);
+  MatrixXd bulk = picked(y, rows);
   for (Index k = 0; k < y.cols(); ++k) normalise(column_of(bulk, k));
   const VectorXd left = orthonormalise(bulk, nothing_left);
   Index thin = 0;
@@ -161,10 +161,10 @@ inline std::vector<Index> whole_rows(const MatrixXd& y) {
 inline bool is_noise_free(const MatrixXd& x, const MatrixXd& y) {
   const std::vector<Index> rows = whole_rows(y);
   if (rows.empty()) return false;
-  MatrixXd data = gathered<double, double>(y, rows);
+  MatrixXd data = picked(y, rows);
   data = picked_columns(data, smooth_columns(data));
-  return data.cols() > 0 && (follows_from_parameters(gathered<double, double>(x, rows), data) ||
-                             fades_to_a_sheet(data));
+  return data.cols() > 0 &&
+         (follows_from_parameters(picked(x, rows), data) || fades_to_a_sheet(data));
 }
 
 /// The noise that gives the sheet some thickness: 0.1% of the widest column's spread, since columns
@@ -190,8 +190,8 @@ inline std::vector<Noise> jitter_for(const MatrixXd& y) {
 inline std::vector<Noise> jitter_for_exact_columns(const MatrixXd& all_x, const MatrixXd& all_y) {
   const std::vector<Index> rows = whole_rows(all_y);
   if (rows.empty()) return {};
-  MatrixXd x = gathered<double, double>(all_x, rows);
-  MatrixXd y = gathered<double, double>(all_y, rows);
+  MatrixXd x = picked(all_x, rows);
+  MatrixXd y = picked(all_y, rows);
   const std::vector<Index> columns = smooth_columns(y);
   x = warped_columns(x).forward(x, infinity);
   y = picked_columns(y, columns);

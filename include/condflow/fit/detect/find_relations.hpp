@@ -115,8 +115,7 @@ inline std::vector<Total> find_exact_totals(const MatrixXd& x) {
   std::vector<Total> totals;
   for (Index k = 0; k < x.cols() && 2 * k < x.rows(); ++k) {
     const std::span<double> own = column_of(rest, k);
-    const double mean = mean_of(own);
-    for (double& value : own) value -= mean;
+    subtract_mean(own);
     const double squares = dot(own, own);
     project_out(rest, weights, k, independent);
     std::optional<Total> total;
@@ -170,8 +169,7 @@ inline std::optional<Total> find_partial_total(const MatrixXd& x, const MatrixXd
 inline Relations find_relations(const MatrixXd& x) {
   const MatrixXd shuffled = staggered(x);
   Relations found{find_orders(x, shuffled), find_exact_totals(x)};
-  std::vector<Index> open = index_range(0, x.cols());
-  std::erase_if(open, [&](Index k) { return lowest(column_of(x, k)) < 0; });
+  auto open = indices_where(x.cols(), [&](Index k) { return lowest(column_of(x, k)) >= 0; });
   for (const Total& total : found.totals) {
     for (const Index k : total.columns) std::erase(open, k);
   }

@@ -41,10 +41,7 @@ inline GapGroup fit_gap_group(const MatrixXd& z) {
         for (Index b = 0; b < doubt.rows(); ++b) scatter(at(gaps, b), at(gaps, a)) += doubt(b, a);
       }
     }
-    for (Index k = 0; k < m; ++k) {
-      group.mean(k) = mean_of(column_of(whole, k));
-      for (double& value : column_of(whole, k)) value -= group.mean(k);
-    }
+    for (Index k = 0; k < m; ++k) group.mean(k) = subtract_mean(column_of(whole, k));
     const MatrixXd products = gram_matrix(whole);
     add_scaled(cells(scatter), 1.0, cells(products));
     scale(cells(scatter), 1 / real(z.rows()));
@@ -59,10 +56,9 @@ inline Gaps fit_gaps(const MatrixXd& y, int threads) {
   const Index m = y.cols();
   Gaps gaps{{index_range(0, m), std::vector<Warp>(static_cast<std::size_t>(m))}, {}, {}};
   parallel_for(m, threads, [&](Index k) {
-    std::vector<double> values;
-    for (const double value : column_of(y, k)) {
-      if (!std::isnan(value)) values.push_back(value);
-    }
+    const std::span<const double> column = column_of(y, k);
+    std::vector<double> values(column.begin(), column.end());
+    std::erase_if(values, [](double value) { return std::isnan(value); });
     if (!values.empty()) at(gaps.warps.warps, k) = choose_warp(values, plain_warp(values));
   });
   const MatrixXd z = gaps.warps.forward(y, Gaps::farthest);

@@ -16,23 +16,10 @@ namespace condflow::detail {
 /// A dependence of this many standard errors is no accident, even among thousands of tests.
 inline constexpr double clear_evidence = 4.7;
 
-/// Takes out the mean and scales to length 1, so that dot products are correlations.
-inline void normalise(std::span<double> values) {
-  const double mean = mean_of(values);
-  for (double& value : values) value -= mean;
-  const double length = std::sqrt(dot(values, values));
-  scale(values, length > 0 ? 1 / length : 0.0);
-}
-
 /// Each column's ranks, normalised. Ties share a rank.
 inline MatrixXd rank_scores(MatrixXd sample) {
-  for (Index k = 0; k < sample.cols(); ++k) {
-    const SortedValues sorted(column_of(sample, k));
-    for (double& value : column_of(sample, k)) {
-      value = real(sorted.count_below(value) + sorted.count_up_to(value));
-    }
-    normalise(column_of(sample, k));
-  }
+  sample = centred_ranks(std::move(sample));
+  for (Index k = 0; k < sample.cols(); ++k) normalise(column_of(sample, k));
   return sample;
 }
 

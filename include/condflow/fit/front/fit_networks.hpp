@@ -49,13 +49,13 @@ class EnsembleFit {
     constexpr double least_gain = 0.005;  // nats a row, to pay for a network's time
     // Nats in all, which the best of many rounds gains by chance.
     constexpr double luck = 2;
+    constexpr double second_cycle_gain = 0.5;  // nats for each column of x, that earn another
     const double start = held_out_score();
     ensemble_.trainer.best_score = start + least_gain + luck / real(share_.total);
     EnsembleResult result{start, false, {{Stage::network, 0, 0, not_a_number, start}}};
     result.overfitted = 2 * train_cycle(0, result) < plan_.rounds;
     const double gain = (result.score - start) / real(front_.parameters());
-    if (plan_.cycles > 1 && !result.overfitted && !context_.stopped() &&
-        gain > context_.around.recipe.second_cycle_gain) {
+    if (plan_.cycles > 1 && !result.overfitted && !context_.stopped() && gain > second_cycle_gain) {
       plan_.loosen();
       train_cycle(1, result);
     }

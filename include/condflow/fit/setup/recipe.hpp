@@ -21,8 +21,6 @@ struct Recipe {
   double kernel_lead = 0;
   /// Whether networks that did not overfit are trained again, with lighter penalties.
   bool second_cycle = true;
-  /// Nats for each column of x that they must have gained for that.
-  double second_cycle_gain = 0.5;
   /// Whether a second fit may try soft edges.
   bool soft_edges = true;
   std::optional<Index> members{};  ///< The networks of a large table, if not the usual number.

@@ -62,8 +62,7 @@ class QuantilePlot {
   /// 1 − correlation²
   [[nodiscard]] double misfit(const Warp& warp) const {
     VectorXd warped = warped_values(warp, cells(values_));
-    const double mean = mean_of(cells(warped));
-    for (double& value : cells(warped)) value -= mean;
+    subtract_mean(cells(warped));
     const double covariance = dot(cells(warped), cells(scores_)) / real(warped.size());
     return 1 - square(covariance) / (variance_of(cells(warped)) * variance_of(cells(scores_)));
   }

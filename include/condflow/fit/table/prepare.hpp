@@ -95,11 +95,22 @@ inline void require_enough_rows(Index usable, Index given, Index parameters,
           " are usable, and a fit needs at least ", fewest, advice.empty() ? "" : "; ", advice);
 }
 
-inline std::string dropped_rows_warning(const FitReport& report) {
-  return sentence(
-      "dropped ", report.dropped_rows, " of ", report.rows + report.dropped_rows,
-      " rows that hold NaN or infinity; the posterior is that of a simulation that succeeds");
+/// Reports how many of the team's rows of x are usable, and refuses too few.
+inline void count_rows(const Team& team, const RowReader& x, Index usable, FitReport& report) {
+  const Index given = Share(team, x.rows).total;
+  report.rows = usable;
+  report.dropped_rows = given - usable;
+  require_enough_rows(usable, given, x.columns);
+  if (usable == given) return;
+  report.warnings.insert(
+      report.warnings.begin(),
+      sentence(
+          "dropped ", given - usable, " of ", given,
+          " rows that hold NaN or infinity; the posterior is that of a simulation that succeeds"));
 }
+
+/// The rows that a model keeps, to judge observations by, and to know its first table in an update.
+inline constexpr Index example_rows = 1000;
 
 /// Checks the rows, drops the failed ones and shuffles the rest. Notes them in the model.
 template <std::floating_point T>
@@ -122,15 +133,10 @@ Table prepare_table(FitContext& context, const RowReader& x, const RowReader& y,
   Rng rng = context.own_rng(Stream::order);
   if (!context.around.shuffled) shuffle(table.order, rng);
 
-  FitReport& report = model.report;
-  report.rows = table.share.total;
-  report.dropped_rows = given.total - report.rows;
-  require_enough_rows(report.rows, given.total, x.columns);
-  if (report.dropped_rows > 0) context.warn(dropped_rows_warning(report));
+  count_rows(team, x, table.share.total, model.report);
   if (model.info.rows == 0) {
-    constexpr Index examples = 1000;  // kept in the model's file, to judge observations by
-    model.info.example_x = table.sample(team, x, examples);
-    model.info.example_y = table.sample(team, y, examples);
+    model.info.example_x = table.sample(team, x, example_rows);
+    model.info.example_y = table.sample(team, y, example_rows);
   }
   return table;
 }

@@ -79,4 +79,9 @@ struct Table {
   }
 };
 
+/// For rows that are all usable, and in random order already. They must outlive the table.
+inline Table table_as_given(const Team& team, Slice<const double> x, Slice<const double> y) {
+  return {row_reader(x), row_reader(y), index_range(0, x.rows()), Share(team, x.rows())};
+}
+
 }  // namespace condflow::detail
