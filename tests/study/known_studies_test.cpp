@@ -268,7 +268,7 @@ TEST_CASE("a model that cannot have made the table is caught", "[slow]") {
     CHECK(warns(report, code));
     CHECK_THAT(report.predictive_check.message, Catch::Contains(words));
   };
-  const InferOptions options{.simulations = 30'000, .draws = 1000};
+  const InferOptions options{.simulations = 60'000, .draws = 1000};
   Rng rng(1);
   Study study = doses(150, VectorXd{{0.0, 1.0}}, line);
 
