@@ -71,6 +71,10 @@ inline bool finite_row(const MatrixXd& matrix, Index i) {
   return all_finite(rows_of(matrix, i, 1));
 }
 
+inline std::vector<Index> finite_rows(Slice<const double> matrix) {
+  return indices_where(matrix.rows(), [&](Index i) { return all_finite(rows_of(matrix, i, 1)); });
+}
+
 /// Each value's rank in its column, on (−1, 1). Ties share theirs.
 inline MatrixXd centred_ranks(MatrixXd matrix) {
   parallel_for(matrix.cols(), thread_count(), [&](Index k) {

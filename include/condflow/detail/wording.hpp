@@ -45,6 +45,14 @@ inline std::string as_list(std::vector<std::string> items, std::size_t most = 6)
   return text;
 }
 
+inline std::vector<std::string> names_at(const std::vector<std::string>& names,
+                                         const std::vector<Index>& columns) {
+  std::vector<std::string> chosen;
+  chosen.reserve(columns.size());
+  for (const Index column : columns) chosen.push_back(at(names, column));
+  return chosen;
+}
+
 /// The name of a column, or one such as x3 if there is none.
 inline std::string name_or_number(const std::vector<std::string>& names, Index column,
                                   std::string_view prefix) {

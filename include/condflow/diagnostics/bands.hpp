@@ -6,8 +6,9 @@
 #include <boost/math/distributions/poisson.hpp>
 #include <cmath>
 #include <cstdint>
+#include <vector>
 
-#include "condflow/detail/types.hpp"
+#include "condflow/detail/random.hpp"
 #include "condflow/diagnostics/diagnosis.hpp"
 
 namespace condflow::detail {
@@ -69,18 +70,12 @@ class UniformBand {
   void set_limits(double tail) {
     lower_ = Counts::Constant(level_count + 1, count_);
     lower_(0) = 0;
+    const std::vector<Index> counts = index_range(0, count_);
     for (Index k = 1; k < level_count; ++k) {
       const boost::math::binomial below(real(count_), real(k) / level_count);
       // The least count whose cumulative probability reaches the tail.
-      Index low = 0;
-      for (Index& high = lower_(k); low < high;) {
-        const Index middle = (low + high) / 2;
-        if (cdf(below, real(middle)) < tail) {
-          low = middle + 1;
-        } else {
-          high = middle;
-        }
-      }
+      const auto rare = [&](Index count) { return cdf(below, real(count)) < tail; };
+      lower_(k) = std::partition_point(counts.begin(), counts.end(), rare) - counts.begin();
     }
     upper_ = count_ - lower_.reverse().array();
   }

@@ -134,9 +134,7 @@ inline Diagnosis diagnose_any(AnyPosterior posterior, const MatrixXd& x, MatrixX
     parameter.constant = (x(rows, j).array() == x(rows.front(), j)).all();
     if (!parameter.constant) varying.push_back(j);
   }
-  if (varying.empty()) {
-    throw Error("no parameter varies: a check needs simulations drawn from the prior");
-  }
+  require(!varying.empty(), "no parameter varies: a check needs simulations drawn from the prior");
   // A density over all the parameters says nothing of a table that holds some of them still.
   if (std::ssize(varying) < x.cols()) posterior.log_density = nullptr;
 

@@ -5,8 +5,8 @@
 #include <vector>
 
 #include "condflow/coding/noise.hpp"
+#include "condflow/detail/matrices.hpp"
 #include "condflow/detail/random.hpp"
-#include "condflow/detail/row_reader.hpp"
 #include "condflow/detail/wording.hpp"
 #include "condflow/model_info.hpp"
 
@@ -14,12 +14,10 @@ namespace condflow::detail {
 
 /// The columns in which an observation has a value, and at least one of the examples too.
 inline std::vector<Index> comparable_columns(const ModelInfo& info, const VectorXd& observed) {
-  std::vector<Index> columns;
-  for (Index k = 0; k < observed.size(); ++k) {
-    if (std::isnan(observed(k))) continue;
-    if (!info.allow_missing || !info.example_y.col(k).array().isNaN().all()) columns.push_back(k);
-  }
-  return columns;
+  return indices_where(observed.size(), [&](Index k) {
+    if (std::isnan(observed(k))) return false;
+    return !info.allow_missing || !info.example_y.col(k).array().isNaN().all();
+  });
 }
 
 /// Each gap gets a random value of its column. That blurs how the columns go together, which errs
@@ -53,8 +51,8 @@ inline ModelInfo examples_in(const ModelInfo& info, const std::vector<Index>& co
   if (std::ssize(whole) < enough_whole_rows) {
     fill_at_random(part.example_y, Rng(1));
   } else {
-    part.example_x = gathered<double, double>(part.example_x, whole);
-    part.example_y = gathered<double, double>(part.example_y, whole);
+    part.example_x = picked(part.example_x, whole);
+    part.example_y = picked(part.example_y, whole);
   }
   return part;
 }

@@ -4,6 +4,7 @@
 #include <algorithm>
 #include <cmath>
 #include <optional>
+#include <set>
 #include <string>
 #include <vector>
 
@@ -139,13 +140,11 @@ inline void add_joint_finding(Diagnosis& diagnosis, const std::string& worst_pai
 
 /// "too narrow (a and b) and shifted (c)", for the findings that have the given verdict.
 inline std::string flaws_in_words(const Diagnosis& diagnosis, Verdict verdict) {
-  std::vector<Flaw> flaws;
-  for (const Finding& finding : diagnosis.findings) {
-    const bool listed = std::find(flaws.begin(), flaws.end(), finding.flaw) != flaws.end();
-    if (finding.verdict == verdict && !listed) flaws.push_back(finding.flaw);
-  }
+  std::set<Flaw> listed;
   std::vector<std::string> phrases;
-  for (const Flaw flaw : flaws) {
+  for (const Finding& first : diagnosis.findings) {
+    const Flaw flaw = first.flaw;
+    if (first.verdict != verdict || !listed.insert(flaw).second) continue;
     std::vector<std::string> places;
     for (const Finding& finding : diagnosis.findings) {
       if (finding.verdict != verdict || finding.flaw != flaw) continue;

@@ -9,6 +9,7 @@
 #include <utility>
 #include <vector>
 
+#include "condflow/detail/messages.hpp"
 #include "condflow/detail/normal.hpp"
 #include "condflow/detail/parallel.hpp"
 #include "condflow/detail/wording.hpp"
@@ -29,8 +30,7 @@ class ExampleColumn {
   explicit ExampleColumn(const Eigen::VectorXd& values)
       : sorted_(values),
         median_(sorted_.quantile(0.5)),
-        scale_((values.array() - median_).matrix().stableNorm() /
-               std::sqrt(static_cast<double>(values.size()))),
+        scale_((values.array() - median_).matrix().stableNorm() / std::sqrt(real(values.size()))),
         above_(values.array() - median_),
         below_(median_ - values.array()) {}
 
@@ -55,8 +55,7 @@ class ExampleColumn {
   /// so that rounding cannot move a discrete one far.
   [[nodiscard]] double rank(double value) const {
     const auto middle = [&](double tied) {
-      return static_cast<double>(sorted_.count_below(tied) + sorted_.count_up_to(tied)) /
-             static_cast<double>(2 * sorted_.size());
+      return real(sorted_.count_below(tied) + sorted_.count_up_to(tied)) / real(2 * sorted_.size());
     };
     const Index next = sorted_.count_below(value);
     if (next == 0) return middle(sorted_.lowest());
@@ -114,8 +113,8 @@ class CombinationTests {
     // A combination takes two columns. Others are named if they carry much of the blame.
     const double largest = surprise.blame.maxCoeff();
     std::vector<Index> found;
-    for (Index worst = 0; std::ssize(found) < surprise.blame.size(); surprise.blame(worst) = -1) {
-      if (surprise.blame.maxCoeff(&worst) < much_blame * largest && found.size() >= 2) break;
+    for (const Index worst : highest_first(surprise.blame)) {
+      if (surprise.blame(worst) < much_blame * largest && found.size() >= 2) break;
       found.push_back(at(columns_, worst));
     }
     return found;
@@ -197,21 +196,14 @@ class ObservationJudge {
   [[nodiscard]] std::vector<Index> extreme_columns(const Eigen::VectorXd& observed) const {
     const double limit = column_alarms / static_cast<double>(2 * observed.size());
     Eigen::VectorXd chances(observed.size());
-    std::vector<Index> found;
-    for (Index j = 0; j < observed.size(); ++j) {
-      chances(j) = at(columns_, j).chance(observed(j));
-      if (chances(j) <= limit) found.push_back(j);
-    }
-    std::stable_sort(found.begin(), found.end(),
-                     [&](Index a, Index b) { return chances(a) < chances(b); });
+    for (Index j = 0; j < observed.size(); ++j) chances(j) = at(columns_, j).chance(observed(j));
+    std::vector<Index> found = highest_first(-chances);
+    std::erase_if(found, [&](Index j) { return chances(j) > limit; });
     return found;
   }
 
   [[nodiscard]] std::string listed(const std::vector<Index>& columns) const {
-    std::vector<std::string> names;
-    names.reserve(columns.size());
-    for (const Index j : columns) names.push_back(name_or_number(names_, j, "y"));
-    return as_list(names);
+    return as_list(names_at(names_, columns));
   }
 
   std::vector<std::string> names_;
@@ -226,16 +218,13 @@ class ObservationJudge {
 /// whole.
 [[nodiscard]] inline std::vector<ObservationCheck> check_observations(
     const ModelInfo& info, const Eigen::MatrixXd& observations) {
-  if (info.example_y.rows() < 3 || !(info.example_y.allFinite() || info.allow_missing)) {
-    throw Error("the model holds no simulations to compare an observation with");
-  }
-  if (observations.cols() != info.example_y.cols()) {
-    throw Error("an observation has " + std::to_string(observations.cols()) +
-                " values, but the model has " + std::to_string(info.example_y.cols()) +
-                " data columns");
-  }
-  const int threads = detail::thread_count();
-  const detail::SerialEigen serial;
+  using namespace detail;
+  require(info.example_y.rows() >= 3 && (info.example_y.allFinite() || info.allow_missing),
+          "the model holds no simulations to compare an observation with");
+  require(observations.cols() == info.example_y.cols(), "an observation has ", observations.cols(),
+          " values, but the model has ", info.example_y.cols(), " data columns");
+  const int threads = thread_count();
+  const SerialEigen serial;
   using Indices = std::vector<Eigen::Index>;
   std::map<Indices, Indices> patterns;  // the rows that have values in just these columns
   for (Eigen::Index i = 0; i < observations.rows(); ++i) {
@@ -243,18 +232,18 @@ class ObservationJudge {
       const double value = observations(i, j);
       if (std::isfinite(value) || (std::isnan(value) && info.allow_missing)) continue;
       throw Error("observation " + std::to_string(i + 1) + " has no finite value in column " +
-                  detail::name_or_number(info.data_names, j, "y"));
+                  name_or_number(info.data_names, j, "y"));
     }
-    patterns[detail::comparable_columns(info, observations.row(i))].push_back(i);
+    patterns[comparable_columns(info, observations.row(i))].push_back(i);
   }
   std::vector<ObservationCheck> checks(static_cast<std::size_t>(observations.rows()));
   for (const auto& pattern : patterns) {
     const Indices& columns = pattern.first;
-    const detail::ObservationJudge judge(detail::examples_in(info, columns));
-    detail::parallel_for(std::ssize(pattern.second), threads, [&](Eigen::Index k) {
-      const Eigen::Index i = detail::at(pattern.second, k);
-      ObservationCheck& check = detail::at(checks, i) = judge(observations(i, columns).transpose());
-      for (Eigen::Index& column : check.columns) column = detail::at(columns, column);
+    const ObservationJudge judge(examples_in(info, columns));
+    parallel_for(std::ssize(pattern.second), threads, [&](Eigen::Index k) {
+      const Eigen::Index i = at(pattern.second, k);
+      ObservationCheck& check = at(checks, i) = judge(observations(i, columns).transpose());
+      for (Eigen::Index& column : check.columns) column = at(columns, column);
     });
   }
   return checks;

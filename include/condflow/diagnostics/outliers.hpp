@@ -61,41 +61,51 @@ struct Surprise {
   Eigen::VectorXd blame;
 };
 
+/// Squared Mahalanobis distances from some examples, with `ridges` added to their variances.
+struct Ellipsoid {
+  VectorXd mean;
+  MatrixXd precision;
+  Eigen::ArrayXd own_distances;  ///< Those of the examples.
+
+  Ellipsoid(const MatrixXd& examples, const VectorXd& ridges) : mean(examples.colwise().mean()) {
+    const MatrixXd centred = examples.rowwise() - mean.transpose();
+    MatrixXd covariance = gram_matrix(centred) / real(examples.rows());
+    covariance.diagonal() += ridges;
+    precision = Cholesky(covariance).inverse();
+    own_distances = product(centred, precision).cwiseProduct(centred).rowwise().sum();
+  }
+
+  /// The distance, and each column's squared error, in deviations, when predicted from the others.
+  [[nodiscard]] std::pair<double, VectorXd> operator()(const VectorXd& point) const {
+    const VectorXd offset = point - mean;
+    const VectorXd pull = product(precision, offset);
+    return {pull.dot(offset), pull.cwiseAbs2().cwiseQuotient(precision.diagonal())};
+  }
+};
+
 /// The Mahalanobis distance, which sees a broken linear relation among any number of columns.
 class EllipsoidTest {
  public:
   /// The columns of `examples` should have spreads of about 1. The `ridge` is the variance of the
   /// rounding to forgive in columns that are exactly related.
   EllipsoidTest(const Eigen::MatrixXd& examples, double ridge)
-      : mean_(examples.colwise().mean()),
-        precision_(inverse_scatter(examples.rowwise() - mean_.transpose(), ridge)),
-        tail_(left_out_distances(examples.rowwise() - mean_.transpose(), precision_)) {}
+      : ellipsoid_(examples, constants(examples.cols(), ridge)),
+        tail_(left_out(ellipsoid_.own_distances)) {}
 
   [[nodiscard]] Surprise operator()(const Eigen::VectorXd& point) const {
-    const Eigen::VectorXd offset = point - mean_;
-    const Eigen::VectorXd pull = product(precision_, offset);
-    // The blame is each column's squared error, in deviations, when predicted from the others.
-    return {tail_.chance(pull.dot(offset)), pull.cwiseAbs2().cwiseQuotient(precision_.diagonal())};
+    const auto [distance, blame] = ellipsoid_(point);
+    return {tail_.chance(distance), blame};
   }
 
  private:
-  static Eigen::MatrixXd inverse_scatter(const Eigen::MatrixXd& centred, double ridge) {
-    return Cholesky(plus_identity(gram_matrix(centred), ridge * real(centred.rows()))).inverse();
-  }
-
   /// Each example's squared distance from the others, by the Sherman–Morrison formula.
-  static Eigen::VectorXd left_out_distances(const Eigen::MatrixXd& centred,
-                                            const Eigen::MatrixXd& precision) {
-    const auto count = static_cast<double>(centred.rows());
-    const double ratio = count / (count - 1);
-    const Eigen::ArrayXd leverage =
-        product(centred, precision).cwiseProduct(centred).rowwise().sum();
+  static Eigen::VectorXd left_out(const Eigen::ArrayXd& distances) {
+    const double count = real(distances.size());
     constexpr double tiny = 1e-12;  // an example alone in its direction has leverage 1
-    return ratio * ratio * leverage / (1 - ratio * leverage).max(tiny);
+    return square(count / (count - 1)) * distances / (1 - distances / (count - 1)).max(tiny);
   }
 
-  Eigen::VectorXd mean_;
-  Eigen::MatrixXd precision_;
+  Ellipsoid ellipsoid_;
   DistanceTail tail_;
 };
 

@@ -8,12 +8,12 @@
 #include <utility>
 #include <vector>
 
+#include "condflow/detail/messages.hpp"
 #include "condflow/detail/parallel.hpp"
 #include "condflow/detail/random.hpp"
 #include "condflow/detail/sorted_values.hpp"
 #include "condflow/diagnostics/bands.hpp"
 #include "condflow/diagnostics/posterior.hpp"
-#include "condflow/error.hpp"
 
 // Under an exact posterior, the true parameters of a simulation are one more draw. So the truth's
 // rank among the draws is uniform, by any measure that treats them all alike.
@@ -106,14 +106,16 @@ class Ranks {
       Rng rng(options.seed, static_cast<std::uint64_t>(row) + 1);
       const VectorXd observed = y.row(row);
       const MatrixXd draws = posterior.sample(observed, options.draws, rng());
-      require_draws(draws, options.draws, x.cols(), row);
+      require(draws.rows() == options.draws && draws.cols() == x.cols(), "the posterior gave ",
+              draws.rows(), " draws of ", draws.cols(), " parameters, not ", options.draws,
+              " of the table's ", x.cols());
+      require(draws.allFinite(), "the posterior gave draws that are not finite for row ", row + 1);
       MatrixXd points(options.draws + 1, x.cols());
       points << x.row(row), draws;
       if (posterior.log_density) {
         const VectorXd heights = posterior.log_density(points, observed);
-        if (heights.size() != points.rows() || heights.hasNaN()) {
-          throw Error("the posterior gave no log-density for row " + std::to_string(row + 1));
-        }
+        require(heights.size() == points.rows() && !heights.hasNaN(),
+                "the posterior gave no log-density for row ", row + 1);
         density(i) = level_bin(rank_of_first(-heights, rng));
       }
       record(i, points(Eigen::indexing::all, columns), rng);
@@ -139,18 +141,6 @@ class Ranks {
   LevelBins density;  ///< Empty if the posterior has none.
 
  private:
-  static void require_draws(const MatrixXd& draws, Index count, Index columns, Index row) {
-    if (draws.rows() != count || draws.cols() != columns) {
-      throw Error("the posterior gave " + std::to_string(draws.rows()) + " draws of " +
-                  std::to_string(draws.cols()) + " parameters, not " + std::to_string(count) +
-                  " of the table's " + std::to_string(columns));
-    }
-    if (!draws.allFinite()) {
-      throw Error("the posterior gave draws that are not finite for row " +
-                  std::to_string(row + 1));
-    }
-  }
-
   /// The first row of `points` is the truth.
   void record(Index row, MatrixXd points, Rng& rng) {
     constexpr double low_end = 0.02;

@@ -3,13 +3,15 @@
 #include <Eigen/Core>
 #include <algorithm>
 #include <cmath>
+#include <optional>
 #include <vector>
 
 #include "condflow/detail/cholesky.hpp"
 #include "condflow/detail/distances.hpp"
+#include "condflow/detail/matrices.hpp"
 #include "condflow/detail/polynomial_terms.hpp"
 #include "condflow/detail/product.hpp"
-#include "condflow/detail/row_reader.hpp"
+#include "condflow/diagnostics/outliers.hpp"
 #include "condflow/options.hpp"
 
 namespace condflow::detail {
@@ -35,12 +37,7 @@ class SheetTest {
       y_.col(k) = values / spreads_(k);
       thickness_(k) = at(noise, at(columns_, k)).sd / spreads_(k);
     }
-    mean_ = y_.colwise().mean();
-    const MatrixXd centred = y_.rowwise() - mean_.transpose();
-    MatrixXd covariance = gram_matrix(centred) / real(y_.rows());
-    covariance.diagonal() += thickness_.cwiseAbs2();
-    precision_ = Cholesky(covariance).inverse();
-    farthest_ = product(centred, precision_).cwiseProduct(centred).rowwise().sum().maxCoeff();
+    ellipsoid_.emplace(y_, thickness_.cwiseAbs2());
   }
 
   /// The two columns that are farthest off, or none if the observation is close enough.
@@ -50,19 +47,14 @@ class SheetTest {
     const VectorXd point = VectorXd(observed(columns_)).cwiseQuotient(spreads_);
     VectorXd misses = offsets(point).cwiseAbs2();
     if (!(misses.mean() > square(well_off))) {
-      const VectorXd offset = point - mean_;
-      const VectorXd pull = product(precision_, offset);
+      const auto [distance, blame] = (*ellipsoid_)(point);
+      const double farthest = ellipsoid_->own_distances.maxCoeff();
       // A new simulation can be farther out than any example, but seldom twice as far.
-      if (pull.dot(offset) < square(2.0) * farthest_ + square(well_off) * real(y_.cols()))
-        return {};
-      misses = pull.cwiseAbs2().cwiseQuotient(precision_.diagonal());
+      if (distance < square(2.0) * farthest + square(well_off) * real(y_.cols())) return {};
+      misses = blame;
     }
-    std::vector<Index> found;
-    for (Index worst = 0; found.size() < 2; misses(worst) = -1) {
-      misses.maxCoeff(&worst);
-      found.push_back(at(columns_, worst));
-    }
-    return found;
+    const std::vector<Index> worst = highest_first(misses);
+    return {at(columns_, worst[0]), at(columns_, worst[1])};
   }
 
  private:
@@ -83,8 +75,8 @@ class SheetTest {
   [[nodiscard]] VectorXd offsets(const VectorXd& point) const {
     const std::vector<Index> near = nearest_rows(y_, point, rows_per_term * terms_.size());
     const VectorXd centre = x_.row(nearest_rows(y_, point, 1).front());
-    const MatrixXd basis = terms_(centred_on(gathered<double, double>(x_, near), centre));
-    const MatrixXd values = gathered<double, double>(y_, near);
+    const MatrixXd basis = terms_(centred_on(picked(x_, near), centre));
+    const MatrixXd values = picked(y_, near);
     constexpr double ridge = 1e-9;  // just above rounding
     const MatrixXd coefficients =
         Cholesky(plus_identity(gram_matrix(basis), ridge)).solve(cross_product(basis, values));
@@ -119,9 +111,7 @@ class SheetTest {
   MatrixXd y_;  ///< Those columns, over their spreads.
   VectorXd spreads_;
   VectorXd thickness_;
-  VectorXd mean_;
-  MatrixXd precision_;
-  double farthest_ = 0;  ///< The examples' largest squared Mahalanobis distance.
+  std::optional<Ellipsoid> ellipsoid_;
 };
 
 }  // namespace condflow::detail

@@ -22,10 +22,6 @@ inline double unusual_by_chance(Index trials) {
   return expected + deviations * std::sqrt(expected);
 }
 
-inline std::vector<Index> finite_places(const VectorXd& values) {
-  return indices_where(values.size(), [&](Index i) { return std::isfinite(values(i)); });
-}
-
 inline ObservationCheck slip_in(const std::vector<Index>& rows, const std::vector<Index>& columns,
                                 const std::string& finding) {
   return {false, columns, "check the data for a slip: " + finding, finding, rows};
@@ -43,7 +39,7 @@ inline std::optional<ObservationCheck> stray_trials(const ModelInfo& info, const
   std::string finding;
   for (Index k = 0; k < trials.cols(); ++k) {
     const VectorXd all = info.example_y.col(k);
-    const VectorXd values = picked_values(all, finite_places(all));
+    const VectorXd values = picked_values(all, finite_rows(all));
     if (values.size() < fewest_examples) continue;
     const ExampleColumn examples(values);
     for (Index i = 0; i < trials.rows(); ++i) {
@@ -72,7 +68,7 @@ inline std::optional<ObservationCheck> lone_trial(const std::vector<std::string>
   constexpr int shown_digits = 4;
   for (Index k = 0; k < trials.cols(); ++k) {
     const VectorXd values = trials.col(k);
-    const std::vector<Index> rows = finite_places(values);
+    const std::vector<Index> rows = finite_rows(values);
     if (std::ssize(rows) < fewest_trials) continue;
     const VectorXd seen = picked_values(values, rows);
     const double median = SortedValues(seen).quantile(0.5);

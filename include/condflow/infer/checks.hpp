@@ -92,14 +92,10 @@ inline std::optional<Warning> coverage_warning(const Coverage& coverage,
 /// As the table of rounds counts them. A fit sees only some of the runs.
 inline std::string failure_note(const std::vector<RoundReport>& rounds, bool may_be_gaps) {
   Index failed = 0;
-  Index all = 0;
-  for (const RoundReport& round : rounds) {
-    failed += round.failed;
-    all += round.simulations;
-  }
+  for (const RoundReport& round : rounds) failed += round.failed;
   if (failed == 0) return "";
   return sentence(
-      failed, " of ", all,
+      failed, " of ", spent_in(rounds),
       " runs failed; the posterior counts that as evidence, since the observation did not fail",
       may_be_gaps
           ? ". If their NaN are gaps in the data, use --allow-missing (InferOptions::allow_missing)"
@@ -158,21 +154,19 @@ inline ObservationCheck predictive_check(ModelInfo examples, const Runs& runs,
 
   const double surprise = -0.5 * std::log(false_alarms / real(2 * observed.cols()));
   std::vector<Index> columns;
-  std::vector<std::string> found;
   for (Index k = 0; k < observed.cols(); ++k) {
     const SortedValues own(column_of(observed, k));
     const SortedValues expected(column_of(predictive, k));
     if (own.size() == 0 || expected.size() == 0) continue;
     const double widest_gap =
         std::sqrt(surprise * (1 / real(own.size()) + 1 / real(expected.size())));
-    if (largest_gap(own, expected) <= widest_gap) continue;
-    columns.push_back(k);
-    found.push_back(at(names, k));
+    if (largest_gap(own, expected) > widest_gap) columns.push_back(k);
   }
-  if (found.empty()) return usual_observation();
+  if (columns.empty()) return usual_observation();
   if (lone) return *lone;
-  return unusual_observation(
-      columns, "over the trials, the values of " + as_list(found) + " are spread otherwise");
+  return unusual_observation(columns, "over the trials, the values of " +
+                                          as_list(names_at(names, columns)) +
+                                          " are spread otherwise");
 }
 
 inline std::optional<Warning> predictive_warning(const ObservationCheck& check,
@@ -186,7 +180,7 @@ inline std::optional<Warning> predictive_warning(const ObservationCheck& check,
                .figures = {{"row", real(check.rows.front() + 1)}},
                .text = check.message + ". One such row can pull the whole posterior"};
   }
-  for (const Index k : check.columns) warning.columns.push_back(at(names, k));
+  warning.columns = names_at(names, check.columns);
   return warning;
 }
 

@@ -79,8 +79,7 @@ inline std::optional<Warning> width_warning(const MatrixXd& x, const MatrixXd& y
   constexpr double finest = 1e-6;      // the regression resolves no more
   constexpr Index fewest_rows = 30;
   constexpr Index most_columns = 300;  // its cost is cubic in them
-  const std::vector<Index> whole =
-      indices_where(y.rows(), [&](Index i) { return y.row(i).allFinite(); });
+  const std::vector<Index> whole = finite_rows(y);
   if (std::ssize(whole) < fewest_rows || y.cols() > most_columns) return std::nullopt;
   const VectorXd errors = linear_errors(picked(x, whole), picked(y, whole));
 

@@ -13,12 +13,16 @@ class Pace {
  public:
   explicit Pace(const InferOptions& options) : options_(options) {}
 
-  /// `spent` runs are done, and `rounds` − `round` rounds are still to be proposed.
-  void begin_simulating(Index round, Index rounds, Index spent) {
-    begin({round, rounds, true, spent});
-  }
-  void begin_fitting(Index round, Index rounds, Index spent) {
-    begin({round, rounds, false, spent});
+  /// Starts to simulate, or to fit.
+  void begin(const InferProgress& next) {
+    if (stage_.simulating) {
+      simulating_seconds_ += seconds();
+      timed_runs_ += next.simulations - stage_.simulations;
+    } else if (stage_.round > 0) {
+      fit_seconds_ = seconds();
+    }
+    stage_ = next;
+    start_ = Clock::now();
   }
 
   /// False if the user asks to stop.
@@ -48,17 +52,6 @@ class Pace {
 
   [[nodiscard]] double seconds() const {
     return std::chrono::duration<double>(Clock::now() - start_).count();
-  }
-
-  void begin(const InferProgress& next) {
-    if (stage_.simulating) {
-      simulating_seconds_ += seconds();
-      timed_runs_ += next.simulations - stage_.simulations;
-    } else if (stage_.round > 0) {
-      fit_seconds_ = seconds();
-    }
-    stage_ = next;
-    start_ = Clock::now();
   }
 
   [[nodiscard]] double seconds_left(const InferProgress& now) const {

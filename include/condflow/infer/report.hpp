@@ -54,4 +54,14 @@ struct InferReport {
   Eigen::Index divergences = 0;       ///< Among the sampler's kept steps.
 };
 
+namespace detail {
+
+/// The runs of these rounds, the lost ones included.
+inline Eigen::Index spent_in(const std::vector<RoundReport>& rounds) {
+  Eigen::Index count = 0;
+  for (const RoundReport& round : rounds) count += round.simulations;
+  return count;
+}
+
+}  // namespace detail
 }  // namespace condflow

@@ -25,9 +25,7 @@ class RoundLoop {
         budget_(options.simulations),
         runner_(team, simulator, folder, shape, options,
                 [this](Index ended) { pace_.pause(spent() + ended); }) {
-    together(team, [&] {
-      if (team.rank() == 0) kept_ = folder.open(prior);
-    });
+    on_first_rank([&] { kept_ = folder.open(prior); });
     kept_ = broadcast_items(team, std::move(kept_), 0);
     for (Round& round : kept_) {
       for (Batch& batch : round.batches) batch.successes = shape.successes(batch);
@@ -42,11 +40,11 @@ class RoundLoop {
       proposed += rounds_.back().x.rows();
       const Index round = std::ssize(rounds_);
       const Index planned = round + (proposed < budget_ ? route.rounds_left(round, proposed) : 0);
-      pace_.begin_simulating(round, planned, spent());
+      pace_.begin({.round = round, .rounds = planned, .simulating = true, .simulations = spent()});
       simulate();
       route.take(rounds_.back());
       rounds_.back().keep_only_counts();
-      pace_.begin_fitting(round, planned, spent());
+      pace_.begin({.round = round, .rounds = planned, .simulations = spent()});
     }
     Inferred found = route.conclude(loss_warnings(rounds_));
     on_first_rank([&] {

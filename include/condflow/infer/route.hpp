@@ -45,11 +45,4 @@ class Route {
   static constexpr Index kept_draws = 600;  ///< Of each round's posterior.
 };
 
-/// The runs of these rounds, the lost ones included.
-inline Index spent_in(const std::vector<RoundReport>& rounds) {
-  Index count = 0;
-  for (const RoundReport& round : rounds) count += round.simulations;
-  return count;
-}
-
 }  // namespace condflow::detail

@@ -194,9 +194,8 @@ class TwoWayRoute : public Route {
                        [](const Simulated& round) { return round.earlier_posterior.rows() > 0; });
   }
 
-  [[nodiscard]] Runs own_share(const Runs& runs) const {
-    return runs.subset(
-        indices_where(runs.x.rows(), [&](Index i) { return i % team_.size() == team_.rank(); }));
+  static Runs every_nth(const Runs& runs, Index first, Index n) {
+    return runs.subset(indices_where(runs.x.rows(), [=](Index i) { return i % n == first; }));
   }
 
   /// For a fit of the observed columns, which looks closest near the first trial.
@@ -223,7 +222,7 @@ class TwoWayRoute : public Route {
     plan.proposed = any_round_steered();
     if (plan.proposed) plan.rivals = plan.contests;
     if (options.noise.empty()) plan.coding = traced_coding(options);
-    const Runs own = own_share(seen);
+    const Runs own = every_nth(seen, team_.rank(), team_.size());
     const TwoWayFit fit(methods_, team_, prior_, own.x, own.y, options, plan);
     Fitted fitted{fit.parts(), fit.coverage(), coded_data(trials, options_.summary, fit.parts())};
     pace_.require_running(fitted.parts.report.stop_reason != StopReason::callback);
@@ -234,10 +233,7 @@ class TwoWayRoute : public Route {
   std::vector<MatrixXd> half_posteriors(const Runs& runs) {
     constexpr Index count = 1000;  // their own noise is then a twentieth of a standard deviation
     constexpr Patience brief{0.5, 0.2, 6, 10};
-    const auto every_second = [&](Index first) {
-      return runs.subset(indices_where(runs.x.rows(), [=](Index i) { return i % 2 == first; }));
-    };
-    const std::array parts{every_second(0), every_second(1)};
+    const std::array parts{every_nth(runs, 0, 2), every_nth(runs, 1, 2)};
     if (!can_steer(parts[0]) || !can_steer(parts[1])) return {};
     Rng rng = rng_for(RoundStream::error);
     std::vector<MatrixXd> halves;

@@ -15,8 +15,6 @@ namespace condflow::detail {
 /// Lines through points. A point that is not finite separates one line from the next.
 using Polylines = std::vector<Eigen::Vector2d>;
 
-inline Eigen::Vector2d line_break() { return Eigen::Vector2d::Constant(not_a_number); }
-
 /// An edge of the grid that a contour crosses: the row and column of its end above the level, then
 /// of its end below.
 using GridEdge = std::array<Index, 4>;
@@ -59,7 +57,7 @@ inline Polylines contour_lines(const Eigen::VectorXd& x, const Eigen::VectorXd& 
       if (link.empty()) break;
       edge = link.mapped();
     }
-    lines.push_back(line_break());
+    lines.emplace_back(not_a_number, not_a_number);
   };
   // Open lines first, from the edges that nothing leads to. What remains is loops.
   std::set<GridEdge> starts;

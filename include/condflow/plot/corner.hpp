@@ -6,7 +6,8 @@
 #include <string>
 #include <vector>
 
-#include "condflow/error.hpp"
+#include "condflow/detail/matrices.hpp"
+#include "condflow/detail/messages.hpp"
 #include "condflow/plot/density.hpp"
 #include "condflow/plot/discrete_axis.hpp"
 #include "condflow/plot/figure.hpp"
@@ -40,20 +41,16 @@ struct CornerSample {
 };
 
 inline Eigen::MatrixXd finite_draws(const Eigen::MatrixXd& draws) {
-  std::vector<Index> rows;
-  for (Index i = 0; i < draws.rows(); ++i) {
-    if (draws.row(i).allFinite()) rows.push_back(i);
-  }
-  if (rows.empty() || draws.cols() == 0) throw Error("a corner plot needs some finite draws");
-  return draws(rows, Eigen::indexing::all);
+  MatrixXd finite = picked(draws, finite_rows(draws));
+  require(finite.size() > 0, "a corner plot needs some finite draws");
+  return finite;
 }
 
 inline std::vector<CornerSample> corner_samples(const Eigen::MatrixXd& draws,
                                                 const plot::CornerOptions& options) {
   const auto require_columns = [&](Index count, const std::string& what) {
-    if (count == draws.cols()) return;
-    throw Error("the draws have " + std::to_string(draws.cols()) + " columns, but there are " +
-                std::to_string(count) + " " + what);
+    require(count == draws.cols(), "the draws have ", draws.cols(), " columns, but there are ",
+            count, " ", what);
   };
   if (!options.names.empty()) require_columns(std::ssize(options.names), "names");
   if (options.truth) require_columns(options.truth->size(), "true values");

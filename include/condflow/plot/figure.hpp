@@ -9,7 +9,7 @@
 #include <utility>
 #include <vector>
 
-#include "condflow/error.hpp"
+#include "condflow/detail/messages.hpp"
 #include "condflow/io/atomic_file.hpp"
 #include "condflow/plot/frame.hpp"
 #include "condflow/plot/panel.hpp"
@@ -38,9 +38,8 @@ class Figure {
  public:
   explicit Figure(const Layout& layout = {}) : layout_(layout) {
     const bool visible = layout.width >= 20 && layout.height >= 20;
-    if (layout.rows < 1 || layout.columns < 1 || !visible) {
-      throw Error("a figure needs at least one panel, of at least 20 by 20 pixels");
-    }
+    detail::require(layout.rows >= 1 && layout.columns >= 1 && visible,
+                    "a figure needs at least one panel, of at least 20 by 20 pixels");
     panels_.resize(static_cast<std::size_t>(layout.rows * layout.columns));
   }
 
@@ -50,10 +49,8 @@ class Figure {
   }
 
   Panel& panel(Eigen::Index row = 0, Eigen::Index column = 0) {
-    if (row < 0 || row >= layout_.rows || column < 0 || column >= layout_.columns) {
-      throw Error("the figure has no panel (" + std::to_string(row) + ", " +
-                  std::to_string(column) + ")");
-    }
+    detail::require(row >= 0 && row < layout_.rows && column >= 0 && column < layout_.columns,
+                    "the figure has no panel (", row, ", ", column, ")");
     return detail::at(panels_, row * layout_.columns + column);
   }
 

@@ -3,10 +3,12 @@
 #include <Eigen/Core>
 #include <algorithm>
 #include <cmath>
+#include <concepts>
 #include <string>
 #include <string_view>
 #include <vector>
 
+#include "condflow/detail/decimal.hpp"
 #include "condflow/detail/messages.hpp"
 #include "condflow/detail/sorted_values.hpp"
 #include "condflow/detail/wording.hpp"
@@ -48,18 +50,14 @@ inline NumberedColumns split_name(const std::string& name, Index column, std::st
   };
   const std::size_t end = name.find_last_not_of("])") + 1;
   std::size_t start = digits_before(end);
-  double unit = 1;
   if (start > 0 && start < end && marks.find(name[start - 1]) != std::string_view::npos &&
       digits_before(start - 1) < start - 1) {
-    unit = std::pow(10.0, static_cast<double>(end - start));
     start = digits_before(start - 1);
   }
-  double number = start < end && end - start < most_digits ? 0 : not_a_number;
-  for (const char digit : name.substr(start, end - start)) {
-    if (digit != '.') number = 10 * number + (digit - '0');
-  }
+  const std::string digits = end - start < most_digits ? name.substr(start, end - start) : "";
+  const double number = decimal_number(digits).value_or(not_a_number);
   const std::string stem = name.substr(0, start);
-  return {stem.substr(0, stem.find_last_not_of("_ .[(") + 1), column, {number / unit}};
+  return {stem.substr(0, stem.find_last_not_of("_ .[(") + 1), column, {number}};
 }
 
 /// The columns from `first` on, while they have one stem and rising numbers.
@@ -112,14 +110,18 @@ inline void draw_predictive(plot::Panel& panel, const NumberedColumns& series,
   }
 }
 
-/// A grid for so many panels, which fits the width of a page.
-inline plot::Layout grid_for(Index panels) {
+inline constexpr Index most_panels = 24;
+
+/// A panel for each of the first of `count` things, in a grid that fits the width of a page.
+template <std::invocable<plot::Panel&, Index> Draw>
+plot::Figure first_panels(Index count, const Draw& draw) {
+  const Index panels = std::clamp<Index>(count, 1, most_panels);
   const Index columns = panels == 4 ? 2 : std::min<Index>(panels, 3);
-  return {ceil_div(panels, columns), columns,
-          columns == 1   ? 640.0
-          : columns == 2 ? 370.0
-                         : 230.0,
-          columns == 3 ? 150.0 : 240.0};
+  const double width = columns == 1 ? 640 : columns == 2 ? 370 : 230;
+  plot::Figure figure({ceil_div(panels, columns), columns, width, columns == 3 ? 150.0 : 240.0});
+  for (Index p = 0; p < std::min(count, panels); ++p)
+    draw(figure.panel(p / columns, p % columns), p);
+  return figure;
 }
 
 }  // namespace condflow::detail
@@ -132,21 +134,16 @@ namespace condflow::plot {
                                        const Eigen::MatrixXd& observed,
                                        const std::vector<std::string>& names) {
   using detail::Index;
-  constexpr Index most_panels = 24;
   detail::require(simulated.size() > 0 && observed.cols() == simulated.cols() &&
                       std::ssize(names) == simulated.cols(),
                   "a predictive plot needs simulations, an observation and names of one width");
   const std::vector<detail::NumberedColumns> all = detail::series_in(names);
-  const Index panels = std::min(std::ssize(all), most_panels);
-  const Layout layout = detail::grid_for(panels);
-  Figure figure(layout);
-  if (panels < std::ssize(all)) {
-    figure.title(detail::sentence("The first ", detail::at(all, panels).first, " of ", names.size(),
-                                  " columns"));
-  }
-  for (Index p = 0; p < panels; ++p) {
-    detail::draw_predictive(figure.panel(p / layout.columns, p % layout.columns),
-                            detail::at(all, p), simulated, observed);
+  Figure figure = detail::first_panels(std::ssize(all), [&](Panel& panel, Index p) {
+    detail::draw_predictive(panel, detail::at(all, p), simulated, observed);
+  });
+  if (std::ssize(all) > detail::most_panels) {
+    figure.title(detail::sentence("The first ", detail::at(all, detail::most_panels).first, " of ",
+                                  names.size(), " columns"));
   }
   return figure;
 }
@@ -155,15 +152,9 @@ namespace condflow::plot {
 [[nodiscard]] inline Figure rounds(const InferReport& report,
                                    const std::vector<std::string>& names) {
   using detail::Index;
-  constexpr Index most_panels = 24;
   detail::require(!report.rounds.empty(), "there are no rounds to draw");
-  const Index panels = std::min(report.rounds.back().draws.cols(), most_panels);
-  const Layout layout = detail::grid_for(std::max<Index>(panels, 1));
-  Figure figure(layout);
-  if (const Index all = report.rounds.back().draws.cols(); panels < all) {
-    figure.title(detail::sentence("The first ", panels, " of ", all, " parameters"));
-  }
-  for (Index p = 0; p < panels; ++p) {
+  const Index all = report.rounds.back().draws.cols();
+  Figure figure = detail::first_panels(all, [&](Panel& panel, Index p) {
     Eigen::VectorXd spent(std::ssize(report.rounds));
     std::vector<detail::SortedValues> samples;
     for (const RoundReport& round : report.rounds) {
@@ -172,9 +163,11 @@ namespace condflow::plot {
       samples.emplace_back(round.draws.rows() > 0 ? Eigen::VectorXd(round.draws.col(p))
                                                   : Eigen::VectorXd());
     }
-    Panel& panel = figure.panel(p / layout.columns, p % layout.columns);
     detail::draw_intervals(panel.labels("simulations", detail::name_or_number(names, p, "x")),
                            spent, samples);
+  });
+  if (all > detail::most_panels) {
+    figure.title(detail::sentence("The first ", detail::most_panels, " of ", all, " parameters"));
   }
   return figure;
 }

@@ -4,6 +4,7 @@
 #include <cmath>
 #include <vector>
 
+#include "condflow/detail/matrices.hpp"
 #include "condflow/error.hpp"
 #include "condflow/plot/figure.hpp"
 #include "condflow/report.hpp"
@@ -28,10 +29,7 @@ inline Eigen::MatrixXd stage_scores(const FitReport& report, Stage stage) {
 
 inline void draw_scores(plot::Panel& panel, const Eigen::MatrixXd& scores, Index column,
                         const plot::Style& style) {
-  std::vector<Index> rows;
-  for (Index i = 0; i < scores.rows(); ++i) {
-    if (std::isfinite(scores(i, column))) rows.push_back(i);
-  }
+  const std::vector<Index> rows = finite_rows(columns_of(scores, column, 1));
   if (rows.empty()) return;
   panel.line(scores(rows, 0), scores(rows, column), style);
   if (rows.size() < 12)

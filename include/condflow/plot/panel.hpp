@@ -8,7 +8,7 @@
 #include <utility>
 #include <vector>
 
-#include "condflow/error.hpp"
+#include "condflow/detail/messages.hpp"
 #include "condflow/plot/marks.hpp"
 
 namespace condflow::detail {
@@ -31,20 +31,30 @@ struct PanelContent {
 };
 
 inline Polylines paired(const Eigen::VectorXd& x, const Eigen::VectorXd& y) {
-  if (x.size() != y.size()) {
-    throw Error("cannot plot " + std::to_string(y.size()) + " values against " +
-                std::to_string(x.size()));
-  }
+  require(x.size() == y.size(), "cannot plot ", y.size(), " values against ", x.size());
   Polylines points;
   for (Index i = 0; i < x.size(); ++i) points.emplace_back(x(i), y(i));
   return points;
 }
 
 inline AxisRange checked_range(double lower, double upper) {
-  if (!std::isfinite(lower) || !std::isfinite(upper) || lower >= upper) {
-    throw Error("an axis needs finite limits, the lower one first");
-  }
+  require(std::isfinite(lower) && std::isfinite(upper) && lower < upper,
+          "an axis needs finite limits, the lower one first");
   return AxisRange{lower, upper}.padded(0);
+}
+
+/// The outline of a histogram over a range, as a density of all the values.
+inline Polylines outline_within(const SortedValues& values, const AxisRange& range, Index bins) {
+  Polylines outline{Eigen::Vector2d(range.lower, 0)};
+  for (Index bin = 0; bin < bins; ++bin) {
+    const double left = std::lerp(range.lower, range.upper, real(bin) / real(bins));
+    const double right = std::lerp(range.lower, range.upper, real(bin + 1) / real(bins));
+    const Index end = bin + 1 < bins ? values.count_below(right) : values.count_up_to(right);
+    const double share = real(end - values.count_below(left)) / std::max(real(values.size()), 1.0);
+    for (const double x : {left, right}) outline.emplace_back(x, share * real(bins) / range.span());
+  }
+  outline.emplace_back(range.upper, 0);
+  return outline;
 }
 
 /// The outline of a histogram, scaled as a density of all the finite values.
@@ -58,21 +68,7 @@ inline Polylines histogram_outline(const Eigen::VectorXd& sample, Index bins) {
     range = {std::lerp(range.lower, range.upper, 0.48), std::lerp(range.lower, range.upper, 0.52)};
     bins = 1;
   }
-  const auto edge = [&](Index bin) {
-    return std::lerp(range.lower, range.upper,
-                     static_cast<double>(bin) / static_cast<double>(bins));
-  };
-  Polylines outline{Eigen::Vector2d(range.lower, 0)};
-  for (Index bin = 0; bin < bins; ++bin) {
-    const Index end =
-        bin + 1 < bins ? values.count_below(edge(bin + 1)) : values.count_up_to(range.upper);
-    const auto inside = static_cast<double>(end - values.count_below(edge(bin)));
-    const double density = inside / count * static_cast<double>(bins) / range.span();
-    outline.emplace_back(edge(bin), density);
-    outline.emplace_back(edge(bin + 1), density);
-  }
-  outline.emplace_back(range.upper, 0);
-  return outline;
+  return outline_within(values, range, bins);
 }
 
 }  // namespace condflow::detail
@@ -131,9 +127,8 @@ class Panel {
   /// The lines on which z has each of the `levels`, where z(i, j) is the height at (x(i), y(j)).
   Panel& contours(const Eigen::VectorXd& x, const Eigen::VectorXd& y, const Eigen::MatrixXd& z,
                   const std::vector<double>& levels, const Style& style = {}) {
-    if (z.rows() != x.size() || z.cols() != y.size()) {
-      throw Error("contours need a row of heights for each x, and a column for each y");
-    }
+    detail::require(z.rows() == x.size() && z.cols() == y.size(),
+                    "contours need a row of heights for each x, and a column for each y");
     for (const double level : levels) {
       add({detail::MarkShape::line, style, detail::contour_lines(x, y, z, level)});
     }

@@ -7,6 +7,7 @@
 #include <string_view>
 #include <vector>
 
+#include "condflow/detail/unicode.hpp"
 #include "condflow/detail/wording.hpp"
 #include "condflow/plot/style.hpp"
 
@@ -16,20 +17,12 @@ namespace condflow::detail {
 
 /// The length of the character that `text` starts with, or 0 if it is not UTF-8 that XML allows.
 inline std::size_t character_length(std::string_view text) {
-  const auto byte = [&](std::size_t i) -> std::uint32_t {
-    return i < text.size() ? static_cast<unsigned char>(text[i]) : 0U;
-  };
-  if (byte(0) < 0x80) return byte(0) >= 0x20 ? 1 : 0;
-  if (byte(0) < 0xc2 || byte(0) > 0xf4) return 0;
-  const std::size_t length = 2U + (byte(0) >= 0xe0 ? 1U : 0U) + (byte(0) >= 0xf0 ? 1U : 0U);
-  std::uint32_t code = byte(0) & (0x7fU >> length);
-  for (std::size_t i = 1; i < length; ++i) {
-    if ((byte(i) & 0xc0U) != 0x80) return 0;
-    code = (code << 6U) | (byte(i) & 0x3fU);
+  constexpr std::size_t longest = 4;
+  for (std::size_t length = 1; length <= longest; ++length) {
+    const auto codes = decode_utf8(text.substr(0, length));
+    if (codes) return *codes < U" " || *codes == U"\xfffe" || *codes == U"\xffff" ? 0 : length;
   }
-  const bool overlong = (length == 3 && code < 0x800) || (length == 4 && code < 0x10000);
-  const bool excluded = (code >= 0xd800 && code < 0xe000) || code == 0xfffe || code == 0xffff;
-  return overlong || excluded || code > 0x10ffff ? 0 : length;
+  return 0;
 }
 
 /// Splits text into characters. Any that XML forbids becomes U+FFFD.

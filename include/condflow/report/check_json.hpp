@@ -40,14 +40,6 @@ inline Json parameter_json(const ParameterDiagnosis& parameter) {
                        {"confusion", confusion}});
 }
 
-inline std::vector<std::string> names_at(const std::vector<std::string>& names,
-                                         const std::vector<Eigen::Index>& columns) {
-  std::vector<std::string> chosen;
-  chosen.reserve(columns.size());
-  for (const Eigen::Index column : columns) chosen.push_back(at(names, column));
-  return chosen;
-}
-
 inline Json observation_json(const CheckAccount& result) {
   if (!result.observation) return {};
   const ObservationCheck& check = *result.observation;

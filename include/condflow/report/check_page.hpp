@@ -116,17 +116,18 @@ inline std::string page_without_verdict(const CheckAccount& result) {
                     html::element("header", header, "doubtful") + observation_section(result));
 }
 
-inline std::string check_page(const CheckAccount& result) {
-  if (!result.diagnosis) return page_without_verdict(result);
-  const Diagnosis& diagnosis = *result.diagnosis;
+}  // namespace condflow::detail::reports
+
+CONDFLOW_INLINE std::string condflow::as_page(const CheckAccount& account) {
+  using namespace detail::reports;
+  if (!account.diagnosis) return page_without_verdict(account);
+  const Diagnosis& diagnosis = *account.diagnosis;
   const std::string footer =
-      "condflow checked " + result.model_name + " on " + counted(diagnosis.rows, "simulation") +
-      " from " + result.table_name + ", with seed " + std::to_string(result.seed) +
+      "condflow checked " + account.model_name + " on " + counted(diagnosis.rows, "simulation") +
+      " from " + account.table_name + ", with seed " + std::to_string(account.seed) +
       ". The checks average over the prior, so they can miss an error at one rare observation.";
-  return html::page(result.model_name + ": " + std::string(to_string(diagnosis.verdict)),
-                    verdict_header(result) + observation_section(result) +
-                        diagnosis_sections(diagnosis) + fit_section(result.fit) +
+  return html::page(account.model_name + ": " + std::string(to_string(diagnosis.verdict)),
+                    verdict_header(account) + observation_section(account) +
+                        diagnosis_sections(diagnosis) + fit_section(account.fit) +
                         html::text("footer", footer));
 }
-
-}  // namespace condflow::detail::reports

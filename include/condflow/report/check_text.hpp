@@ -54,25 +54,26 @@ inline std::vector<Names> parameter_rows(const Diagnosis& diagnosis) {
   return rows;
 }
 
-inline std::string check_text(const CheckAccount& result) {
-  if (!result.diagnosis) {
+}  // namespace condflow::detail::reports
+
+CONDFLOW_INLINE std::string condflow::as_text(const CheckAccount& account) {
+  using namespace detail::reports;
+  if (!account.diagnosis) {
     std::string text = std::string(no_verdict) + "\n";
-    for (const std::string& step : next_steps(result)) text += step + "\n";
+    for (const std::string& step : next_steps(account)) text += step + "\n";
     return text;
   }
-  const Diagnosis& diagnosis = *result.diagnosis;
+  const Diagnosis& diagnosis = *account.diagnosis;
   std::string text = diagnosis.summary + "\n";
   for (const std::string& line : finding_lines(diagnosis)) text += "  " + line + "\n";
-  if (result.observation && result.observation->typical) {
-    text += as_sentence(result.observation->message) + "\n";
+  if (account.observation && account.observation->typical) {
+    text += as_sentence(account.observation->message) + "\n";
   }
   text += "\nOn " + counted(diagnosis.rows, "simulation") + ":\n" +
           aligned_text(parameter_rows(diagnosis)) +
           "Contraction and information run from 0, if the data say nothing, to 1.\nRecovery is the "
           "R-squared of the posterior mean.\n" +
           confusion_text(diagnosis) + "\nWhat to do next:\n";
-  for (const std::string& step : next_steps(result)) text += "  " + step + "\n";
+  for (const std::string& step : next_steps(account)) text += "  " + step + "\n";
   return text;
 }
-
-}  // namespace condflow::detail::reports

@@ -14,21 +14,6 @@ namespace condflow::detail::reports {
 
 inline constexpr plot::Layout small_panel{.width = 220, .height = 130};
 
-/// The outline of a histogram over a window, as a density of all the values.
-inline Polylines outline_within(const SortedValues& values, const AxisRange& window, Index bins) {
-  Polylines outline{Eigen::Vector2d(window.lower, 0)};
-  for (Index bin = 0; bin < bins; ++bin) {
-    const double left = std::lerp(window.lower, window.upper, real(bin) / real(bins));
-    const double right = std::lerp(window.lower, window.upper, real(bin + 1) / real(bins));
-    const double share = real(values.count_below(right) - values.count_below(left)) /
-                         real(std::max<Index>(values.size(), 1));
-    for (const double x : {left, right})
-      outline.emplace_back(x, share * real(bins) / window.span());
-  }
-  outline.emplace_back(window.upper, 0);
-  return outline;
-}
-
 /// One law in front of another: bars if they take a few whole values, and else histograms over the
 /// bulk of the one in front.
 inline void draw_over(plot::Panel& panel, const VectorXd& front, const plot::Style& front_style,
@@ -47,8 +32,7 @@ inline void draw_over(plot::Panel& panel, const VectorXd& front, const plot::Sty
   if (!values.empty()) {
     const DiscreteAxis axis(values, words);
     const auto bars = [&](const VectorXd& all) {
-      VectorXd places = picked_values(
-          all, indices_where(all.size(), [&](Index i) { return std::isfinite(all(i)); }));
+      VectorXd places = picked_values(all, finite_rows(all));
       for (double& place : places) place = axis.place(place);
       return places.size() > 0 ? axis.bars(places) : Polylines();
     };

@@ -16,10 +16,6 @@
 
 namespace condflow::detail::reports {
 
-/// The ends of a central 90% interval.
-inline constexpr double low_level = 0.05;
-inline constexpr double high_level = 0.95;
-
 /// An account is a plain value, whose parts a user may have put together wrongly.
 inline const InferAccount& checked(const InferAccount& account) {
   const StudyInference& result = account.result;
@@ -40,7 +36,7 @@ inline const InferAccount& checked(const InferAccount& account) {
   return account;
 }
 
-/// Of the finite values.
+/// Of the finite values. `low` and `high` are the ends of their central 90%.
 struct Estimate {
   double mean = not_a_number, sd = not_a_number;
   double low = not_a_number, median = not_a_number, high = not_a_number;
@@ -54,8 +50,8 @@ struct Estimate {
     mean = median + (finite.array() - median).mean();
     sd = (finite.array() - mean).matrix().stableNorm() /
          std::sqrt(std::max(real(finite.size() - 1), 1.0));
-    low = sorted.quantile(low_level);
-    high = sorted.quantile(high_level);
+    low = sorted.quantile(0.05);
+    high = sorted.quantile(0.95);
   }
 };
 

@@ -44,11 +44,15 @@ inline Json estimate_json(const StudyInference& result, Index column) {
        {"effective_size", figure(report.effective_sizes)}});
 }
 
-inline Json infer_json(const InferAccount& account) {
-  const StudyInference& result = account.result;
+}  // namespace condflow::detail::reports
+
+CONDFLOW_INLINE std::string condflow::as_json(const InferAccount& account) {
+  using namespace detail::reports;
+  const StudyInference& result = checked(account).result;
   const InferReport& report = result.report;
   std::vector<Json> parameters;
-  for (Index k = 0; k < result.draws.cols(); ++k) parameters.push_back(estimate_json(result, k));
+  for (Eigen::Index k = 0; k < result.draws.cols(); ++k)
+    parameters.push_back(estimate_json(result, k));
   std::vector<Json> rounds;
   for (const RoundReport& round : report.rounds) {
     rounds.push_back(Json::object(
@@ -60,11 +64,9 @@ inline Json infer_json(const InferAccount& account) {
                                  {"draws", result.draws.rows()},
                                  {"effective_size", report.effective_size},
                                  {"divergences", report.divergences},
-                                 {"simulations", simulations_in(report)},
+                                 {"simulations", detail::spent_in(report.rounds)},
                                  {"rounds", rounds},
                                  {"seed", account.seed},
-                                 {"version", library_version}});
-  return Json::object(members);
+                                 {"version", detail::library_version}});
+  return Json::object(members).line();
 }
-
-}  // namespace condflow::detail::reports

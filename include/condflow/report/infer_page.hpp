@@ -232,19 +232,20 @@ inline std::string origin_section(const InferAccount& account) {
   return html::section("To reproduce it",
                        sentence("condflow ", library_version, ", with seed ",
                                 std::to_string(account.seed), " and a budget of ",
-                                counted(simulations_in(account.result.report), "simulation"), "."),
+                                counted(spent_in(account.result.report.rounds), "simulation"), "."),
                        (account.command.empty() ? "" : html::listing(account.command)) +
                            html::text("h3", "The prior") +
                            (account.prior.empty() ? html::text("p", "It was given as code.")
                                                   : html::listing(account.prior)));
 }
 
-inline std::string infer_page(const InferAccount& account) {
-  const StudyInference& result = account.result;
+}  // namespace condflow::detail::reports
+
+CONDFLOW_INLINE std::string condflow::as_page(const InferAccount& account) {
+  using namespace detail::reports;
+  const StudyInference& result = checked(account).result;
   return html::page("condflow infer", verdict_section(result.report.verdict) +
                                           estimates_section(result) + groups_section(result) +
                                           data_section(account) + checks_section(result) +
                                           origin_section(account));
 }
-
-}  // namespace condflow::detail::reports

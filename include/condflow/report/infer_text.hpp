@@ -40,16 +40,6 @@ inline std::string fit_line(const PosteriorVerdict& verdict) {
                       : "Only an accurate posterior can test the model.");
 }
 
-inline std::string verdict_text(const PosteriorVerdict& verdict) {
-  return accuracy_line(verdict) + "\n" + fit_line(verdict) + "\n" + headline(verdict) + "\n";
-}
-
-inline Index simulations_in(const InferReport& report) {
-  Index count = 0;
-  for (const RoundReport& round : report.rounds) count += round.simulations;
-  return count;
-}
-
 /// A header, then a row for each round.
 inline std::vector<Names> round_rows(const InferReport& report) {
   std::vector<Names> rows{{"round", "simulations", "failed", "moved the posterior by"}};
@@ -100,15 +90,21 @@ inline std::string folded_groups(const StudyInference& result) {
   return text;
 }
 
-inline std::string infer_text(const InferAccount& account) {
-  const StudyInference& result = account.result;
+}  // namespace condflow::detail::reports
+
+CONDFLOW_INLINE std::string condflow::as_text(const PosteriorVerdict& verdict) {
+  using namespace detail::reports;
+  return accuracy_line(verdict) + "\n" + fit_line(verdict) + "\n" + headline(verdict) + "\n";
+}
+
+CONDFLOW_INLINE std::string condflow::as_text(const InferAccount& account) {
+  using namespace detail::reports;
+  const StudyInference& result = checked(account).result;
   std::string tables;
   for (const auto& rows : population_tables(result))
     tables += (tables.empty() ? "" : "\n") + aligned_text(rows);
   std::string text = result.report.rounds.empty() ? "" : aligned_text(round_rows(result.report));
   text += "Posterior, from " + draws_phrase(result) + ":\n" + tables + folded_groups(result);
   for (const std::string& line : check_lines(result)) text += line + "\n";
-  return text + verdict_text(result.report.verdict);
+  return text + as_text(result.report.verdict);
 }
-
-}  // namespace condflow::detail::reports

@@ -66,19 +66,15 @@ inline Measure measure_of(const Design& table, const std::vector<MatrixXd>& repl
 /// A statistic as observed, and over the replicates.
 struct Comparison {
   double observed;
-  SortedValues simulated;
+  Estimate simulated;
 };
 
 inline Comparison compare(const Measure& measure, const std::vector<Index>& rows,
                           double Estimate::*statistic) {
-  const auto of = [&](const auto& all) {
-    VectorXd some(std::ssize(rows));
-    for (Index i = 0; i < some.size(); ++i) some(i) = all(at(rows, i));
-    return Estimate(some).*statistic;
-  };
-  VectorXd simulated(measure.simulated.cols());
-  for (Index r = 0; r < simulated.size(); ++r) simulated(r) = of(measure.simulated.col(r));
-  return {of(measure.observed), SortedValues(simulated)};
+  const MatrixXd some = picked(measure.simulated, rows);
+  VectorXd simulated(some.cols());
+  for (Index r = 0; r < some.cols(); ++r) simulated(r) = Estimate(some.col(r)).*statistic;
+  return {Estimate(picked_values(measure.observed, rows)).*statistic, Estimate(simulated)};
 }
 
 /// The rows, in parts along an axis.
@@ -120,8 +116,8 @@ inline Partition by_group(const Design& table, const Measure& measure) {
   for (Index i = 0; i < table.rows(); ++i) at(groups, at(factor.level_of, i)).push_back(i);
   VectorXd means(std::ssize(groups));
   for (Index g = 0; g < means.size(); ++g) {
-    const SortedValues simulated = compare(measure, at(groups, g), &Estimate::mean).simulated;
-    means(g) = simulated.size() > 0 ? simulated.quantile(0.5) : infinity;
+    const double median = compare(measure, at(groups, g), &Estimate::mean).simulated.median;
+    means(g) = std::isnan(median) ? infinity : median;
   }
   Partition partition{factor.name + ", in order"};
   for (const Index g : highest_first(-means)) {
@@ -141,9 +137,7 @@ inline plot::Figure partition_figure(const Measure& measure, const Partition& pa
   for (Index p = 0; p < count; ++p) {
     const Comparison both = compare(measure, at(partition.parts, p), statistic);
     observed(p) = both.observed;
-    if (both.simulated.size() == 0) continue;
-    for (const double end :
-         {both.simulated.quantile(low_level), both.simulated.quantile(high_level), not_a_number}) {
+    for (const double end : {both.simulated.low, both.simulated.high, not_a_number}) {
       bars.emplace_back(at(partition.places, p), end);
     }
   }
