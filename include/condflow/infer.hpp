@@ -37,10 +37,10 @@ struct Inference {
 /// the product over the table. Otherwise rounds of a `TwoWayModel` suit it, and `infer` should get
 /// `study.table` as a matrix.
 ///
-/// Conditions, a group and a series always do. A table without them keeps to the route that its
-/// work folder was begun on. Failing that, words do; a single row, a summary, added noise and a
-/// table of runs do not; a blank without `allow_missing` does, and so do many narrow trials on a
-/// large enough budget.
+/// Conditions, a group, a series and named gaps always do. A table without them keeps to the route
+/// that its work folder was begun on. Failing that, words do; a single row, a summary, added noise
+/// and a table of runs do not; a blank without `allow_missing` does, and so do many narrow trials
+/// on a large enough budget.
 [[nodiscard]] CONDFLOW_INLINE bool is_study(const Study& study, const InferOptions& options);
 
 namespace detail {
@@ -69,7 +69,7 @@ CONDFLOW_INLINE Inferred infer_study(const FlowMethods& methods, const Team& tea
 
 inline Design table_of(const Study& study) {
   return design_of({study.table, study.columns, study.words}, study.conditions, study.group,
-                   study.series);
+                   study.series, study.gaps);
 }
 
 template <class Feature, StudySimulator Simulator>

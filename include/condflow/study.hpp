@@ -35,6 +35,9 @@ struct Study {
   std::string group{};
   /// The rows are in order, and each depends on those before it. A run gives all of them.
   bool series = false;
+  /// The data columns whose blanks were not observed, even if the simulator leaves blanks there
+  /// too.
+  std::vector<std::string> gaps{};
 };
 
 namespace detail {
@@ -112,8 +115,9 @@ struct StudyInference {
   std::vector<std::string> levels{};     ///< The groups, in the order of their first rows.
   std::vector<Eigen::Index> level_of{};  ///< For each name: its place in `levels`, or −1.
   InferReport report{};                  ///< Read its verdict.
-  /// For some draws: a row for each, with the learnt log-likelihood of each observed row. In a
-  /// series that is given the rows before it.
+  /// For some draws: a row for each, with the learnt log-likelihood of each observed row. It is a
+  /// density in the table's units, except for counts and categories. In a series it is given the
+  /// rows before, so it serves one-step-ahead scores, and not leave-one-out.
   std::function<Eigen::MatrixXd(const Eigen::MatrixXd& draws)> log_likelihood{};
   StudyModel model{};  ///< To keep, and to ask again with no simulator.
 };

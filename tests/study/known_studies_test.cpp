@@ -130,7 +130,8 @@ TEST_CASE("a blank under a detection limit is an outcome, and another blank a ga
   };
   const auto outcomes = infer(prior, censored, study, {.simulations = 40'000, .draws = 2000});
   check_posterior(outcomes.draws, posterior(1), 0.3);
-  CHECK(outcomes.report.notes.empty());
+  CHECK(warns(outcomes.report, "blanks_as_outcomes"));
+  CHECK_FALSE(warns(outcomes.report, "rare_blanks"));
   const auto gaps = infer(prior, line, study, {.simulations = 20'000, .draws = 2000});
   check_posterior(gaps.draws, posterior(0), 0.3);
   CHECK_THAT(gaps.report.notes.at(0), Catch::Contains("gaps"));

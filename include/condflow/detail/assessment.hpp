@@ -23,10 +23,12 @@ enum class Bearing : std::uint8_t { doubts_accuracy, leaves_unchecked, doubts_fi
 /// A code that is not listed doubts the accuracy.
 inline Bearing bearing_of(std::string_view code) {
   using Entry = std::pair<std::string_view, Bearing>;
-  constexpr std::array entries{
-      Entry{"one_fit", Bearing::leaves_unchecked}, Entry{"few_held_out", Bearing::leaves_unchecked},
-      Entry{"unlike_simulations", Bearing::doubts_fit}, Entry{"stray_trial", Bearing::doubts_fit},
-      Entry{"rows_left_out", Bearing::none}};
+  constexpr std::array entries{Entry{"one_fit", Bearing::leaves_unchecked},
+                               Entry{"few_held_out", Bearing::leaves_unchecked},
+                               Entry{"unlike_simulations", Bearing::doubts_fit},
+                               Entry{"stray_trial", Bearing::doubts_fit},
+                               Entry{"rows_left_out", Bearing::none},
+                               Entry{"blanks_as_outcomes", Bearing::none}};
   for (const Entry& entry : entries) {
     if (entry.first == code) return entry.second;
   }

@@ -2,6 +2,7 @@
 
 #include <Eigen/Core>
 #include <limits>
+#include <map>
 #include <string>
 #include <vector>
 
@@ -52,6 +53,10 @@ struct InferReport {
   Eigen::VectorXd r_hats{};           ///< For each column of the draws: near 1 if the chains agree.
   Eigen::VectorXd effective_sizes{};  ///< For each column of the draws.
   Eigen::Index divergences = 0;       ///< Among the sampler's kept steps.
+  Eigen::VectorXd tail_effective_sizes{};  ///< The smaller of those of the 5% and 95% quantiles.
+  Eigen::Index depth_limit_hits = 0;  ///< The kept steps whose path reached the greatest depth.
+  /// Of the no-U-turn sampler: a value for each draw, under ArviZ's names, such as "diverging".
+  std::map<std::string, Eigen::VectorXd> sample_stats{};
 };
 
 namespace detail {

@@ -7,6 +7,7 @@
 #include <vector>
 
 #include "condflow/infer/batches.hpp"
+#include "condflow/infer/repeated_noise.hpp"
 #include "condflow/infer/route.hpp"
 #include "condflow/two_way/two_way_file.hpp"
 
@@ -34,6 +35,7 @@ class RoundLoop {
 
   Inferred run(Route& route) {
     Index proposed = 0;
+    RepeatedNoise repeats;
     while (spent() < budget_ || runs_in(kept_) > 0) {
       if (!rounds_.empty()) route.steer();
       rounds_.push_back(kept_.empty() ? new_round(route) : next_kept_round());
@@ -43,10 +45,13 @@ class RoundLoop {
       pace_.begin({.round = round, .rounds = planned, .simulating = true, .simulations = spent()});
       simulate();
       route.take(rounds_.back());
+      repeats.add(rounds_.back());
       rounds_.back().keep_only_counts();
       pace_.begin({.round = round, .rounds = planned, .simulations = spent()});
     }
-    Inferred found = route.conclude(loss_warnings(rounds_));
+    std::vector<Warning> faults = loss_warnings(rounds_);
+    if (std::optional<Warning> repeated = repeats.warning()) faults.push_back(std::move(*repeated));
+    Inferred found = route.conclude(faults);
     on_first_rank([&] {
       if (!folder_.keeps()) return;
       if (found.parts) return save_two_way(*found.parts, folder_.model_path());
@@ -80,14 +85,14 @@ class RoundLoop {
   void simulate() {
     runner_.finish_round(rounds_, budget_ - spent());
     const Round& round = rounds_.back();
-    if (rounds_.size() == 1) require_known_words(round);
+    if (rounds_.size() == 1) require_some_use(round);
     if (round.runs() < round.x.rows()) return;
     on_first_rank([&] { folder_.close_round(std::ssize(rounds_) - 1, round); });
   }
 
-  /// Runs whose words are spelt differently are of no use, so they are forgotten.
-  void require_known_words(const Round& first) const {
-    const std::string fault = shape_.misspelling(runs_of(first, shape_.values).y);
+  /// Runs of no use are forgotten, and run again once the simulator is mended.
+  void require_some_use(const Round& first) const {
+    const std::string fault = shape_.fault_in(runs_of(first, shape_.values).y);
     if (fault.empty()) return;
     for (const Batch& batch : first.batches) {
       if (team_.rank() == 0) folder_.forget_batch(0, batch);

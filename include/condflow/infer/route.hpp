@@ -36,7 +36,7 @@ class Route {
   virtual void steer() {}
   /// A guess at the rounds that follow the first `rounds`, which have `runs` runs in all.
   [[nodiscard]] virtual Index rounds_left(Index rounds, Index runs) const = 0;
-  /// `losses` warn of the runs that were lost or broken.
+  /// `losses` warn of the runs that were lost, broken or repeated.
   [[nodiscard]] virtual Inferred conclude(const std::vector<Warning>& losses) = 0;
 
  protected:

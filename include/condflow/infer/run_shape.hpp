@@ -58,10 +58,15 @@ class RunShape {
                     ". A column that it does not write must be a condition, or be left out");
   }
 
-  /// A simulator may have words that the table lacks. If it has no others, it spells them
-  /// differently, and this says so. Otherwise it is empty.
-  [[nodiscard]] std::string misspelling(const MatrixXd& y) const {
+  /// Why a study's first round is of no use, or nothing. A simulator may have words that the table
+  /// lacks. If it has no others, it spells them differently.
+  [[nodiscard]] std::string fault_in(const MatrixXd& y) const {
     if (study == nullptr || y.rows() == 0) return "";
+    if (!y.array().isFinite().any()) {
+      return sentence(
+          "in its first ", y.rows(),
+          " runs the simulator gave nothing but NaN or infinity, so nothing more was spent");
+    }
     const NamedColumns& data = study->data;
     for (Index k = 0; k < data.size(); ++k) {
       const double words = real(std::ssize(at(data.words, k)));

@@ -6,6 +6,8 @@
 #include <optional>
 #include <vector>
 
+#include "condflow/io/memory.hpp"
+#include "condflow/posterior/blanks.hpp"
 #include "condflow/posterior/draw.hpp"
 #include "condflow/posterior/error.hpp"
 #include "condflow/posterior/misfit.hpp"
@@ -15,6 +17,14 @@ namespace condflow::detail {
 
 /// The checks need a fair number of draws, however few were asked for.
 inline constexpr Index fewest_checked_draws = 1000;
+
+/// Each group adds its own parameters to every draw.
+inline void require_room_for_draws(const StudyPrior& prior, Index wanted) {
+  const Index columns = std::ssize(prior.names());
+  const std::string what =
+      prior.cells() > 1 ? sentence("draws of ", prior.cells(), " groups") : "draws";
+  require_memory(std::max(wanted, fewest_checked_draws), numbers_a_draw(columns), what.c_str());
+}
 
 /// Adds what the residuals show to the assessment, and to the report.
 inline void check_fit(const Design& table, const StudyPosterior& posterior,
@@ -62,6 +72,11 @@ inline void take_draws(const StudyDraws& draws, Index wanted, StudyInference& re
   result.report.effective_sizes = share * found.bulk_size;
   result.report.r_hats = found.r_hat;
   result.report.divergences = found.divergences;
+  result.report.tail_effective_sizes = share * found.tail_size;
+  result.report.depth_limit_hits = found.cut_short;
+  for (Index k = 0; k < found.transitions.cols(); ++k)
+    result.report.sample_stats[at(Transition::names, k)] =
+        picked_values(found.transitions.col(k), rows);
 }
 
 /// `assessment` has what is known of the simulations already.
@@ -77,17 +92,20 @@ inline StudyInference study_answer(const StudyPosterior& posterior, const Design
       .names = prior.names(),
       .draws = {},
       .level_of = prior.column_levels(),
-      .log_likelihood = [posterior](const MatrixXd& x) { return posterior.by_row(x); }};
+      .log_likelihood = [posterior](const MatrixXd& x) { return posterior.log_densities(x); }};
   if (!design.factors.empty()) result.levels = design.factors.front().levels;
   take_draws(draws, wanted, result);
   InferReport& report = result.report;
+  report.notes = chain_notes(draws.found, prior.names());
   report.prior_draws = prior.sample(
       std::clamp(most_prior_cells / points.cols(), rough_histogram, smooth_histogram), rng());
-  report.row_log_likelihoods = posterior.by_row(spaced_rows(points, lanes<float>)).colwise().mean();
+  report.row_log_likelihoods =
+      posterior.log_densities(spaced_rows(points, lanes<float>)).colwise().mean();
 
   for (const Warning& warning : draws.warnings) assessment.add(warning);
   assessment.add(fence_warning(posterior.fenced_share(points)));
   assessment.add(cut_off_warning(prior, points));
+  for (const Warning& warning : blank_warnings(posterior, points)) assessment.add(warning);
   assessment.fit_checked = true;
   check_fit(design, posterior, ResidualFinder(posterior, design, points, Rng(rng())).run(),
             assessment, report);

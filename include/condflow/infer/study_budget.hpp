@@ -38,7 +38,11 @@ class StudyBudget {
     ++rounds_;
     corrected_ = size > zoom_size_ && change < small_correction;
     calm_rounds_ = change < 1 ? calm_rounds_ + 1 : 0;
+    finished_ = calm_rounds_ >= settled || corrected_;
   }
+
+  /// Whether the zoom came to rest before the budget ended it.
+  [[nodiscard]] bool finished() const { return finished_; }
 
  private:
   static constexpr Index settled = 2;  ///< Calm rounds in a row.
@@ -60,6 +64,7 @@ class StudyBudget {
   Index rounds_ = 0;
   Index calm_rounds_ = 0;
   bool corrected_ = false;
+  bool finished_ = false;
 };
 
 }  // namespace condflow::detail

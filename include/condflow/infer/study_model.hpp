@@ -7,7 +7,6 @@
 
 #include "condflow/infer.hpp"
 #include "condflow/infer/study_answer.hpp"
-#include "condflow/io/memory.hpp"
 #include "condflow/likelihood/other_table.hpp"
 #include "condflow/posterior/study_parts.hpp"
 
@@ -19,6 +18,10 @@ inline void require_same_shape(const Study& given, const Study& own) {
   require(given.group.empty() || given.group == own.group,
           "the model was not learnt with the group '", given.group, "'");
   require(!given.series || own.series, "the model is of trials, not of a series");
+  for (const std::string& name : given.gaps) {
+    require(std::count(own.gaps.begin(), own.gaps.end(), name) > 0, "the model takes a blank in '",
+            name, "' for an outcome, or has no such data: use infer on this table");
+  }
   for (const std::string& name : given.conditions) {
     require(std::count(own.conditions.begin(), own.conditions.end(), name) > 0,
             "the model was not learnt with the condition '", name, "'");
@@ -42,7 +45,7 @@ CONDFLOW_INLINE StudyInference StudyModel::sample(const Study& study, Eigen::Ind
                                      ? StudyPrior(*other_prior_, design.factors, parts_->prior)
                                      : StudyPrior(parts_->prior, design.factors),
                                  parts_->likelihood, design);
-  require_memory(count, numbers_a_draw(std::ssize(posterior.prior().names())), "draws");
+  require_room_for_draws(posterior.prior(), count);
 
   const Team alone;
   Rng rng(seed);
@@ -83,6 +86,9 @@ CONDFLOW_INLINE Study StudyModel::shape() const {
               .words = info().data_labels,
               .conditions = coding.conditions.names,
               .series = coding.series};
+  for (const detail::DataColumn& column : coding.data) {
+    if (!column.blank_is_outcome) study.gaps.push_back(column.name);
+  }
   for (const std::string& factor : parts_->factors) {
     study.group = factor;
     study.columns.push_back(factor);

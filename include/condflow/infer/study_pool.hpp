@@ -50,16 +50,17 @@ class StudyPool {
   [[nodiscard]] Index rounds() const { return std::ssize(rounds_); }
 
   void add(Runs runs) {
-    learn_blanks(runs.y);
     rounds_.push_back(std::move(runs));
+    learn_blanks();
   }
 
-  /// The runs that have no value at all, where a blank is no outcome.
+  /// The runs with NaN or infinity where the table has a value, and a blank is no outcome.
   [[nodiscard]] Index failures_in(const Runs& runs) const {
-    if (table_.data.values.hasNaN()) return 0;
-    return std::ssize(
-        indices_where(runs.y.rows(), [&](Index i) { return !finite_row(runs.y, i); }));
+    const MatrixXd marked = coding_.marked(runs.y, runs.rows);
+    return (marked.array() == infinity).rowwise().any().count();
   }
+
+  [[nodiscard]] Index last_failures() const { return failures_in(rounds_.back()); }
 
   /// Of the observed steps, in the last round's series.
   [[nodiscard]] double share_followed() const {
@@ -129,19 +130,19 @@ class StudyPool {
     std::vector<std::string> all;
     for (Index k = 0; k < coding_.columns(); ++k) {
       const Index gaps = coding_.gaps(k);
-      if (gaps == 0) continue;
+      if (gaps == 0 || table_.has_known_gaps(k)) continue;
       all.push_back(sentence("'", at(table_.data.names, k), "' is blank in ", gaps,
                              gaps == 1 ? " row" : " rows",
-                             ". The simulator never leaves it blank, so ",
+                             ". The simulator does not leave it blank, so ",
                              gaps == 1 ? "that is a gap" : "those are gaps", ", and no evidence"));
     }
     Index failed = 0;
     for (const Runs& round : rounds_) failed += failures_in(round);
     if (failed > 0) {
-      all.push_back(sentence(
-          failed, failed == 1 ? " run" : " runs",
-          " gave NaN or infinity. The posterior counts that as evidence, since the table has none",
-          table_.series ? ", and uses the steps before it" : ""));
+      all.push_back(sentence(failed, failed == 1 ? " run" : " runs",
+                             " gave NaN or infinity. The posterior counts that as evidence, since "
+                             "the table has a value there",
+                             table_.series ? ", and uses the steps before it" : ""));
     }
     return all;
   }
@@ -151,20 +152,33 @@ class StudyPool {
     return real((marked.array() != gap_mark).count());
   }
 
-  /// A blank is an outcome once the simulator has made one. In a series, that must be where the
-  /// table has a value, and the run must go on after it.
-  void learn_blanks(const MatrixXd& runs) {
+  /// In a series, a blank counts where the table has a value, and the run goes on after it.
+  [[nodiscard]] Index blanks_in(const MatrixXd& runs, Index k) const {
+    if (!table_.series) return runs.col(k).array().isNaN().count();
     const Index columns = coding_.columns();
-    for (Index k = 0; k < columns; ++k) {
-      for (Index t = 0; t < coding_.steps() && coding_.gaps(k) > 0; ++t) {
-        if (table_.series && (t + 1 == coding_.steps() || std::isnan(table_.data.values(t, k))))
-          continue;
-        for (Index i = 0; i < runs.rows(); ++i) {
-          if (!std::isnan(runs(i, t * columns + k))) continue;
-          if (!table_.series || std::isfinite(runs(i, (t + 1) * columns + k)))
-            coding_.take_blanks_as_outcomes(k);
-        }
-      }
+    Index count = 0;
+    for (Index t = 0; t + 1 < table_.rows(); ++t) {
+      if (std::isnan(table_.data.values(t, k))) continue;
+      count += (runs.col(t * columns + k).array().isNaN() &&
+                runs.col((t + 1) * columns + k).array().isFinite())
+                   .count();
+    }
+    return count;
+  }
+
+  /// A blank is an outcome once the simulator has made a few, unless the user said otherwise. One
+  /// or two may be mishaps.
+  void learn_blanks() {
+    constexpr Index a_few = 3;
+    for (Index k = 0; k < coding_.columns(); ++k) {
+      if (coding_.gaps(k) == 0 || table_.has_known_gaps(k)) continue;
+      Index count = 0;
+      for (const Runs& round : rounds_) count += blanks_in(round.y, k);
+      if (count < a_few) continue;
+      const MatrixXd& first = rounds_.front().y;
+      coding_.take_blanks_as_outcomes(
+          k,
+          real(blanks_in(first, k)) / real(std::max<Index>(first.rows(), 1) * table_.block_rows()));
     }
   }
 

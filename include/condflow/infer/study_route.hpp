@@ -56,9 +56,9 @@ class StudyRoute : public Route {
 
   void take(const Round& round) override {
     Runs runs = runs_of(round, RunShape(table_).values);
-    rounds_.push_back({.simulations = round.runs(),
-                       .failed = round.runs() - runs.x.rows() + pool_.failures_in(runs)});
+    const Index unanswered = round.runs() - runs.x.rows();
     pool_.add(std::move(runs));
+    rounds_.push_back({.simulations = round.runs(), .failed = unanswered + pool_.last_failures()});
   }
 
   void steer() override {
@@ -94,12 +94,19 @@ class StudyRoute : public Route {
     plan.watch = [&](double /*done*/) { pace_.pause(); };
     const StudyDraws draws = draw_posterior(posterior, plan, team_, rng);
     Assessment assessment{.simulations = spent(), .warnings = losses};
-    assessment.add(unsettled_warning());
+    const std::optional<Warning> unsettled = unsettled_warning();
+    assessment.add(unsettled);
     StudyInference result =
         study_answer(posterior, table_, draws, options_.draws, std::move(assessment), rng);
     rounds_.back().draws = spaced_rows(draws.found.points, kept_draws);
     result.report.rounds = rounds_;
-    result.report.notes = pool_.notes();
+    std::vector<std::string>& notes = result.report.notes;
+    std::ranges::copy(pool_.notes(), std::inserter(notes, notes.begin()));
+    if (!unsettled && !budget_.finished()) {
+      notes.emplace_back(
+          "the budget ended the search for the posterior before that had come to rest. A larger "
+          "one would let it finish");
+    }
     result.model = StudyAccess::make(parts);
     return {std::move(result), parts->plain_trials() ? serving_two_way(*parts) : nullptr};
   }

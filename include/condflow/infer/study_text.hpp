@@ -11,17 +11,6 @@
 
 namespace condflow::detail {
 
-/// The cells of a row, as a program is to read them, each with a comma before it.
-inline std::string cells_to_pass_on(const NamedColumns& columns, Index row) {
-  std::string text;
-  for (Index k = 0; k < columns.size(); ++k) {
-    const double value = columns.values(row, k);
-    text +=
-        ',' + (at(columns.words, k).empty() ? exact_text(value) : csv_word(columns.text(row, k)));
-  }
-  return text;
-}
-
 /// The group, the conditions and the data, for people to read.
 inline std::string table_text(const Design& table) {
   std::vector<std::string> names = table.conditions.names;

@@ -13,6 +13,7 @@ struct DataColumn {
   std::string name;
   std::vector<std::string> words{};
   bool blank_is_outcome = false;  ///< Otherwise a blank is a gap.
+  double blank_share = 1;         ///< Of such blanks, among the values that the prior gave.
   bool gaps = false;              ///< Whether the likelihood was taught any.
   double middle = 0;              ///< Stands in for the past before a series begins.
   Bounds reach{};                 ///< A series is followed until it leaves this.

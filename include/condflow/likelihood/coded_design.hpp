@@ -32,7 +32,10 @@ class CodedDesign {
     return column(k).blank_is_outcome ? 0 : design_->data.values.col(k).array().isNaN().count();
   }
 
-  void take_blanks_as_outcomes(Index k) { at(coding_.data, k).blank_is_outcome = true; }
+  void take_blanks_as_outcomes(Index k, double share) {
+    at(coding_.data, k).blank_is_outcome = true;
+    at(coding_.data, k).blank_share = share;
+  }
 
   /// A value of observed row `row`, or one that stands in for it, as a mixture column takes it.
   [[nodiscard]] double marked(double value, Index row, Index k) const {
@@ -49,7 +52,10 @@ class CodedDesign {
       for (Index k = 0; k < columns(); ++k) {
         for (Index i = 0; i < runs.rows(); ++i) {
           double& value = runs(i, t * columns() + k);
-          value = t > at(ends, i) ? gap_mark : marked(value, design_->series ? t : at(rows, i), k);
+          const bool skipped = std::isnan(value) && t + 1 < steps() && design_->has_known_gaps(k) &&
+                               std::isfinite(runs(i, (t + 1) * columns() + k));
+          value = t > at(ends, i) || skipped ? gap_mark
+                                             : marked(value, design_->series ? t : at(rows, i), k);
           if (value != gap_mark && (value < column(k).reach.lower || value > column(k).reach.upper))
             at(ends, i) = t;
         }

@@ -12,7 +12,7 @@
 namespace condflow::detail {
 
 void fields(Archive auto& io, Is<DataColumn> auto& c) {
-  io(c.name, c.words, c.blank_is_outcome, c.gaps, c.middle, c.reach);
+  io(c.name, c.words, c.blank_is_outcome, c.blank_share, c.gaps, c.middle, c.reach);
 }
 
 void fields(Archive auto& io, Is<BlockCoding> auto& c) {

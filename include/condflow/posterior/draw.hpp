@@ -30,7 +30,7 @@ struct DrawPlan {
   std::function<void(double)> watch = [](double) {};
 
   static DrawPlan thorough(Index draws) {
-    return {.particle_draws = draws, .chains = {.draws = draws}};
+    return {.particle_draws = draws, .chains = {.draws = draws, .doublings = 2}};
   }
 
   /// For proposals, which need not be exact.

@@ -31,13 +31,25 @@ class StudyPosterior {
   [[nodiscard]] const std::vector<Index>& row_cells() const { return row_cells_; }
 
   /// The log-likelihood of each observed row, in a row for each draw.
-  [[nodiscard]] MatrixXd by_row(const MatrixXd& draws) const {
+  [[nodiscard]] MatrixXd by_row(const RowLikelihood& members, const MatrixXd& draws) const {
     require(draws.cols() == std::ssize(prior_.names()), "the draws have ", draws.cols(),
             " columns, but there are ", prior_.names().size(), " parameters");
     MatrixXd all = zeros(draws.rows(), observed_.y.rows());
     for (Index cell = 0; cell < prior_.cells(); ++cell) {
-      const MatrixXd own = product(likelihood_->members, cell).factors(prior_.inputs(draws, cell));
+      const MatrixXd own = product(members, cell).factors(prior_.inputs(draws, cell));
       for (Index i = 0; i < own.cols(); ++i) all.col(at(at(rows_, cell), i)) = own.col(i);
+    }
+    return all;
+  }
+
+  /// The same in the table's units: the mass of a rounded value is divided by its step.
+  [[nodiscard]] MatrixXd log_densities(const MatrixXd& draws) const {
+    MatrixXd all = by_row(likelihood_->members, draws);
+    for (const MixtureColumn& column : likelihood_->members.front().columns) {
+      for (Index i = 0; i < all.cols() && column.spacing > 0; ++i) {
+        if (column.in_rest(observed_.y(i, column.column)))
+          all.col(i).array() -= std::log(column.spacing);
+      }
     }
     return all;
   }

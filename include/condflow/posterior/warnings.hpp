@@ -61,6 +61,32 @@ inline std::vector<Warning> chain_warnings(const NutsDraws& draws,
   return warnings;
 }
 
+/// What Stan would point out, short of the thresholds that doubt the draws.
+inline std::vector<std::string> chain_notes(const NutsDraws& draws,
+                                            const std::vector<std::string>& names) {
+  std::vector<std::string> notes;
+  const std::vector<Index> apart =
+      indices_where(draws.r_hat.size(), [&](Index k) { return draws.r_hat(k) > settled_r_hat; });
+  if (!apart.empty()) {
+    notes.push_back(
+        sentence("R-hat stays over ", settled_r_hat, " for ", as_list(names_at(names, apart)),
+                 " (at most ", with_digits(draws.largest_r_hat(), 4),
+                 "), although the chains were run for longer. More draws may lower it"));
+  }
+  const std::string of_all = sentence(" of the ", draws.points.rows(), " draws");
+  if (draws.divergences > 0) {
+    notes.push_back(sentence(
+        draws.divergences, of_all,
+        " had a divergent transition, so the sampler may miss a narrow part of the posterior"));
+  }
+  if (draws.cut_short > 0) {
+    notes.push_back(
+        sentence(draws.cut_short, of_all,
+                 " hit the sampler's limit of depth, which slows its mixing but does not bias it"));
+  }
+  return notes;
+}
+
 inline std::optional<Warning> fence_warning(double share) {
   constexpr double most_beyond = 0.1;
   if (share <= most_beyond) return std::nullopt;

@@ -24,7 +24,8 @@ inline const InferAccount& checked(const InferAccount& account) {
   const auto none_or = [](Index count, Index wanted) { return count == 0 || count == wanted; };
   require(std::ssize(result.names) == size && none_or(std::ssize(result.level_of), size) &&
               none_or(report.prior_draws.cols(), size) && none_or(report.r_hats.size(), size) &&
-              none_or(report.effective_sizes.size(), size),
+              none_or(report.effective_sizes.size(), size) &&
+              none_or(report.tail_effective_sizes.size(), size),
           "a report needs names, levels and figures for each of the draws' ", size, " columns");
   for (const Index level : result.level_of) {
     require(level < std::ssize(result.levels), "a column of the draws belongs to no known group");
@@ -130,6 +131,7 @@ inline std::vector<Names> estimate_rows(const StudyInference& result,
   std::vector<Names> rows{{"parameter", "mean", "sd", "5%", "median", "95%"}};
   if (report.r_hats.size() > 0) rows.front().emplace_back("R-hat");
   if (report.effective_sizes.size() > 0) rows.front().emplace_back("effective");
+  if (report.tail_effective_sizes.size() > 0) rows.front().emplace_back("in tails");
   for (const Index k : columns) {
     const Estimate e(result.draws.col(k));
     // A heavy tail swells the sd, and must not round the quantiles away.
@@ -138,8 +140,9 @@ inline std::vector<Names> estimate_rows(const StudyInference& result,
     for (const double value : {e.mean, e.sd, e.low, e.median, e.high})
       row.push_back(rounded_to(value, error * spread));
     if (report.r_hats.size() > 0) row.push_back(with_decimals(report.r_hats(k), 2));
-    if (report.effective_sizes.size() > 0)
-      row.push_back(with_decimals(report.effective_sizes(k), 0));
+    for (const VectorXd* sizes : {&report.effective_sizes, &report.tail_effective_sizes}) {
+      if (sizes->size() > 0) row.push_back(with_decimals((*sizes)(k), 0));
+    }
   }
   return rows;
 }

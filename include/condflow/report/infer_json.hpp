@@ -41,7 +41,8 @@ inline Json estimate_json(const StudyInference& result, Index column) {
        {"q95", e.high},
        {"coverage_90", report.coverage_rows > 0 ? figure(report.coverage) : not_a_number},
        {"r_hat", figure(report.r_hats)},
-       {"effective_size", figure(report.effective_sizes)}});
+       {"effective_size", figure(report.effective_sizes)},
+       {"tail_effective_size", figure(report.tail_effective_sizes)}});
 }
 
 }  // namespace condflow::detail::reports
@@ -64,6 +65,7 @@ CONDFLOW_INLINE std::string condflow::as_json(const InferAccount& account) {
                                  {"draws", result.draws.rows()},
                                  {"effective_size", report.effective_size},
                                  {"divergences", report.divergences},
+                                 {"depth_limit_hits", report.depth_limit_hits},
                                  {"simulations", detail::spent_in(report.rounds)},
                                  {"rounds", rounds},
                                  {"seed", account.seed},

@@ -1,6 +1,8 @@
 #pragma once
 
 #include <algorithm>
+#include <array>
+#include <bit>
 #include <cmath>
 #include <cstdint>
 #include <functional>
@@ -40,6 +42,25 @@ class StepTuner {
   double count_ = 0;
 };
 
+/// What Stan and ArviZ ask of an R-hat.
+inline constexpr double settled_r_hat = 1.01;
+
+/// The columns of what is known of a transition, and ArviZ's names for them.
+struct Transition {
+  enum Column : std::uint8_t {
+    diverged,
+    cut_short,
+    depth,
+    steps,
+    step_size,
+    acceptance,
+    height,
+    size
+  };
+  static constexpr std::array names{"diverging", "reached_max_treedepth", "tree_depth", "n_steps",
+                                    "step_size", "acceptance_rate",       "lp"};
+};
+
 struct NutsSettings {
   Index draws = 4000;  ///< Of all chains together. It is rounded up to a multiple of `chains`.
   Index chains = 4;
@@ -51,6 +72,8 @@ struct NutsSettings {
   /// Gets the share that is done, on the calling thread. False, on any rank, ends all in an
   /// `Error`.
   std::function<bool(double)> watcher{};
+  /// How often the chains may be made twice as long, while an R-hat is over `settled_r_hat`.
+  int doublings = 0;
 };
 
 /// One Markov chain. Its warm-up is a row of growing windows, after each of which the density's
@@ -71,9 +94,8 @@ class Chain {
 
   [[nodiscard]] Index iterations() const { return iterations_; }
   [[nodiscard]] Index gradients() const { return density_->gradients(); }
-  /// After the warm-up.
-  [[nodiscard]] Index divergences() const { return divergences_; }
-  [[nodiscard]] Index cut_short() const { return cut_short_; }
+  /// The last `Transition`.
+  [[nodiscard]] const VectorXd& transition() const { return transition_; }
   [[nodiscard]] VectorXd reported() { return density_->reported(point_.position); }
 
   void advance() {
@@ -82,10 +104,11 @@ class Chain {
     if (metric_.size() > 0) point_ = trajectory.draw(step_, depth());
     const Index path_steps = gradients() - before;  // A jump takes gradients too.
     density_->jump(point_, rng_);
-    if (++iterations_ > settings_.warmup) {
-      divergences_ += trajectory.diverged() ? 1 : 0;
-      cut_short_ += trajectory.cut_short() ? 1 : 0;
-    } else if (metric_.size() > 0) {
+    const auto steps = static_cast<std::uint64_t>(trajectory.steps());
+    transition_ << (trajectory.diverged() ? 1 : 0), (trajectory.cut_short() ? 1 : 0),
+        static_cast<double>(std::bit_width(steps)), static_cast<double>(steps), step_,
+        trajectory.acceptance(), point_.height;
+    if (++iterations_ <= settings_.warmup && metric_.size() > 0) {
       if (window_ends_.empty()) excess_steps_ += path_steps - longest_mean_path;
       adapt(trajectory.acceptance());
     }
@@ -149,8 +172,7 @@ class Chain {
   std::vector<ChainPoint> window_;
   std::vector<Index> window_ends_;  ///< Those to come, the next at the back.
   Index iterations_ = 0;
-  Index divergences_ = 0;
-  Index cut_short_ = 0;
+  VectorXd transition_ = constants(Transition::size, 0);
   Index excess_steps_ = 0;  ///< Over that mean, in the stretch that only tunes the step.
 };
 

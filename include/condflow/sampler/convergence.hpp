@@ -19,6 +19,13 @@ struct Convergence {
   VectorXd r_hat{};  ///< The larger of those of the ranks and of the folded ranks.
   VectorXd bulk_size{};
   VectorXd tail_size{};  ///< The smaller of those of the 5% and the 95% quantile.
+
+  /// NaN if none is known.
+  [[nodiscard]] double largest_r_hat() const {
+    double largest = not_a_number;
+    for (const double value : r_hat) largest = std::fmax(largest, value);
+    return largest;
+  }
 };
 
 struct ChainVariances {

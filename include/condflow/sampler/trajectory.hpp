@@ -49,6 +49,7 @@ class Trajectory {
 
   /// The mean of that chance over the steps of `draw`.
   [[nodiscard]] double acceptance() const { return acceptances_ / real(steps_); }
+  [[nodiscard]] Index steps() const { return steps_; }
   [[nodiscard]] bool diverged() const { return diverged_; }
   /// Whether it reached the greatest depth before it turned.
   [[nodiscard]] bool cut_short() const { return cut_short_; }

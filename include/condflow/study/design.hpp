@@ -61,8 +61,12 @@ struct Design {
   NamedColumns conditions;          ///< What it reads.
   std::vector<Grouping> factors{};  ///< At most one.
   bool series = false;
+  std::vector<std::string> gaps{};  ///< The data columns whose blanks are known to be gaps.
 
   [[nodiscard]] Index rows() const { return data.values.rows(); }
+  [[nodiscard]] bool has_known_gaps(Index k) const {
+    return std::find(gaps.begin(), gaps.end(), at(data.names, k)) != gaps.end();
+  }
   [[nodiscard]] Index block_rows() const { return series ? rows() : 1; }
 
   /// The cell of each row.
@@ -121,7 +125,8 @@ inline NamedColumns checked_table(NamedColumns all) {
 }
 
 inline Design design_of(NamedColumns table, const std::vector<std::string>& conditions,
-                        const std::string& group, bool series) {
+                        const std::string& group, bool series,
+                        const std::vector<std::string>& gaps = {}) {
   const NamedColumns all = checked_table(std::move(table));
   require(!series || group.empty(), "a series cannot have groups: infer each group's series alone");
 
@@ -138,7 +143,11 @@ inline Design design_of(NamedColumns table, const std::vector<std::string>& cond
   });
   require(!measured.empty(), "the table has no column of data, only conditions and the group");
 
-  Design design{all.subset(measured), all.subset(set), {}, series};
+  for (const std::string& name : gaps) {
+    require(std::count(measured.begin(), measured.end(), all.find(name)) > 0, "'", name,
+            "' is a condition or the group, so it cannot have gaps");
+  }
+  Design design{all.subset(measured), all.subset(set), {}, series, gaps};
   require(!design.data.values.array().isNaN().all(), "the table's data are all blank");
   if (grouping >= 0) design.factors.push_back(grouping_by(all, grouping));
   return design;

@@ -59,12 +59,8 @@ inline ColumnWarps normal_warps(const MatrixXd& sample) {
   return warps;
 }
 
-inline MixtureInputs normal_inputs(const MatrixXd& sample) {
-  return whitened_inputs(normal_warps(sample), sample.cols(), sample);
-}
-
-/// Those, and each input again as it is or as its logarithm: a simulator's laws are often linear in
-/// one of the two.
+/// The normal warps, and each input again as it is or as its logarithm: a simulator's laws are
+/// often linear in one of the two.
 inline MixtureInputs inputs_for(const MatrixXd& sample) {
   ColumnWarps warps = normal_warps(sample);
   const Index leading = warps.size();
