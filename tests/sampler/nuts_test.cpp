@@ -68,6 +68,21 @@ TEST_CASE("chains that can only crawl end soon, and show that they have not mixe
   CHECK(draws.r_hat.maxCoeff() > 1.05);
 }
 
+TEST_CASE("chains go on while an R-hat is over 1.01, and keep their number of draws") {
+  const auto normal = [](const VectorXd& x, VectorXd& gradient) {
+    gradient = -x;
+    return -0.5 * x.squaredNorm();
+  };
+  const NutsDraws brief = draw(normal, 5, {.draws = 800, .max_depth = 1, .seed = 1});
+  const NutsDraws longer =
+      draw(normal, 5, {.draws = 800, .max_depth = 1, .seed = 1, .doublings = 3});
+  REQUIRE(brief.largest_r_hat() > 1.01);
+  CHECK(longer.points.rows() == 800);
+  CHECK(longer.largest_r_hat() < brief.largest_r_hat());
+  CHECK(longer.bulk_size.minCoeff() > 1.5 * brief.bulk_size.minCoeff());
+  CHECK(longer.transitions.col(Transition::steps).maxCoeff() == 1);
+}
+
 TEST_CASE("a short warm-up finds scales that differ a millionfold", "[slow]") {
   const VectorXd scales = VectorXd::LinSpaced(40, -7, 7).array().exp();
   const auto density = [&](const VectorXd& x, VectorXd& gradient) {
