@@ -51,6 +51,25 @@ inline void require_output(const std::string& path, const std::vector<std::strin
   detail::require_writable(path_of(path));
 }
 
+/// Call before the work: throws if the second output would replace the first.
+inline void require_different_outputs(const std::string& first, const std::string& second) {
+  namespace fs = std::filesystem;
+  if (is_standard_output(first) || is_standard_output(second)) return;
+  std::error_code ignored;
+  const auto target = [&](const std::string& name) {
+    constexpr int most_links = 40;
+    fs::path path = fs::absolute(path_of(name), ignored);
+    for (int link = 0; link < most_links && fs::is_symlink(path, ignored); ++link) {
+      path = path.parent_path() / fs::read_symlink(path, ignored);  // It need not exist yet.
+    }
+    return fs::weakly_canonical(path, ignored);
+  };
+  if (fs::is_other(path_of(first), ignored) || target(first).empty() ||
+      target(first) != target(second))
+    return;
+  throw UsageError("two results would both go to " + second + "; give each a file of its own");
+}
+
 /// Writes a file atomically, or to standard output if `path` is empty or "-".
 inline void write_output(const std::string& path, const std::function<void(std::ostream&)>& write) {
   if (!is_standard_output(path)) {

@@ -104,6 +104,8 @@ CLI::App* add_infer(CLI::App& app, InferArguments& infer) {
   add_list(command, "--conditions", infer.conditions, "NAMES",
            "Columns that were set, not measured. The simulator reads them");
   add_list(command, "--group", infer.group, "NAME", "The column that says whose trial a row is");
+  add_list(command, "--gaps", infer.gaps, "NAMES",
+           "Columns whose blanks were not observed, whatever the simulator writes");
   add_list(command, "--ignore", infer.ignore, "NAMES", "Columns of --given to leave out");
   command.add_option("--simulations", infer.simulations, "The most runs of the simulator, in all")
       ->type_name("N")

@@ -54,6 +54,25 @@ TEST_CASE("text in place of a number breaks that run alone") {
   CHECK(whole("y\n******\nslow\n******\n", 2, {{"y"}}) == Rows{{}, {}});
 }
 
+TEST_CASE("a spreadsheet's error breaks its run, in any column") {
+  const std::string error = GENERATE("#REF!", "#N/A", "#DIV/0!", "#BEZUG!", "Err:502", "#####");
+  CAPTURE(error);
+  CHECK(whole("u,v\n1," + error + "\n" + error + ",2\n3,4\n", 3) == Rows{{}, {}, {3, 4}});
+  CHECK(whole("y\n" + error + "\n1\n", 2, {{"y"}}) == Rows{{}, {1}});
+  CHECK(whole("key\n" + error + "\na\n", 2, {{"key"}, true, {{"a"}}}) == Rows{{}, {1}});
+}
+
+TEST_CASE("a word may begin with #") {
+  const Wanted choice{{"key", "time"}, true, {{"#1", "#2"}, {}}};
+  CHECK(whole("key,time\n#2,5\n# slow, very\n#3,6\n", 2, choice) == Rows{{2, 5}, {3, 6}});
+}
+
+TEST_CASE("a parameter that is written back is not a datum in another letter case") {
+  const Wanted capacity{.names = {"K", "y"}, .parameters = {"k"}};
+  CHECK(whole("k,K,y\n1,2,3\n", 1, capacity) == Rows{{2, 3}});
+  CHECK(ReplyReader(capacity).whole("k,y\n1,3\n", 1).runs == 0);
+}
+
 TEST_CASE("rows that cannot be matched to their runs are not used") {
   const std::string output = GENERATE("u,v\n1,2\n", "u,v\n1,2\n3,4\n5,6\n", "a,b\n1,2\n3,4\n", "",
                                       "u,v\n\"1,200\",2\n3,4\n", "u\n1\n2\n", "1\n2\n");

@@ -135,6 +135,35 @@ class Study(CommandTest):
         self.assertEqual(list(draws), ["mu", *(f"size[{rat}]" for rat in rats)])
         self.assertAlmostEqual(fmean(draws["size[007]"]), fmean(self.y[::2]), delta=0.15)
 
+    def test_joined_files_keep_every_row_and_label(self) -> None:
+        (self.folder / "prior.txt").write_text("k ~ normal(0, 3)\nsize[subject] ~ normal(k, 3)\n")
+        subjects, doses = ["#2", "01", "1"], ["10", "placebo", "0.5-100", "10%"]
+        rows = [f"{subjects[i // 14]},{doses[i % 4]},{y}\n" for i, y in enumerate(self.y)]
+        parts = ["Subject,dose,K\n" + "".join(rows[i : i + 14]) for i in (0, 14, 28)]
+        (self.folder / "observed.csv").write_text("".join(parts))
+        weight = (
+            START
+            + """NR == 1 { print "K"; next }
+          { print $at["dose"] >> "doses"; print $at["size"] + normal() }'"""
+        )
+        line = self.line("--trials --group subject --conditions dose", weight)
+        draws = parse_table(self.call(line).stdout)
+        self.assertEqual(set(self.bytes_of("doses").decode().split()), set(doses))
+        again = parse_table(self.call("sample work/model.cflow --given observed.csv -n 400").stdout)
+        for i, subject in enumerate(subjects):
+            for table in draws, again:
+                mean = fmean(self.y[14 * i : 14 * i + 14])
+                self.assertAlmostEqual(fmean(table[f"size[{subject}]"]), mean, delta=0.2)
+
+    def test_two_results_do_not_share_a_file(self) -> None:
+        (self.folder / "link").symlink_to("out")
+        for outputs in "out --report ./out", "out --report link", "work/model.cflow":
+            self.fails(f"{self.line()} -o {outputs}", "would both go to", 2)
+        self.assertNotIn("ledger", self.files())
+
+    def test_gaps_must_name_a_column(self) -> None:
+        self.fails(self.line() + " --gaps z", "--gaps 'z' matches no column")
+
     def test_a_series_is_told_its_steps_and_conditions(self) -> None:
         (self.folder / "prior.txt").write_text("gain ~ normal(0, 3)\n")
         self.write("observed.csv", [[k % 2, y] for k, y in enumerate(self.y)], ("push", "y"))

@@ -34,6 +34,9 @@ void require_consistent(const Table& table) {
   require(table.names.size() == table.columns.size());
   require(table.lines.empty() || table.lines.size() == table.rows());
   for (const auto& column : table.columns) require(column.size() == table.rows());
+  for (const std::string& warning : table.warnings) {
+    require(condflow::detail::decode_utf8(warning).has_value());
+  }
   for (const std::string& name : table.names) {
     require(!name.empty() && condflow::detail::decode_utf8(name).has_value());
   }
@@ -49,8 +52,12 @@ extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size
       .only_expected = size % 4 == 1,
       .ignore = {"t?xt", "c:d"},
       .limits = {.rows = 300, .cells = 900, .columns = 40, .line_bytes = 600, .skipped_lines = 50}};
-  const ReadOptions as_study{
-      .limits = options.limits, .any_may_be_worded = true, .passed_on = {"a"}, .labels = {"b*"}};
+  const ReadOptions as_study{.limits = options.limits,
+                             .any_may_be_worded = true,
+                             .passed_on = {"a"},
+                             .labels = {"b*"},
+                             .conditions = {"a"},
+                             .words_may_have_digits = true};
   if (auto study = read(bytes, as_study)) {
     const std::size_t rows = study->rows() + study->blank_rows.size();
     study->restore_blank_rows(study->blank_rows.size());

@@ -141,7 +141,8 @@ class FitCommand {
             .ignore = split_patterns(arguments_.ignore),
             .worded = flow_ ? worded_parameters(flow_->info()) : patterns_,
             .leave_out_remarks = !flow_,
-            .any_may_be_worded = !arguments_.conditions.empty()};
+            .any_may_be_worded = !arguments_.conditions.empty(),
+            .conditions = split_patterns(arguments_.conditions)};
   }
 
   /// Of a table of draws, --params may pick some columns.

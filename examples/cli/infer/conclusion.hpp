@@ -5,6 +5,7 @@
 
 #include "condflow/account.hpp"
 #include "console.hpp"
+#include "fit/interruption.hpp"
 #include "table/table_writer.hpp"
 
 // How `infer` ends, and so `sample` of a whole study.
@@ -13,7 +14,11 @@ namespace condflow::cli {
 
 inline void write_draws(const std::string& path, const StudyInference& result) {
   write_output(path, [&](std::ostream& out) {
-    TableWriter(out, format_for(path), result.names, result.draws.rows()).write(result.draws);
+    TableWriter writer(out, format_for(path), result.names, result.draws.rows());
+    for (Eigen::Index row = 0; row < result.draws.rows(); ++row) {
+      if (Interruption::received() != 0) throw Error("the work was interrupted");
+      writer.write(result.draws.middleRows(row, 1));
+    }
   });
 }
 

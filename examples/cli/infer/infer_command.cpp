@@ -13,6 +13,7 @@
 #include "condflow/infer.hpp"
 #include "fit/interruption.hpp"
 #include "fit/problem_options.hpp"
+#include "infer/deadline.hpp"
 #include "infer/observed_study.hpp"
 #include "infer/program_simulator.hpp"
 #include "infer/scheduled_simulator.hpp"
@@ -54,12 +55,19 @@ class InferCommand {
     if (arguments.json && (is_standard_output(arguments.output) || arguments.report == "-")) {
       throw UsageError("--json takes standard output, so the draws and --report each need a file");
     }
+    require_different_outputs(arguments.output, arguments.report);
+    for (const std::string& output : {arguments.output, arguments.report}) {
+      require_different_outputs(output, arguments.work + "/model.cflow");
+    }
     check_shape_flags(arguments);
   }
 
   int run() {
     prepare();
     const Interruption interruption;
+    const std::string interrupted = "Interrupted. The simulations so far are in " +
+                                    arguments_.work + "; the same command goes on from there.\n";
+    const Deadline deadline(interrupted);
     try {
       InferAccount account = infer_with_or_without_words();
       account.command = command_line(arguments_.words);
@@ -72,8 +80,7 @@ class InferCommand {
     } catch (const Error& error) {
       const int signal = signal_on_any_rank();
       if (signal == 0) throw;
-      std::cerr << "Interrupted. The simulations so far are in " + arguments_.work +
-                       "; the same command goes on from there.\n";
+      std::cerr << interrupted;
       return 128 + signal;
     }
   }
@@ -142,6 +149,7 @@ class InferCommand {
       take_observation(*given);
       study ? terms_.emplace(observed_, given->named())
             : terms_.emplace(options_.data_names, given->named());
+      terms_->wanted.parameters = prior_->names();
       check_outputs();
     });
   }

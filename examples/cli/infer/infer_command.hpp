@@ -29,6 +29,7 @@ struct InferArguments {
   bool quiet = false;
   ProblemArguments problem;
   std::vector<std::string> conditions;
+  std::vector<std::string> gaps;
   std::vector<std::string> ignore;
   std::vector<std::string> group;  ///< A list, so that a second one gets its own message.
   bool series = false;

@@ -65,6 +65,8 @@ class ObservedStudy {
     const Names groups = columns_after("--group", arguments.group, table_);
     if (groups.size() > 1) throw UsageError("--group takes one column, not " + listed(groups));
     if (!groups.empty()) group_ = groups.front();
+    gaps_ = columns_after("--gaps", arguments.gaps, table_);
+    spell_group_as_in(parameters);
     choose_columns(parameters);
     for (const std::size_t k : kept_) warn_of_odd_words(k);
   }
@@ -76,12 +78,14 @@ class ObservedStudy {
     for (std::size_t k = 0; k < shape.columns.size(); ++k) {
       if (!shape.words[k].empty()) worded.push_back(shape.columns[k]);
     }
-    MatchedTable matched = match_columns(
-        read_named_columns(path, {.expected = shape.columns,
-                                  .worded = worded,
-                                  .any_may_be_worded = true,
-                                  .labels = group_.empty() ? Names{} : Names{group_}}),
-        shape.columns);
+    MatchedTable matched =
+        match_columns(read_named_columns(path, {.expected = shape.columns,
+                                                .worded = worded,
+                                                .any_may_be_worded = true,
+                                                .labels = group_.empty() ? Names{} : Names{group_},
+                                                .conditions = conditions_,
+                                                .words_may_have_digits = true}),
+                      shape.columns);
     table_ = std::move(matched.table);
     kept_ = std::move(matched.positions);
     const auto words = std::exchange(table_.words, {});
@@ -98,7 +102,8 @@ class ObservedStudy {
                 .columns = {},
                 .conditions = conditions_,
                 .group = group_,
-                .series = series_};
+                .series = series_,
+                .gaps = gaps_};
     for (const std::size_t k : kept_) {
       study.table.col(std::ssize(study.columns)) =
           Eigen::Map<const Eigen::VectorXd>(table_.columns[k].data(), study.table.rows());
@@ -150,7 +155,9 @@ class ObservedStudy {
                               .leave_out_remarks = !outcomes,
                               .any_may_be_worded = outcomes,
                               .passed_on = conditions,
-                              .labels = group};
+                              .labels = group,
+                              .conditions = conditions,
+                              .words_may_have_digits = true};
     if (arguments.series || !options.expected.empty()) return read_table(arguments.given, options);
     return read_observed_table(arguments.given, options);
   }
@@ -168,17 +175,40 @@ class ObservedStudy {
                 "follow one another in time, add --series");
   }
 
-  /// A column of a parameter, such as its true value, is no datum.
+  /// Names match in any letter case, so the column Subject serves a prior's size[subject].
+  void spell_group_as_in(const Names& parameters) {
+    std::string index;
+    for (const std::string& name : parameters) {
+      const std::size_t open = name.rfind('[');
+      if (group_.empty() || open == std::string::npos) continue;
+      const std::string own = name.substr(open + 1, name.size() - open - 2);
+      if (own == group_) return;
+      if (folded(own) == folded(group_)) index = own;
+    }
+    if (index.empty() || std::count(table_.names.begin(), table_.names.end(), index) > 0) return;
+    std::replace(table_.names.begin(), table_.names.end(), group_, index);
+    if (auto words = table_.words.extract(group_)) table_.words[index] = std::move(words.mapped());
+    group_ = index;
+  }
+
+  /// A column with the very name of a parameter, such as its true value, is no datum.
   void choose_columns(const Names& parameters) {
-    const NameIndex index(parameters);
+    Names left_out;
     for (std::size_t k = 0; k < table_.names.size(); ++k) {
       const std::string& name = table_.names[k];
       const bool set =
           name == group_ || std::count(conditions_.begin(), conditions_.end(), name) > 0;
       if (set) require_no_blank(k, name == group_ ? "group" : "condition");
-      if (set || !index.find(name)) kept_.push_back(k);
+      if (set || std::count(parameters.begin(), parameters.end(), name) == 0) {
+        kept_.push_back(k);
+      } else {
+        left_out.push_back(name);
+      }
     }
     if (kept_.empty()) throw Error(table_.source + " holds only parameters, and no data");
+    if (left_out.empty()) return;
+    warn("Left out " + listed(left_out) + " of " + table_.source +
+         ": the prior has that name. Rename a column that holds data.");
   }
 
   /// Each spelling is a word of its own, and a sheet's last row may be no trial at all.
@@ -214,6 +244,7 @@ class ObservedStudy {
   bool series_;
   Names conditions_;
   std::string group_;
+  Names gaps_;
   Positions kept_;
 };
 

@@ -144,7 +144,9 @@ class ReplyReader {
     const NameIndex written(lines_.partial_header);
     Reply reply;
     for (const std::string& name : wanted_.names) {
-      if (!written.find(name)) reply.unwritten.push_back(name);
+      const auto found = written.find(name);
+      if (!found || wanted_.is_echo(lines_.partial_header[*found], name))
+        reply.unwritten.push_back(name);
     }
     const bool known =
         reply.unwritten.size() < wanted_.names.size() || !lines_.other_header.empty();

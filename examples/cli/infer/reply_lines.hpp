@@ -26,6 +26,11 @@ struct Wanted {
   bool named = true;  ///< False if the observation has no header, so that only their order counts.
   std::vector<Names> words{};  ///< For each column, or for none: those of the observed table.
   std::size_t steps = 1;       ///< The rows of a run.
+  Names parameters{};          ///< A simulator may write them back, and then k is not the datum K.
+
+  [[nodiscard]] bool is_echo(const std::string& written, const std::string& name) const {
+    return written != name && std::count(parameters.begin(), parameters.end(), written) > 0;
+  }
 
   [[nodiscard]] bool worded(std::size_t k) const { return k < words.size() && !words[k].empty(); }
 
@@ -63,6 +68,7 @@ class ReplyLines {
   /// Throws if the numbers' marks leave doubt.
   void take(std::string_view line) {
     const bool comment = line.starts_with('#') && !starts_with_spreadsheet_error(line);
+    const std::string_view whole = line;
     if (comment) line.remove_prefix(1);  // NumPy begins a header so
     if (header_ && line == header_->line) return;
     if (line.find_first_not_of(delimiters) == std::string_view::npos) {
@@ -71,7 +77,7 @@ class ReplyLines {
       return;
     }
     if (!header_ && (values.empty() || has_letter(line)) && take_header(line)) return;
-    if (!comment) take_row(line);
+    if (!comment || begins_with_value(whole)) take_row(whole);
   }
 
   void finish() const {
@@ -100,6 +106,25 @@ class ReplyLines {
     return line.find_first_not_of("0123456789.,;+-eE \t") != std::string_view::npos;
   }
 
+  /// Whether a line's # begins a word such as #2, or a lost value, and so not a comment.
+  bool begins_with_value(std::string_view line) {
+    split(line, delimiter_for(line), most_cells, cells_);
+    const std::string_view first = cells_.front().text;
+    if (cells_.size() < wanted_.names.size()) return false;
+    if (is_lost_value(first))
+      return cells_.size() == 1 || has_number() || is_lost_value(cells_[1].text);
+    for (std::size_t k = 0; k < wanted_.names.size(); ++k) {
+      if ((header_ ? header_->positions[k] : k) != 0) continue;
+      return wanted_.worded(k) && (is_hash_label(first) || words_[k].find(first));
+    }
+    return false;
+  }
+
+  [[nodiscard]] char delimiter_for(std::string_view line) const {
+    const bool lone_word = wanted_.names.size() == 1 && wanted_.worded(0);
+    return header_ ? header_->delimiter : lone_word ? ',' : delimiter_of(line);
+  }
+
   /// What came before the first header was a title, or chatter.
   bool take_header(std::string_view line) {
     if (!wanted_index_) wanted_index_.emplace(wanted_.names);
@@ -113,7 +138,8 @@ class ReplyLines {
       const NameIndex index(names);
       Positions positions;
       for (const std::string& name : wanted_.names) {
-        if (const auto found = index.find(name)) positions.push_back(*found);
+        const auto found = index.find(name);
+        if (found && !wanted_.is_echo(names[*found], name)) positions.push_back(*found);
       }
       if (positions.size() < wanted_.names.size()) {
         if (!partial_header.empty()) continue;
@@ -141,8 +167,7 @@ class ReplyLines {
   }
 
   void take_row(std::string_view line) {
-    const bool lone_word = !header_ && wanted_.names.size() == 1 && wanted_.worded(0);
-    const char delimiter = header_ ? header_->delimiter : lone_word ? ',' : delimiter_of(line);
+    const char delimiter = delimiter_for(line);
     split(line, delimiter, most_cells, cells_);
     const std::size_t held = values.size();
     const LineKind kind = read_cells(line, delimiter);
@@ -176,8 +201,8 @@ class ReplyLines {
     LineKind kind = LineKind::row;
     for (std::size_t k = 0; k < wanted_.names.size(); ++k) {
       const std::optional<double> value =
-          wanted_.worded(k) ? word_number(k, cell_of(k), kind) : parse_cell(cell_of(k).text);
-      if (!value) return has_stars() || has_number() ? LineKind::garbled : LineKind::text;
+          wanted_.worded(k) ? word_number(k, cell_of(k), kind) : number_in(cell_of(k));
+      if (!value) return has_lost_value() || has_number() ? LineKind::garbled : LineKind::text;
       values.push_back(*value);
     }
     for (std::size_t k = 0; k < wanted_.names.size(); ++k) {
@@ -190,7 +215,7 @@ class ReplyLines {
   std::optional<double> word_number(std::size_t k, const Cell& cell, LineKind& kind) const {
     const auto place = words_[k].find(cell.quoted ? word_in(cell) : std::string(cell.text));
     if (place) return wanted_.number_of(k, place);
-    if (is_stars(cell)) return std::nullopt;
+    if (is_lost_value(cell.text)) return std::nullopt;
     const auto value = parse_cell(cell.text);
     if (value && std::isnan(*value) && !is_word(cell.text)) return value;
     kind = LineKind::new_word;
@@ -209,13 +234,14 @@ class ReplyLines {
     return LineKind::text;
   }
 
-  /// As Fortran writes a number that does not fit its field.
-  static bool is_stars(const Cell& cell) {
-    return cell.text.size() > 1 && cell.text.find_first_not_of('*') == std::string_view::npos;
+  static std::optional<double> number_in(const Cell& cell) {
+    const std::optional<double> value = parse_cell(cell.text);
+    return value && std::isnan(*value) && is_lost_value(cell.text) ? std::nullopt : value;
   }
 
-  [[nodiscard]] bool has_stars() const {
-    return std::any_of(cells_.begin(), cells_.end(), is_stars);
+  [[nodiscard]] bool has_lost_value() const {
+    return std::any_of(cells_.begin(), cells_.end(),
+                       [](const Cell& cell) { return is_lost_value(cell.text); });
   }
 
   [[nodiscard]] bool has_number() const {

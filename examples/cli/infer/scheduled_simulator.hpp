@@ -61,12 +61,15 @@ inline void require_whole_round(const BatchSimulator::Request& request,
 }
 
 /// Results that repeat the parameters show whether their rows are in order.
-inline void require_same_order(const Table& results, const BatchSimulator::Request& request,
+inline void require_same_order(const MatchedTable& matched, const BatchSimulator::Request& request,
                                std::size_t steps) {
+  const Table& results = matched.table;
+  const Positions& data = matched.positions;
   constexpr double rounding = 1e-3;  // as by a program that prints four digits
   const NameIndex index(results.names);
   for (Eigen::Index k = 0; k < request.x.cols(); ++k) {
     const auto column = index.find(request.names[static_cast<std::size_t>(k)]);
+    if (column && std::count(data.begin(), data.end(), *column) > 0) continue;
     const double slack = rounding * request.x.col(k).cwiseAbs().maxCoeff();
     for (std::size_t row = 0; column && row < results.rows(); ++row) {
       const double asked = request.x(static_cast<Eigen::Index>(row / steps), k);
@@ -96,7 +99,7 @@ inline void require_rows(Table& results, std::size_t runs, std::size_t steps) {
 
 inline Table read_results(const BatchSimulator::Request& request, const Wanted& wanted) {
   const std::string path = (request.folder / "results.csv").string();
-  ReadOptions options;
+  ReadOptions options{.words_may_have_digits = true, .refuse_lost_values = true};
   for (std::size_t k = 0; k < wanted.names.size(); ++k) {
     if (!wanted.worded(k)) continue;
     options.worded.insert(options.worded.end(), {wanted.names[k], positional_name(k)});
@@ -140,11 +143,15 @@ inline BatchSimulator scheduled_simulator(const SimulatorTerms& terms) {
     MatchedTable matched;
     try {
       matched = match_columns(std::move(table), wanted.names);
+      for (std::size_t k = 0; k < wanted.names.size(); ++k) {
+        if (!wanted.is_echo(matched.table.names[matched.positions[k]], wanted.names[k])) continue;
+        throw Error(matched.table.source + " lacks the column " + in_quotes(wanted.names[k]));
+      }
     } catch (const Error& error) {
       throw Error(error.what() + std::string(terms.of_study() ? unwritten_advice : ""));
     }
     require_rows(matched.table, static_cast<std::size_t>(request.x.rows()), wanted.steps);
-    require_same_order(matched.table, request, wanted.steps);
+    require_same_order(matched, request, wanted.steps);
     return BatchSimulator::Reply{terms.by_run(values_of(matched, wanted))};
   };
   return {.run = run, .batch_size = std::numeric_limits<Eigen::Index>::max()};

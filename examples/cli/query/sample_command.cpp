@@ -212,6 +212,7 @@ void sample_rows(const OpenedModel& saved, const SampleArguments& arguments) {
 int run_sample(const SampleArguments& arguments) {
   require_output(arguments.output, {arguments.model, arguments.given, arguments.prior});
   require_output(arguments.plot, {arguments.model, arguments.given, arguments.prior});
+  require_different_outputs(arguments.output, arguments.plot);
   if (!arguments.plot.empty() && !folded(arguments.plot).ends_with(U".svg")) {
     throw UsageError("--plot writes SVG, so the file's name must end in .svg");
   }

@@ -77,9 +77,28 @@ inline std::optional<double> parse_plain(std::string_view text) {
 
 /// What spreadsheets show in a cell whose formula failed. They begin like comments.
 inline bool starts_with_spreadsheet_error(std::string_view text) {
-  constexpr std::array errors{"#N/A", "#DIV/0!", "#NUM!", "#VALUE!", "#REF!", "#NAME?", "#NULL!"};
+  constexpr std::array errors{"#N/A",   "#DIV/0!", "#NUM!",   "#VALUE!", "#REF!",
+                              "#NAME?", "#NULL!",  "#SPILL!", "#CALC!"};
   return std::any_of(errors.begin(), errors.end(),
                      [text](const char* error) { return text.starts_with(error); });
+}
+
+/// What a program writes where it has lost a value: Fortran's stars, a spreadsheet's ####, or its
+/// error in any language, such as #REF! or #BEZUG!.
+inline bool is_lost_value(std::string_view text) {
+  const auto repeats = [text](char c) {
+    return text.find_first_not_of(c) == std::string_view::npos;
+  };
+  if (text.size() < 2) return false;
+  return repeats('*') || repeats('#') || starts_with_spreadsheet_error(text) ||
+         text.starts_with("Err:") ||
+         (text.front() == '#' && (text.back() == '!' || text.back() == '?') &&
+          text.find(' ') == std::string_view::npos);
+}
+
+/// Whether a cell begins as the label #2 does, and not as "# a note" or "## a heading".
+inline bool is_hash_label(std::string_view text) {
+  return text.size() > 1 && text[0] == '#' && text.find_first_of(" \t#", 1) != 1;
 }
 
 /// Rewrites thousands, parentheses, a decimal comma, a leading plus, a typographic minus and

@@ -16,7 +16,7 @@
 #include "table/record_reader.hpp"
 #include "table/table.hpp"
 
-// Finds the delimiter and the header of a text table from its first records.
+// Finds the delimiter and the columns of a text table from its first records.
 
 namespace condflow::cli {
 
@@ -40,12 +40,14 @@ inline SplitRecord split_record(const Record& record, char delimiter, const Limi
   return result;
 }
 
-/// The commonest number of cells among the records with numbers. 0 if there are none.
+/// The commonest number of cells among the records with numbers, or else among all.
 inline std::size_t usual_width(std::span<const SplitRecord> rows) {
+  const bool any_numbers =
+      std::any_of(rows.begin(), rows.end(), [](const SplitRecord& row) { return row.numbers > 0; });
   std::map<std::size_t, std::size_t> counts;
   std::size_t width = 0;
   for (const SplitRecord& row : rows) {
-    if (row.numbers == 0) continue;
+    if (any_numbers && row.numbers == 0) continue;
     const std::size_t count = ++counts[row.cells.size()];
     if (count >= counts[width]) width = row.cells.size();
   }
@@ -78,65 +80,39 @@ inline std::size_t count_expected(const SplitRecord& row, const Names& expected)
       }));
 }
 
-/// The delimiter that brings out the most expected names, then the most numbers, then the least
-/// text. Where there are no numbers, as in a header alone, the first that splits anything.
+/// Whether the lines that are split at all have one width, and begin as a header and its first row.
+inline bool is_rectangular(std::span<const SplitRecord> rows) {
+  const auto is_split = [](const SplitRecord& row) { return row.cells.size() > 1; };
+  const auto first = std::find_if(rows.begin(), rows.end(), is_split);
+  if (rows.end() - first < 2 || first->numbers > 0 || !is_split(first[1])) return false;
+  return is_split(rows.back()) && std::all_of(first, rows.end(), [&](const SplitRecord& row) {
+           return !is_split(row) || row.cells.size() == first->cells.size();
+         });
+}
+
+/// The delimiter that brings out the most expected names, then a rectangle, then the most numbers,
+/// then the least text. Spaces, which words may hold, make no rectangle. Where there are no
+/// numbers, as in a header alone, it is the first that splits the last line.
 inline char find_delimiter(std::span<const Record> records, const ReadOptions& options) {
   char best = delimiters.front();
-  std::tuple<std::size_t, std::size_t, std::ptrdiff_t> best_score{0, 0, 0};
+  std::tuple<std::size_t, bool, std::size_t, std::ptrdiff_t> best_score{0, false, 0, 0};
   for (const char delimiter : delimiters) {
     std::size_t matches = 0;
     std::size_t numbers = 0;
     std::ptrdiff_t texts = 0;
-    bool splits = false;
+    std::vector<SplitRecord> rows;
     for (const Record& record : records) {
-      const SplitRecord row = split_record(record, delimiter, options.limits);
+      const SplitRecord& row = rows.emplace_back(split_record(record, delimiter, options.limits));
       if (row.texts > 0) matches = std::max(matches, count_expected(row, options.expected));
       numbers += row.numbers;
       texts += static_cast<std::ptrdiff_t>(row.texts);
-      splits = splits || row.cells.size() > 1;
     }
-    // A glob also matches a line that is not split, so names count only beside numbers.
-    const std::tuple score{numbers > 0 ? matches : 0, numbers,
+    // A glob also matches a line that is not split, and a word of a title is no column.
+    const bool splits = rows.back().cells.size() > 1;
+    const std::tuple score{numbers > 0 || (splits && delimiter != ' ') ? matches : 0,
+                           delimiter != ' ' && is_rectangular(rows), numbers,
                            numbers > 0 ? -texts : static_cast<std::ptrdiff_t>(splits)};
     if (score > best_score) std::tie(best, best_score) = std::pair{delimiter, score};
-  }
-  return best;
-}
-
-/// Whether the cells are 0, 1, 2, ..., perhaps after an empty one: pandas' default names.
-inline bool counts_columns(const SplitRecord& row) {
-  const std::size_t skip = row.cells.front().text.empty() ? 1 : 0;
-  for (std::size_t i = skip; i < row.cells.size(); ++i) {
-    if (row.cells[i].text != std::to_string(i - skip)) return false;
-  }
-  return row.cells.size() > skip;
-}
-
-/// Whether a record without text holds names all the same, such as wavelengths.
-inline bool is_numeric_header(const SplitRecord& row, const Names& expected) {
-  const std::size_t matches = count_expected(row, expected);
-  if (counts_columns(row)) return matches > 0 || row.cells.front().text.empty();
-  return matches == expected.size() && matches >= std::max<std::size_t>(row.numbers, 2);
-}
-
-/// Of the records above the first that is surely data, the one with the most expected names, then
-/// the right width, then the most text. What stands above it is a title.
-inline std::optional<std::size_t> find_header(std::span<const SplitRecord> rows,
-                                              const Names& expected) {
-  const std::size_t width = usual_width(rows);
-  std::optional<std::size_t> best;
-  std::tuple<std::size_t, bool, std::size_t> best_score{0, false, 0};
-  for (std::size_t i = 0; i < rows.size(); ++i) {
-    const SplitRecord& row = rows[i];
-    const std::size_t matches = count_expected(row, expected);
-    if (row.texts == 0 && (row.numbers > 0 || matches == 0)) {
-      if (row.numbers == 0 || row.cells.size() != width) continue;
-      const bool open = !best || std::get<0>(best_score) == 0;
-      return open && is_numeric_header(row, expected) ? i : best;
-    }
-    const std::tuple score{matches, row.cells.size() == width, row.texts};
-    const bool below_title = score == best_score && matches > 0 && row.numbers == 0;
-    if (score > best_score || below_title) std::tie(best, best_score) = std::pair{i, score};
   }
   return best;
 }

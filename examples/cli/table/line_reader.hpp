@@ -1,8 +1,8 @@
 #pragma once
 
 #include <algorithm>
+#include <boost/locale/encoding_utf.hpp>
 #include <cstddef>
-#include <cstdint>
 #include <string>
 #include <string_view>
 
@@ -72,24 +72,23 @@ class LineReader {
     return !rest_.empty();
   }
 
+  /// A block does not end within a pair of surrogates.
   std::string_view decode_utf16_block() {
-    decoded_.clear();
-    while (decoded_.size() < ByteReader::block && !bytes_->peek(1).empty()) {
-      char32_t code = take_utf16_unit();
-      if (code >= 0xD800 && code < 0xE000) {
-        const char32_t low = take_utf16_unit();
-        if (code >= 0xDC00 || low < 0xDC00 || low >= 0xE000) fail_utf16();
-        code = 0x10000 + ((code - 0xD800) << 10U) + (low - 0xDC00);
-      }
-      append_utf8(decoded_, code);
+    namespace locale = boost::locale;
+    std::u16string units;
+    while (!bytes_->peek(1).empty() &&
+           (units.size() < ByteReader::block ||
+            locale::utf::utf_traits<char16_t>::trail_length(units.back()) > 0)) {
+      const std::string_view unit = bytes_->take(2);
+      if (unit.size() < 2 || units.size() > ByteReader::block) fail_utf16();
+      units += static_cast<char16_t>(to_unsigned(unit, big_endian_));
+    }
+    try {
+      decoded_ = locale::conv::utf_to_utf<char>(units, locale::conv::stop);
+    } catch (const locale::conv::conversion_error&) {
+      fail_utf16();
     }
     return decoded_;
-  }
-
-  char32_t take_utf16_unit() {
-    const std::string_view unit = bytes_->take(2);
-    if (unit.size() < 2) fail_utf16();
-    return static_cast<char32_t>(to_unsigned(unit, big_endian_));
   }
 
   [[noreturn]] void fail_utf16() const {

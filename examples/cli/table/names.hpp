@@ -96,6 +96,14 @@ class NameIndex {
     return pattern.find_first_of("*?") == std::string_view::npos ? Positions{} : glob(pattern);
   }
 
+  [[nodiscard]] Positions match_any(const Names& patterns) const {
+    Positions all;
+    for (const std::string& pattern : patterns) {
+      for (const std::size_t k : match(pattern)) all.push_back(k);
+    }
+    return all;
+  }
+
  private:
   /// Letter case counts only in a table that needs it to tell two names apart, such as r and R.
   [[nodiscard]] Positions glob(std::string_view pattern) const {

@@ -21,9 +21,14 @@ struct Record {
   std::string text;
   std::size_t line = 0;
   Blanks above{};
+  std::size_t lines = 1;
+  bool marked = false;  ///< It begins with #, so it is a comment unless that begins a label.
+
+  /// What follows the #.
+  [[nodiscard]] Record unmarked() const { return {text.substr(text.find('#') + 1), line}; }
 };
 
-/// Reads records, and passes over comments and empty rows.
+/// Reads records, and passes over empty rows and Markdown's code fences.
 class RecordReader {
  public:
   RecordReader(ByteReader& bytes, const Limits& limits)
@@ -37,13 +42,16 @@ class RecordReader {
       const std::string_view text = record.text;
       const std::string_view start =
           text.substr(std::min(text.find_first_not_of(" \t"), text.size()));
-      if (start.starts_with('#') && !starts_with_spreadsheet_error(start)) {
-        comment_ = {std::string(start.substr(1)), record.line};
-      } else if (start.find_first_not_of(delimiters) != std::string_view::npos &&
-                 !start.starts_with("```")) {
+      record.lines = 1;
+      record.marked = start.starts_with('#') && !starts_with_spreadsheet_error(start);
+      if (record.marked) return true;
+      const bool fence =
+          start.starts_with("```") && start.find_first_of(",;|") == std::string::npos;
+      if (!fence && start.find_first_not_of(delimiters) != std::string_view::npos) {
         join_quoted_lines(record);
         return true;
-      } else if (!start.starts_with("```")) {
+      }
+      if (!fence) {
         ++(text.find_first_not_of(' ') == std::string_view::npos ? record.above.empty
                                                                  : record.above.delimited);
       }
@@ -51,9 +59,6 @@ class RecordReader {
     }
     return false;
   }
-
-  /// The last comment that was passed, without its #.
-  [[nodiscard]] const Record& comment() const { return comment_; }
 
   void count_skipped_line() {
     if (++skipped_ > limits_.skipped_lines) {
@@ -79,6 +84,7 @@ class RecordReader {
         }
         const std::size_t joint = text.size();
         text += ' ' + next;
+        ++record.lines;
         at = closing_quote(text, joint);
       }
     }
@@ -86,7 +92,6 @@ class RecordReader {
 
   LineReader lines_;
   Limits limits_;
-  Record comment_;
   std::size_t skipped_ = 0;
 };
 

@@ -46,6 +46,12 @@ struct ReadOptions {
   std::vector<std::string> passed_on{};
   /// Patterns of columns whose cells are names, even those that look like numbers.
   std::vector<std::string> labels{};
+  /// Patterns of columns that hold words if any cell of the file is one, and otherwise numbers.
+  std::vector<std::string> conditions{};
+  /// Text such as 1st or 10% is a word too, in a column that has no number.
+  bool words_may_have_digits = false;
+  /// A spreadsheet's error is a fault of the file, and not a missing value.
+  bool refuse_lost_values = false;
 };
 
 /// The numeric columns of a file. A missing value is NaN.

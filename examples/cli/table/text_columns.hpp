@@ -33,17 +33,33 @@ inline bool is_word(std::string_view text) {
   return key == U"null" || key == U"none";
 }
 
+/// Whether the text is a number only to Fortran, and to others a range or dice: 0.5-100 or 2d6.
+inline bool is_number_only_to_fortran(std::string_view text) {
+  const std::size_t mark = text.find_last_not_of(digits);
+  if (mark == std::string_view::npos || mark == 0 || mark + 1 == text.size()) return false;
+  if (text[mark] == 'd' || text[mark] == 'D') return text.find('.') == std::string_view::npos;
+  return (text[mark] == '-' || text[mark] == '+') &&
+         (text[mark - 1] == '.' || digits.find(text[mark - 1]) != std::string_view::npos);
+}
+
+/// Whether a cell that names a condition or an outcome would change if it were read as a number.
+inline bool is_label(std::string_view text) {
+  return is_word(text) || is_number_only_to_fortran(text);
+}
+
 /// What some cells of one column were.
 struct CellCounts {
   std::size_t numbers = 0;  ///< With those that only look like one.
   std::size_t texts = 0;
   std::size_t words = 0;
   std::size_t truths = 0;  ///< The numbers that were TRUE or FALSE.
+  std::size_t labels = 0;  ///< The numbers that only looked like one.
 
   void add(std::string_view text) {
     const auto value = parse_cell(text);
     if (value ? !std::isnan(*value) : looks_like_a_number(text)) {
       ++numbers;
+      labels += is_label(text) ? 1U : 0U;
       truths += value && (text.ends_with('e') || text.ends_with('E')) ? 1U : 0U;
       return;
     }
@@ -52,6 +68,7 @@ struct CellCounts {
   }
 
   [[nodiscard]] bool numeric() const { return numbers > 0 && numbers >= texts; }
+  [[nodiscard]] bool labelled() const { return labels > 0 && labels == numbers; }
   [[nodiscard]] bool remarks() const { return texts > numbers; }
   [[nodiscard]] bool worded() const { return remarks() || (numbers == 0 && words > 0); }
 };

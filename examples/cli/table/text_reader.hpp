@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cstddef>
+#include <iterator>
 #include <optional>
 #include <set>
 #include <span>
@@ -12,7 +13,7 @@
 #include "condflow/error.hpp"
 #include "table/aligned_columns.hpp"
 #include "table/cell_reader.hpp"
-#include "table/layout.hpp"
+#include "table/line_account.hpp"
 #include "table/named_values.hpp"
 #include "table/record_reader.hpp"
 #include "table/table.hpp"
@@ -29,45 +30,58 @@ class TextReader {
 
   void read() {
     const std::vector<Record> start = read_start();
-    if (options_->may_be_transposed && read_transposed(start)) return;
-    const std::size_t first_row = read_layout(start);
+    std::vector<Record> unmarked;
+    std::copy_if(start.begin(), start.end(), std::back_inserter(unmarked),
+                 [](const Record& record) { return !record.marked; });
+    if (options_->may_be_transposed && read_transposed(unmarked)) return;
+    read_layout(start, unmarked);
     if (kept_.empty()) return;
-    for (const Record& early : std::span(start).subspan(first_row)) add_row(early, true);
+    for (const Record& early : start) {
+      if (early.line < header_line_) account_.note_title(early);
+      if (early.line > header_line_) add_row(early, true);
+    }
     Record record;
     while (records_.read(record)) add_row(record, false);
     note_blank_rows(at_end_.value_or(record.above));
+    account_.add_warnings(*table_);
     warn_of_blanks();
     cell_reader_.finish(delimiter_);
   }
 
  private:
-  /// The first records. A line such as "sep=;", which Excel knows, sets the delimiter.
+  /// The first records, of which at least one is unmarked. A line such as "sep=;", which Excel
+  /// knows, sets the delimiter.
   std::vector<Record> read_start() {
     constexpr std::size_t most_records = 200;
     constexpr std::size_t most_bytes = 1 << 21;
     std::vector<Record> start;
     Record record;
-    for (std::size_t bytes = 0; start.size() < most_records && bytes < most_bytes;) {
+    std::size_t unmarked = 0;
+    for (std::size_t bytes = 0; unmarked < most_records && bytes < most_bytes;) {
       if (!records_.read(record)) {
         at_end_ = record.above;
         break;
       }
-      if (start.empty()) top_comment_ = records_.comment();
-      if (start.empty() && delimiter_ == 0 && record.text.starts_with("sep=") &&
+      if (unmarked == 0 && delimiter_ == 0 && record.text.starts_with("sep=") &&
           record.text.size() == 5) {
         delimiter_ = record.text.back();
         continue;
       }
-      bytes += record.text.size();
+      if (unmarked == 0 && record.marked) {
+        top_comment_ = record.unmarked();
+        records_.count_skipped_line();
+        if (start.size() >= most_records) continue;
+      }
+      unmarked += record.marked ? 0 : 1;
+      bytes += unmarked > 0 ? record.text.size() : 0;
       start.push_back(record);
     }
-    if (start.empty()) {
-      // With no rows, numpy.savetxt writes its header alone, as a comment.
-      if (records_.comment().text.find_first_not_of(delimiters) == std::string::npos) {
-        throw Error(table_->source + " is empty");
-      }
-      start.push_back(records_.comment());
+    if (unmarked > 0) return start;
+    // With no rows, numpy.savetxt writes its header alone, as a comment.
+    if (top_comment_.text.find_first_not_of(delimiters) == std::string::npos) {
+      throw Error(table_->source + " is empty");
     }
+    start.back() = std::exchange(top_comment_, {});
     return start;
   }
 
@@ -76,40 +90,50 @@ class TextReader {
     if (!layout) return false;
     for (const Record& record : start) layout->add(record, *table_);
     for (Record record; records_.read(record); records_.count_skipped_line()) {
-      layout->add(record, *table_);
+      if (!record.marked) layout->add(record, *table_);
     }
     layout->finish(*table_);
     return true;
   }
 
-  /// Sets the delimiter and the columns, and returns the position of the first row of data.
-  std::size_t read_layout(const std::vector<Record>& start) {
+  /// Sets the delimiter, the header and the columns.
+  void read_layout(const std::vector<Record>& start, const std::vector<Record>& unmarked) {
     const Limits& limits = options_->limits;
-    if (delimiter_ == 0) delimiter_ = find_delimiter(start, *options_);
+    if (delimiter_ == 0) delimiter_ = find_delimiter(unmarked, *options_);
     std::vector<SplitRecord> rows;
-    for (const Record& record : start) {
+    for (const Record& record : unmarked) {
       rows.push_back(split_record(record, delimiter_, limits));
       require_within_limit(table_->source, rows.back().cells.size(), limits.columns, "column");
     }
-    const auto header = find_header(rows, options_->expected);
-    const std::size_t first_row = header ? *header + 1 : 0;
-    const auto data = std::span<const SplitRecord>(rows).subspan(first_row);
-    if (header) header_text_ = start[*header].text;
-    Names names = header ? names_in(rows[*header]) : names_without_header(rows);
+    const std::optional<SplitRecord> comment = comment_of_width(rows.front().cells.size());
+    auto header = find_header(rows, options_->expected);
+    const auto matches = [&](const SplitRecord& row) {
+      return count_expected(row, options_->expected);
+    };
+    if (header && comment && matches(*comment) > matches(rows[*header])) header.reset();
+    const auto heading = std::span<const SplitRecord>(rows).first(header ? *header + 1 : 0);
+    const auto data = std::span<const SplitRecord>(rows).subspan(heading.size());
+    header_line_ = header ? unmarked[*header].line : comment ? top_comment_.line : 0;
+    Names names = header    ? names_in(rows[*header])
+                  : comment ? names_in(*comment)
+                            : names_without_header(rows);
     if (has_row_names(data, names.size())) names.insert(names.begin(), "");
     name_columns(names, data);
     kept_ = add_columns(*table_, names, *options_);
     if (delimiter_ == ' ') aligned_ = {data, header ? &rows[*header] : nullptr, width_};
-    cell_reader_ = {count_cells(data), *options_, *table_};
-    return first_row;
+    account_ = {heading,    data,  width_, NameIndex(names).match_any(options_->labels),
+                delimiter_, limits};
+    if (header && matches(rows[*header]) == 0) account_.note_header(rows[*header]);
+    cell_reader_ = {count_cells(start), *options_, *table_};
   }
 
-  [[nodiscard]] std::vector<CellCounts> count_cells(std::span<const SplitRecord> rows) const {
+  [[nodiscard]] std::vector<CellCounts> count_cells(const std::vector<Record>& start) const {
     std::vector<CellCounts> counts(kept_.size());
-    for (const SplitRecord& row : rows) {
-      std::vector<Cell> cells = row.cells;
-      if (row.record->text == header_text_) continue;
-      if (cells.size() < width_ && !aligned_.insert_blanks(row.record->text, cells)) continue;
+    std::vector<Cell> cells;
+    for (const Record& record : start) {
+      if (record.line <= header_line_ || !account_.is_row(record)) continue;
+      split(record.text, delimiter_, options_->limits.columns, cells);
+      if (cells.size() < width_ && !aligned_.insert_blanks(record.text, cells)) continue;
       for (std::size_t k = 0; k < kept_.size(); ++k) counts[k].add(cells[kept_[k]].text);
     }
     return counts;
@@ -123,20 +147,24 @@ class TextReader {
                                listed(names) + ". They are missing values.");
   }
 
-  /// The comment above the rows if it fits them, as numpy.savetxt writes it. Else empty names.
-  Names names_without_header(std::span<const SplitRecord> rows) {
-    const std::size_t width = rows.front().cells.size();
+  /// The comment above the rows if it has a name for each column, as numpy.savetxt writes it.
+  [[nodiscard]] std::optional<SplitRecord> comment_of_width(std::size_t width) const {
     for (const char delimiter : {delimiter_, ',', ' '}) {
-      const SplitRecord comment = split_record(top_comment_, delimiter, options_->limits);
-      if (comment.cells.size() == width && comment.texts > 0) return names_in(comment);
+      SplitRecord comment = split_record(top_comment_, delimiter, options_->limits);
+      if (comment.cells.size() == width && comment.texts > 0) return comment;
     }
+    return std::nullopt;
+  }
+
+  /// Empty names.
+  Names names_without_header(std::span<const SplitRecord> rows) {
     if (rows.size() > 1 && counts_columns(rows.front())) {
       records_.fail(rows.front().record->line,
                     "0, 1, ... could be pandas' column names or a row of data; give the columns "
                     "names in a header");
     }
     table_->named = false;
-    return Names(width);
+    return Names(rows.front().cells.size());
   }
 
   /// Empties the names of index columns, and gives other columns without a name their position.
@@ -156,11 +184,14 @@ class TextReader {
 
   /// Every process parses the rows at the start, for what they show about the decimal mark.
   void add_row(const Record& record, bool at_start) {
-    if (record.text == header_text_ && header_has_text()) {  // Files that were joined.
+    const bool is_row = account_.is_row(record);
+    if (is_row || record.marked) note_blank_rows(record.above);
+    if (!is_row) {
+      account_.note_other(record);
       records_.count_skipped_line();
       return;
     }
-    note_blank_rows(record.above);
+    account_.note_row(record);
     const bool keep = options_->share.holds(row_);
     if (keep) require_room_for(table_->rows() + 1, *table_, options_->limits);
     bool is_split = false;
@@ -168,7 +199,9 @@ class TextReader {
       if (!keep && !at_start && !cell_reader_.undecided(column)) continue;
       if (!std::exchange(is_split, true)) split_row(record);
       const double value = read_cell(record, column);
-      if (keep) table_->columns[column].push_back(value);
+      if (!keep) continue;
+      table_->columns[column].push_back(value);
+      cell_reader_.keep_spelling(column, cells_[kept_[column]]);
     }
     if (keep) table_->lines.push_back(record.line);
     ++row_;
@@ -178,10 +211,6 @@ class TextReader {
   void note_blank_rows(Blanks blanks) {
     const std::size_t count = width_ == 1 ? blanks.empty + blanks.delimited : blanks.delimited;
     table_->blank_rows.insert(table_->blank_rows.end(), count, row_);
-  }
-
-  [[nodiscard]] bool header_has_text() const {
-    return split_record({header_text_}, delimiter_, options_->limits).texts > 0;
   }
 
   void split_row(const Record& record) {
@@ -230,7 +259,8 @@ class TextReader {
   char delimiter_ = 0;
   Record top_comment_;
   std::optional<Blanks> at_end_;  ///< If the first records were all.
-  std::string header_text_;
+  std::size_t header_line_ = 0;   ///< 0 if there is none.
+  LineAccount account_;
   std::size_t width_ = 0;  ///< Cells in a row.
   Positions kept_;         ///< The cell of each of the table's columns.
   std::size_t row_ = 0;    ///< Rows so far, in all shares.

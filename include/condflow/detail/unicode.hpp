@@ -1,45 +1,25 @@
 #pragma once
 
-#include <algorithm>
-#include <array>
-#include <cstddef>
+#include <boost/locale/utf.hpp>
+#include <iterator>
 #include <optional>
 #include <string>
 #include <string_view>
 
 namespace condflow::detail {
 
+using Utf8 = boost::locale::utf::utf_traits<char>;
+
 inline void append_utf8(std::string& text, char32_t code) {
-  if (code < 0x80) {
-    text += static_cast<char>(code);
-    return;
-  }
-  const unsigned trailing = 1U + (code >= 0x800 ? 1U : 0U) + (code >= 0x10000 ? 1U : 0U);
-  text += static_cast<char>((0xFF80U >> trailing) | (code >> (6 * trailing)));
-  for (unsigned left = trailing; left-- > 0;) {
-    text += static_cast<char>(0x80U | ((code >> (6 * left)) & 0x3FU));
-  }
+  Utf8::encode(code, std::back_inserter(text));
 }
 
 /// Empty if the bytes are not UTF-8.
 inline std::optional<std::u32string> decode_utf8(std::string_view bytes) {
-  constexpr std::array<char32_t, 4> smallest{0, 0x80, 0x800, 0x10000};
   std::u32string codes;
-  for (std::size_t at = 0; at < bytes.size();) {
-    char32_t code = static_cast<unsigned char>(bytes[at++]);
-    if (code >= 0x80) {
-      const unsigned trailing = 1U + (code >= 0xE0 ? 1U : 0U) + (code >= 0xF0 ? 1U : 0U);
-      if (code < 0xC0 || code > 0xF4 || trailing > bytes.size() - at) return std::nullopt;
-      code &= 0x3FU >> trailing;
-      for (unsigned i = 0; i < trailing; ++i) {
-        const auto byte = static_cast<unsigned char>(bytes[at++]);
-        if ((byte & 0xC0U) != 0x80) return std::nullopt;
-        code = (code << 6U) | (byte & 0x3FU);
-      }
-      const bool surrogate = code >= 0xD800 && code < 0xE000;
-      if (code < smallest.at(trailing) || code > 0x10FFFF || surrogate) return std::nullopt;
-    }
-    codes += code;
+  for (const char *next = bytes.data(), *end = next + bytes.size(); next != end;) {
+    codes += static_cast<char32_t>(Utf8::decode(next, end));
+    if (!boost::locale::utf::is_valid_codepoint(codes.back())) return std::nullopt;
   }
   return codes;
 }
