@@ -127,6 +127,7 @@ TEST_CASE("a line that could be a row, and is not read as one, is named") {
       {"a,1\narm,y\nb,2\n", 1},
       {"arm,y\na,1\n# b,2\n", 3},
       {"arm,y\na,1\n#2,2,7\n", 3},
+      {"arm,y\na,1\n#2,oops\n", 3},
       {"x,y\n1,1\n#2,2\n", 3},
       {"arm\na\narm\nb\n", 3},
       {"arm,y\na,1\n\",2\n\",3\n", 3},

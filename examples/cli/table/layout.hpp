@@ -80,14 +80,17 @@ inline std::size_t count_expected(const SplitRecord& row, const Names& expected)
       }));
 }
 
-/// Whether the lines that are split at all have one width, and begin as a header and its first row.
+/// Whether a line without numbers is split, and all below it alike but for copies of its titles.
 inline bool is_rectangular(std::span<const SplitRecord> rows) {
-  const auto is_split = [](const SplitRecord& row) { return row.cells.size() > 1; };
-  const auto first = std::find_if(rows.begin(), rows.end(), is_split);
-  if (rows.end() - first < 2 || first->numbers > 0 || !is_split(first[1])) return false;
-  return is_split(rows.back()) && std::all_of(first, rows.end(), [&](const SplitRecord& row) {
-           return !is_split(row) || row.cells.size() == first->cells.size();
-         });
+  const auto header = std::find_if(rows.begin(), rows.end(),
+                                   [](const SplitRecord& row) { return row.cells.size() > 1; });
+  if (header == rows.end() || header->numbers > 0) return false;
+  return std::all_of(header, rows.end(), [&](const SplitRecord& row) {
+    const auto same = [&](const SplitRecord& title) {
+      return title.record->text == row.record->text;
+    };
+    return row.cells.size() == header->cells.size() || std::any_of(rows.begin(), header, same);
+  });
 }
 
 /// The delimiter that brings out the most expected names, then a rectangle, then the most numbers,
@@ -108,10 +111,10 @@ inline char find_delimiter(std::span<const Record> records, const ReadOptions& o
       texts += static_cast<std::ptrdiff_t>(row.texts);
     }
     // A glob also matches a line that is not split, and a word of a title is no column.
-    const bool splits = rows.back().cells.size() > 1;
-    const std::tuple score{numbers > 0 || (splits && delimiter != ' ') ? matches : 0,
-                           delimiter != ' ' && is_rectangular(rows), numbers,
-                           numbers > 0 ? -texts : static_cast<std::ptrdiff_t>(splits)};
+    const bool rectangular = delimiter != ' ' && is_rectangular(rows);
+    const bool splits = rectangular || rows.back().cells.size() > 1;
+    const std::tuple score{numbers > 0 || (splits && delimiter != ' ') ? matches : 0, rectangular,
+                           numbers, numbers > 0 ? -texts : static_cast<std::ptrdiff_t>(splits)};
     if (score > best_score) std::tie(best, best_score) = std::pair{delimiter, score};
   }
   return best;

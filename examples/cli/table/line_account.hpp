@@ -69,13 +69,16 @@ class LineAccount {
   /// For a record below the header that is no row.
   void note_other(const Record& record) {
     const SplitRecord line = split_record(record, delimiter_, limits_);
-    // Such as "#2,0.5" in a column of numbers, or with a cell too few.
-    const bool near_row = record.marked && is_hash_label(line.cells.front().text) &&
-                          line.numbers > 0 && line.texts <= line.numbers;
+    // Such as "#2,0.5" in a column of numbers, or a label's row with a bad or a missing cell.
+    const bool near_row =
+        record.marked && is_hash_label(line.cells.front().text) &&
+        ((line.numbers > 0 && line.texts <= line.numbers) ||
+         (!numeric_.front() && (line.numbers > 0 || line.cells.size() == numeric_.size())));
     if (!could_be_row(line) && !near_row) return;
-    note(record, record.marked ? "left out as a comment. Put a label that begins with # in quotes"
-                               : "left out as a copy of the header or a title. If it is a row, "
-                                 "rename the columns");
+    note(record, record.marked
+                     ? "left out as a comment. If it is a row, put its first cell in quotes"
+                     : "left out as a copy of the header or a title. If it is a row, "
+                       "rename the columns");
   }
 
   void note_title(const Record& record) {
