@@ -1,19 +1,79 @@
 """Draws as ArviZ's inference data."""
 
 import importlib
+import itertools
+import re
 from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ._tables import Array, Data
 
-RESERVED = ("chain", "draw")
+SAMPLE = ("chain", "draw")
+ELEMENT = re.compile(r"(.+)\[(\d+(?:,\d+)*)\]")
+STAT_TYPES = {"diverging": bool, "reached_max_treedepth": bool, "tree_depth": int, "n_steps": int}
 
 
 def free_name(name: str, taken: Collection[str]) -> str:
     while name in taken:
         name += "_"
     return name
+
+
+def legal_names(names: Collection[str], taken: Collection[str]) -> dict[str, str]:
+    """To xarray and netCDF a slash makes a path. A name that is legal and free stays as it is."""
+    legal = {name: name for name in names if "/" not in name and name not in taken}
+    for name in names:
+        if name not in legal:
+            legal[name] = free_name(name.replace("/", "_"), {*taken, *legal.values()})
+    return legal
+
+
+@dataclass(frozen=True)
+class Variable:
+    """`columns` are those of the draws, with an axis for each dimension of `coords`."""
+
+    columns: NDArray[np.int64]
+    coords: Mapping[str, Sequence[Any]]
+
+
+def vectors(columns: Mapping[str, int]) -> dict[str, Variable]:
+    """w[1], w[2], ... are one variable, if they fill a grid and nothing else is named w."""
+    elements: dict[str, dict[tuple[int, ...], str]] = {}
+    for name in columns:
+        match = ELEMENT.fullmatch(name)
+        index = tuple(map(int, match[2].split(","))) if match else ()
+        stem = match[1] if match and match[2] == ",".join(map(str, index)) else name
+        elements.setdefault(stem, {})[index if stem != name else ()] = name
+    found = {}
+    for stem, own in elements.items():
+        axes = [sorted(set(axis)) for axis in zip(*own, strict=False)]
+        grid = list(itertools.product(*axes))
+        if set(grid) == set(own):
+            places = np.reshape([columns[own[index]] for index in grid], list(map(len, axes)))
+            found[stem] = Variable(places, {f"{stem}_dim_{k}": a for k, a in enumerate(axes)})
+        else:
+            found |= {name: Variable(np.array(columns[name]), {}) for name in own.values()}
+    return found
+
+
+def variables_of(
+    names: Sequence[str], group: str, levels: Sequence[str], level_of: Sequence[int]
+) -> dict[str, Variable]:
+    shared: dict[str, int] = {}
+    grouped: dict[str, list[int]] = {}
+    for k, name in enumerate(names):
+        if level_of and level_of[k] >= 0:
+            grouped.setdefault(name.removesuffix(f"[{levels[level_of[k]]}]"), []).append(k)
+        else:
+            shared[name] = k
+    found = vectors(shared)
+    for name, own in grouped.items():
+        found[free_name(name, found)] = Variable(np.array(own), {group: list(levels)})
+    return found
 
 
 def inference_data(
@@ -24,52 +84,62 @@ def inference_data(
     group: str = "",
     levels: Sequence[str] = (),
     level_of: Sequence[int] = (),
+    sample_stats: Mapping[str, Array] | None = None,
     log_likelihood: Array | None = None,
+    scored_rows: Sequence[int] = (),
     observed: Mapping[str, Data] | None = None,
     constant: Mapping[str, Data] | None = None,
 ) -> Data:
-    """A name that ArviZ needs for a dimension gets an underscore after it."""
+    """`log_likelihood` has a column for each of `scored_rows`.
+
+    A name that is taken gets an underscore after it, and its `long_name` is the one it was given.
+    """
+    arviz, xarray = importlib.import_module("arviz"), importlib.import_module("xarray")
     length = len(draws) // chains
+    observed, constant = observed or {}, constant or {}
 
-    def by_chain(values: Array) -> Array:
-        return values[: chains * length].reshape(chains, length, *values.shape[1:])
+    def drawn(values: Data, coords: Mapping[str, Sequence[Any]]) -> Data:
+        by_chain = values[: chains * length].reshape(chains, length, *values.shape[1:])
+        axes = dict(zip(SAMPLE, (range(chains), range(length)), strict=True)) | dict(coords)
+        return xarray.DataArray(by_chain, coords=axes, dims=list(axes))
 
-    columns: dict[str, list[int]] = {}
-    grouped = set()
-    for k, name in enumerate(names):
-        if level_of and level_of[k] >= 0:
-            name = name.removesuffix(f"[{levels[level_of[k]]}]")
-            grouped.add(name)
-        columns.setdefault(name, []).append(k)
-    variables = {*columns, *(observed or ()), *(constant or ())}
-
-    def renamed(name: str) -> str:
-        return free_name(name, {*RESERVED, *variables}) if name in RESERVED else name
-
-    row = free_name("row", variables)
-    across = free_name(group, {*RESERVED, *columns, row})
-    groups = {
-        "posterior": {
-            renamed(name): by_chain(draws[:, own if name in grouped else own[0]])
-            for name, own in columns.items()
+    def renamed(arrays: Mapping[str, Data], legal: Mapping[str, str]) -> dict[str, Data]:
+        return {
+            legal[name]: array if legal[name] == name else array.assign_attrs(long_name=name)
+            for name, array in arrays.items()
         }
+
+    variables = variables_of(names, group, levels, level_of)
+    parameters = legal_names(variables, SAMPLE)
+    taken = {*SAMPLE, *parameters.values()}
+    dims = legal_names(dict.fromkeys(dim for v in variables.values() for dim in v.coords), taken)
+    taken |= set(dims.values())
+    constant = {
+        f"{name}_of_row" if name == group and name in dims else name: cells
+        for name, cells in constant.items()
     }
-    dims = {renamed(name): [across] for name in grouped}
-    taken = {*RESERVED, *columns}
-    for kind, table in (("observed_data", observed), ("constant_data", constant)):
-        if table:
-            groups[kind] = {free_name(name, taken): np.asarray(c) for name, c in table.items()}
-            dims |= {name: [row] for name in groups[kind]}
+    columns = legal_names([*observed, *constant], taken)
+    taken |= set(columns.values())
+    row = free_name("row", taken)
+
+    posterior = {
+        name: drawn(draws[:, v.columns], {dims[dim]: axis for dim, axis in v.coords.items()})
+        for name, v in variables.items()
+    }
+    groups = {"posterior": renamed(posterior, parameters)}
+    groups["sample_stats"] = {
+        name: drawn(np.asarray(values).astype(STAT_TYPES.get(name, float)), {})
+        for name, values in (sample_stats or {}).items()
+    }
     if log_likelihood is not None:
-        own = list(groups["observed_data"])
-        name = own[0] if len(own) == 1 else free_name("data", {*taken, *variables})
-        groups["log_likelihood"] = {name: by_chain(log_likelihood)}
-        dims[name] = [row]
-    coords = {across: list(levels)} if grouped else {}
-    if grouped and across in groups.get("constant_data", {}):
-        groups["constant_data"][f"{across}_of_row"] = groups["constant_data"].pop(across)
-        dims[f"{across}_of_row"] = dims.pop(across)
-    arviz = importlib.import_module("arviz")
+        name = columns[next(iter(observed))] if len(observed) == 1 else free_name("data", taken)
+        groups["log_likelihood"] = {name: drawn(log_likelihood, {row: scored_rows})}
+    for kind, table in (("observed_data", observed), ("constant_data", constant)):
+        arrays = {n: xarray.DataArray(c, [(row, range(len(c)))]) for n, c in table.items()}
+        groups[kind] = renamed(arrays, columns)
+
+    about = {"inference_library": "condflow"}
+    sets = {kind: xarray.Dataset(own, attrs=about) for kind, own in groups.items() if own}
     if arviz.__version__.startswith("0."):
-        return arviz.from_dict(**groups, coords=coords, dims=dims)
-    return arviz.from_dict(groups, coords=coords, dims=dims)
+        return arviz.InferenceData(**sets)
+    return xarray.DataTree.from_dict(sets)

@@ -140,7 +140,10 @@ class Draws(PlainResults):
         return importlib.import_module("pandas").DataFrame(self._columns())
 
     def to_arviz(self) -> Data:
-        """ArviZ's inference data. A parameter named chain or draw gets an underscore after it."""
+        """ArviZ's inference data. w[1], w[2], ... are one variable, w.
+
+        A parameter named chain or draw gets an underscore after it, and a slash becomes one.
+        """
         return inference_data(np.asarray(self), self.names, **self._known.layout())
 
     def _population(self) -> list[str]:

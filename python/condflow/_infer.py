@@ -13,7 +13,7 @@ from ._prior import Prior, PriorLike, as_prior
 from ._replies import Replies
 from ._result import Inference, inference_of
 from ._simulators import Batches, Simulator, dispatcher, jobs_for
-from ._study import Study, columns_of, listed
+from ._study import Study, columns_of, listed, without
 from ._study_model import StudyModel
 from ._tables import Columns, Data, new_table
 from ._two_way import TwoWayModel
@@ -49,7 +49,7 @@ def observed_study(
     if conditions or groups:
         raise ValueError("conditions need trials=True or series=True, and a group trials=True")
     if ignore:
-        observed = {k: c for k, c in columns_of(observed, None).items() if k not in ignore}
+        observed = without(columns_of(observed, None), ignore)
     row, data = new_table(observed, "the observation", data_names, flat_is_row=True)
     return Study.of_row(data.observation(row), data.names)
 

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ._study import word_numbers
-from ._tables import Array, Columns, Data, named_columns, numbers
+from ._cells import cells_of, word_numbers, words_of
+from ._tables import Array, Columns, Data, down_the_rows, named_columns, numbers
 
 WHAT = "the simulator's result"
 ONE_AT_A_TIME = "If it takes one row at a time, pass batched=False"
@@ -58,11 +58,13 @@ class Replies:
         """With the columns, in the observation's order, along the last axis."""
         if result is None:
             raise ValueError("the simulator returned None. For a failed run, return NaN")
+        if self.table and self.width == 1:
+            result = down_the_rows(result, self.data.names)
         given = named_columns(result, WHAT)
         if given is None and not self.words:
             return numbers(result, WHAT)
         if given is None:
-            array = np.asarray(result, dtype=None if isinstance(result, np.ndarray) else object)
+            array = cells_of(result)
             if self.width == 1:
                 return self._column(self.data.names[0], array)
             if array.shape[-1:] != (self.width,):
@@ -79,9 +81,16 @@ class Replies:
         return np.stack(columns, axis=-1)
 
     def _column(self, name: str, column: Data) -> Array:
-        if name in self.words:
-            return word_numbers(column, self.words[name])
-        return numbers(column, f"{name!r} in {WHAT}")
+        if name not in self.words:
+            return numbers(column, f"{name!r} in {WHAT}")
+        cells, words = cells_of(column), self.words[name]
+        values = word_numbers(cells, words)
+        if cells.dtype.kind in "biuf" and (strays := words_of(cells[values > len(words)])):
+            raise ValueError(
+                f"{name!r} is the number {strays[0]} in {WHAT}, but text such as {words[0]!r} in "
+                "the observation. Give both as text, or both as numbers"
+            )
+        return values
 
     def _series(self, values: Array, runs: int) -> Array:
         shape = (runs, self.steps, self.width)

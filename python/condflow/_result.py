@@ -67,7 +67,9 @@ class Inference:
     def log_likelihood(self, draws: Data = None) -> Array:
         """A row for each draw, with the learnt log-likelihood of each observed row.
 
-        In a series that is given the rows before it. By default the draws are the result's own.
+        It is a density in the table's units, or a probability for counts and categories. In a
+        series it is given the rows before, so it serves one-step-ahead scores, not leave-one-out.
+        By default the draws are the result's own.
         """
         if not self._native.has_log_likelihood():
             raise ValueError(
@@ -78,17 +80,28 @@ class Inference:
         return run(lambda: self._native.log_likelihood(points))
 
     def to_arviz(self, *, log_likelihood: bool = True) -> Data:
-        """ArviZ's inference data. A study's has what `arviz.loo` and `arviz.compare` need."""
+        """ArviZ's inference data. A study's has what `arviz.loo` and `arviz.compare` need.
+
+        A row that was not observed has no score, and is left out of the `log_likelihood` group.
+        For a series that group serves one-step-ahead scores, not leave-one-out.
+        """
         study = self._observed
         if not study.given:
             return self.draws.to_arviz()
-        wanted = log_likelihood and self._native.has_log_likelihood()
+        scores, rows = None, []
+        if log_likelihood and self._native.has_log_likelihood():
+            scores = self.log_likelihood()
+            # A blank that is an outcome has a probability, which varies with the parameters.
+            unobserved = np.isnan(study.data).all(axis=1) & ~(np.ptp(scores, axis=0) > 0)
+            rows = np.flatnonzero(~unobserved).tolist()
+            scores = scores[:, rows]
         data = study.data_names
         return inference_data(
             np.asarray(self.draws),
             self.draws.names,
             **self.draws._known.layout(),
-            log_likelihood=self.log_likelihood() if wanted else None,
+            log_likelihood=scores,
+            scored_rows=rows,
             observed={name: study.given[name] for name in data},
             constant={name: c for name, c in study.given.items() if name not in data},
         )

@@ -1,62 +1,80 @@
 """An observed table, with the part that each of its columns plays."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
 
+from ._cells import (
+    Cells,
+    as_text,
+    cells_of,
+    filled,
+    holds_text,
+    holds_times,
+    is_number,
+    is_text,
+    respelt_number,
+    spelt,
+    word_numbers,
+    words_of,
+)
 from ._options import require_known
-from ._tables import Array, Data, default_names, is_blank, matrix, named_columns, numbers
+from ._tables import Array, Data, default_names, down_the_rows, matrix, named_columns, numbers
 
 
-def spelt(cell: object) -> str:
-    if isinstance(cell, bytes):
-        return cell.decode()
-    return str(int(cell)) if isinstance(cell, float) and cell.is_integer() else str(cell)
+def is_worded_condition(cells: Cells) -> bool:
+    """Any cell that is no number makes it so, and text is never a number."""
+    return holds_text(cells) or not all(map(is_number, filled(cells).values()))
 
 
-def word_numbers(column: Data, words: Sequence[str]) -> Array:
-    """From 1. All words that are not listed are one more outcome, and a blank is NaN."""
-    array = np.asarray(column)
-    known = {word: k + 1.0 for k, word in enumerate(words)}
-    cells = array.ravel().tolist()
-    found = {
-        c: np.nan if is_blank(c) else known.get(spelt(c), len(known) + 1.0) for c in set(cells)
-    }
-    return np.array([found[cell] for cell in cells], float).reshape(array.shape)
+def is_worded_outcome(cells: Cells, name: str) -> bool:
+    """Text is words, digits too. But "1.5" is a measurement, and a word among those is a slip."""
+    own = filled(cells)
+    strays = [row for row, cell in own.items() if not is_number(cell)]
+    measured = any(
+        is_number(cell) and not (is_text(cell) and spelt(cell).strip().lstrip("+-").isdigit())
+        for cell in own.values()
+    )
+    if not measured or 2 * len(strays) > len(own):
+        return bool(own)
+    if strays:
+        row = strays[0]
+        raise ValueError(f"row {row + 1} of {name!r} is {own[row]!r}, in a column of numbers")
+    return respelt_number(cells) is not None
 
 
-def as_words(column: Data) -> tuple[Array, list[str]]:
-    """The words come in the order of their first rows."""
-    cells = np.asarray(column).ravel().tolist()
-    words = list(dict.fromkeys(spelt(cell) for cell in cells if not is_blank(cell)))
-    return word_numbers(column, words), words
-
-
-def is_number(cell: Data) -> bool:
-    try:
-        float(cell)
-    except (TypeError, ValueError):
+def is_worded(cells: Cells, name: str, conditions: Collection[str]) -> bool:
+    if holds_times(cells) and name in conditions:
+        raise ValueError(f"the condition {name!r} holds times: give it as numbers, or as text")
+    if holds_times(cells):
+        raise ValueError(f"{name!r} holds times: give it as numbers or text, or name it in ignore=")
+    if cells.dtype.kind not in "OUST":
         return False
-    return True
+    return is_worded_condition(cells) if name in conditions else is_worded_outcome(cells, name)
 
 
-def as_numbers_or_words(column: Data, name: str) -> tuple[Array, list[str]]:
-    array = np.asarray(column)
-    if array.dtype.kind in "biufc":
-        return numbers(column, f"{name!r} in the observation"), []
-    if array.dtype.kind in "Mm":
-        return as_words(array.astype(str))
-    cells = {row: cell for row, cell in enumerate(array.ravel().tolist()) if not is_blank(cell)}
-    texts = [row for row, cell in cells.items() if not is_number(cell)]
-    if 2 * len(texts) > len(cells):
-        return as_words(column)
-    if texts:
-        row = texts[0]
-        raise ValueError(f"row {row + 1} of {name!r} is {cells[row]!r}, in a column of numbers")
-    values = [float(cells.get(row, np.nan)) for row in range(array.size)]
-    return np.reshape(values, array.shape), []
+def as_numbers(cells: Cells, name: str) -> Array:
+    if cells.dtype.kind not in "OUST":
+        return numbers(cells, f"{name!r} in the observation")
+    own = filled(cells)
+    return np.reshape([float(own.get(row, np.nan)) for row in range(cells.size)], cells.shape)
+
+
+def spelling_in(columns: Collection[str], names: Sequence[str]) -> dict[str, str]:
+    """The column that each name means: its own, or else the only one that differs in case."""
+    found = {}
+    for name in names:
+        alike = [c for c in columns if c.casefold() == name.casefold() and c not in names]
+        found[name] = alike[0] if name not in columns and len(alike) == 1 else name
+    require_known(list(found.values()), columns, "column")
+    return found
+
+
+def without(given: Mapping[str, Data], ignore: Sequence[str]) -> dict[str, Data]:
+    ignored = spelling_in(given, ignore).values()
+    return {name: column for name, column in given.items() if name not in ignored}
 
 
 def listed(names: str | Sequence[str] | None) -> list[str]:
@@ -92,31 +110,32 @@ class Study:
         worded: Sequence[str] = (),
     ) -> Self:
         """The group's cells are words, and so are those of `worded`, whatever they look like."""
-        given = columns_of(observed, data_names)
         roles = [*conditions, *([group] if group else [])]
-        require_known([*roles, *ignore, *(data_names or ())], given, "column")
+        observed = down_the_rows(observed, [*roles, *ignore, *(data_names or ())])
+        given = columns_of(observed, data_names)
+        # The prior and the simulator know a group or a condition by the name in the call.
+        called = {column: name for name, column in spelling_in(given, roles).items()}
+        given = {called.get(name, name): column for name, column in given.items()}
+        require_known(data_names or (), given, "column")
+        kept = without(given, ignore)
         picked = given if data_names is None else dict.fromkeys([*data_names, *roles])
-        names = [name for name in picked if name not in ignore]
-        parts = [
-            as_words(given[name])
-            if name in (group, *worded)
-            else as_numbers_or_words(given[name], name)
-            for name in names
-        ]
-        values = [np.atleast_1d(part[0]) for part in parts]
-        if not values or any(each.shape != (len(values[0]),) for each in values):
+        cells = {name: np.atleast_1d(cells_of(kept[name])) for name in picked if name in kept}
+        if len({each.shape for each in cells.values()}) != 1 or any(
+            each.ndim > 1 for each in cells.values()
+        ):
             raise ValueError("the observation must have columns of one length")
-        arrays = {
-            name: own
-            if not words and np.asarray(given[name]).dtype.kind not in "biuf"
-            else np.atleast_1d(np.asarray(given[name]))
-            for name, own, (_, words) in zip(names, values, parts, strict=True)
-        }
-        for name in conditions:
-            if name in arrays and arrays[name].dtype.kind in "Mm":
-                raise ValueError(f"the condition {name!r} holds times: give it as numbers")
-        words = [part[1] for part in parts]
-        return cls(np.stack(values).T, names, words, list(conditions), group, series, arrays)
+
+        values, words, arrays = [], [], {}
+        for name, own in cells.items():
+            if name in (group, *worded) or is_worded(own, name, conditions):
+                words.append(words_of(own))
+                values.append(word_numbers(own, words[-1]))
+                arrays[name] = as_text(own) if holds_text(own) else own
+            else:
+                words.append([])
+                values.append(as_numbers(own, name))
+                arrays[name] = own if own.dtype.kind in "biuf" else values[-1]
+        return cls(np.stack(values).T, list(cells), words, list(conditions), group, series, arrays)
 
     @property
     def data_names(self) -> list[str]:
@@ -151,7 +170,7 @@ def columns_of(observed: Data, names: Sequence[str] | None) -> dict[str, Data]:
             if set(names or ()) <= set(given)
             else dict(zip(names or (), given.values(), strict=True))
         )
-    array = np.asarray(observed)
+    array = cells_of(observed)
     if array.dtype.kind in "OUST" and array.ndim in (1, 2):
         array = array.reshape(len(array), -1)
     else:

@@ -1,26 +1,27 @@
 """Turns what users pass, from lists to data frames, into the matrices that the library takes."""
 
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, TypeAlias
+from typing import TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
+from ._cells import Data as Data
+from ._cells import cells_of, filled, holds_text, is_text, respelt_number, word_numbers, words_of
+
 Array: TypeAlias = NDArray[np.float64]
-Data: TypeAlias = Any
-"""An array or nested list; or, with names, a data frame, a series or a dict."""
 
 
 def numbers(values: Data, what: str) -> Array:
     """A masked value, None and pandas' NA become NaN."""
     try:
-        array = np.asarray(values)
-        if isinstance(values, np.ma.MaskedArray):
-            array = np.where(values.mask, np.nan, array)
+        array = cells_of(values)
         if array.dtype.kind == "O" and hasattr(values, "isna"):
             array = np.where(values.isna(), np.nan, array)
+        if array.dtype.kind == "O" and (twins := respelt_number(array)):
+            raise TypeError(f"it holds the words {twins[0]!r} and {twins[1]!r}")
         if array.dtype.kind not in "biufO":
             raise TypeError(f"it holds {array.dtype.name}")
         return array.astype(np.float64, copy=False)
@@ -55,6 +56,14 @@ def named_columns(values: Data, what: str) -> dict[str, Data] | None:
     return {str(name): values} if named else None
 
 
+def down_the_rows(values: Data, names: Collection[str]) -> Data:
+    """A pandas Series as one column, whatever its index. One indexed by `names` stays a row."""
+    if getattr(values, "ndim", 0) != 1 or not hasattr(values, "reset_index"):
+        return values
+    is_row = names and all(name in values.index for name in names)
+    return values if is_row else values.reset_index(drop=True)
+
+
 def default_names(prefix: str, count: int) -> list[str]:
     return [f"{prefix}{k + 1}" for k in range(count)]
 
@@ -63,30 +72,21 @@ def stacked(columns: Mapping[str, Data], what: str, labels: Mapping[str, Sequenc
     """A column that has labels may hold those words, which stand for 1, 2, ..."""
     arrays = []
     for name, column in columns.items():
-        if labels.get(name) and (words := words_in(column)):
-            if unknown := words - set(labels[name]):
+        if labels.get(name) and holds_text(cells := cells_of(column)):
+            if unknown := set(words_of(cells)) - set(labels[name]):
                 raise ValueError(f"{name!r} is one of {list(labels[name])}, not {min(unknown)!r}")
-            values = {word: k + 1 for k, word in enumerate(labels[name])}
-            column = [values.get(cell) for cell in np.atleast_1d(np.asarray(column)).tolist()]
+            column = word_numbers(cells, labels[name])
         arrays.append(np.atleast_1d(numbers(column, f"{name!r} in {what}")))
     if not arrays or any(array.shape != (len(arrays[0]),) for array in arrays):
         raise ValueError(f"{what} must have columns of one length")
     return np.stack(arrays).T
 
 
-def is_blank(cell: object) -> bool:
-    """None, NaN, pandas' NA and NaT, and text of only spaces."""
-    if isinstance(cell, str):
-        return not cell.strip()
-    return cell is None or type(cell).__name__ in ("NAType", "NaTType") or cell != cell
-
-
-def words_in(column: Data) -> set[str]:
-    """Empty unless all of its values are words or blanks."""
-    array = np.atleast_1d(np.asarray(column))
-    cells = array.tolist() if array.dtype.kind in "OUT" else []
-    words = [cell for cell in cells if not is_blank(cell)]
-    return set(words) if all(isinstance(word, str) for word in words) else set()
+def labels_of(column: Data, *, is_condition: bool) -> list[str]:
+    """Empty unless all of its values are text. For a condition, one is enough."""
+    cells = cells_of(column)
+    worded = holds_text(cells) and (is_condition or all(map(is_text, filled(cells).values())))
+    return sorted(words_of(cells)) if worded else []
 
 
 def matrix(values: Data, what: str, *, flat_is_row: bool) -> Array:
@@ -121,6 +121,8 @@ class Columns:
 
     def rows(self, values: Data, what: str) -> Array:
         """Named columns are picked by name. A flat array is one row, unless there is one column."""
+        if len(self.names) == 1:
+            values = down_the_rows(values, self.names)
         given = named_columns(values, what)
         if given is None:
             array = matrix(values, what, flat_is_row=len(self.names) > 1)
@@ -153,20 +155,22 @@ def new_table(
     names: Sequence[str] | None,
     *,
     flat_is_row: bool = False,
-    worded: bool = False,
+    conditions: Collection[str] = (),
 ) -> tuple[Array, Columns]:
     """A table that sets the columns. `names` pick from its own, or else stand in for them.
 
-    Parameters may be words, and data if they are `worded`.
+    Parameters may be words, and so may data that have `conditions` among them.
     """
     if isinstance(names, str):
         raise ValueError(f"the names of {what} must be a list, not {names!r}")
+    if not flat_is_row:
+        values = down_the_rows(values, names or ())
     given = named_columns(values, what)
     prefix = "x" if what == "x" else "y"
     if given is None and names is None:
         array = matrix(values, what, flat_is_row=flat_is_row)
         return array, Columns(default_names(prefix, array.shape[1]))
     names = list(given or () if names is None else names)
-    labels = [sorted(words_in((given or {}).get(name, ()))) for name in names]
-    columns = Columns(names, labels if (worded or prefix == "x") and any(labels) else ())
+    labels = [labels_of((given or {}).get(n, ()), is_condition=n in conditions) for n in names]
+    columns = Columns(names, labels if (conditions or prefix == "x") and any(labels) else ())
     return columns.rows(values, what), columns

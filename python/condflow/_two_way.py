@@ -52,7 +52,7 @@ class TwoWayModel(Model[_core.TwoWay]):
             prior = as_prior(prior, list(named_columns(x, "x") or ()) if names is None else names)
             names = prior.names if names is None else names
         x, parameters = new_table(x, "x", names)
-        y, data = new_table(y, "y", options.get("data_names"), worded=bool(listed(conditions)))
+        y, data = new_table(y, "y", options.get("data_names"), conditions=listed(conditions))
         native = native_fit_options(options, parameters, data)
         native |= {"conditions": listed(conditions), "data_labels": data.labels}
         law = None if prior is None else prior._native
