@@ -2,13 +2,19 @@
 
 include(CMakePackageConfigHelpers)
 include(GNUInstallDirs)
+include(${CMAKE_CURRENT_LIST_DIR}/eigen-version.cmake)
 
 install(DIRECTORY include/condflow TYPE INCLUDE)
 install(FILES LICENSE TYPE DOC)
 install(TARGETS condflow EXPORT condflow-targets INCLUDES DESTINATION ${CMAKE_INSTALL_INCLUDEDIR})
 set(compiled_with_openmp NO)
+set(config_folder ${CMAKE_INSTALL_DATADIR}/cmake/condflow)
+set(architecture ARCH_INDEPENDENT)
 if(CONDFLOW_PROGRAMS)  # Without them nothing is built, and only the headers are installed.
   install(TARGETS condflow_compiled EXPORT condflow-targets)
+  set(config_folder ${CMAKE_INSTALL_LIBDIR}/cmake/condflow)
+  set(architecture "")
+  condflow_eigen_version(compiled_with_eigen)
   if(CONDFLOW_OPENMP AND OpenMP_CXX_FOUND)
     set(compiled_with_openmp YES)
   endif()
@@ -36,14 +42,14 @@ if(bundles_eigen OR bundles_boost)
   target_include_directories(condflow INTERFACE $<INSTALL_INTERFACE:${bundle_folder}>)
 endif()
 
-set(config_folder ${CMAKE_INSTALL_DATADIR}/cmake/condflow)
 install(EXPORT condflow-targets NAMESPACE condflow:: DESTINATION ${config_folder})
 configure_file(cmake/condflow-config.cmake.in condflow-config.cmake @ONLY)
 write_basic_package_version_file(condflow-config-version.cmake
-  COMPATIBILITY SameMajorVersion ARCH_INDEPENDENT)
+  COMPATIBILITY SameMajorVersion ${architecture})
 install(
   FILES ${PROJECT_BINARY_DIR}/condflow-config.cmake
         ${PROJECT_BINARY_DIR}/condflow-config-version.cmake
+        cmake/eigen-version.cmake
   DESTINATION ${config_folder})
 
 if(PROJECT_IS_TOP_LEVEL)

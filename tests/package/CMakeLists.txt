@@ -10,10 +10,11 @@ foreach(package target IN ZIP_LISTS packages targets)
     "${package}_HEADERS=$<JOIN:$<TARGET_PROPERTY:${target},INTERFACE_INCLUDE_DIRECTORIES>,:>")
 endforeach()
 
-foreach(way install cpack fetch_content fetched_dependencies)
+foreach(way install mismatch cpack fetch_content fetched_dependencies)
   add_test(NAME package.${way}
     COMMAND ${CMAKE_COMMAND} -E env CXX=${CMAKE_CXX_COMPILER} ${header_folders}
             bash ${CMAKE_CURRENT_SOURCE_DIR}/try.sh ${way} ${PROJECT_SOURCE_DIR}
             ${PROJECT_BINARY_DIR})
 endforeach()
-set_tests_properties(package.install package.cpack PROPERTIES RESOURCE_LOCK build_tree)
+set_tests_properties(package.install package.mismatch package.cpack PROPERTIES
+  RESOURCE_LOCK build_tree)

@@ -46,11 +46,37 @@ local_release() {
   release_options+=("-DCMAKE_DISABLE_FIND_PACKAGE_$1=ON" "-DFETCHCONTENT_SOURCE_DIR_${1^^}=$copy")
 }
 
+# expect_refusal PATTERN CMAKE_OPTION...: the user's project does not configure, and says PATTERN.
+expect_refusal() {
+  if cmake -S "$checkout/tests/package/consumer" -B refused --fresh "${@:2}" > log 2>&1; then
+    echo "This should have been refused: ${*:2}" >&2
+    return 1
+  fi
+  grep "$1" log || { cat log && false; }
+}
+
 case $way in
   install)
     cmake --install "$build" --prefix prefix > /dev/null
     use_prefix prefix -DCOMPILED=ON
     expect_flags '-fopenmp.*|-pthread|-DCONDFLOW_.*|-DEIGEN_MAX_.*ALIGN_BYTES=64'
+    ;;
+  mismatch)
+    cmake --install "$build" --prefix prefix > /dev/null
+    mkdir -p other/Eigen
+    printf '#define EIGEN_%s_VERSION %s\n' WORLD 3 MAJOR 5 MINOR 99 PATCH 1 > other/Eigen/Version
+    cat > setup.cmake << END
+add_library(Eigen3::Eigen INTERFACE IMPORTED)
+target_include_directories(Eigen3::Eigen INTERFACE $scratch/other)
+END
+    found=(-DCMAKE_PREFIX_PATH="$scratch/prefix" -DCMAKE_PROJECT_INCLUDE="$scratch/setup.cmake")
+    cmake -S "$checkout/tests/package/consumer" -B headers_alone "${found[@]}"
+    # A copy that brings its own Eigen does not link the user's.
+    if [ ! -d prefix/include/condflow-dependencies/Eigen ]; then
+      expect_refusal 'cannot be linked with Eigen 5[.]99[.]1' "${found[@]}" -DCOMPILED=ON
+    fi
+    echo 'set(CMAKE_SIZEOF_VOID_P 2)' > setup.cmake
+    expect_refusal 'version: .*bit)' "${found[@]}" -DCOMPILED=ON
     ;;
   cpack)
     cpack --config "$build/CPackConfig.cmake" -B archive

@@ -1,0 +1,21 @@
+# condflow_eigen_version(<variable>) gives the version that the headers of Eigen3::Eigen state, or
+# nothing if it finds none. A target that was fetched or made by hand has no package to ask.
+function(condflow_eigen_version variable)
+  get_target_property(folders Eigen3::Eigen INTERFACE_INCLUDE_DIRECTORIES)
+  list(TRANSFORM folders REPLACE "^[$]<BUILD_INTERFACE:(.*)>$" "\\1")
+  set(numbers "")
+  foreach(folder IN LISTS folders)
+    foreach(header ${folder}/Eigen/Version ${folder}/Eigen/src/Core/util/Macros.h)
+      if(numbers STREQUAL "" AND EXISTS ${header})
+        file(STRINGS ${header} numbers REGEX "^#define EIGEN_(WORLD|MAJOR|MINOR|PATCH)_VERSION ")
+      endif()
+    endforeach()
+  endforeach()
+  list(TRANSFORM numbers REPLACE "^[^0-9]*([0-9]+).*$" "\\1")
+  list(LENGTH numbers count)
+  if(count EQUAL 4)  # From Eigen 5 on, the "world" is no part of the version.
+    list(POP_FRONT numbers)
+  endif()
+  list(JOIN numbers . version)
+  set(${variable} "${version}" PARENT_SCOPE)
+endfunction()
