@@ -39,6 +39,7 @@ inline Study study_of(const nb::dict& observed) {
   const Keywords take(observed);
   take("table", study.table)("columns", study.columns)("words", study.words);
   take("conditions", study.conditions)("group", study.group)("series", study.series);
+  take("gaps", study.gaps);
   return study;
 }
 

@@ -112,6 +112,8 @@ inline nb::dict record_of(const InferReport& report, const Names& parameters, co
   r("verdict", record_of(report.verdict))("r_hats", report.r_hats);
   r("effective_sizes", report.effective_sizes)("divergences", report.divergences);
   r("row_log_likelihoods", report.row_log_likelihoods)("row_surprises", report.row_surprises);
+  r("tail_effective_sizes", report.tail_effective_sizes);
+  r("depth_limit_hits", report.depth_limit_hits)("sample_stats", report.sample_stats);
   const bool drawn = !report.rounds.empty() && report.rounds.back().draws.size() > 0;
   return r("figure", drawn ? plot::rounds(report, parameters).svg() : "").fields;
 }

@@ -16,7 +16,7 @@ def cells_of(column: Data) -> Cells:
     """As `np.asarray`, but no number or blank turns into text, and no blank into a value."""
     dtype = getattr(column, "dtype", None)
     if hasattr(dtype, "pyarrow_dtype"):  # Arrow inside pandas
-        column = getattr(column, "array", column).__arrow_array__()
+        column = (column.array if hasattr(column, "array") else column).__arrow_array__()
     # On the way to NumPy, a dictionary's nulls would be filled and a time zone would be dropped.
     arrow_type = getattr(column, "type", None) if hasattr(column, "to_pylist") else None
     if hasattr(arrow_type, "value_type") or hasattr(arrow_type, "tz"):

@@ -28,6 +28,7 @@ def observed_study(
     conditions: list[str],
     groups: list[str],
     ignore: list[str],
+    gaps: list[str],
 ) -> Study:
     if series and groups:
         raise ValueError("a series cannot have groups: infer each group's series alone")
@@ -45,9 +46,14 @@ def observed_study(
             group="".join(groups),
             ignore=ignore,
             series=series,
+            gaps=gaps,
         )
     if conditions or groups:
         raise ValueError("conditions need trials=True or series=True, and a group trials=True")
+    if gaps:
+        raise ValueError(
+            "gaps needs trials=True or series=True. For one row, pass allow_missing=True"
+        )
     if ignore:
         observed = without(columns_of(observed, None), ignore)
     row, data = new_table(observed, "the observation", data_names, flat_is_row=True)
@@ -67,6 +73,7 @@ def infer(
     conditions: str | Sequence[str] | None = None,
     group: str | None = None,
     ignore: str | Sequence[str] | None = None,
+    gaps: str | Sequence[str] | None = None,
     batched: bool = True,
     batch_size: int | None = None,
     executor: Executor | None = None,
@@ -95,6 +102,7 @@ def infer(
         and conditions["age"] has a value for each run of trials, or for each step of a series.
     group: the column that says whose trial a row is. The prior's name[group] differs between them.
     ignore: columns to leave out.
+    gaps: columns whose blanks were not observed, even if the simulator leaves blanks there too.
     batched: False if the simulator takes one row of x, and gives one row of data.
     batch_size: the runs in a call. By default few at first, and then more.
     executor: runs the batches, `jobs` at a time; by default as many as it has workers, at least 8.
@@ -114,6 +122,7 @@ def infer(
         conditions=listed(conditions),
         groups=listed(group),
         ignore=listed(ignore),
+        gaps=listed(gaps),
     )
     data = Columns(study.data_names)
     options = {

@@ -168,6 +168,7 @@ class InferReport:
     `coverage` is that of each parameter's central 90% interval, near the observation. `predictive`
     holds the data of simulations that the posterior favours. The fields after `verdict` are those
     of a study, for each column of the draws or each observed row, and empty if not measured.
+    `sample_stats` has a value for each draw of the no-U-turn sampler, under ArviZ's names.
     """
 
     warnings: list[str]
@@ -183,6 +184,9 @@ class InferReport:
     divergences: int
     row_log_likelihoods: Array = field(repr=False)
     row_surprises: Array = field(repr=False)
+    tail_effective_sizes: Array = field(default_factory=lambda: np.empty(0), repr=False)
+    depth_limit_hits: int = 0
+    sample_stats: dict[str, Array] = field(default_factory=dict, repr=False)
 
     @classmethod
     def _from(cls, record: dict[str, Any]) -> Self:

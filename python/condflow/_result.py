@@ -100,6 +100,7 @@ class Inference:
             np.asarray(self.draws),
             self.draws.names,
             **self.draws._known.layout(),
+            sample_stats=self.report.sample_stats,
             log_likelihood=scores,
             scored_rows=rows,
             observed={name: study.given[name] for name in data},

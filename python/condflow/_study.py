@@ -92,6 +92,7 @@ class Study:
     group: str
     series: bool
     given: Mapping[str, Data]
+    gaps: Sequence[str] = ()
 
     @classmethod
     def of_row(cls, row: Array, names: Sequence[str]) -> Self:
@@ -107,6 +108,7 @@ class Study:
         group: str,
         ignore: Sequence[str],
         series: bool,
+        gaps: Sequence[str] = (),
         worded: Sequence[str] = (),
     ) -> Self:
         """The group's cells are words, and so are those of `worded`, whatever they look like."""
@@ -135,7 +137,8 @@ class Study:
                 words.append([])
                 values.append(as_numbers(own, name))
                 arrays[name] = own if own.dtype.kind in "biuf" else values[-1]
-        return cls(np.stack(values).T, list(cells), words, list(conditions), group, series, arrays)
+        table, gaps = np.stack(values).T, list(spelling_in(given, gaps).values())
+        return cls(table, list(cells), words, list(conditions), group, series, arrays, gaps)
 
     @property
     def data_names(self) -> list[str]:

@@ -17,6 +17,7 @@ def test_draws_are_an_array_whose_rows_keep_their_names(flow):
         draws.T.to_pandas()
 
 
+@pytest.mark.arviz
 def test_draws_convert_to_arviz(flow):
     pytest.importorskip("arviz")
     draws = flow.sample(OBSERVED, 100)

@@ -58,6 +58,7 @@ def test_an_executor_and_a_stop_change_nothing(result, tmp_path):
         assert np.array_equal(infer(executor=executor, work=tmp_path).draws, result.draws)
 
 
+@pytest.mark.arviz
 def test_arviz_can_compare_models(result):
     arviz = pytest.importorskip("arviz")
     plain = infer(
@@ -81,6 +82,28 @@ def test_words_and_blanks_are_outcomes():
     assert found.draws.mean(0) == pytest.approx([0.5, 0.25], abs=0.05)
 
 
+@pytest.mark.arviz
+def test_gaps_are_no_evidence_and_have_no_score():
+    def censored(x, rng):
+        y = rng.normal(x["level"])
+        return {"m/s": np.where(y > 3, np.nan, y)}
+
+    y = np.random.default_rng(1).normal(size=40)
+    y[::2] = np.nan
+    options = {"conditions": [], "ignore": [], "gaps": "m/s"}
+    found = infer(censored, {"m/s": y}, "level ~ normal(0, 3)", **options)
+    assert found.draws.mean() == pytest.approx(np.nanmean(y), abs=0.15)
+
+    arviz = pytest.importorskip("arviz")
+    data = found.to_arviz()
+    assert list(data.log_likelihood["row"]) == list(range(1, 40, 2))
+    assert np.array_equal(data.observed_data["m_s"], y, equal_nan=True)
+    scores = arviz.loo(data, pointwise=True)
+    each = scores.elpd_i if hasattr(scores, "elpd_i") else scores.loo_i
+    assert each.values == pytest.approx(stats.norm(np.nanmean(y)).logpdf(y[1::2]), abs=0.5)
+
+
+@pytest.mark.arviz
 def test_groups_are_a_dimension_and_have_a_model(tmp_path):
     def weight(x, rng):
         assert x.names == ["size"]
@@ -109,7 +132,12 @@ def test_groups_are_a_dimension_and_have_a_model(tmp_path):
         model.sample({"y": table["y"]})
 
     pytest.importorskip("arviz")
-    posterior = found.to_arviz().posterior
+    data = found.to_arviz()
+    posterior, diverging = data.posterior, data.sample_stats["diverging"]
+    assert (diverging.dtype, diverging.shape) == (bool, posterior["mu"].shape)
+    assert diverging.sum() == found.report.divergences
+    assert data.sample_stats["reached_max_treedepth"].sum() == found.report.depth_limit_hits
+    assert found.report.tail_effective_sizes.min() > 100
     assert posterior.sizes["chain"] > 1
     assert np.array_equal(posterior["size"].sel(rat="7").values.ravel(), found.draws["size[7]"])
 
@@ -154,6 +182,7 @@ def test_a_prior_that_has_no_text_is_passed_again(tmp_path):
         ({"table": TABLE | {"y": [*TABLE["y"][:-1], "1.5x"]}}, "row 60 of 'y' is '1.5x'"),
         ({"group": ["arm", "trial"]}, "one column"),
         ({"group": "trial", "series": True, "trials": False}, "series cannot have groups"),
+        ({"gaps": "z"}, "column.*'z'"),
         ({"noise": 0.1}, "added noise"),
         (
             {"series": True, "trials": False, "simulator": lambda x, c, rng: x},

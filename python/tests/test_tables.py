@@ -36,6 +36,7 @@ def test_two_words_never_become_one_number():
         PRIOR.log_density({"a": ["01", "1"], "b": [5, 6]})
 
 
+@pytest.mark.arviz
 def test_arviz_has_a_dimension_for_each_index():
     pytest.importorskip("arviz")
     names = ["w[2]", "w[1]", "m[1,1]", "m[1,2]", "m[2,1]", "m[2,2]", "v", "v[1]", "m/s", "m_s"]
@@ -48,6 +49,7 @@ def test_arviz_has_a_dimension_for_each_index():
     assert posterior["m_s_"].attrs["long_name"] == "m/s"
 
 
+@pytest.mark.arviz
 def test_arviz_keeps_the_names_that_it_uses_itself():
     pytest.importorskip("arviz")
     draws = Prior("chain, draw, rate ~ normal(0, 1)").sample(20)
