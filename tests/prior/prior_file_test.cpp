@@ -46,7 +46,7 @@ TEST_CASE("a prior's text gives the same prior again") {
 TEST_CASE("a mistake in a prior file is named, with its line") {
   const std::vector<std::pair<std::string, std::string>> mistakes{
       {"x ~ nromal(0, 1)", "unknown law 'nromal'; did you mean 'normal'?"},
-      {"x ~ weibull(1, 1)", "the choices are 'uniform', "},
+      {"x ~ wishart(1, 1)", "the choices are 'uniform', "},
       {"x ~ gamma(1)", "gamma(shape, rate) takes 2 arguments, not 1"},
       {"x ~ normal(0, -1)", "sigma of normal must be positive, not -1"},
       {"x ~ normal(0, inf)", "must be finite"},
@@ -90,6 +90,21 @@ TEST_CASE("a mistake in a prior file is named, with its line") {
   CHECK_THROWS_WITH(Prior::parse("x* ~ normal(0, 1)", {"y"}), Catch::Contains("matches no column"));
   CHECK_THROWS_WITH(Prior::parse(" # nothing\n"), Catch::StartsWith("the prior is empty"));
   CHECK_THROWS_WITH(Prior::parse("\xFF\xFEx"), Catch::Contains("UTF-16"));
+}
+
+TEST_CASE("long sums and long chains are read") {
+  std::string sum = "a ~ uniform(0, 1)\nb = a";
+  for (int k = 1; k < 20'000; ++k) sum += " + a";
+  const Prior summed = Prior::parse(sum);
+  CHECK(summed.text() == sum + "\n");
+  CHECK(has_bounds(summed, 1, 0, 20'000));
+
+  // Each statement needs the one after it.
+  const std::string chain = "x[1:989] = x[2:990] + 1\n";
+  CHECK(has_bounds(Prior::parse(chain + "x[990] ~ uniform(0, 1)"), 0, 989, 990));
+  CHECK(Prior::parse(chain + "x[990] = 0; y ~ normal(x[1], 1)").text() == "y ~ normal(989, 1)\n");
+  CHECK_THROWS_WITH(Prior::parse(chain + "x[990] = x[989]"),
+                    Catch::EndsWith("circle: 'x[989]' needs 'x[990]' needs 'x[989]'"));
 }
 
 TEST_CASE("a prior file has limits") {

@@ -50,7 +50,7 @@ class Expression {
 
   /// Its value in any algebra: leaf(term) for a number or a parameter, and apply(operation, a, b).
   template <std::invocable<const Term&> Leaf, class Value = std::invoke_result_t<Leaf, const Term&>,
-            std::invocable<const Operation&, const Value&, const Value&> Apply>
+            std::invocable<const Operation&, Value, Value> Apply>
   [[nodiscard]] Value fold(const Leaf& leaf, const Apply& apply) const {
     if (terms_.size() == 1) return leaf(terms_[0]);
     std::vector<Value> stack;
@@ -59,9 +59,9 @@ class Expression {
         stack.push_back(leaf(term));
         continue;
       }
-      const std::size_t first = stack.size() - term.operation->operands;
-      stack[first] = apply(*term.operation, stack[first], stack.back());
+      Value b = stack.back();
       if (term.operation->operands == 2) stack.pop_back();
+      stack.back() = apply(*term.operation, std::move(stack.back()), std::move(b));
     }
     return std::move(stack.back());
   }

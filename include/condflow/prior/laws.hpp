@@ -28,15 +28,21 @@ inline bool is_joint(std::string_view name) {
   return name == dirichlet_name || name == multi_normal_name;
 }
 
+inline std::vector<std::string> law_names() {
+  std::vector<std::string> names;
+  for (const NamedLaw* law : named_laws) names.emplace_back(law->name);
+  names.emplace_back(dirichlet_name);
+  names.emplace_back(multi_normal_name);
+  return names;
+}
+
 inline bool is_law(std::string_view name) {
   return is_joint(name) || std::any_of(named_laws.begin(), named_laws.end(),
                                        [&](const NamedLaw* law) { return law->name == name; });
 }
 
 inline const NamedLaw& law_named(std::string_view name, std::size_t arguments) {
-  std::vector<std::string> known;
   for (const NamedLaw* law : named_laws) {
-    known.emplace_back(law->name);
     if (law->name != name) continue;
     std::string listed(law->arguments[0].name);
     for (std::size_t k = 1; k < law->count; ++k) listed += sentence(", ", law->arguments[k].name);
@@ -44,9 +50,7 @@ inline const NamedLaw& law_named(std::string_view name, std::size_t arguments) {
             law->count == 1 ? " argument" : " arguments", ", not ", arguments);
     return *law;
   }
-  known.emplace_back(dirichlet_name);
-  known.emplace_back(multi_normal_name);
-  throw Error(sentence("unknown law ", shown(name), suggestion(name, known)));
+  throw Error("unknown law " + shown(name));
 }
 
 }  // namespace condflow::detail

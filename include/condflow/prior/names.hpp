@@ -12,6 +12,9 @@
 
 namespace condflow::detail {
 
+/// Far above any real name. It keeps the work on a wrong file short.
+inline constexpr std::size_t most_name_bytes = 1000;
+
 /// The bytes in the first character of a text that is not empty, or 0 if it is not UTF-8.
 inline std::size_t character_size(std::string_view text) {
   const auto byte = [&](std::size_t i) { return static_cast<unsigned char>(text[i]); };
@@ -103,7 +106,7 @@ inline std::string suggestion(std::string_view name, const std::vector<std::stri
   }
   if (nearest != nullptr) return "; did you mean " + shown(*nearest) + "?";
 
-  constexpr std::size_t most_listed = 16;  // all the laws
+  constexpr std::size_t most_listed = 16;  // a line or two
   std::string list;
   for (std::size_t i = 0; i < std::min(known.size(), most_listed); ++i) {
     list += (i == 0 ? "; the choices are " : ", ") + shown(known[i]);

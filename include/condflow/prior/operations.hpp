@@ -8,13 +8,10 @@
 #include <concepts>
 #include <cstdint>
 #include <numbers>
-#include <string>
 #include <string_view>
 #include <tuple>
-#include <vector>
 
 #include "condflow/detail/normal.hpp"
-#include "condflow/prior/names.hpp"
 #include "condflow/prior/support.hpp"
 
 // The operators and functions of a prior file, by Stan's names, each with its derivatives.
@@ -237,14 +234,13 @@ inline constexpr std::array functions{&exp,        &expm1,
 
 }  // namespace operation
 
-inline const Operation& function_named(std::string_view name) {
+/// Null if there is none.
+inline const Operation* function_named(std::string_view name) {
   if (name == "fmin" || name == "fmax" || name == "fabs") name.remove_prefix(1);
-  std::vector<std::string> known;
   for (const Operation* function : operation::functions) {
-    if (function->name == name) return *function;
-    known.emplace_back(function->name);
+    if (function->name == name) return function;
   }
-  throw Error("unknown function " + shown(name) + suggestion(name, known));
+  return nullptr;
 }
 
 }  // namespace condflow::detail

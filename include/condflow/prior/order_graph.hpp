@@ -7,6 +7,7 @@
 
 #include "condflow/detail/messages.hpp"
 #include "condflow/detail/random.hpp"
+#include "condflow/prior/needs.hpp"
 #include "condflow/prior/prior_file.hpp"
 #include "condflow/prior/support.hpp"
 
@@ -18,14 +19,15 @@ class OrderGraph {
   /// Throws if they form a cycle. The file must outlive the graph.
   explicit OrderGraph(const PriorFile& file)
       : file_(file), below_(file.names.size()), groups_(index_range(0, std::ssize(file.names))) {
+    std::vector<std::vector<Index>> lesser(file.names.size());
     for (const Inequality& pair : file.inequalities) {
+      at(lesser, pair.greater).push_back(pair.less);
       at(below_, pair.greater).push_back(pair);
       const Index kept = std::min(group(pair.less), group(pair.greater));
       const Index merged = std::max(group(pair.less), group(pair.greater));
       if (kept != merged) std::replace(groups_.begin(), groups_.end(), merged, kept);
     }
-    std::vector<Index> path;
-    for (Index j = 0; j < std::ssize(file.names); ++j) place(j, path);
+    rising_ = in_order_of_need(lesser, [&](const std::vector<Index>& cycle) { refuse(cycle); });
   }
 
   /// Every parameter, each after all that must be less than it.
@@ -61,24 +63,15 @@ class OrderGraph {
  private:
   [[nodiscard]] std::string name(Index j) const { return shown(at(file_.names, j)); }
 
-  /// A depth-first search. `path` holds the parameters that wait for j, the greatest first.
-  void place(Index j, std::vector<Index>& path) {
-    if (at(placed_, j)) return;
-    path.push_back(j);
-    for (const Inequality& pair : below(j)) {
-      if (std::find(path.begin(), path.end(), pair.less) != path.end()) refuse_cycle(pair, path);
-      place(pair.less, path);
-    }
-    path.pop_back();
-    at(placed_, j) = true;
-    rising_.push_back(j);
-  }
-
-  [[noreturn]] void refuse_cycle(const Inequality& closing, const std::vector<Index>& path) const {
-    std::string cycle = name(closing.less);
-    for (auto j = path.rbegin(); *j != closing.less; ++j) cycle += sentence(" < ", name(*j));
-    throw Error(sentence(line_of(file_.source, closing.line),
-                         ": the constraints form a cycle: ", cycle, " < ", name(closing.less)));
+  /// Each parameter must be greater than the next, and the last than the first.
+  [[noreturn]] void refuse(const std::vector<Index>& cycle) const {
+    const std::vector<Inequality>& last = below(cycle.back());
+    const auto closing = std::find_if(
+        last.begin(), last.end(), [&](const Inequality& pair) { return pair.less == cycle[0]; });
+    std::string chain = name(cycle[0]);
+    for (auto j = cycle.rbegin(); j != cycle.rend(); ++j) chain += " < " + name(*j);
+    throw Error(
+        sentence(line_of(file_.source, closing->line), ": the constraints form a cycle: ", chain));
   }
 
   void check_room(const Inequality& pair, Index j, const Support& support) const {
@@ -95,7 +88,6 @@ class OrderGraph {
   const PriorFile& file_;
   std::vector<std::vector<Inequality>> below_;
   std::vector<Index> groups_;
-  std::vector<bool> placed_ = std::vector<bool>(groups_.size());
   std::vector<Index> rising_;
 };
 

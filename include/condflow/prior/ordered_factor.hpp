@@ -71,13 +71,14 @@ class OrderedFactor {
   /// Draws into x, and tells whether every inequality holds.
   bool propose(VectorXd& x, Rng& rng) const {
     for (const OrderedChain& chain : chains_) {
-      const std::vector<Index>& members = chain.members;
-      for (std::size_t k = 0; k < members.size(); ++k) {
-        x(members[k]) = chain.law.draw(rng);
-        for (std::size_t m = k; m > 0 && x(members[m]) < x(members[m - 1]); --m) {
-          std::swap(x(members[m]), x(members[m - 1]));
-        }
+      if (chain.members.size() == 1) {  // The usual case needs no allocation.
+        x(chain.members[0]) = chain.law.draw(rng);
+        continue;
       }
+      std::vector<double> draws(chain.members.size());
+      for (double& each : draws) each = chain.law.draw(rng);
+      std::sort(draws.begin(), draws.end());
+      for (std::size_t k = 0; k < draws.size(); ++k) x(chain.members[k]) = draws[k];
     }
     return std::all_of(inequalities_.begin(), inequalities_.end(),
                        [&](const Inequality& pair) { return x(pair.less) < x(pair.greater); });

@@ -41,22 +41,32 @@ class ParameterList {
     for (const LawStatement& statement : laws) {
       for (const WrittenName& name : statement.names) pi_is_taken_ |= name.text == "pi";
     }
-    const auto take = [&](const LawStatement& statement) {
-      if (!statement.law.derived) return false;
+    // A statement waits at its first name that is not yet a constant, so each term is passed once.
+    std::map<std::string, std::vector<std::size_t>> waiting_for;
+    std::vector<std::size_t> passed(laws.size());
+    std::vector<std::size_t> ready;
+    for (std::size_t k = 0; k < laws.size(); ++k) {
+      if (laws[k].law.derived) ready.push_back(k);
+    }
+    for (std::size_t turn = 0; turn < ready.size(); ++turn) {
+      LawStatement& statement = laws[ready[turn]];
       const std::vector<Term>& terms = statement.law.arguments[0].terms();
-      if (!std::all_of(terms.begin(), terms.end(),
-                       [&](const Term& term) { return !term.name || is_constant(*term.name); })) {
-        return false;
+      std::size_t& k = passed[ready[turn]];
+      while (k < terms.size() && !is_unknown(terms[k])) ++k;
+      if (k < terms.size()) {
+        waiting_for[terms[k].name.value_or("")].push_back(ready[turn]);
+        continue;
       }
+      const std::string& name = statement.names[0].text;
       with_place(line_of(source, statement.line), [&] {
         const double value = resolved(statement.law.arguments[0]).number();
-        claim(statement.names[0].text, statement.line);
-        constants_[statement.names[0].text] = {value};
+        claim(name, statement.line);
+        constants_[name] = {value};
       });
-      return true;
-    };
-    while (std::erase_if(laws, take) > 0) {
+      ready.insert(ready.end(), waiting_for[name].begin(), waiting_for[name].end());
+      statement.names.clear();
     }
+    std::erase_if(laws, [](const LawStatement& statement) { return statement.names.empty(); });
   }
 
   void require_constants_used(const std::string& source) const {
@@ -133,6 +143,10 @@ class ParameterList {
 
   [[nodiscard]] bool is_constant(const std::string& name) const {
     return constants_.contains(name) || (name == "pi" && !pi_is_taken_);
+  }
+
+  [[nodiscard]] bool is_unknown(const Term& term) const {
+    return term.name && !is_constant(*term.name);
   }
 
   Term meaning(const std::string& name) {

@@ -9,6 +9,7 @@
 
 #include "condflow/detail/messages.hpp"
 #include "condflow/prior/names.hpp"
+#include "condflow/prior/needs.hpp"
 #include "condflow/prior/parameter_list.hpp"
 
 // A prior file with its names resolved to the indices of parameters.
@@ -67,27 +68,26 @@ inline Declaration resolved(const LawStatement& statement, const std::vector<std
   return result;
 }
 
-/// Adds j's declaration to the sequence, after its parents'. `path` holds those that wait for j.
-inline void add_to_sequence(PriorFile& file, Index j, std::vector<Index>& path,
-                            std::vector<bool>& placed) {
-  const Index own = at(file.declared_in, j);
-  if (at(placed, own)) return;
-  const auto again = std::find_if(path.begin(), path.end(),
-                                  [&](Index k) { return at(file.declared_in, k) == own; });
-  if (again != path.end()) {
-    std::string circle = shown(at(file.names, j));
-    for (auto k = again + 1; k != path.end(); ++k) circle += " needs " + shown(at(file.names, *k));
-    throw Error(sentence(line_of(file.source, file.declaration_of(j).line),
-                         ": the statements go round in a circle: ", circle, " needs ",
-                         shown(at(file.names, j))));
+/// The declarations, each after those of its parents.
+inline std::vector<Index> sequence_of(const PriorFile& file) {
+  std::vector<std::vector<Index>> needs;
+  for (const Declaration& each : file.declarations) {
+    needs.emplace_back();
+    for (const Index j : each.parents) needs.back().push_back(at(file.declared_in, j));
   }
-  path.push_back(j);
-  for (const Index parent : file.declaration_of(j).parents) {
-    add_to_sequence(file, parent, path, placed);
-  }
-  path.pop_back();
-  at(placed, own) = true;
-  file.sequence.push_back(own);
+  const auto needed_name = [&](Index child, Index parent) {
+    const std::vector<Index>& own = at(needs, child);
+    const Index k = std::find(own.begin(), own.end(), parent) - own.begin();
+    return shown(at(file.names, at(at(file.declarations, child).parents, k)));
+  };
+  return in_order_of_need(needs, [&](const std::vector<Index>& cycle) {
+    std::string circle = needed_name(cycle.back(), cycle[0]);
+    for (std::size_t k = 0; k < cycle.size(); ++k) {
+      circle += " needs " + needed_name(cycle[k], cycle[(k + 1) % cycle.size()]);
+    }
+    throw Error(sentence(line_of(file.source, at(file.declarations, cycle[0]).line),
+                         ": the statements go round in a circle: ", circle));
+  });
 }
 
 inline PriorFile read_prior_file(std::string_view text, const std::vector<std::string>& columns,
@@ -111,11 +111,7 @@ inline PriorFile read_prior_file(std::string_view text, const std::vector<std::s
     }));
     for (const Index j : file.declarations.back().members) at(file.declared_in, j) = k;
   }
-  std::vector<Index> path;
-  std::vector<bool> placed(declared.size());
-  for (const Declaration& each : file.declarations) {
-    add_to_sequence(file, each.members[0], path, placed);
-  }
+  file.sequence = sequence_of(file);
   std::set<std::pair<Index, Index>> seen;
   for (const OrderStatement& order : statements.orders) {
     const Inequality pair = with_place(line_of(source, order.line), [&] {

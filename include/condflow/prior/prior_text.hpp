@@ -4,6 +4,7 @@
 #include <cstdint>
 #include <span>
 #include <string>
+#include <utility>
 #include <vector>
 
 #include "condflow/prior/prior_file.hpp"
@@ -19,22 +20,24 @@ struct ExpressionText {
   std::string text;
   Binding binding;
 
-  [[nodiscard]] std::string at_least(Binding needed) const {
-    return binding >= needed ? text : "(" + text + ")";
+  [[nodiscard]] std::string at_least(Binding needed) && {
+    return binding >= needed ? std::move(text) : "(" + text + ")";
   }
 };
 
-inline ExpressionText operation_text(const Operation& f, const ExpressionText& a,
-                                     const ExpressionText& b) {
+/// It appends to the text of a, so a long sum is linear work.
+inline ExpressionText operation_text(const Operation& f, ExpressionText a, ExpressionText b) {
   const auto infix = [&](Binding own, Binding left, Binding right) {
-    return ExpressionText{sentence(a.at_least(left), " ", f.name, " ", b.at_least(right)), own};
+    return ExpressionText{
+        std::move(a).at_least(left) + sentence(" ", f.name, " ", std::move(b).at_least(right)),
+        own};
   };
   if (&f == &operation::add || &f == &operation::subtract)
     return infix(Binding::sum, Binding::sum, Binding::product);
   if (&f == &operation::multiply || &f == &operation::divide)
     return infix(Binding::product, Binding::product, Binding::sign);
   if (&f == &operation::power) return infix(Binding::power, Binding::atom, Binding::sign);
-  if (&f == &operation::negate) return {"-" + a.at_least(Binding::sign), Binding::sign};
+  if (&f == &operation::negate) return {"-" + std::move(a).at_least(Binding::sign), Binding::sign};
   return {sentence(f.name, "(", a.text, f.operands == 2 ? ", " + b.text : "", ")"), Binding::atom};
 }
 

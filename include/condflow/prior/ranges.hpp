@@ -138,7 +138,7 @@ class Ranges {
   /// Takes out the unknowns from the latest back, each by its bound or by one of its facts.
   double lowest(LinearForm form, int& substitutions) const {
     double best = -infinity;
-    while (!form.weights.empty() && form.constant > -infinity) {
+    while (!form.weights.empty() && std::isfinite(form.constant)) {
       const auto [latest, weight] = *form.weights.rbegin();
       const Unknown& own = at(unknowns_, latest);
       for (const LinearForm& fact : own.facts) {

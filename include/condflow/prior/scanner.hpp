@@ -1,6 +1,7 @@
 #pragma once
 
 #include <algorithm>
+#include <array>
 #include <cmath>
 #include <optional>
 #include <string>
@@ -82,11 +83,6 @@ class PriorScanner {
     return value;
   }
 
-  [[nodiscard]] bool operand_comes() {
-    skip_blanks();
-    return operand_size(rest_) > 0;
-  }
-
   /// A name within an expression, where an operator ends it.
   WrittenName operand() {
     if (accept("\"")) return {.text = rest_of_quote(), .quoted = true};
@@ -127,9 +123,10 @@ class PriorScanner {
 
   /// Text pasted from a document brings no-break, thin and zero-width spaces, and byte order marks.
   static std::size_t blank_size(std::string_view text) {
-    for (const std::string_view blank :
-         {" ", "\t", "\xC2\xA0", "\xE2\x80\x89", "\xE2\x80\x8B", "\xE2\x80\xAF", "\xEF\xBB\xBF"}) {
-      if (text.starts_with(blank)) return blank.size();
+    static constexpr auto blanks = std::to_array<std::string_view>(
+        {" ", "\t", "\xC2\xA0", "\xE2\x80\x89", "\xE2\x80\x8B", "\xE2\x80\xAF", "\xEF\xBB\xBF"});
+    for (const std::string_view blank : blanks) {
+      if (text.starts_with(blank[0]) && text.starts_with(blank)) return blank.size();
     }
     return 0;
   }

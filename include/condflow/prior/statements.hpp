@@ -1,8 +1,10 @@
 #pragma once
 
+#include <algorithm>
 #include <cmath>
 #include <concepts>
 #include <exception>
+#include <functional>
 #include <new>
 #include <string>
 #include <string_view>
@@ -17,7 +19,7 @@
 // The grammar of a prior file. A statement ends with its line or with `;`, and is one of
 //
 //     name {, name} ~ law(expression {, expression}) [T[[expression], [expression]]]
-//     name {, name} ~ multi_normal(list, [list {, list}])
+//     name {, name} ~ multi_normal(vector, [vector {, vector}])
 //     name = expression
 //     name (< | >) name {(< | >) name}
 //
@@ -98,13 +100,17 @@ inline std::vector<Expression> read_multi_normal_arguments(PriorScanner& in,
     if (in.accept(symbol)) return;
     in.expected(sentence("'", symbol, "', as in multi_normal([0, 0], [[1, 0.5], [0.5, 2]])"));
   };
-  std::vector<Expression> arguments = reader.list();
+  const auto vector = [&] {
+    in.skip_line_ends();
+    return reader.expression().each;
+  };
+  std::vector<Expression> arguments = vector();
   const std::size_t size = arguments.size();
   pass(",");
   pass("[");
   for (std::size_t k = 0; k < size; ++k) {
     if (k > 0) pass(",");
-    const std::vector<Expression> row = reader.list();
+    const std::vector<Expression> row = vector();
     require(row.size() == size, "multi_normal has ", size, " means, but row ", k + 1,
             " of its covariance has ", row.size(), " entries");
     arguments.insert(arguments.end(), row.begin(), row.end());
@@ -114,8 +120,21 @@ inline std::vector<Expression> read_multi_normal_arguments(PriorScanner& in,
   return arguments;
 }
 
+/// A `WrittenLaw` that may hold vectors, with one entry for each name on the left.
+struct RightSide {
+  std::string name{};
+  std::vector<ScalarOrVector> arguments{};
+  ScalarOrVector lower{{Expression(-infinity)}};
+  ScalarOrVector upper{{Expression(infinity)}};
+
+  [[nodiscard]] bool has_vector() const {
+    return lower.is_vector() || upper.is_vector() ||
+           std::any_of(arguments.begin(), arguments.end(), std::mem_fn(&ScalarOrVector::is_vector));
+  }
+};
+
 /// What follows the `T`.
-inline void read_truncation(PriorScanner& in, ExpressionReader& reader, WrittenLaw& law) {
+inline void read_truncation(PriorScanner& in, ExpressionReader& reader, RightSide& law) {
   if (!in.accept("[")) in.expected("'[', as in T[0, ]");
   if (!in.accept(",")) {
     law.lower = reader.expression();
@@ -127,37 +146,41 @@ inline void read_truncation(PriorScanner& in, ExpressionReader& reader, WrittenL
   }
 }
 
-inline WrittenLaw read_written_law(PriorScanner& in, ExpressionReader& reader) {
-  WrittenLaw law{.name = in.name("the name of a law").text};
+inline RightSide read_law(PriorScanner& in, ExpressionReader& reader) {
+  RightSide law{.name = in.name("the name of a law").text};
+  require_law(law.name);
   if (!in.accept("(")) in.expected("'(' and the law's arguments");
-  law.arguments = law.name == multi_normal_name ? read_multi_normal_arguments(in, reader)
-                  : law.name == dirichlet_name || law.name == "categorical"
-                      ? reader.entries_until(")")
-                      : reader.arguments();
+  if (is_joint(law.name) || law.name == laws::categorical.name) {
+    for (Expression& entry : law.name == multi_normal_name ? read_multi_normal_arguments(in, reader)
+                                                           : reader.entries_until(")")) {
+      law.arguments.push_back({{std::move(entry)}});
+    }
+  } else {
+    law.arguments = reader.arguments();
+  }
   if (in.accept("T")) read_truncation(in, reader, law);
   return law;
 }
 
-/// Reads the right side. One with a range, as in x[1:3] ~ normal(m[1:3], 1), is read for each name.
-inline void read_definitions(PriorScanner& in, ExpressionReader& reader, LawStatement statement,
+/// Reads the right side. One with a vector, as in x[1:3] ~ normal(m[1:3], 1), makes a statement for
+/// each name.
+inline void read_definitions(PriorScanner& in, ExpressionReader& reader, const LawStatement& left,
                              std::vector<LawStatement>& laws) {
-  const PriorScanner start = in;
-  const std::vector<WrittenName> names = statement.names;
-  for (std::size_t k = 0; k < names.size(); ++k) {
-    in = start;
-    reader.read_for(k, names.size());
-    if (statement.law.derived) {
-      statement.law.arguments = {reader.expression()};
-      require(!names[k].glob, "'=' takes a name, not the glob ", shown(names[k].text));
-    } else {
-      statement.law = read_written_law(in, reader);
-    }
-    const bool one_by_one = reader.met_range() || statement.law.derived;
-    if (one_by_one) statement.names = {names[k]};
-    laws.push_back(statement);
+  const bool derived = left.law.derived;
+  const RightSide right =
+      derived ? RightSide{.arguments = {reader.expression()}} : read_law(in, reader);
+  const bool one_by_one = derived || right.has_vector();
+  for (std::size_t k = 0; k < (one_by_one ? left.names.size() : 1); ++k) {
+    const WrittenName& name = left.names[k];
+    require(!derived || !name.glob, "'=' takes a name, not the glob ", shown(name.text));
+    const auto own = [&](const ScalarOrVector& x) {
+      return reader.entry_for(x, k, left.names.size());
+    };
+    WrittenLaw law{right.name, {}, own(right.lower), own(right.upper), derived};
+    for (const ScalarOrVector& argument : right.arguments) law.arguments.push_back(own(argument));
+    laws.push_back({left.line, one_by_one ? std::vector{name} : left.names, std::move(law)});
     require(laws.size() <= 2 * most_prior_parameters, "there are more than ", most_prior_parameters,
             " parameters");
-    if (!one_by_one) return;
   }
 }
 
@@ -189,7 +212,7 @@ inline void read_statement(PriorScanner& in, ExpressionReader& reader,
     statement.law.derived = in.accept("=");
     if (!statement.law.derived && !in.accept("~"))
       in.expected("'~' and a law after " + shown(name.text));
-    read_definitions(in, reader, std::move(statement), statements.laws);
+    read_definitions(in, reader, statement, statements.laws);
   }
   if (!in.accept(";") && !in.accept_line_end() && !in.at_end())
     in.expected("the end of the statement");
