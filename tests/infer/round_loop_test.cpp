@@ -61,9 +61,9 @@ class PriorRoute : public detail::Route {
 
   [[nodiscard]] Index rounds_left(Index /*rounds*/, Index /*runs*/) const override { return 1; }
 
-  [[nodiscard]] detail::Inferred conclude(const std::vector<condflow::Warning>& losses) override {
-    taken.warnings = losses;
-    return {};
+  [[nodiscard]] detail::Inferred conclude(
+      const std::vector<condflow::Warning>& /*losses*/) override {
+    throw std::logic_error("this route fits nothing");
   }
 
  private:
@@ -81,7 +81,8 @@ Rounds rounds_of(const Study& study, const Simulator& simulator,
   detail::BinaryFolder folder(options.work, flat().names(), table);
   detail::Pace pace(options);
   PriorRoute route(table, options.simulations);
-  detail::RoundLoop(alone, flat(), shape, batches, folder, pace, options).run(route);
+  detail::RoundLoop loop(alone, flat(), shape, batches, folder, pace, options);
+  route.taken.warnings = loop.spend_budget(route);
   return route.taken;
 }
 
@@ -152,14 +153,16 @@ TEST_CASE("a blank is an outcome where the table has one, and an exception is no
   const Study blanks{.table = VectorXd{{1, not_a_number}}, .columns = {"y"}};
   const auto faint = [](const VectorXd& x, Rng& /*rng*/) {
     if (x[0] > 0.9) throw std::runtime_error("too stiff");
-    return std::array{not_a_number};
+    return std::array{x[0] < 0.2 ? 1 : not_a_number};
   };
   const Rounds rounds = rounds_of(blanks, faint);
   CHECK(rounds.runs.front().x.maxCoeff() <= 0.9);
   CHECK(rounds.runs.front().y.rows() > 240);
   CHECK_THAT(rounds.warnings.at(0).text, Contains("too stiff"));
   const Study full{.table = VectorXd{{1, 2}}, .columns = {"y"}};
-  CHECK_THROWS_WITH(rounds_of(full, faint), Contains("all failed"));
+  const auto mute = [](const VectorXd& /*x*/, Rng& /*rng*/) { return std::array{not_a_number}; };
+  CHECK_THROWS_WITH(rounds_of(full, mute), Contains("all failed"));
+  CHECK_THROWS_WITH(rounds_of(blanks, mute), Contains("nothing but NaN"));
 }
 
 TEST_CASE("a series comes step by step, and is blank after it stops") {

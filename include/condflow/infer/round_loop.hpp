@@ -33,7 +33,8 @@ class RoundLoop {
     }
   }
 
-  Inferred run(Route& route) {
+  /// Runs all the rounds, and returns the warnings about their runs.
+  std::vector<Warning> spend_budget(Route& route) {
     Index proposed = 0;
     RepeatedNoise repeats;
     while (spent() < budget_ || runs_in(kept_) > 0) {
@@ -51,7 +52,11 @@ class RoundLoop {
     }
     std::vector<Warning> faults = loss_warnings(rounds_);
     if (std::optional<Warning> repeated = repeats.warning()) faults.push_back(std::move(*repeated));
-    Inferred found = route.conclude(faults);
+    return faults;
+  }
+
+  Inferred run(Route& route) {
+    Inferred found = route.conclude(spend_budget(route));
     on_first_rank([&] {
       if (!folder_.keeps()) return;
       if (found.parts) return save_two_way(*found.parts, folder_.model_path());
