@@ -69,12 +69,7 @@ class LineAccount {
   /// For a record below the header that is no row.
   void note_other(const Record& record) {
     const SplitRecord line = split_record(record, delimiter_, limits_);
-    // Such as "#2,0.5" in a column of numbers, or a label's row with a bad or a missing cell.
-    const bool near_row =
-        record.marked && is_hash_label(line.cells.front().text) &&
-        ((line.numbers > 0 && line.texts <= line.numbers) ||
-         (!numeric_.front() && (line.numbers > 0 || line.cells.size() == numeric_.size())));
-    if (!could_be_row(line) && !near_row) return;
+    if (!could_be_row(line) && !(record.marked && is_nearly_row(line))) return;
     note(record, record.marked
                      ? "left out as a comment. If it is a row, put its first cell in quotes"
                      : "left out as a copy of the header or a title. If it is a row, "
@@ -118,6 +113,13 @@ class LineAccount {
     Positions first;
     std::size_t count = 0;
   };
+
+  /// Such as "#2,0.5" in a column of numbers, or a label's row with a bad or a missing cell.
+  [[nodiscard]] bool is_nearly_row(const SplitRecord& line) const {
+    if (!is_hash_label(line.cells.front().text)) return false;
+    if (numeric_.front()) return line.numbers >= line.texts;
+    return line.numbers > 0 || line.cells.size() == numeric_.size();
+  }
 
   /// Files that were joined have their heading at the start of each part.
   [[nodiscard]] bool repeats_heading(const Record& record) const {
