@@ -1,6 +1,7 @@
 """`infer` on whole tables: trials under conditions, groups and series."""
 
 import json
+import os
 import random
 import shlex
 import shutil
@@ -161,8 +162,28 @@ class Study(CommandTest):
             self.fails(f"{self.line()} -o {outputs}", "would both go to", 2)
         self.assertNotIn("ledger", self.files())
 
-    def test_gaps_must_name_a_column(self) -> None:
-        self.fails(self.line() + " --gaps z", "--gaps 'z' matches no column")
+    def test_gaps_are_no_evidence_whatever_the_simulator_writes(self) -> None:
+        (self.folder / "prior.txt").write_text("level ~ normal(0, 3)\n")
+        rows = [[y, "" if k % 4 else y] for k, y in enumerate(self.y[::2])]
+        self.write("observed.csv", rows, ("y", "z"))
+        limited = (
+            START
+            + """NR == 1 { print "y,z"; next }
+          { z = $1 + normal(); print $1 + normal() "," (z < -1 ? "" : z) }'"""
+        )
+        self.fails(self.line("--trials --gaps x", limited), "--gaps 'x' matches no column")
+        draws = parse_table(self.call(self.line("--trials --gaps Z", limited)).stdout)
+        seen = [value for row in rows for value in row if isinstance(value, float)]
+        self.assertAlmostEqual(fmean(draws["level"]), fmean(seen), delta=0.15)
+
+    def test_sigterm_ends_a_stage_that_is_stuck(self) -> None:
+        line = self.line(simulator="")
+        results = self.folder / self.call(line, 4).stdout.strip() / "results.csv"
+        os.mkfifo(results)
+        process = self.start(line)
+        with results.open("w"):  # It opens once the command waits to read it.
+            process.terminate()
+            self.assertIn("Interrupted", self.finish(process, 143).stderr)
 
     def test_a_series_is_told_its_steps_and_conditions(self) -> None:
         (self.folder / "prior.txt").write_text("gain ~ normal(0, 3)\n")
