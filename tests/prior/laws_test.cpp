@@ -2,6 +2,7 @@
 
 #include <numbers>
 
+#include "condflow/prior/whole_laws.hpp"
 #include "prior/priors.hpp"
 
 namespace condflow::prior_test {
@@ -123,6 +124,20 @@ TEST_CASE("constraints tighten the bounds, and the density stays normalised") {
   check_moments(whole.sample(5000, 7).col(0), 1.5, std::sqrt(0.45));
   CHECK(log_density_at(whole, {1, 3, 4}) == Approx(std::log(0.1)).margin(0.04));
   CHECK(log_density_at(whole, {2, 2, 4}) == -inf);
+}
+
+TEST_CASE("a Poisson quantile is the one that bisection finds") {
+  for (const double rate : {1e-4, 0.7, 12.0, 2000.0, 1e6}) {
+    const std::array a{rate};
+    for (const double p : {1e-8, 0.01, 0.4, 0.999}) {
+      const auto reached = [&](double x) {
+        return detail::laws::poisson.log_tail(detail::Tail::upper, x, a) <= std::log(p);
+      };
+      const double x = detail::first_whole({0, inf}, reached);
+      CHECK(detail::laws::poisson.quantile(detail::Tail::upper, std::log(p), a) == x);
+      CHECK(detail::laws::poisson.quantile(detail::Tail::lower, std::log1p(-p), a) == x);
+    }
+  }
 }
 
 }  // namespace condflow::prior_test

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <boost/math/special_functions/gamma.hpp>
 #include <cmath>
 #include <numeric>
@@ -10,6 +11,26 @@
 // The laws of a whole number, by Stan's names and with Stan's arguments.
 
 namespace condflow::detail::laws {
+
+inline double poisson_log_tail(Tail tail, double x, Doubles a) {
+  return std::log(tail == Tail::lower ? boost::math::gamma_q(x + 1, a[0], MathPolicy())
+                                      : boost::math::gamma_p(x + 1, a[0], MathPolicy()));
+}
+
+/// Steps from the Cornish-Fisher guess λ + z √λ + (z² − 1) / 6, which is mostly right already.
+inline double poisson_quantile(Tail tail, double log_p, Doubles a) {
+  const double z = (tail == Tail::lower ? -1 : 1) * tail_quantile(std::exp(log_p));
+  constexpr double farthest = 6;  // Beyond it the guess is poor, and bisection serves.
+  if (!(std::abs(z) < farthest)) return not_a_number;
+  const auto reached = [&](double x) {
+    const double own = poisson_log_tail(tail, x, a);
+    return tail == Tail::lower ? own >= log_p : own <= log_p;
+  };
+  double x = std::max(0.0, std::round(a[0] + z * std::sqrt(a[0]) + (z * z - 1) / 6));
+  while (!reached(x)) ++x;
+  while (x > 0 && reached(x - 1)) --x;
+  return x;
+}
 
 // clang-format off
 inline constexpr NamedLaw discrete_range{
@@ -56,10 +77,7 @@ inline constexpr NamedLaw poisson{
     .name = "poisson", .count = 1, .arguments = {{{"rate", Role::shape}}},
     .values = {0, infinity}, .kind = Support::Kind::whole,
     .log_density = [](Formula x, Formulas a) { return x * log(a[0]) - a[0] - log_gamma(x + 1); },
-    .log_tail = [](Tail tail, double x, Doubles a) {
-      return std::log(tail == Tail::lower ? boost::math::gamma_q(x + 1, a[0], MathPolicy())
-                                          : boost::math::gamma_p(x + 1, a[0], MathPolicy()));
-    }};
+    .log_tail = poisson_log_tail, .quantile = poisson_quantile};
 // clang-format on
 
 }  // namespace condflow::detail::laws
