@@ -57,6 +57,8 @@ class SavedStudy(CommandTest):
         y = [self.noise(0.5, 1) for _ in range(8)]
         self.write("new.csv", [["x", y[k], f"0{k % 2}"] for k in range(8)], ("note", "Y", "rat"))
         (self.folder / "other.txt").write_text("size[rat] ~ normal(0, 0.5)\n")
+        said = self.call("sample work/model.cflow --given new.csv -n 4").stderr
+        self.assertRegex(said, "no use for '?note")
         draws, grade = self.sample("--given new.csv --prior other.txt")
         self.assertEqual(list(draws), ["size[00]", "size[01]"])
         self.assert_posterior(draws["size[01]"], grade, sum(y[1::2]) / 8, sqrt(1 / 8))

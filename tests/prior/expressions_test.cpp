@@ -39,6 +39,26 @@ TEST_CASE("a law's arguments and truncation may be other parameters") {
         Approx(std::log(2) - 0.5 - 1.5 * std::log(2 * std::numbers::pi)).margin(0.03));
 }
 
+TEST_CASE("a large dense multi_normal may depend on a parameter", "[slow]") {
+  constexpr int size = 240;  // C = I + s 11ᵀ, whose inverse and determinant are known
+  std::string means;
+  std::string rows;
+  for (int i = 0; i < size; ++i) {
+    means += i > 0 ? ",0" : "0";
+    rows += i > 0 ? ",[" : "[";
+    for (int j = 0; j < size; ++j) rows += std::string(j > 0 ? "," : "") + (i == j ? "1+s" : "s");
+    rows += "]";
+  }
+  const Prior prior =
+      Prior::parse("s ~ uniform(0, 1)\nx[1:240] ~ multi_normal([" + means + "], [" + rows + "])");
+  const Eigen::MatrixXd x = prior.sample(1, 3);
+  const double s = x(0);
+  const double squares =
+      x.rightCols(size).squaredNorm() - s / (1 + size * s) * std::pow(x.rightCols(size).sum(), 2);
+  CHECK(prior.log_density(x)(0) ==
+        Approx(-0.5 * (squares + std::log1p(size * s) + size * std::log(2 * std::numbers::pi))));
+}
+
 TEST_CASE("multi_normal has its covariance") {
   for (const char* text : {"a, b ~ multi_normal([1, 0], [[1, 0.5], [0.5, 2]])",
                            "a, b ~ multi_normal([1, 0], [[1, r],\n[r, 2]])\n"

@@ -88,6 +88,10 @@ class ObservedStudy {
                       shape.columns);
     table_ = std::move(matched.table);
     kept_ = std::move(matched.positions);
+    if (!table_.left_out.empty()) {
+      warn(table_.source + ": the model has no use for " + listed(table_.left_out) +
+           ", which is left out.");
+    }
     const auto words = std::exchange(table_.words, {});
     for (std::size_t k = 0; k < kept_.size(); ++k) {
       const auto own = words.find(std::exchange(table_.names[kept_[k]], shape.columns[k]));

@@ -86,8 +86,6 @@ class FormulaGraph {
   [[nodiscard]] const std::vector<Node>& nodes() const { return nodes_; }
 
   Formula add(Node node) {
-    constexpr std::size_t most_operands = 8'000'000;  // under a gigabyte
-    require((operands_ += node.operands.size()) <= most_operands, "the prior is too large");
     nodes_.push_back(std::move(node));
     return {this, std::ssize(nodes_) - 1};
   }
@@ -154,7 +152,6 @@ class FormulaGraph {
 
   std::vector<Node> nodes_;
   std::map<Key, Index> known_;
-  std::size_t operands_ = 0;
 };
 
 inline Formula Formula::with(const Operation& f, Formula b) const {
@@ -170,6 +167,22 @@ inline Formula computed(FormulaGraph::Numeric f, Formulas operands) {
     numbers.push_back(x.number);
   }
   return f(numbers);
+}
+
+/// start − Σ aₖ bₖ. A long sum is one node, so that a dense factorisation of n rows has n² nodes
+/// and not n³.
+inline Formula less_products(Formula start, Formulas a, Formulas b) {
+  constexpr std::size_t longest_spelt_out = 64;
+  std::vector<Formula> operands{start};
+  for (std::size_t k = 0; k < a.size(); ++k) {
+    if (a[k] != 0 && b[k] != 0) operands.insert(operands.end(), {a[k], b[k]});
+  }
+  const auto total = [](const auto& x) {
+    auto sum = x[0];
+    for (std::size_t k = 1; k < x.size(); k += 2) sum -= x[k] * x[k + 1];
+    return sum;
+  };
+  return operands.size() > 2 * longest_spelt_out ? computed(total, operands) : total(operands);
 }
 
 }  // namespace condflow::detail

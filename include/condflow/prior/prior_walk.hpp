@@ -147,8 +147,14 @@ class PriorWalk {
   void add_normals(const std::vector<Index>& members, const std::vector<Formula>& given) {
     const auto entry = [&](std::size_t l, std::size_t m) { return (l + 1) * members.size() + m; };
     std::vector<Formula> a = given;
+    std::vector<Formula> covariances = given;
     for (std::size_t k = 0; k < members.size(); ++k) {
-      const Formula variance = a[entry(k, k)];
+      // What the earlier members leave of Cₗₖ. Row l of `a` holds their w.
+      const auto left = [&](std::size_t l) {
+        return less_products(given[entry(l, k)], Formulas(a).subspan(entry(l, 0), k),
+                             Formulas(covariances).subspan(entry(k, 0), k));
+      };
+      const Formula variance = left(k);
       for (std::size_t m = 0; m < k; ++m) {
         computed(check_symmetric, std::array{given[entry(k, m)], given[entry(m, k)],
                                              given[entry(k, k)], given[entry(m, m)]});
@@ -156,9 +162,9 @@ class PriorWalk {
       computed(check_positive, std::array{variance, given[entry(k, k)]});
       place({members[k]}, {&laws::normal, {a[k], sqrt(variance)}});
       for (std::size_t l = k + 1; l < members.size(); ++l) {
-        const Formula w = a[entry(l, k)] / variance;
-        a[l] += w * (value(members[k]) - a[k]);
-        for (std::size_t m = k + 1; m <= l; ++m) a[entry(l, m)] -= w * a[entry(m, k)];
+        covariances[entry(l, k)] = left(l);
+        a[entry(l, k)] = covariances[entry(l, k)] / variance;
+        a[l] += a[entry(l, k)] * (value(members[k]) - a[k]);
       }
     }
   }
