@@ -1,7 +1,7 @@
 #include "support/catch.hpp"
 
-#include "condflow/sampler/smc.hpp"
 #include "condflow/posterior/warnings.hpp"
+#include "condflow/sampler/smc.hpp"
 #include "support/posteriors.hpp"
 
 namespace sampler_test {
