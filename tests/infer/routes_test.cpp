@@ -2,6 +2,8 @@
 #include <fstream>
 
 #include "condflow/features/erf.hpp"
+#include "condflow/fit/flow_methods_for.hpp"
+#include "condflow/two_way/implementation.hpp"
 #include "support/catch.hpp"
 #include "support/posteriors.hpp"
 
