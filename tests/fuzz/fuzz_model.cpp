@@ -10,6 +10,7 @@
 
 #include "condflow/condflow.hpp"
 #include "condflow/diagnostics/posterior.hpp"
+#include "condflow/infer.hpp"
 #include "condflow/two_way.hpp"
 
 namespace {
@@ -34,7 +35,7 @@ std::string repaired(std::string bytes) {
   return bytes;
 }
 
-template <condflow::Posterior Model>
+template <std::copyable Model>
 std::optional<Model> load(const std::string& bytes) {
   std::istringstream in(bytes);
   try {
@@ -54,7 +55,14 @@ void query(const TwoWay& model, const Eigen::VectorXd& observed) {
   if (model.unnormalised_log_density(x, observed.transpose()).size() != 2) std::abort();
 }
 
-template <condflow::Posterior Model>
+/// Two rows of ones, as far as the sampler's first look at its progress.
+void query(const condflow::StudyModel& model, const Eigen::VectorXd& /*observed*/) {
+  condflow::Study study = model.shape();
+  study.table.setOnes(2, study.table.cols());
+  (void)model.sample(study, 1, 1, [](double /*done*/) { return false; });
+}
+
+template <std::copyable Model>
 void check(const std::string& bytes) {
   load<Model>(bytes);
   const std::optional<Model> model = load<Model>(repaired(bytes));
@@ -75,5 +83,6 @@ extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size
   const std::string bytes(data, data + size);
   check<Flow>(bytes);
   check<TwoWay>(bytes);
+  check<condflow::StudyModel>(bytes);
   return 0;
 }

@@ -172,4 +172,18 @@ TEST_CASE("a saved series gives its posterior again, and refuses what it cannot 
   CHECK_THROWS_WITH(model.sample(study, 10, 1), Catch::Contains("row 8 has no value"));
 }
 
+TEST_CASE("version 4 studies give their recorded log-likelihoods") {
+  const auto [name, recorded] = GENERATE(table<std::string, std::vector<double>>(
+      {{"trials", {-0.979743, -1.01231, -1.45449, 0, -0.921377, -1.19652}},
+       {"groups", {-0.856064, -1.45664, -1.45476, 0, -0.945055, -1.83391}},
+       {"series", {-0.983692, -0.993456, -2.12921, 0, -0.991871, -0.980178}}}));
+  const Study study{.table = MatrixXd{{1, 0.4}, {2, 1.9}, {1, -0.3}, {2, NAN}, {1, 0.8}, {2, 2.2}},
+                    .columns = {"arm", "y"},
+                    .words = {{"low", "high"}, {}}};
+  const StudyInference result =
+      StudyModel::load(CONDFLOW_TEST_DATA "/version_4/" + name + ".cflow").sample(study, 4, 1);
+  const MatrixXd logs = result.log_likelihood(MatrixXd::Constant(1, result.draws.cols(), 0.7));
+  for (Index i = 0; const double value : recorded) CHECK(logs(i++) == Approx(value).margin(1e-3));
+}
+
 }  // namespace study_model_test
