@@ -56,7 +56,7 @@ TEST_CASE("a bad file is refused, with the reason") {
     CHECK_THROWS_WITH(from_bytes(bytes), Contains("checksum"));
   }
   SECTION("newer") {
-    bytes[8] = 4;
+    bytes[8] = 5;
     CHECK_THROWS_WITH(from_bytes(bytes), Contains("newer"));
   }
   SECTION("with a huge length") {
