@@ -73,7 +73,7 @@ class Region {
   /// The same on the calling thread, and its derivatives by the points.
   VectorXd fence(const MatrixXd& points, MatrixXd& gradient) const {
     const MatrixXd free = space_.forward(points);
-    const VectorXd depth = depths(free);
+    VectorXd depth = depths(free);
     gradient = zeros(points.rows(), points.cols());
     if (!(depth.maxCoeff() > 0)) return depth;
     const MatrixXd pulls = outline_.gradient(free);
