@@ -55,7 +55,10 @@ CONDFLOW_INLINE StudyInference StudyModel::sample(const Study& study, Eigen::Ind
   };
   NutsDraws start;
   if (!design.factors.empty()) {  // as in `infer`, the chains go on from brief ones
-    start = draw_posterior(posterior, DrawPlan::brief(), alone, rng).found;
+    DrawPlan brief = DrawPlan::brief();
+    brief.start_near = likeliest_runs(posterior);
+    brief.watch = [&](double /*done*/) { plan.watch(0); };
+    start = draw_posterior(posterior, brief, alone, rng).found;
     plan.start = &start;
   }
   Assessment assessment{.simulations = likelihood.runs};

@@ -101,7 +101,8 @@ class StudyRoute : public Route {
     rounds_.back().draws = spaced_rows(draws.found.points, kept_draws);
     result.report.rounds = rounds_;
     std::vector<std::string>& notes = result.report.notes;
-    std::ranges::copy(pool_.notes(), std::inserter(notes, notes.begin()));
+    const std::vector<std::string> of_runs = pool_.notes();
+    notes.insert(notes.begin(), of_runs.begin(), of_runs.end());
     if (!unsettled && !budget_.finished()) {
       notes.emplace_back(
           "the budget ended the search for the posterior before that had come to rest. A larger "

@@ -26,6 +26,9 @@ struct DrawPlan {
   NutsSettings chains;
   /// Draws under a similar likelihood, from which the chains go on. They must outlive the call.
   const NutsDraws* start = nullptr;
+  /// Without those: parameters for each cell, near which they start. Otherwise the prior gives
+  /// some.
+  MatrixXd start_near{};
   /// Is told the share that is done, now and then, on the calling thread. It may throw.
   std::function<void(double)> watch = [](double) {};
 
@@ -90,12 +93,30 @@ inline NutsDraws with_better_ends(NutsDraws draws, const StudyPosterior& posteri
   return draws;
 }
 
+/// For each cell, the parameters of the run that suits its rows best. A chain that starts far from
+/// the runs can be caught in a mode that the likelihood has only there.
+inline MatrixXd likeliest_runs(const StudyPosterior& posterior) {
+  constexpr Index tried_runs = 300;
+  const StudyPrior& prior = posterior.prior();
+  const MatrixXd runs =
+      prior.chart().parameters_at(first_rows(posterior.likelihood().region.points(), tried_runs));
+  const MatrixXd inputs = prior.chart().as_inputs(runs);
+  MatrixXd best(prior.cells(), runs.cols());
+  for (Index cell = 0; cell < prior.cells(); ++cell) {
+    Index run = 0;
+    posterior.product(posterior.likelihood().members, cell).total(inputs).maxCoeff(&run);
+    best.row(cell) = runs.row(run);
+  }
+  return best;
+}
+
 inline StudyDraws draw_chains(const StudyPosterior& posterior, const DrawPlan& plan,
                               const Team& team, Rng& rng) {
   const FencedGroups likelihood(posterior);
   const StudyPrior& prior = posterior.prior();
   GroupSampling sampling{plan.chains};
   sampling.seed = rng();
+  sampling.start_near = plan.start_near;
   sampling.watcher = [&](double done) {
     plan.watch(done);
     return true;
