@@ -40,8 +40,7 @@ class ResidualFinder {
     VectorXd unused = constants(count, 0);
     for (Index row = 0; row < table.rows(); ++row) {
       const MatrixXd& parameters = at(parameters_, at(posterior_.row_cells(), row));
-      MatrixXd inputs =
-          side_by_side(parameters, MatrixXd(observed.inputs.row(row).replicate(count, 1)));
+      MatrixXd inputs = side_by_side(parameters, picked(observed.inputs, std::vector(count, row)));
       MatrixXd places = observed.y.row(row).replicate(count, 1);
       placing.forward(inputs, places, unused, uniforms(m));
 
