@@ -1,4 +1,5 @@
-// Two features from outside the library, each fitted to the banana in both directions.
+// Features from outside the library. Two are fitted to the banana in both directions, and a third
+// to a problem that it suits.
 #include <cstdio>
 #include <filesystem>
 #include <string>
@@ -6,6 +7,7 @@
 
 #include "banana/figures.hpp"
 #include "condflow/condflow.hpp"
+#include "custom_feature/fringes.hpp"
 
 namespace {
 
@@ -92,5 +94,7 @@ int main(int argc, char** argv) {
   passed &= demonstrate<Cross>(to_data, folder, figure.panel(1, 1));
   figure.save(folder / "custom_feature.svg");
   std::printf("Wrote %s\n", (folder / "custom_feature.svg").string().c_str());
+  std::puts("");
+  passed &= fringes::compare();
   return passed ? 0 : 1;
 }

@@ -154,12 +154,24 @@ MatrixXd layered_draws(const condflow::Simulations& table, const VectorXd& obser
   return to_data_draws(options, table, observed, budget);
 }
 
-MatrixXd default_draws(const condflow::Simulations& table, const VectorXd& observed,
-                       const Budget& budget) {
-  const auto flow =
-      condflow::ConditionalFlow<double>::fit(table.x, table.y, {.progress = progress_dots()});
+MatrixXd to_gaussian_draws(const condflow::Layers& layers, const condflow::Simulations& table,
+                           const VectorXd& observed, const Budget& budget) {
+  const auto flow = condflow::ConditionalFlow<double>::fit(
+      table.x, table.y, {.layers = layers, .progress = progress_dots()});
   print_steps(flow.info());
   return flow.sample(observed, budget.draws, /*seed=*/5);
+}
+
+/// Newton steps behind a regression, and no gradient descent.
+MatrixXd steps_alone_draws(const condflow::Simulations& table, const VectorXd& observed,
+                           const Budget& budget) {
+  return to_gaussian_draws({.kernel = false, .network = false, .mixture = false}, table, observed,
+                           budget);
+}
+
+MatrixXd default_draws(const condflow::Simulations& table, const VectorXd& observed,
+                       const Budget& budget) {
+  return to_gaussian_draws({}, table, observed, budget);
 }
 
 MatrixXd two_way_draws(const condflow::Simulations& table, const VectorXd& observed,
@@ -187,6 +199,7 @@ constexpr std::array methods{
     Method{"paper flow", "paper", paper_draws},
     Method{"layered paper flow", "layered", layered_draws,
            /*held_to_mcmc=*/true},
+    Method{"steps alone", "steps", steps_alone_draws},
     Method{"default fit", "default", default_draws},
     Method{"two-way model", "two_way", two_way_draws, /*held_to_mcmc=*/true},
 };

@@ -1,11 +1,13 @@
-// Times one transport step, in float on one thread, beside a plain scalar loop and beside Eigen's
-// large matrix product. Then two threads against one, and ten times the rows.
+// Times one radial step and one Hermite step, in float on one thread, beside a plain scalar loop
+// and beside Eigen's large matrix product. Then two threads against one, and ten times the rows.
 
 #include <cmath>
 #include <cstdio>
 #include <vector>
 
 #include "condflow/detail/random.hpp"
+#include "condflow/fit/steps/metric.hpp"
+#include "condflow/transport/hermite_solve.hpp"
 #include "condflow/transport/newton.hpp"
 #include "condflow/transport/step_map.hpp"
 #include "measure.hpp"
@@ -87,6 +89,40 @@ void plain_step(Problem& problem) {
 constexpr double flops_per_row =
     features * ((features + 1) * moved + 3 * (3 * dimension + 2) + 4 * moved + 2);
 
+/// A Hermite step for four parameters: its features, G, the solves, the leverages and the fits.
+class HermiteProblem {
+ public:
+  explicit HermiteProblem(Index rows) {
+    condflow::Rng rng(1);
+    inputs_ = normal_matrix(rows, inputs, rng);
+    features_ = LearntMetric(inputs, 0).features(inputs_.topRows(512), centres, rng);
+    polynomials_ = normal_matrix<float>(rows, terms, rng) + inputs_.leftCols(terms).cast<float>();
+    values_.resize(rows, features_.size());
+  }
+
+  void step(int threads) {
+    for_blocks(values_.rows(), threads, [&](Index first, Index count) {
+      write_features<Feature, float>(features_, rows_of(inputs_, first, count),
+                                     rows_of(values_, first, count));
+    });
+    const Team team;
+    HermiteSolver(values_, values_.rows(), team, threads)(polynomials_, 1);
+  }
+
+  /// The view, the features, half of G, a triangle for the leverages, g and the fits.
+  [[nodiscard]] double flops() const {
+    const Index p = features_.size();
+    return real(values_.rows() * (2 * inputs * inputs + centres * (3 * inputs + 2) +
+                                  2 * p * (p + 1) + 4 * p * terms));
+  }
+
+ private:
+  static constexpr Index inputs = 16, centres = 256, terms = 14;
+  MatrixXd inputs_;
+  DataFeatures features_;
+  MatrixXf polynomials_, values_;
+};
+
 }  // namespace
 
 int main() {
@@ -100,6 +136,9 @@ int main() {
   if (!(gap < 1e-3F)) return 1;
 
   Problem large(10 * rows);
+  HermiteProblem hermite(rows / 2);
+  HermiteProblem small(rows / 10);
+  double hermite_one = infinity, hermite_two = infinity, hermite_small = infinity;
   constexpr Index side = 1024;
   const MatrixXf a = MatrixXf::Random(side, side);
   MatrixXf c = a;
@@ -122,6 +161,9 @@ int main() {
     time(tenfold, 1, [&] { library_step(large, 1); });
     time(loop, 1, [&] { plain_step(plain); });
     time(eigen, 15, eigen_product);
+    time(hermite_one, 2, [&] { hermite.step(1); });
+    time(hermite_two, 4, [&] { hermite.step(2); });
+    time(hermite_small, 8, [&] { small.step(1); });
   }
   const double product_rate = 2 * std::pow(side, 3) / eigen;
   const double step_rate = flops_per_row * rows / one;
@@ -134,9 +176,14 @@ int main() {
 
   std::printf("a network layer's product: %.2f times as fast as Eigen's\n",
               eigen_layer / own_layer);
-  std::printf("one step: %.1f ms, %.1f times as fast as the plain loop\n", 1e3 * one, loop / one);
+  std::printf("one radial step: %.1f ms, %.1f times as fast as the plain loop\n", 1e3 * one,
+              loop / one);
   std::printf("%.1f GFLOP/s, %.0f%% of Eigen's matrix product\n", 1e-9 * step_rate,
               100 * step_rate / product_rate);
   std::printf("two threads: %.2f times as fast\n", one / two);
   std::printf("ten times the rows: %.1f times as long\n", tenfold / one);
+  std::printf("one Hermite step: %.1f ms, %.0f%% of Eigen's matrix product\n", 1e3 * hermite_one,
+              100 * hermite.flops() / hermite_one / product_rate);
+  std::printf("two threads: %.2f times as fast\n", hermite_one / hermite_two);
+  std::printf("five times the rows: %.1f times as long\n", hermite_one / hermite_small);
 }

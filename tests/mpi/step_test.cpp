@@ -1,6 +1,7 @@
 #include <concepts>
 #include "support/catch.hpp"
 
+#include "condflow/transport/hermite_solve.hpp"
 #include "condflow/transport/newton.hpp"
 #include "ranks.hpp"
 
@@ -30,4 +31,19 @@ TEMPLATE_TEST_CASE("a step's coefficients are those of one process, to rounding"
       coefficients(ranks::world(), ranks::own_rows(rho, split), ranks::own_rows(mu, split));
   CHECK(alone.norm() > 0.1);
   CHECK((shared - alone).norm() < (std::same_as<TestType, float> ? 1e-5 : 1e-13) * alone.norm());
+}
+
+TEST_CASE("a Hermite step's coefficients are those of one process, to rounding") {
+  using namespace condflow::detail;
+  const auto split = GENERATE(from_range(ranks::splits));
+  condflow::Rng rng(1);
+  const MatrixXf values = normal_matrix<float>(2000, 9, rng);
+  const MatrixXf u = values.leftCols(2) + normal_matrix<float>(2000, 2, rng);
+  const auto coefficients = [](const Team& team, const MatrixXf& features, const MatrixXf& own) {
+    return HermiteSolver(features, features.rows(), team, 1)(own, 1).beta;
+  };
+  const MatrixXd alone = coefficients(Team(), values, u);
+  CHECK(alone.norm() > 1);
+  CHECK(coefficients(ranks::world(), ranks::own_rows(values, split), ranks::own_rows(u, split))
+            .isApprox(alone, 1e-5));
 }

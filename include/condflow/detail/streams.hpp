@@ -18,7 +18,8 @@ enum class Stream : std::uint8_t {
   gaussians,
   reference,
   mixture_weights,
-  mixture_batches
+  mixture_batches,
+  hermite
 };
 
 /// The streams of one round of `infer`.

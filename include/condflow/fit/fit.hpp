@@ -9,6 +9,7 @@
 #include "condflow/fit/front/fit_front.hpp"
 #include "condflow/fit/front/fit_mixture.hpp"
 #include "condflow/fit/setup/check_request.hpp"
+#include "condflow/fit/steps/grow_hermite.hpp"
 #include "condflow/fit/steps/to_data.hpp"
 #include "condflow/fit/steps/to_gaussian.hpp"
 #include "condflow/fit/table/prepare.hpp"
@@ -49,33 +50,83 @@ void fit_to_gaussian(FitContext& context, const Table& table, const Split& split
       context.around.recipe.soft_edges && has_near_bound(model.front.location_scale);
   const Index budget = context.step_budget();
   const Index trial = in_doubt ? std::min(trial_tries, budget) : budget;
+  struct Trial {
+    Residuals<float> rows;  // behind the Hermite steps
+    double gain;            // of all that is not Gaussian, for each parameter
+  };
   const auto begin = [&] {
     fit_front(context, table, split, model);
-    const double gain = add_mixture(context, table, split, model);
-    grow_on_table<Feature>(context, table, split, {0, trial}, model);
-    return (gain + model.report.gain_of_steps()) / real(model.front.parameters());
+    double gain = add_mixture(context, table, split, model);
+    Residuals<float> rows = grow_hermite<Feature>(context, table, split, model);
+    const Index used = model.step_count();
+    const auto first = model.report.learning_curve.size();
+    grow_to_gaussian<Feature>(context, in_doubt ? rows : std::move(rows), {used, trial - used},
+                              model);
+    gain += model.report.held_out_score - model.report.learning_curve[first].held_out_score;
+    return Trial{std::move(rows), gain / real(model.front.parameters())};
   };
   Model other = model;
-  if (begin() > large_gain && in_doubt && !context.stopped()) {
+  Trial best = begin();
+  if (best.gain > large_gain && in_doubt && !context.stopped()) {
     std::swap(model, other);
     soften_edges(model.front);
     context.pause_checkpoints(true);
-    begin();
+    Trial soft = begin();
     context.pause_checkpoints(false);
-    if (!(model.report.held_out_score > other.report.held_out_score)) std::swap(model, other);
+    if (model.report.held_out_score > other.report.held_out_score) {
+      best = std::move(soft);
+    } else {
+      std::swap(model, other);
+    }
   }
   if (context.stopped()) {
     model.report.stop_reason = StopReason::callback;
   } else if (trial < budget && model.report.stop_reason == StopReason::max_steps) {
-    grow_on_table<Feature>(context, table, split, {trial, budget - trial}, model);
+    grow_to_gaussian<Feature>(context, std::move(best.rows), {trial, budget - trial}, model);
   }
+}
+
+/// Whether some parameter ends at a hard edge that its bounds do not state.
+inline bool has_unstated_edge(const FitContext& context, const Table& table,
+                              const std::vector<Bounds>& bounds) {
+  const MatrixXd x = table.sample(context.team, table.x, pilot_rows);
+  for (Index k = 0; k < x.cols(); ++k) {
+    const Bounds edges = hard_edges(SortedValues(column_of(x, k)));
+    if ((std::isfinite(edges.lower) && std::isinf(at(bounds, k).lower)) ||
+        (std::isfinite(edges.upper) && std::isinf(at(bounds, k).upper)))
+      return true;
+  }
+  return false;
+}
+
+/// An edge that the front does not know lies at one value of x. Networks give each row a shift and
+/// a scale of its own, and so smear it, and no later layer can make it sharp again. So where they
+/// gain little, a flow of steps alone competes.
+template <FeatureType Feature>
+void fit_with_rival(FitContext& context, const Table& table, const Split& split, Model& model) {
+  constexpr double little_gain = 0.15;  // nats for each parameter
+  Model other = model;
+  fit_to_gaussian<Feature>(context, table, split, model);
+  const double gain = model.report.held_out_score - model.report.learning_curve[0].held_out_score;
+  if (!model.info.layers.network || !context.around.recipe.soft_edges ||
+      context.step_budget() == 0 || context.stopped() ||
+      gain > little_gain * real(model.front.parameters()) ||
+      !has_unstated_edge(context, table, model.info.bounds))
+    return;
+  std::swap(model, other);
+  context.around.recipe.effort = context.around.recipe.mixture_effort = 0;
+  context.pause_checkpoints(true);
+  fit_to_gaussian<Feature>(context, table, split, model);
+  context.pause_checkpoints(false);
+  if (!(model.report.held_out_score > other.report.held_out_score)) std::swap(model, other);
+  if (context.stopped()) model.report.stop_reason = StopReason::callback;
 }
 
 /// A step would move values out of their cells, so none follows a mixture that stands alone. Its
 /// reference is N(0, I) as it is.
-inline void score_lone_mixture(FitContext& context, const Table& table, const Split& split,
-                               Model& model) {
-  const Residuals<float> rows = residuals_of<float>(context, table, split, model.front);
+template <FeatureType Feature>
+void score_lone_mixture(FitContext& context, const Table& table, const Split& split, Model& model) {
+  const Residuals<float> rows = residuals_of<float, Feature>(context, table, split, model);
   const auto score = [&](Range range) {
     return latents_of(context, rows, range).mean_log_density(model.spread);
   };
@@ -85,12 +136,13 @@ inline void score_lone_mixture(FitContext& context, const Table& table, const Sp
   model.report.stop_reason = context.stopped() ? StopReason::callback : StopReason::held_out;
 }
 
-inline void fit_exact_kinds(FitContext& context, const Table& table, const Split& split,
-                            std::vector<MixtureColumn> kinds, Model& model) {
+template <FeatureType Feature>
+void fit_exact_kinds(FitContext& context, const Table& table, const Split& split,
+                     std::vector<MixtureColumn> kinds, Model& model) {
   fit_front(context, table, split, model);
   model.front.mixture_alone = model.info.layers.mixture = true;
   FrontMixtureFit(context, table, split, model.front).alone(std::move(kinds));
-  score_lone_mixture(context, table, split, model);
+  score_lone_mixture<Feature>(context, table, split, model);
 }
 
 /// What is known of a flow before its table is read.
@@ -139,15 +191,16 @@ Model fit_model(const Team& team, const RowReader& x, const RowReader& y, const 
   if constexpr (directions == Directions::both) {
     if (!model.to_gaussian()) {
       fit_front(context, table, split, model);
+      choose_summary<Feature>(context, table, model);
       add_steps_to_data<T, Feature>(context, table, split, model);
       return model;
     }
   }
   if (!kinds.empty()) {
-    fit_exact_kinds(context, table, split, std::move(kinds), model);
+    fit_exact_kinds<Feature>(context, table, split, std::move(kinds), model);
     return model;
   }
-  fit_to_gaussian<Feature>(context, table, split, model);
+  fit_with_rival<Feature>(context, table, split, model);
   grow_near_focus<Feature>(context, table, split, model);
   return model;
 }

@@ -65,7 +65,8 @@ class FlowMethodsFor : public FlowMethods {
     MatrixXd means(y.rows(), flow.front.parameters());
     for_blocks(y.rows(), thread_count(), [&](Index first, Index count) {
       const MatrixXd block = matrix_of(rows_of(y, first, count));
-      copy_cells(flow.front.raw_summary(layer.condition<float>(block, layer.members)),
+      const Conditioning given = layer.condition<float>(block, layer.members);
+      copy_cells(locate<Feature, float>(flow.front, flow.hermite_steps, given).summary,
                  rows_of(means, first, count));
     });
     return means;

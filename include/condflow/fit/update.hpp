@@ -81,10 +81,11 @@ Model updated_model(const Team& team, Model model, const RowReader& x, const Row
   }
   if (front.mixture_alone) {
     FrontMixtureFit(context, table, split, model.front).refine();
-    score_lone_mixture(context, table, split, model);
+    score_lone_mixture<Feature>(context, table, split, model);
     return model;
   }
-  grow_on_table<Feature>(context, table, split, {0, context.step_budget()}, model);
+  grow_to_gaussian<Feature>(context, residuals_of<float, Feature>(context, table, split, model),
+                            {0, context.step_budget()}, model);
   grow_near_focus<Feature>(context, table, split, model);
   return model;
 }

@@ -100,6 +100,24 @@ inline bool sound(const Step& step, const Front& front) {
          has_shape(step.beta, p, 1);
 }
 
+/// Of no more than `most` inputs.
+inline bool sound(const DataFeatures& features, Index most) {
+  const Index p = features.centres.rows();
+  const Index r = features.directions.cols();
+  return features.inputs() <= most && all_finite(features.origin) &&
+         has_shape(features.scales, features.inputs(), 1) &&
+         has_shape(features.directions, features.inputs(), r) && has_shape(features.limits, r, 1) &&
+         r > 0 && lowest(cells(features.limits)) >= 0 && has_shape(features.centres, p, r) &&
+         has_shape(features.bandwidths, p, 1) && p > 0 && lowest(cells(features.bandwidths)) > 0;
+}
+
+inline bool sound(const HermiteStep& step, const Front& front) {
+  const Index d = front.parameters();
+  return d > 0 && sound(step.features, 2 * d + front.location_scale.network_inputs.size()) &&
+         has_shape(step.beta, step.features.size(), HermiteTerms{d}.size()) &&
+         has_shape(step.spread, d, 1) && lowest(cells(step.spread)) > 0;
+}
+
 inline bool sound(const ModelInfo& info, Index d, Index m) {
   MatrixXd values = info.example_y;
   for (double& value : cells(values)) value = info.allow_missing && std::isnan(value) ? 0 : value;
@@ -134,12 +152,16 @@ inline void check_model(const Model& model) {
           "its coding of the parameters is not valid");
   for (const Discrete& discrete : coding.discrete) given += discrete.indicator_count();
   const Index free = FreeCoordinates(coding, model.info.bounds).size();
-  require(free == 0 ? model.steps.empty() : sound(model.front, free, given),
+  require(free == 0 ? model.step_count() == 0 : sound(model.front, free, given),
           "its layers do not fit together");
-  require(model.info.steps == std::ssize(model.steps) &&
-              std::all_of(model.steps.begin(), model.steps.end(),
-                          [&](const Step& step) { return sound(step, model.front); }),
+  const auto all_sound = [&](const auto& steps) {
+    return std::all_of(steps.begin(), steps.end(),
+                       [&](const auto& step) { return sound(step, model.front); });
+  };
+  require(model.info.steps == model.step_count() && all_sound(model.hermite_steps) &&
+              all_sound(model.steps),
           "a transport step is not valid");
+
   require(has_shape(model.spread, free, 1) && (free == 0 || lowest(cells(model.spread)) > 0),
           "its spread is not valid");
   const auto holds_draws = [&](const MatrixXd& draws) {

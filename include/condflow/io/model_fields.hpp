@@ -22,6 +22,7 @@ void fields(Archive auto& io, Is<Model> auto& m) {
   io(m.info, m.report, m.seed, m.user_summary_size, m.front, m.steps, m.spread, m.reference,
      m.markers);
   if (io.version >= 2) io(m.data_coding, m.parameter_coding);
+  if (io.version >= 4) io(m.hermite_steps);
   if constexpr (!std::is_const_v<std::remove_reference_t<decltype(m)>>) describe_codings(m);
 }
 
@@ -73,6 +74,14 @@ void fields(Archive auto& io, Is<KernelMean> auto& k) { io(k.points, k.precision
 
 void fields(Archive auto& io, Is<Step> auto& s) {
   io(s.columns, s.scales, s.mobility, s.centres, s.bandwidths, s.beta);
+}
+
+// The Hermite steps, from version 4.
+
+void fields(Archive auto& io, Is<HermiteStep> auto& s) { io(s.features, s.beta, s.spread); }
+
+void fields(Archive auto& io, Is<DataFeatures> auto& f) {
+  io(f.origin, f.scales, f.directions, f.limits, f.centres, f.bandwidths);
 }
 
 // The mixture layer, from version 3.

@@ -33,8 +33,8 @@ struct Front {
     return side_by_side(side_by_side(mean, columns_of(given.head, d, d)), given.data);
   }
 
-  [[nodiscard]] MatrixXd summary(const Conditioning& given) const {
-    return summary_scaling.forward(raw_summary(given), farthest_input);
+  [[nodiscard]] MatrixXd summary(const MatrixXd& raw) const {
+    return summary_scaling.forward(raw, farthest_input);
   }
 
   /// x → u, without the mixture. Adds to the log-determinants.

@@ -85,6 +85,8 @@ struct LocationScale {
   [[nodiscard]] bool has_kernel() const { return kernel.points.rows() > 0; }
   [[nodiscard]] bool has_network() const { return !members.front().network.empty(); }
 
+  [[nodiscard]] bool curved() const { return has_network() || has_kernel(); }
+
   [[nodiscard]] MatrixXd warped_data(const MatrixXd& y) const {
     return network_inputs.forward(y, farthest_input);
   }

@@ -4,9 +4,11 @@
 #include <concepts>
 #include <cstdint>
 #include <limits>
+#include <optional>
 #include <span>
 
 #include "condflow/detail/parallel.hpp"
+#include "condflow/model/locate.hpp"
 #include "condflow/model/model.hpp"
 #include "condflow/transport/step_map.hpp"
 
@@ -68,13 +70,14 @@ class Evaluator {
       };
       shared_ = {{repeated(one.given.prediction), repeated(one.given.head),
                   model.front.mixture.empty() ? MatrixXd() : repeated(one.given.data)},
-                 repeated(one.summary)};
+                 repeated(one.summary),
+                 one.maps};
     }
   }
 
   [[nodiscard]] Mapped to_reference(const MatrixXd& x) const {
     return map_blocks(x, [&](const Context& c, MatrixXd& points, VectorXd& log_determinant) {
-      points = model_.front.template forward<T>(c.given, points, log_determinant);
+      points = residuals(c, points, log_determinant);
       steps(c, model_.to_gaussian(), points, log_determinant);
       points = model_.to_gaussian() ? rescaled(std::move(points), -1, log_determinant)
                                     : marginal_.template inverse<T>(
@@ -88,6 +91,10 @@ class Evaluator {
                    ? rescaled(std::move(points), 1, log_determinant)
                    : marginal_.template forward<T>(unconditional_, points, log_determinant);
       steps(c, !model_.to_gaussian(), points, log_determinant);
+      if (c.maps) {
+        c.maps->inverse(points);
+        c.maps->add_log_determinants(-1, log_determinant);
+      }
       points =
           purpose_ == Purpose::draws
               ? model_.front.template inverse<float>(c.given, std::move(points), log_determinant)
@@ -100,7 +107,7 @@ class Evaluator {
     const auto add_rows = [&](const Context& c, MatrixXd& points, VectorXd& sums) {
       for (Index t = 0; t < x.rows(); ++t) {
         const MatrixXd repeated = product(constants(points.rows(), 1), rows_of(x, t, 1));
-        MatrixXd z = model_.front.template forward<T>(c.given, repeated, sums);
+        MatrixXd z = residuals(c, repeated, sums);
         steps(c, true, z, sums);
         z = rescaled(std::move(z), -1, sums);
         for (Index k = 0; k < z.cols(); ++k) {
@@ -115,13 +122,27 @@ class Evaluator {
   struct Context {
     Conditioning given;
     MatrixXd summary;
+    std::optional<RowMaps> maps;  ///< Of the Hermite steps.
   };
 
   [[nodiscard]] Context context(const MatrixXd& y) const {
     const LocationScale& layer = model_.front.location_scale;
-    Context c{layer.condition<T>(y, layer.members), {}};
-    c.summary = model_.front.summary(c.given);
+    Context c{layer.condition<T>(y, layer.members), {}, {}};
+    Located located = locate<Feature, T>(model_.front, model_.hermite_steps, c.given);
+    c.summary = model_.front.summary(located.summary);
+    if (!model_.hermite_steps.empty()) c.maps = std::move(located.maps);
     return c;
+  }
+
+  /// x → u
+  [[nodiscard]] MatrixXd residuals(const Context& c, const MatrixXd& x,
+                                   VectorXd& log_determinant) const {
+    MatrixXd u = model_.front.template forward<T>(c.given, x, log_determinant);
+    if (c.maps) {
+      c.maps->forward(u);
+      c.maps->add_log_determinants(1, log_determinant);
+    }
+    return u;
   }
 
   /// Multiplies by the spread to the given power.

@@ -43,12 +43,16 @@ MatrixXd flow_gradient(const Model& model, const MatrixXd& x, const MatrixXd& y)
       front.location_scale.condition<double>(y, front.location_scale.members);
   VectorXd unused = constants(x.rows(), 0);
   const MatrixXd u = front.forward<double>(given, x, unused);
-  MatrixXd z = join<double>(front.summary(given), u);
+  const Located located = locate<Feature, double>(front, model.hermite_steps, given);
+  MatrixXd z = u;
+  located.maps.forward(z);
+  z = join<double>(front.summary(located.summary), z);
   run_steps<double, Feature>(model.steps, true, z, nullptr);
   MatrixXd by = z.rightCols(x.cols());
   for (Index k = 0; k < by.cols(); ++k) by.col(k) /= -square(model.spread(k));
   for (auto step = model.steps.rbegin(); step != model.steps.rend(); ++step)
     pull_back_step<Feature>(*step, z, by);
+  located.maps.pull_back(by);
   return front.pulled_back(given, x, u, std::move(by));
 }
 

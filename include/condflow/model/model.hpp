@@ -7,13 +7,14 @@
 #include "condflow/layers/front.hpp"
 #include "condflow/model_info.hpp"
 #include "condflow/report.hpp"
+#include "condflow/transport/hermite_step.hpp"
 #include "condflow/transport/step.hpp"
 
 namespace condflow::detail {
 
 /// A fitted flow as a value: all that a model file holds. It does not depend on the scalar type.
 ///
-///     to_gaussian:   x ──front──▶ u ──steps──▶ N(0, diag spread²) ──▶ N(0, I)
+///     to_gaussian:   x ──front, Hermite steps──▶ u ──steps──▶ N(0, diag spread²) ──▶ N(0, I)
 ///     to_data:       x ──front──▶ u ◀──steps── r ◀──marginal front── a reference draw of x
 ///
 /// The steps work on z = (s, u), where s is the front's summary of y. `info` speaks of the user's
@@ -24,6 +25,7 @@ struct Model {
   std::uint64_t seed = 0;       ///< Of the first fit. It decides which rows are held out.
   Index user_summary_size = 0;  ///< 0 without `Options::summary`.
   Front front;
+  std::vector<HermiteStep> hermite_steps;  ///< Only for `Direction::to_gaussian`.
   std::vector<Step> steps;
   VectorXd spread;     ///< Of new rows behind the steps. All 1 for `Direction::to_data`.
   MatrixXd reference;  ///< Draws of x from the reference of `Direction::to_data`.
@@ -31,6 +33,7 @@ struct Model {
   DataCoding data_coding;
   ParameterCoding parameter_coding;
 
+  [[nodiscard]] Index step_count() const { return std::ssize(hermite_steps) + std::ssize(steps); }
   [[nodiscard]] bool coded() const { return !data_coding.empty() || !parameter_coding.empty(); }
   [[nodiscard]] bool to_gaussian() const { return info.direction == Direction::to_gaussian; }
 };

@@ -17,9 +17,10 @@
 
 namespace condflow::detail {
 
-/// The gradient g of the dual objective at β = 0, and G, which is minus its Hessian.
+/// The gradient g of the dual objective at β = 0, and G, which is minus its Hessian. Where several
+/// sets of features share one G, g has a column for each.
 struct NewtonSystem {
-  VectorXd g;
+  MatrixXd g;
   MatrixXd gram;
 };
 
@@ -48,7 +49,7 @@ NewtonSystem newton_system(const Step& step, const Cloud<T>& rho, const Cloud<T>
   sums(p, 2) = real(mu_part.rows);
   team.sum(cells(sums));
 
-  NewtonSystem system{VectorXd(p), MatrixXd(p, p)};
+  NewtonSystem system{MatrixXd(p, 1), MatrixXd(p, p)};
   for (Index j = 0; j < p; ++j) {
     system.g(j) = sums(j, 0) / sums(p, 0) - sums(j, 1) / sums(p, 1);
     for (Index k = 0; k < p; ++k) system.gram(j, k) = sums(j, 2 + k) / sums(p, 2);
@@ -63,20 +64,20 @@ struct Ridge {
 };
 
 struct NewtonSolution {
-  VectorXd beta;
+  MatrixXd beta;
   MatrixXd inverse{};             ///< (G + R)⁻¹
   double degrees_of_freedom = 0;  ///< tr (G + R)⁻¹ G
 };
 
 /// β = (G + R)⁻¹ g, or 0 where the features are flat or not finite on the points.
 inline NewtonSolution newton_solve(const NewtonSystem& system, const Ridge& ridge) {
-  const Index p = system.g.size();
+  const Index p = system.g.rows();
   MatrixXd regularised = plus_identity(system.gram, ridge.shared * trace_of(system.gram) / real(p));
   for (Index j = 0; j < p; ++j) regularised(j, j) += ridge.own * system.gram(j, j);
 
   const Cholesky factor(regularised);
-  const VectorXd beta = vector_of(factor.solve(matrix_of(system.g)));
-  if (!factor.succeeded() || !all_finite(beta)) return {constants(p, 0)};
+  const MatrixXd beta = factor.solve(system.g);
+  if (!factor.succeeded() || !all_finite(beta)) return {zeros(p, beta.cols())};
   const MatrixXd inverse = factor.inverse();
   return {beta, inverse, dot(cells(inverse), cells(system.gram))};
 }

@@ -14,7 +14,7 @@ namespace condflow::detail {
 /// H = (G + R)⁻¹, dropping feature j costs β_j² / H_jj, once the others have made up for it.
 inline void keep_best_features(const NewtonSystem& system, NewtonSolution solution,
                                double lost_share, Step& step) {
-  VectorXd& beta = solution.beta;
+  MatrixXd& beta = solution.beta;
   MatrixXd& h = solution.inverse;
   const auto cost = [&](Index j) { return square(beta(j)) / h(j, j); };
   std::vector<Index> kept = index_range(0, beta.size());
@@ -30,7 +30,7 @@ inline void keep_best_features(const NewtonSystem& system, NewtonSolution soluti
   }
   step.centres = picked(step.centres, kept);
   step.bandwidths = picked_values(step.bandwidths, kept);
-  step.beta = picked_values(beta, kept);
+  step.beta = vector_of(picked(beta, kept));
 }
 
 }  // namespace condflow::detail

@@ -14,18 +14,6 @@ namespace condflow::detail {
 /// More numbers than this are no longer a digest.
 inline constexpr Index widest_digest = 40;
 
-/// The leading eigenvectors of zᵀz, by orthogonal iteration.
-inline MatrixXd leading_directions(const MatrixXd& z, Index count, Rng& rng) {
-  constexpr int iterations = 4;  // only those well above the noise matter, and they settle fast
-  constexpr double vanished = 1e-200;  // however faint a direction is, it stays
-  MatrixXd directions = normal_matrix(z.cols(), count, rng);
-  for (int iteration = 0; iteration < iterations; ++iteration) {
-    directions = cross_product(z, product(z, directions));
-    orthonormalise(directions, vanished);
-  }
-  return directions;
-}
-
 /// The principal components that stand above the noise. A first pass finds each column's noise, and
 /// the second weighs the columns by it, as least squares would.
 inline Digest principal_components(const MatrixXd& y, ColumnWarps inputs, Index fewest, Rng rng) {

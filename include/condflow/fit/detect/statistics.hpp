@@ -5,6 +5,7 @@
 #include <span>
 #include <vector>
 
+#include "condflow/detail/directions.hpp"
 #include "condflow/detail/matrices.hpp"
 #include "condflow/detail/sorted_values.hpp"
 #include "condflow/fit/table/columns.hpp"
@@ -53,21 +54,6 @@ inline ColumnWarps standard_columns(const MatrixXd& sample) {
 /// The same, with a logarithmic warp for those that it suits.
 inline ColumnWarps warped_columns(const MatrixXd& sample, int threads = 1) {
   return choose_warps(sample, standard_columns(sample), {}, threads);
-}
-
-/// Gram–Schmidt, in place. Returns the length that each column had beside the earlier ones. One
-/// with less than `least` becomes 0.
-inline VectorXd orthonormalise(MatrixXd& columns, double least) {
-  VectorXd lengths(columns.cols());
-  for (Index k = 0; k < columns.cols(); ++k) {
-    const std::span<double> own = column_of(columns, k);
-    for (Index pass = 0; pass < 2 * k; ++pass) {  // twice, to remove the rounding of the first
-      add_scaled(own, -dot(own, column_of(columns, pass % k)), column_of(columns, pass % k));
-    }
-    lengths(k) = std::sqrt(dot(own, own));
-    scale(own, lengths(k) > least ? 1 / lengths(k) : 0.0);
-  }
-  return lengths;
 }
 
 }  // namespace condflow::detail

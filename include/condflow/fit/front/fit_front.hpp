@@ -43,7 +43,7 @@ inline void fit_location_scale(FitContext& context, const Table& table, const Sp
   constexpr Index most_kernel_inputs = 32;     // each has a precision to tune
   const bool kernel = layers.kernel && split.cross_fitted() &&
                       front.parameters() <= most_kernel_parameters && m <= most_kernel_inputs;
-  if (m == 0 || !(layers.network || kernel)) return;
+  if (m == 0 || !(layers.network || kernel) || context.around.recipe.effort == 0) return;
 
   EnsembleResult best =
       layers.network ? fit_full_networks(context, table, split, front)
@@ -72,7 +72,6 @@ inline void fit_location_scale(FitContext& context, const Table& table, const Sp
 
 inline void fit_front(FitContext& context, const Table& table, const Split& split, Model& model) {
   fit_location_scale(context, table, split, model.front);
-  choose_summary(context, table, model.front);
 
   const LocationScale& layer = model.front.location_scale;
   model.info.layers = {.warp = model.front.scaling.bends() || layer.linear_inputs.bends() ||

@@ -41,16 +41,21 @@ void for_conditioned_rows(const FitContext& context, const Table& table, const S
   }
 }
 
-template <std::floating_point T>
+/// Behind the model's front and its Hermite steps.
+template <std::floating_point T, FeatureType Feature>
 Residuals<T> residuals_of(const FitContext& context, const Table& table, const Split& split,
-                          const Front& front) {
+                          const Model& model) {
+  const Front& front = model.front;
   Residuals<T> out{Eigen::MatrixX<T>(split.rows, front.summary_size() + front.parameters()),
                    Eigen::VectorX<T>(split.rows), front.parameters(), split.training};
   const auto fill = [&](Range block, const Conditioning& given) {
     VectorXd log_determinant = constants(block.count, 0);
-    const MatrixXd u =
-        front.template forward<T>(given, table.read(table.x, block), log_determinant);
-    copy_cells(join<T>(front.summary(given), u), rows_of(out.z, block.first, block.count));
+    MatrixXd u = front.template forward<T>(given, table.read(table.x, block), log_determinant);
+    const Located located = locate<Feature, T>(front, model.hermite_steps, given);
+    located.maps.forward(u);
+    located.maps.add_log_determinants(1, log_determinant);
+    copy_cells(join<T>(front.summary(located.summary), u),
+               rows_of(out.z, block.first, block.count));
     copy_cells(log_determinant, rows_of(out.log_determinant, block.first, block.count));
   };
   for_conditioned_rows<T>(context, table, split, front.location_scale, fill);
@@ -59,19 +64,24 @@ Residuals<T> residuals_of(const FitContext& context, const Table& table, const S
 
 /// Chooses what the steps condition on: the means and scales that depend on y, and y itself where
 /// it is short or nothing sums it up.
-inline void choose_summary(const FitContext& context, const Table& table, Front& front) {
+template <FeatureType Feature>
+void choose_summary(const FitContext& context, const Table& table, Model& model) {
+  Front& front = model.front;
   const LocationScale& layer = front.location_scale;
   constexpr Index sampled_rows = 4 * block_rows;  // enough for a mean and a spread
   constexpr Index few_columns = 4;      // a step can search so many beside a network's outputs
   constexpr Index some_columns = 32;    // and so many where no network has summed them up
   constexpr double least_range = 1e-6;  // less is the rounding of a constant
   const MatrixXd y = table.sample(context.team, table.y, sampled_rows);
-  const MatrixXd summary = front.raw_summary(layer.condition<float>(y, layer.members));
+  const MatrixXd summary =
+      locate<Feature, float>(front, model.hermite_steps, layer.condition<float>(y, layer.members))
+          .summary;
   const Index d = front.parameters();
   const Index m = layer.network_inputs.size();
   const bool with_data = layer.has_network()
                              ? m <= few_columns
-                             : m <= some_columns || !(layer.has_linear() || layer.has_kernel());
+                             : m <= some_columns || !(layer.has_linear() || layer.has_kernel() ||
+                                                      !model.hermite_steps.empty());
   front.summary_scaling = {};
   for (Index k = 0; k < 2 * d + (with_data ? m : 0); ++k) {
     const bool varies =

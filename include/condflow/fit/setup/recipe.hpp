@@ -13,7 +13,7 @@ struct Recipe {
   bool diagonal = false;
   /// The columns of x keep their scale, so that the mean which the flow predicts is theirs.
   bool unwarped = false;
-  /// Scales the number of the networks' updates.
+  /// Scales the number of the networks' updates. 0 leaves them out, and the kernel mean too.
   double effort = 1;
   /// Half-width networks: a step costs a third as much, and suits a few smooth outputs.
   bool narrow = false;
@@ -21,7 +21,7 @@ struct Recipe {
   double kernel_lead = 0;
   /// Whether networks that did not overfit are trained again, with lighter penalties.
   bool second_cycle = true;
-  /// Whether a second fit may try soft edges.
+  /// Whether a second fit may meet the edges of x in another way.
   bool soft_edges = true;
   std::optional<Index> members{};  ///< The networks of a large table, if not the usual number.
   Index folds = 8;                 ///< And of a small one, which is cross-fitted.

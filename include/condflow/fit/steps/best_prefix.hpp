@@ -41,8 +41,8 @@ class BestPrefix {
   void cut(Model& model, StopReason reason) const {
     while (std::ssize(model.steps) > steps_) model.steps.pop_back();
     model.spread = spread_;
-    model.info.steps = steps_;
-    model.info.layers.transport = steps_ > 0;
+    model.info.steps = model.step_count();
+    model.info.layers.transport = model.info.steps > 0;
     model.report.held_out_score = score_;
     model.report.stop_reason = reason;
   }

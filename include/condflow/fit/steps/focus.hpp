@@ -16,10 +16,12 @@ inline MatrixXd focus_row(const Options& options, const Model& model) {
 }
 
 /// The front's summary of it.
-inline VectorXd focus_summary(const Options& options, const Model& model) {
+template <FeatureType Feature>
+VectorXd focus_summary(const Options& options, const Model& model) {
   const LocationScale& layer = model.front.location_scale;
+  const Conditioning given = layer.condition<float>(focus_row(options, model), layer.members);
   return vector_of(
-      model.front.summary(layer.condition<float>(focus_row(options, model), layer.members)));
+      model.front.summary(locate<Feature, float>(model.front, model.hermite_steps, given).summary));
 }
 
 /// The rows whose summaries are among the team's nearest to `focus`, in order. Picking rows by y

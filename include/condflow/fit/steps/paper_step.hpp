@@ -85,7 +85,7 @@ class PaperStepper {
     constexpr double smoothing = 0.03;
     constexpr double ridge = 0.001;
     constexpr double longest_stride = 0.7;  // a whole Newton step would overshoot
-    step.beta = newton_solve(system, {smoothing, ridge}).beta;
+    step.beta = vector_of(newton_solve(system, {smoothing, ridge}).beta);
     scale(cells(step.beta),
           std::min(longest_stride, largest_safe_rate<Feature, T>(step, rng_(), context_.threads)));
 

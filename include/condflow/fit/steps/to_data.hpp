@@ -154,8 +154,8 @@ void add_steps_to_data(FitContext& context, const Table& table, const Split& spl
                            model.reference, unused),
                        .focus = std::nullopt,
                        .max_steps = context.step_budget()};
-  if (options.focus) problem.focus = focus_summary(options, model);
-  grow_to_data<T, Feature>(context, problem, residuals_of<T>(context, table, split, model.front),
+  if (options.focus) problem.focus = focus_summary<Feature>(options, model);
+  grow_to_data<T, Feature>(context, problem, residuals_of<T, Feature>(context, table, split, model),
                            model);
   if (!options.layers.transport) model.report.stop_reason = StopReason::no_transport;
 

@@ -64,7 +64,7 @@ void grow_to_gaussian(FitContext& context, Residuals<float> rows, Range tries, M
   BestPrefix best(context, model, price);
   Progress progress{.stage = Stage::transport};
   const auto score = [&] {
-    progress.iteration = std::ssize(model.steps);
+    progress.iteration = model.step_count();
     const Latents training = latents_of(context, rows, {0, rows.training});
     const Latents held_out = latents_of(context, rows, {rows.training, rows.held_out()});
     model.spread = honest_spread(training, held_out);
@@ -97,23 +97,15 @@ void grow_to_gaussian(FitContext& context, Residuals<float> rows, Range tries, M
   best.finish(wanted ? StopReason::max_steps : StopReason::no_transport);
 }
 
-/// The same for a whole table.
-template <FeatureType Feature>
-void grow_on_table(FitContext& context, const Table& table, const Split& split, Range tries,
-                   Model& model) {
-  grow_to_gaussian<Feature>(context, residuals_of<float>(context, table, split, model.front), tries,
-                            model);
-}
-
 /// Adds steps that are learnt from the rows nearest to the focus, if there is one.
 template <FeatureType Feature>
 void grow_near_focus(FitContext& context, const Table& table, const Split& split, Model& model) {
   if (!context.options.focus || context.stopped()) return;
-  Residuals<float> rows = residuals_of<float>(context, table, split, model.front);
+  Residuals<float> rows = residuals_of<float, Feature>(context, table, split, model);
   constexpr double near_share = 0.25;   // fewer rows would teach the steps mostly noise
   constexpr double fewest_judges = 20;  // to tell when to stop
-  rows = subset(rows,
-                rows_near(context.team, rows.z, focus_summary(context.options, model), near_share));
+  rows = subset(rows, rows_near(context.team, rows.z,
+                                focus_summary<Feature>(context.options, model), near_share));
   if (team_sum(context.team, real(rows.held_out())) < fewest_judges) {
     return context.warn("there are too few rows near the focus, so it had no effect");
   }
