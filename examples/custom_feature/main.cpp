@@ -7,7 +7,7 @@
 
 #include "banana/figures.hpp"
 #include "condflow/condflow.hpp"
-#include "custom_feature/fringes.hpp"
+#include "custom_feature/tides.hpp"
 
 namespace {
 
@@ -95,6 +95,6 @@ int main(int argc, char** argv) {
   figure.save(folder / "custom_feature.svg");
   std::printf("Wrote %s\n", (folder / "custom_feature.svg").string().c_str());
   std::puts("");
-  passed &= fringes::compare();
+  passed &= tides::compare();
   return passed ? 0 : 1;
 }

@@ -1,48 +1,51 @@
 #pragma once
 
-// A problem that needs the right feature. Two plane waves interfere on a screen, and x is the
-// brightness at the place y. Bumps would have to be as many as the fringes' spots.
+// A problem that needs the right feature. x is the height of the sea, and y the time within a
+// month. Bumps would have to be far more than the tides, but a few waves will do.
 
 #include <cmath>
 #include <cstdint>
 #include <cstdio>
+#include <numbers>
 #include <string_view>
 
 #include "condflow/condflow.hpp"
 
-namespace fringes {
+namespace tides {
 
 using Eigen::VectorXd;
 
-/// A plane wave that runs toward its centre. A narrower bandwidth makes it shorter.
+/// A wave with a crest at its centre. The features see y in standard deviations, so the bandwidths
+/// that the fit picks give it from about 35 to 100 crests in the month.
 struct Wave {
   static constexpr std::string_view name = "wave";
 
   static double value(const VectorXd& z, const VectorXd& centre, double bandwidth) {
-    return std::cos(pace(centre, bandwidth) * (z - centre).dot(centre));
+    return std::cos(pace(bandwidth) * (z - centre).norm());
   }
 
   static VectorXd gradient(const VectorXd& z, const VectorXd& centre, double bandwidth) {
-    const double k = pace(centre, bandwidth);
-    return -k * std::sin(k * (z - centre).dot(centre)) * centre;
+    const double k = pace(bandwidth);
+    return -k * std::sin(k * (z - centre).norm()) * (z - centre).normalized();
   }
 
  private:
-  static double pace(const VectorXd& centre, double bandwidth) {
-    return 12 / (std::sqrt(bandwidth) * (centre.norm() + 1e-9));
-  }
+  static double pace(double bandwidth) { return 70 / std::sqrt(std::sqrt(bandwidth)); }
 };
 
 inline constexpr double noise = 0.1;
 
 inline condflow::Simulations simulate(Eigen::Index rows, std::uint64_t seed) {
   condflow::Rng rng(seed);
-  condflow::Simulations table{Eigen::MatrixXd(rows, 1), Eigen::MatrixXd(rows, 2)};
+  condflow::Simulations table{Eigen::MatrixXd(rows, 1), Eigen::MatrixXd(rows, 1)};
   for (Eigen::Index i = 0; i < rows; ++i) {
-    const double a = table.y(i, 0) = rng.uniform(-1, 1);
-    const double b = table.y(i, 1) = rng.uniform(-1, 1);
-    table.x(i, 0) = rng.normal(std::sin(19 * a + 11 * b) + std::sin(21 * b - 8 * a), noise);
+    const double hours = table.y(i) = rng.uniform(0, 720);
+    const auto tide = [&](double period) {
+      return std::sin(2 * std::numbers::pi * hours / period);
+    };
+    table.x(i) = rng.normal(tide(12.42) + 0.4 * tide(12), noise);
   }
+
   return table;
 }
 
@@ -64,11 +67,11 @@ double error_ratio(const char* name, const condflow::Layers& layers) {
 /// True if the waves have at most half the error of the default feature.
 inline bool compare() {
   const condflow::Layers steps_alone{.kernel = false, .network = false, .mixture = false};
-  std::printf("%-30s %11s %11s\n", "fringes", "log-density", "error/noise");
+  std::printf("%-30s %11s %11s\n", "tides", "log-density", "error/noise");
   const double usual =
       error_ratio<condflow::GaussianFeature>("default feature, steps alone", steps_alone);
   error_ratio<condflow::GaussianFeature>("default feature, all layers", {});
   return error_ratio<Wave>("wave, steps alone", steps_alone) < usual / 2;
 }
 
-}  // namespace fringes
+}  // namespace tides
