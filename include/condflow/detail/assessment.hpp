@@ -51,7 +51,8 @@ struct Assessment {
   bool fit_checked = false;          ///< Whether the data were compared with simulations.
   /// The text of `unlike_simulations` gives only the finding: the verdict adds what follows.
   std::vector<Warning> warnings{};
-  std::string cause{};  ///< Of a large error, if it is known. It ends in ": ".
+  std::string cause{};       ///< Of a large error, if it is known. It ends in ": ".
+  bool mostly_noise = true;  ///< Whether more simulations can be expected to shrink the error.
 
   void add(std::optional<Warning> warning) {
     if (warning) warnings.push_back(std::move(*warning));
@@ -65,18 +66,28 @@ struct Assessment {
 
 /// Errors fall as 1 / √simulations, at best.
 inline Warning error_warning(const Assessment& assessment) {
+  const std::string subject =
+      assessment.cause +
+      (assessment.worst.empty() ? "a mean" : "the mean of " + as_list(assessment.worst));
+  const bool known = *assessment.error <= most_known_error;
+  const std::string finding =
+      subject + (known ? sentence(" may be off by about ", with_digits(*assessment.error, 2),
+                                  " posterior standard deviations. ")
+                       : " may be off by a posterior standard deviation, or by many. ");
+  if (!assessment.mostly_noise) {
+    return {"large_error",
+            assessment.worst,
+            {{"error", *assessment.error}},
+            finding +
+                "Most of that is a fault of the learnt likelihood and not noise, so more "
+                "simulations may not cure it"};
+  }
   const Index halving = 4 * assessment.simulations;
   return {"large_error",
           assessment.worst,
           {{"error", *assessment.error}, {"simulations_to_halve", real(halving)}},
-          sentence(assessment.cause,
-                   assessment.worst.empty() ? "a mean" : "the mean of " + as_list(assessment.worst),
-                   assessment.error > most_known_error
-                       ? sentence(" may be off by a posterior standard deviation, or by many. Try ",
-                                  halving, " simulations or more")
-                       : sentence(" may be off by about ", with_digits(*assessment.error, 2),
-                                  " posterior standard deviations. About ", halving,
-                                  " simulations should halve that"))};
+          finding + (known ? sentence("About ", halving, " simulations should halve that")
+                           : sentence("Try ", halving, " simulations or more"))};
 }
 
 inline PosteriorVerdict settle(Assessment assessment) {

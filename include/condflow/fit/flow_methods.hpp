@@ -40,6 +40,13 @@ class FlowMethods {
                                                 const MatrixXd& y) const = 0;
   /// The mean of x that the layers in front predict, in the flow's scaling, for each row of y.
   [[nodiscard]] virtual MatrixXd scaled_mean(const Model& flow, const MatrixXd& y) const = 0;
+
+  /// As `write_features` and `gradient_products`, for Hermite steps outside a flow.
+  [[nodiscard]] virtual MatrixXf feature_values(const DataFeatures& features,
+                                                Slice<const double> inputs) const = 0;
+  [[nodiscard]] virtual MatrixXd feature_slopes(const DataFeatures& features,
+                                                Slice<const double> inputs,
+                                                const MatrixXf& beta) const = 0;
 };
 
 /// Defined in flow_methods_for.hpp.

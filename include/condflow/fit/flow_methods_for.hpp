@@ -71,6 +71,18 @@ class FlowMethodsFor : public FlowMethods {
     });
     return means;
   }
+
+  [[nodiscard]] MatrixXf feature_values(const DataFeatures& features,
+                                        Slice<const double> inputs) const override {
+    MatrixXf values(inputs.rows(), features.size());
+    write_features<Feature, float>(features, inputs, values);
+    return values;
+  }
+
+  [[nodiscard]] MatrixXd feature_slopes(const DataFeatures& features, Slice<const double> inputs,
+                                        const MatrixXf& beta) const override {
+    return gradient_products<Feature>(features, inputs, beta);
+  }
 };
 
 template <FeatureType Feature>

@@ -57,6 +57,10 @@ struct InferReport {
   Eigen::Index depth_limit_hits = 0;  ///< The kept steps whose path reached the greatest depth.
   /// Of the no-U-turn sampler: a value for each draw, under ArviZ's names, such as "diverging".
   std::map<std::string, Eigen::VectorXd> sample_stats{};
+  /// For each simulated copy of the table that tested the likelihood, in the columns of the draws:
+  /// its parameters, and what was recovered of them. NaN for a parameter that the simulator lacks.
+  Eigen::MatrixXd audit_truths{};
+  Eigen::MatrixXd audit_estimates{};
 };
 
 namespace detail {

@@ -33,12 +33,14 @@ class StudyBudget {
   }
 
   /// Takes a round's size, and its `ZoomStep::change`. A correction that is large resumes the zoom.
-  void note(Index size, double change) {
+  /// Only large rounds can teach a likelihood its steps, so if it had any, they stay large.
+  void note(Index size, double change, bool stepped) {
     constexpr double small_correction = 3;
     ++rounds_;
     corrected_ = size > zoom_size_ && change < small_correction;
     calm_rounds_ = change < 1 ? calm_rounds_ + 1 : 0;
     finished_ = calm_rounds_ >= settled || corrected_;
+    if (stepped && size > zoom_size_) calm_rounds_ = settled;
   }
 
   /// Whether the zoom came to rest before the budget ended it.

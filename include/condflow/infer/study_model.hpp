@@ -55,14 +55,12 @@ CONDFLOW_INLINE StudyInference StudyModel::sample(const Study& study, Eigen::Ind
   };
   NutsDraws start;
   if (!design.factors.empty()) {  // as in `infer`, the chains go on from brief ones
-    DrawPlan brief = DrawPlan::brief();
-    brief.start_near = likeliest_runs(posterior);
-    brief.watch = [&](double /*done*/) { plan.watch(0); };
-    start = draw_posterior(posterior, brief, alone, rng).found;
+    start = modes_near_runs(posterior, alone, rng, [&](double /*done*/) { plan.watch(0); });
+
     plan.start = &start;
   }
   Assessment assessment{.simulations = likelihood.runs};
-  assessment.add(extrapolation_warning(likelihood.coding, design));
+  assessment.add(extrapolation_warning(likelihood, design));
   const StudyDraws draws = draw_posterior(posterior, plan, alone, rng);
   StudyInference result = study_answer(posterior, design, draws, count, std::move(assessment), rng);
   result.model = *this;

@@ -2,13 +2,15 @@
 #pragma once
 
 #include <algorithm>
+#include <map>
 #include <string>
 #include <vector>
 
 #include "condflow/coordinates/chart.hpp"
 #include "condflow/fit/mixture/fit_likelihood.hpp"
-#include "condflow/infer/runs.hpp"
+#include "condflow/infer/study_runs.hpp"
 #include "condflow/likelihood/coded_design.hpp"
+#include "condflow/likelihood/find_ties.hpp"
 #include "condflow/likelihood/likelihood.hpp"
 #include "condflow/model_info.hpp"
 
@@ -20,30 +22,33 @@ struct PooledRuns {
   MatrixXd inputs;  ///< x, as the likelihood sees it.
   MatrixXd y;       ///< Marked.
   std::vector<Index> observed_rows;
+  std::vector<Index> kept_from{};  ///< As in `MixtureRows`.
+  std::vector<Replicate> replicates{};
 
   [[nodiscard]] MixtureRows rows(const CodedDesign& coding) const {
-    return coding.rows_of_runs(inputs, y, observed_rows);
+    MixtureRows all = coding.rows_of_runs(inputs, y, observed_rows);
+    all.kept_from = kept_from;
+    return all;
   }
 
   /// Some trials, for the checks that compare new data with them.
-  void give_examples(const Design& table, ModelInfo& info) const {
+  void give_examples(const CodedDesign& coding, ModelInfo& info) const {
     constexpr Index most = 1000;
-    info.example_x = first_rows(x, most);
-    const auto end = observed_rows.begin() + info.example_x.rows();
-    info.example_y = side_by_side(first_rows(y, most),
-                                  picked(table.conditions.values, {observed_rows.begin(), end}));
+    std::vector<Index> some = index_range(0, std::min(most, x.rows()));
+    for (Index& i : some) i = i * x.rows() / std::ssize(some);
+    info.example_x = picked(x, some);
+    const MatrixXd measures = picked(y, some);
+    for (Index& i : some) i = at(observed_rows, i);
+    info.example_y = side_by_side(coding.restored(measures, some),
+                                  picked(coding.design().conditions.values, some));
+
     for (double& value : cells(info.example_y)) value = std::isfinite(value) ? value : not_a_number;
   }
 };
 
 class StudyPool {
  public:
-  explicit StudyPool(const Design& table) : table_(table), coding_(coding_for(table), table) {
-    for (Index k = 0; k < table.data.size(); ++k) {
-      hints_.push_back(
-          {!at(table.data.words, k).empty(), Tally(column_of(table.data.values, k)).values});
-    }
-  }
+  explicit StudyPool(const Design& table) : table_(table), coding_(coding_for(table), table) {}
 
   [[nodiscard]] const CodedDesign& coding() const { return coding_; }
   [[nodiscard]] const std::vector<ColumnHint>& hints() const { return hints_; }
@@ -51,6 +56,7 @@ class StudyPool {
 
   void add(Runs runs) {
     rounds_.push_back(std::move(runs));
+    if (rounds_.size() == 1) learn_columns();
     learn_blanks();
   }
 
@@ -86,7 +92,7 @@ class StudyPool {
   /// choice by x alone leaves the law of y given x as it is.
   [[nodiscard]] PooledRuns pooled(const Chart& chart, const Region& region, Index enough,
                                   Rng& rng) const {
-    std::vector<std::pair<const Runs*, Index>> kept;
+    std::vector<Run> kept;
     for (auto round = rounds_.rbegin(); round != rounds_.rend() && std::ssize(kept) < enough;
          ++round) {
       const bool last = round == rounds_.rbegin();
@@ -95,19 +101,57 @@ class StudyPool {
         kept.emplace_back(&*round, i);
     }
     require(!kept.empty(), "no run of the simulator gave any data");
-    const std::vector<Index> order = permutation(std::ssize(kept), rng);
-    PooledRuns runs{MatrixXd(std::ssize(kept), kept.front().first->x.cols()),
-                    {},
-                    MatrixXd(std::ssize(kept), kept.front().first->y.cols()),
-                    {}};
-    for (Index i = 0; i < runs.x.rows(); ++i) {
-      const auto [round, row] = at(kept, at(order, i));
-      runs.x.row(i) = round->x.row(row);
-      runs.y.row(i) = round->y.row(row);
-      if (!table_.series) runs.observed_rows.push_back(at(round->rows, row));
+    std::vector<Run> shuffled;
+    for (const Index i : permutation(std::ssize(kept), rng)) shuffled.push_back(at(kept, i));
+    return in_order(chart, shuffled);
+  }
+
+  /// All that the last round might have made, with its replicates. Each pair of those is kept from
+  /// one member of the likelihood, so each bundle of runs holds the pairs of only one.
+  [[nodiscard]] PooledRuns with_replicates(const Chart& chart, const Region& region,
+                                           Rng& rng) const {
+    constexpr Index members = RowLikelihoodFit::thorough_members;
+    std::vector<Run> others;
+    std::vector<std::vector<Run>> folds(members);
+    std::vector<std::pair<const Runs*, Replicate>> tables;
+    for (auto round = rounds_.rbegin(); round != rounds_.rend(); ++round) {
+      std::vector<bool> wanted(static_cast<std::size_t>(round->x.rows()),
+                               round == rounds_.rbegin());
+      if (round != rounds_.rbegin()) {
+        for (const Index i : region.within(chart.spread(round->x, rng))) at(wanted, i) = true;
+      }
+      std::vector<Replicate> own = replicates_in(*round, table_);
+      for (Index t = 0; t < std::ssize(own) && std::ssize(tables) < most_replicates; t += 2) {
+        if (2 * std::ssize(region.within(chart.centres(at(own, t).x))) <= at(own, t).x.rows())
+          continue;
+        const Index member = std::ssize(tables) / 2 % members;
+        for (Replicate* table : {&at(own, t), &at(own, t + 1)}) {
+          table->member = member;
+          for (const Index run : table->runs) {
+            if (run < 0) continue;
+            at(folds, member).emplace_back(&*round, run);
+            at(wanted, run) = false;
+          }
+          tables.emplace_back(&*round, std::move(*table));
+        }
+      }
+      for (Index i = 0; i < round->x.rows(); ++i) {
+        if (at(wanted, i)) others.emplace_back(&*round, i);
+      }
     }
-    runs.inputs = chart.as_inputs(runs.x);
-    runs.y = coding_.marked(std::move(runs.y), runs.observed_rows);
+    const auto [order, kept_from] = in_bundles(std::move(folds), std::move(others), rng);
+    require(!order.empty(), "no run of the simulator gave any data");
+    PooledRuns runs = in_order(chart, order);
+    runs.kept_from = kept_from;
+    std::map<const Runs*, std::vector<Index>> places;
+    for (const Runs& round : rounds_)
+      places[&round].resize(static_cast<std::size_t>(round.x.rows()));
+    for (Index i = 0; i < std::ssize(order); ++i)
+      at(places[at(order, i).first], at(order, i).second) = i;
+    for (auto& [round, table] : tables) {
+      for (Index& run : table.runs) run = run < 0 ? run : at(places[round], run);
+      runs.replicates.push_back(std::move(table));
+    }
     return runs;
   }
 
@@ -123,7 +167,7 @@ class StudyPool {
                    [&](double y) { return !column.in_rest(y); });
     }
     return {coding_.coding(), std::move(members), column_medians(first_rows(runs.inputs, examples)),
-            region,           runs.x.rows(),      values_in(runs.y)};
+            region, runs.x.rows()};
   }
 
   [[nodiscard]] std::vector<std::string> notes() const {
@@ -148,6 +192,68 @@ class StudyPool {
   }
 
  private:
+  using Run = std::pair<const Runs*, Index>;
+
+  /// A random order in which no bundle mixes two folds, and the fold of each bundle or −1. Other
+  /// runs fill each fold's last bundle, or else copies of its own.
+  static std::pair<std::vector<Run>, std::vector<Index>> in_bundles(
+      std::vector<std::vector<Run>> folds, std::vector<Run> others, Rng& rng) {
+    constexpr Index height = MixtureExamples::height;
+    const auto shuffled = [&](const std::vector<Run>& runs) {
+      std::vector<Run> found;
+      for (const Index i : permutation(std::ssize(runs), rng)) found.push_back(at(runs, i));
+      return found;
+    };
+    others = shuffled(others);
+    std::vector<Run> all;
+    std::vector<Index> labels;
+    for (Index fold = 0; fold < std::ssize(folds); ++fold) {
+      for (const Run& run : shuffled(at(folds, fold))) all.push_back(run);
+      while (std::ssize(all) % height != 0) {
+        all.push_back(others.empty() ? at(folds, fold).front() : others.back());
+        if (!others.empty()) others.pop_back();
+      }
+      labels.resize(all.size() / height, fold);
+    }
+    all.insert(all.end(), others.begin(), others.end());
+    labels.resize(all.size() / height, -1);
+    std::vector<Run> order = all;
+    std::vector<Index> kept_from(static_cast<std::size_t>(ceil_div(std::ssize(all), height)), -1);
+    Index next = 0;
+    for (const Index bundle : permutation(std::ssize(labels), rng)) {
+      std::copy_n(all.begin() + bundle * height, height, order.begin() + next * height);
+      at(kept_from, next++) = at(labels, bundle);
+    }
+    return {std::move(order), std::move(kept_from)};
+  }
+
+  [[nodiscard]] PooledRuns in_order(const Chart& chart, const std::vector<Run>& order) const {
+    PooledRuns runs{MatrixXd(std::ssize(order), order.front().first->x.cols()),
+                    {},
+                    MatrixXd(std::ssize(order), order.front().first->y.cols()),
+                    {}};
+    for (Index i = 0; i < runs.x.rows(); ++i) {
+      const auto [round, row] = at(order, i);
+      runs.x.row(i) = round->x.row(row);
+      runs.y.row(i) = round->y.row(row);
+      if (!table_.series) runs.observed_rows.push_back(at(round->rows, row));
+    }
+    runs.inputs = chart.as_inputs(runs.x);
+    runs.y = coding_.marked(std::move(runs.y), runs.observed_rows);
+    return runs;
+  }
+
+  /// From the first round.
+  void learn_columns() {
+    if (!table_.series) {
+      std::vector<Tie> ties = TieFinder(table_, rounds_.front().y, rounds_.front().rows).run();
+      for (Index k = 0; k < coding_.columns(); ++k) coding_.take_tie(k, std::move(at(ties, k)));
+    }
+    const MatrixXd observed = coding_.measured_table();
+    for (Index k = 0; k < coding_.columns(); ++k)
+      hints_.push_back({!at(table_.data.words, k).empty(), Tally(column_of(observed, k)).values});
+  }
+
   static double values_in(const MatrixXd& marked) {
     return real((marked.array() != gap_mark).count());
   }

@@ -15,6 +15,8 @@
 #include "condflow/infer/study_pool.hpp"
 #include "condflow/infer/zoom/group_zoom.hpp"
 #include "condflow/infer/zoom/shared_zoom.hpp"
+#include "condflow/likelihood/fit_row_steps.hpp"
+#include "condflow/posterior/audit.hpp"
 #include "condflow/two_way/two_way_parts.hpp"
 
 namespace condflow::detail {
@@ -38,20 +40,11 @@ class StudyRoute : public Route {
     }
   }
 
-  /// Each observed row stands in as often as any other.
   [[nodiscard]] Round propose() override {
     const Index count = budget_.next_size(spent());
     Rng rng = rng_for(RoundStream::proposals);
-    std::vector<Index> rows;
-    while (!table_.series && std::ssize(rows) < count) {
-      const std::vector<Index> all = permutation(table_.rows(), rng);
-      rows.insert(rows.end(), all.begin(),
-                  all.begin() + std::min(std::ssize(all), count - std::ssize(rows)));
-    }
-    const std::vector<Index> row_cells = table_.row_cells();
-    std::vector<Index> cells(static_cast<std::size_t>(count), 0);
-    for (Index i = 0; i < std::ssize(rows); ++i) at(cells, i) = at(row_cells, at(rows, i));
-    return {.x = zoom_->propose(cells, rng), .rows = rows};
+    return ends_next() ? last_round(*zoom_, table_, prior_.cells(), count, rng)
+                       : scattered_runs(*zoom_, Zoom::Part::whole, table_, count, rng);
   }
 
   void take(const Round& round) override {
@@ -64,8 +57,9 @@ class StudyRoute : public Route {
   void steer() override {
     pause();
     last_change_ = move_zoom(budget_.zoom_size());
-    budget_.note(rounds_.back().simulations, last_change_);
-    if (rough_ && spent() + budget_.next_size(spent()) >= options_.simulations) {
+    budget_.note(rounds_.back().simulations, last_change_,
+                 rough_ && rough_->likelihood().has_steps());
+    if (ends_next()) {
       Rng rng = rng_for(RoundStream::core);
       zoom_->concentrate(*rough_, rng);
     }
@@ -80,19 +74,22 @@ class StudyRoute : public Route {
   [[nodiscard]] Inferred conclude(const std::vector<Warning>& losses) override {
     pause();
     Rng rng = rng_for(RoundStream::fit);
-    const PooledRuns runs = pooled(options_.simulations, rng);
+    const PooledRuns runs = pool_.with_replicates(prior_.chart(), zoom_->region(), rng);
     const MixtureRows rows = runs.rows(pool_.coding());
-    auto fitted = RowLikelihoodFit(rows, pool_.hints(), rng(), [&] { pause(); }).thorough();
-    Likelihood likelihood = pool_.likelihood_of(std::move(fitted.members), runs, zoom_->region());
-    likelihood.rival = {std::move(fitted.rival)};
-    likelihood.rivals_share = fitted.rivals_share;
-    const auto parts = std::make_shared<const StudyParts>(parts_with(std::move(likelihood), runs));
-
-    const StudyPosterior posterior(prior_, parts->likelihood, table_);
+    const auto likelihood = likelihood_of(
+        RowLikelihoodFit(rows, pool_.hints(), rng(), [&] { pause(); }).thorough(), runs, rows, rng);
+    const StudyPosterior posterior(prior_, likelihood, table_);
     DrawPlan plan = DrawPlan::thorough(std::max(options_.draws, fewest_checked_draws));
-    plan.start = zoom_->last_draws();
+    const NutsDraws start = zoom_->last_draws() != nullptr
+                                ? high_modes(posterior, *zoom_->last_draws(), 0)
+                                : NutsDraws();
+    if (start.chains > 0) plan.start = &start;
     plan.watch = [&](double /*done*/) { pace_.pause(); };
     const StudyDraws draws = draw_posterior(posterior, plan, team_, rng);
+    Audited audited = audit_of(posterior, table_, {rows, runs.replicates}, draws.found.points, rng);
+    likelihood->audit = std::move(audited.audit);
+    const auto parts = std::make_shared<const StudyParts>(parts_with(likelihood, runs));
+
     Assessment assessment{.simulations = spent(), .warnings = losses};
     const std::optional<Warning> unsettled = unsettled_warning();
     assessment.add(unsettled);
@@ -100,6 +97,8 @@ class StudyRoute : public Route {
         study_answer(posterior, table_, draws, options_.draws, std::move(assessment), rng);
     rounds_.back().draws = spaced_rows(draws.found.points, kept_draws);
     result.report.rounds = rounds_;
+    result.report.audit_truths = std::move(audited.truths);
+    result.report.audit_estimates = std::move(audited.estimates);
     std::vector<std::string>& notes = result.report.notes;
     const std::vector<std::string> of_runs = pool_.notes();
     notes.insert(notes.begin(), of_runs.begin(), of_runs.end());
@@ -123,16 +122,37 @@ class StudyRoute : public Route {
     together(team_, [&] { pace_.pause(); });
   }
 
-  [[nodiscard]] PooledRuns pooled(Index enough, Rng& rng) const {
-    return pool_.pooled(prior_.chart(), zoom_->region(), enough, rng);
+  /// Whether the next round is the last, and has a posterior to aim at.
+  [[nodiscard]] bool ends_next() const {
+    return rough_ && spent() + budget_.next_size(spent()) >= options_.simulations;
   }
 
-  [[nodiscard]] StudyParts parts_with(Likelihood likelihood, const PooledRuns& runs) const {
+  /// Each member gets the steps that its own runs call for. The sampler of groups would need their
+  /// gradient, so groups get none.
+  [[nodiscard]] std::shared_ptr<Likelihood> likelihood_of(RowLikelihood members,
+                                                          const PooledRuns& runs,
+                                                          const MixtureRows& rows, Rng& rng) {
+    auto likelihood = std::make_shared<Likelihood>(
+        pool_.likelihood_of(std::move(members), runs, zoom_->region()));
+    for (Index m = 0; m < std::ssize(likelihood->members) && table_.factors.empty(); ++m) {
+      const auto own = [&](Index run) { return rows.teaches(run / MixtureExamples::height, m); };
+      likelihood->steps.push_back(RowStepsFit(methods_, at(likelihood->members, m), rows,
+                                              indices_where(rows.sequences(), own),
+                                              runs.inputs.cols(), pool_.coding().key_inputs(),
+                                              Rng(rng()))
+                                      .run());
+      pause();
+    }
+    return likelihood;
+  }
+
+  [[nodiscard]] StudyParts parts_with(std::shared_ptr<const Likelihood> likelihood,
+                                      const PooledRuns& runs) const {
     StudyParts parts{&methods_, prior_.stated()};
     for (const Grouping& factor : table_.factors) parts.factors.push_back(factor.name);
-    parts.likelihood = std::make_shared<const Likelihood>(std::move(likelihood));
+    parts.likelihood = std::move(likelihood);
     parts.describe();
-    if (parts.plain_trials()) runs.give_examples(table_, parts.info);
+    if (parts.plain_trials()) runs.give_examples(pool_.coding(), parts.info);
     return parts;
   }
 
@@ -147,15 +167,22 @@ class StudyRoute : public Route {
       rough_.reset();
       return infinity;
     }
-    const PooledRuns runs = pooled(pooled_rounds * zoom_size + rounds_.back().simulations, rng);
+    const bool correcting = rounds_.back().simulations > zoom_size;
+    const bool stepped = rough_ && rough_->likelihood().has_steps();
+    const Index enough = stepped ? spent() : pooled_rounds * zoom_size + rounds_.back().simulations;
+    const PooledRuns runs = pool_.pooled(prior_.chart(), zoom_->region(), enough, rng);
     const MixtureRows rows = runs.rows(pool_.coding());
     RowLikelihoodFit fit(rows, pool_.hints(), rng());
-    const bool correcting = rounds_.back().simulations > zoom_size;
-    RowLikelihood members = correcting ? std::move(fit).correcting() : std::move(fit).rough();
+    // A rough network leaves much that steps could mend and that a zoom can do without.
     rough_.emplace(prior_,
-                   std::make_shared<const Likelihood>(
-                       pool_.likelihood_of(std::move(members), runs, zoom_->region())),
+                   correcting ? likelihood_of(std::move(fit).correcting(), runs, rows, rng)
+                              : std::make_shared<Likelihood>(pool_.likelihood_of(
+                                    std::move(fit).rough(), runs, zoom_->region())),
                    table_);
+    if (std::getenv("DBG"))
+      std::fprintf(stderr, "DBG round %td pooled %td steps %zu\n", rounds_.back().simulations,
+                   runs.x.rows(), rough_->likelihood().steps_of(0).steps.size());
+
     pause();
     const ZoomStep step = zoom_->follow(*rough_, runs.x, rows, rng);
 

@@ -76,6 +76,8 @@ struct MixtureColumn {
 
   [[nodiscard]] MixtureLayout layout() const { return {std::ssize(atoms), components, states}; }
   [[nodiscard]] Index given() const { return regression.size() - 1; }
+  /// Whether some value has a probability, and so a cell of N(0, 1).
+  [[nodiscard]] bool has_cells() const { return spacing > 0 || !atoms.empty(); }
   [[nodiscard]] bool cut() const {
     return spacing == 0 && (std::isfinite(edges.lower) || std::isfinite(edges.upper));
   }

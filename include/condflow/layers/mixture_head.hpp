@@ -117,7 +117,9 @@ class MixtureHead {
   /// Of the atom, or for the number of atoms of the rest.
   [[nodiscard]] const Lanes& log_chance(Index kind) const { return log_chances_[kind]; }
 
-  /// The mixture's mass within the bounds.
+  [[nodiscard]] const Lanes& lower() const { return lower_; }
+  [[nodiscard]] const Lanes& upper() const { return upper_; }
+  /// The mixture's mass within those bounds.
   [[nodiscard]] const Lanes& log_within() const { return log_within_; }
 
   /// The mixture's log-density, before it is cut.

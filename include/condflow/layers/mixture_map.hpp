@@ -6,8 +6,7 @@
 #include <cmath>
 #include <deque>
 
-#include "condflow/layers/mixture.hpp"
-
+#include "condflow/layers/mixture_reference.hpp"
 namespace condflow::detail {
 
 /// The law of one column in up to a tile of rows.
@@ -97,27 +96,7 @@ class ColumnLaw {
 
   /// z for the values that were observed. `place`, from 0 to 1, says where in a cell.
   [[nodiscard]] Lanes to_reference(const Lanes& place) {
-    const Outcome<T> seen = outcome();
-    const Index atoms = std::ssize(column_.atoms);
-    Lanes below = place.log();
-    Lanes above = (1 - place).log();
-    const Lanes in_rest = step_of(seen.kind - static_cast<T>(atoms) + T(0.5));
-    if (column_.components > 0) {
-      const auto [rest_below, rest_above] = rest_tails(seen, below, above);
-      below = in_rest * rest_below + (1 - in_rest) * below;
-      above = in_rest * rest_above + (1 - in_rest) * above;
-    }
-    if (atoms == 0) return quantile_of(below, above);
-    Lanes sum_below = never;
-    Lanes sum_above = never;
-    for (Index a = 0; a < atoms + (column_.components > 0 ? 1 : 0); ++a) {
-      const Lanes before = step_of(seen.kind - static_cast<T>(a));
-      const Lanes after = step_of(static_cast<T>(a) - seen.kind);
-      const Lanes own = 1 - before - after;
-      sum_below = log_sum_of(sum_below, head_.log_chance(a) + own * below + after * never);
-      sum_above = log_sum_of(sum_above, head_.log_chance(a) + own * above + before * never);
-    }
-    return quantile_of(sum_below, sum_above);
+    return reference_of(column_, head_, outcome(), place);
   }
 
   /// Fills the column of y with the values at z.
@@ -140,8 +119,6 @@ class ColumnLaw {
   }
 
  private:
-  static constexpr T never = T(-1e30);
-
   /// The last row pads the tile.
   static Lanes load(const MatrixXd& matrix, Index j) {
     std::array<T, lanes<T>> values;
@@ -152,20 +129,6 @@ class ColumnLaw {
 
   [[nodiscard]] Outcome<T> outcome() const {
     return {load(targets_, Seen::kind), load(targets_, Seen::low), load(targets_, Seen::high)};
-  }
-
-  /// The logs of the rest's mass below and above, given those shares of a cell.
-  std::pair<Lanes, Lanes> rest_tails(const Outcome<T>& seen, const Lanes& share_below,
-                                     const Lanes& share_above) {
-    if (column_.cut()) {
-      return {head_.log_mass(load(targets_, Seen::lower), seen.low) - head_.log_within(),
-              head_.log_mass(seen.low, load(targets_, Seen::upper)) - head_.log_within()};
-    }
-    const Lanes below = head_.tail(seen.low, -1).log_mass;
-    const Lanes above = head_.tail(seen.high, 1).log_mass;
-    if (column_.spacing == 0) return {below, above};
-    const Lanes cell = head_.log_mass(seen.low, seen.high);
-    return {log_sum_of(below, cell + share_below), log_sum_of(above, cell + share_above)};
   }
 
   /// Whose cell holds lane i. For the rest, the logs become those within it.

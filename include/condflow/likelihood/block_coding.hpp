@@ -4,6 +4,7 @@
 #include <string>
 #include <vector>
 
+#include "condflow/likelihood/tie.hpp"
 #include "condflow/options.hpp"
 #include "condflow/study/design.hpp"
 
@@ -17,6 +18,7 @@ struct DataColumn {
   bool gaps = false;              ///< Whether the likelihood was taught any.
   double middle = 0;              ///< Stands in for the past before a series begins.
   Bounds reach{};                 ///< A series is followed until it leaves this.
+  Tie tie{};                      ///< Only in trials.
 };
 
 struct BlockCoding {

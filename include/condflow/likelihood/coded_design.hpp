@@ -3,6 +3,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <concepts>
 #include <vector>
 
 #include "condflow/fit/mixture/examples.hpp"
@@ -37,6 +38,39 @@ class CodedDesign {
     at(coding_.data, k).blank_share = share;
   }
 
+  void take_tie(Index k, Tie tie) { at(coding_.data, k).tie = std::move(tie); }
+
+  /// Measures the tied columns from their references. Row i stands in for observed row `rows[i]`.
+  [[nodiscard]] MatrixXd measured(MatrixXd y, const std::vector<Index>& rows) const {
+    for_ties(y, rows, [&](const Tie& tie, Index i, Index k, double from) {
+      y(i, k) = tie.measured(y(i, k), from);
+    });
+    return y;
+  }
+
+  /// And back.
+  [[nodiscard]] MatrixXd restored(MatrixXd y, const std::vector<Index>& rows) const {
+    for_ties(y, rows, [&](const Tie& tie, Index i, Index k, double from) {
+      y(i, k) = tie.restored(y(i, k), from);
+    });
+    return y;
+  }
+
+  /// The table's data as they are measured.
+  [[nodiscard]] MatrixXd measured_table() const {
+    return measured(design_->data.values, index_range(0, design_->rows()));
+  }
+
+  /// What turns each observed row's log-density of its measures into that of its data.
+  [[nodiscard]] VectorXd log_slopes() const {
+    const MatrixXd& y = design_->data.values;
+    VectorXd sums = constants(y.rows(), 0);
+    for_ties(y, index_range(0, y.rows()), [&](const Tie& tie, Index i, Index k, double from) {
+      if (tie.ratio && y(i, k) != 0 && tie.measured(y(i, k), from) != 1) sums(i) -= std::log(from);
+    });
+    return sums;
+  }
+
   /// A value of observed row `row`, or one that stands in for it, as a mixture column takes it.
   [[nodiscard]] double marked(double value, Index row, Index k) const {
     if (!column(k).blank_is_outcome && std::isnan(design_->data.values(row, k))) return gap_mark;
@@ -47,6 +81,7 @@ class CodedDesign {
   /// Marks all values of some runs. A series that fails or leaves its reach keeps that step, and
   /// has gaps from then on: the choice of a row must depend on its past alone.
   [[nodiscard]] MatrixXd marked(MatrixXd runs, const std::vector<Index>& rows) const {
+    runs = measured(std::move(runs), rows);
     std::vector<Index> ends(static_cast<std::size_t>(runs.rows()), steps());
     for (Index t = 0; t < steps(); ++t) {
       for (Index k = 0; k < columns(); ++k) {
@@ -71,9 +106,13 @@ class CodedDesign {
     return marked(transposed(values).reshaped(1, values.size()), {});
   }
 
+  /// The first inputs, which do not depend on any run: the conditions and the clocks.
+  [[nodiscard]] Index key_inputs() const {
+    return conditions_.cols() + (design_->series ? clocks : 0);
+  }
+
   [[nodiscard]] Index input_count() const {
-    return conditions_.cols() +
-           (design_->series ? clocks + (lags() + 1) * columns() + word_switches() : 0);
+    return key_inputs() + (design_->series ? (lags() + 1) * columns() + word_switches() : 0);
   }
 
   /// Writes the inputs of observed row `row`, with the past of run `run`, in row i of `out`.
@@ -139,6 +178,18 @@ class CodedDesign {
  private:
   static constexpr Index clocks = 3;
   static constexpr Index longest_gap = 64;  // the state carries what lies further back
+
+  /// Calls visit(tie, i, k, reference) for each finite value of a tied column.
+  template <std::invocable<const Tie&, Index, Index, double> Visit>
+  void for_ties(const MatrixXd& y, const std::vector<Index>& rows, const Visit& visit) const {
+    for (Index k = 0; k < columns(); ++k) {
+      const Tie& tie = column(k).tie;
+      for (Index i = 0; i < y.rows() && !tie.empty(); ++i) {
+        if (std::isfinite(y(i, k)))
+          visit(tie, i, k, tie.reference(design_->conditions.values, at(rows, i), y, i));
+      }
+    }
+  }
 
   /// With these a linear recurrence is exact, and the state need only carry the rest.
   [[nodiscard]] Index lags() const { return std::max<Index>(2, 6 / columns()); }

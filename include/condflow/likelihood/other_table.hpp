@@ -6,6 +6,7 @@
 #include <string>
 #include <vector>
 
+#include "condflow/detail/distances.hpp"
 #include "condflow/likelihood/coded_design.hpp"
 #include "condflow/likelihood/likelihood.hpp"
 #include "condflow/verdict.hpp"
@@ -48,6 +49,7 @@ inline Design design_as_coded(const BlockCoding& coding, const std::string& grou
 /// Refuses a value that no run had, a series that leaves its reach, and a gap that the later
 /// columns or steps have not learnt to do without.
 inline void require_learnt_values(const Likelihood& likelihood, const Design& design) {
+  const MatrixXd measures = CodedDesign(likelihood.coding, design).measured_table();
   for (Index i = 0; i < design.rows(); ++i) {
     const auto refuse_gap = [&](const std::string& name) {
       throw Error(sentence(
@@ -64,8 +66,9 @@ inline void require_learnt_values(const Likelihood& likelihood, const Design& de
         continue;
       }
       if (!untaught_gap.empty()) refuse_gap(untaught_gap);
-      require(law.kind_of(value) >= 0, "row ", i + 1, ": no simulation had the value ", value,
-              " for '", column.name, "'");
+      require(law.kind_of(measures(i, law.column)) >= 0, "row ", i + 1,
+              ": no simulation had the value ", value, " for '", column.name, "'",
+              column.tie.empty() ? "" : " beside the row's other values");
       require(!design.series || !(value < column.reach.lower || value > column.reach.upper), "row ",
               i + 1, ": '", column.name, "' is ", value, ", but the series was learnt between ",
               column.reach.lower, " and ", column.reach.upper, ": use infer on this table");
@@ -88,13 +91,24 @@ inline bool has_new_condition(const NamedColumns& learnt, const Design& design, 
   return false;
 }
 
-inline std::optional<Warning> extrapolation_warning(const BlockCoding& coding,
+/// Whether some row's conditions are those of no learnt row. A likelihood's steps do not reach it.
+inline bool has_new_key(const NamedColumns& learnt, const Design& design) {
+  for (Index i = 0; i < design.rows(); ++i) {
+    if (squared_distances(learnt.values, row_of(design.conditions.values, i)).minCoeff() > 0)
+      return true;
+  }
+  return false;
+}
+
+inline std::optional<Warning> extrapolation_warning(const Likelihood& likelihood,
                                                     const Design& design) {
-  const NamedColumns& learnt = coding.conditions;
+  const NamedColumns& learnt = likelihood.coding.conditions;
   Warning warning{"new_conditions"};
   for (Index k = 0; k < learnt.size(); ++k) {
     if (has_new_condition(learnt, design, k)) warning.columns.push_back(at(learnt.names, k));
   }
+  if (warning.columns.empty() && likelihood.has_steps() && has_new_key(learnt, design))
+    warning.columns = learnt.names;
   if (!warning.columns.empty()) {
     warning.text =
         "the model was not simulated at this table's values of " + as_list(warning.columns);

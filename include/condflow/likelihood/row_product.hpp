@@ -5,13 +5,15 @@
 #pragma once
 
 #include <map>
+#include <span>
 #include <string>
 #include <vector>
 
 #include "condflow/detail/matrices.hpp"
 #include "condflow/detail/parallel.hpp"
-#include "condflow/layers/mixture.hpp"
+#include "condflow/layers/mixture_reference.hpp"
 #include "condflow/likelihood/block_coding.hpp"
+#include "condflow/likelihood/row_steps.hpp"
 
 namespace condflow::detail {
 
@@ -117,9 +119,14 @@ class CodedTable {
 
 class RowProduct {
  public:
-  /// The layer must outlive this.
-  RowProduct(const MixtureLayer& layer, const ObservedRows& rows, const VectorXd& typical)
-      : table_(layer, rows, typical) {}
+  /// The layer and the steps behind it, if any, must outlive this.
+  RowProduct(const MixtureLayer& layer, const ObservedRows& rows, const VectorXd& typical,
+             const RowSteps* steps = nullptr)
+      : table_(layer, rows, typical),
+        steps_(steps != nullptr && !steps->empty() ? steps : nullptr) {
+    for (Index k = 0; k < std::ssize(layer.columns) && steps_ != nullptr; ++k)
+      places_.push_back(steps_->places(at(layer.columns, k).column, rows.inputs));
+  }
 
   /// The log of the product, for each row of the parameters' inputs.
   [[nodiscard]] VectorXd total(const MatrixXd& parameters) const {
@@ -152,19 +159,22 @@ class RowProduct {
 
   template <std::invocable<Index, Index, const Floats&, const std::vector<Index>&> Add>
   void for_points(const MatrixXd& parameters, const Add& add) const {
+    const RowSteps no_steps;
     parallel_for(ceil_div(parameters.rows(), lanes<float>), thread_count(), [&](Index tile) {
       const Index first = tile * lanes<float>;
       const Index count = std::min(lanes<float>, parameters.rows() - first);
       const MatrixXd offsets = table_.offsets(parameters.middleRows(first, count));
+      const StepsAt steps(*(steps_ != nullptr ? steps_ : &no_steps),
+                          rows_of(parameters, first, count));
       for (Index k = 0; k < std::ssize(table_.layer().columns); ++k) {
-        run_column(k, offsets, [&](const Floats& logs, const std::vector<Index>& rows) {
+        run_column(k, offsets, steps, [&](const Floats& logs, const std::vector<Index>& rows) {
           add(first, count, logs, rows);
         });
       }
     });
   }
 
-  void run_column(Index k, const MatrixXd& offsets,
+  void run_column(Index k, const MatrixXd& offsets, const StepsAt& steps,
                   Callback<const Floats&, const std::vector<Index>&> add) const {
     const MixtureColumn& column = at(table_.layer().columns, k);
     const MixtureLayout layout = column.layout();
@@ -186,19 +196,32 @@ class RowProduct {
         state[j] = next_state<float>(layout, pass.head(), j, state[j]);
       head.set(pass.head(), set.lower - shift, set.upper - shift);
       for (const AlikeRows::Equal& seen : set.outcomes) {
-        add(head.log_density({seen.kind, seen.low - shift, seen.high - shift}), seen.rows);
+        const Outcome<float> outcome{seen.kind, seen.low - shift, seen.high - shift};
+        Floats logs = head.log_density(outcome);
+        if (steps_ != nullptr && !at(at(places_, k), seen.rows.front()).empty()) {
+          const Floats low = reference_of(column, head, outcome, Floats(cell_start));
+          const Floats high =
+              column.has_cells() ? reference_of(column, head, outcome, Floats(cell_end)) : low;
+          logs += steps.log_gain(low, high, at(at(places_, k), seen.rows.front()));
+        }
+        add(logs, seen.rows);
       }
     }
   }
 
   CodedTable table_;
+  const RowSteps* steps_;
+  std::vector<std::vector<std::vector<RowSteps::Place>>> places_;  // by column and row
 };
 
 /// The same for the members of a likelihood, which must outlive this.
 class MeanProduct {
  public:
-  MeanProduct(const RowLikelihood& members, const ObservedRows& rows, const VectorXd& typical) {
-    for (const MixtureLayer& member : members) products_.emplace_back(member, rows, typical);
+  /// `steps` has those of each member, or none.
+  MeanProduct(const RowLikelihood& members, const ObservedRows& rows, const VectorXd& typical,
+              std::span<const RowSteps> steps = {}) {
+    for (std::size_t m = 0; m < members.size(); ++m)
+      products_.emplace_back(members[m], rows, typical, steps.empty() ? nullptr : &steps[m]);
   }
 
   /// A column for each member.

@@ -29,6 +29,7 @@ struct DrawPlan {
   /// Without those: parameters for each cell, near which they start. Otherwise the prior gives
   /// some.
   MatrixXd start_near{};
+  bool weighs_modes = true;  ///< Whether the chains leap between the modes of `start`.
   /// Is told the share that is done, now and then, on the calling thread. It may throw.
   std::function<void(double)> watch = [](double) {};
 
@@ -95,11 +96,9 @@ inline NutsDraws with_better_ends(NutsDraws draws, const StudyPosterior& posteri
 
 /// For each cell, the parameters of the run that suits its rows best. A chain that starts far from
 /// the runs can be caught in a mode that the likelihood has only there.
-inline MatrixXd likeliest_runs(const StudyPosterior& posterior) {
-  constexpr Index tried_runs = 300;
+inline MatrixXd likeliest_runs(const StudyPosterior& posterior, const MatrixXd& points) {
   const StudyPrior& prior = posterior.prior();
-  const MatrixXd runs =
-      prior.chart().parameters_at(first_rows(posterior.likelihood().region.points(), tried_runs));
+  const MatrixXd runs = prior.chart().parameters_at(points);
   const MatrixXd inputs = prior.chart().as_inputs(runs);
   MatrixXd best(prior.cells(), runs.cols());
   for (Index cell = 0; cell < prior.cells(); ++cell) {
@@ -124,11 +123,62 @@ inline StudyDraws draw_chains(const StudyPosterior& posterior, const DrawPlan& p
   const NutsDraws start =
       plan.start != nullptr ? with_better_ends(*plan.start, posterior, likelihood) : NutsDraws();
   if (plan.start != nullptr) sampling.start = &start;
+  if (plan.weighs_modes) sampling.leaps = leaps_between(start);
   StudyDraws draws{draw_groups(*prior.hierarchy(), std::cref(likelihood), sampling, team)};
   const SortedValues sizes(draws.found.bulk_size);
   draws.effective_size = sizes.size() > 0 ? sizes.lowest() : 0;
   draws.warnings = chain_warnings(draws.found, prior.names());
   return draws;
+}
+
+/// Keeps a chain for each mode that is at most `row_error` nats a row below the best, beyond what
+/// the draws' own heights vary by.
+inline NutsDraws high_modes(const StudyPosterior& posterior, const NutsDraws& draws,
+                            double row_error) {
+  constexpr double negligible = 10;  // nats
+  const VectorXd all = posterior.by_member(draws.points).rowwise().mean();
+  const VectorXd heights = all.reshaped(all.size() / draws.chains, draws.chains).colwise().mean();
+  return chain_for_each_mode(draws, heights,
+                             negligible + 2 * std::sqrt(real(draws.points.cols())) +
+                                 row_error * real(posterior.observed().y.rows()));
+}
+
+/// They miss one of two equal modes once in 128 times.
+inline constexpr Index first_chains = 8;
+
+/// Brief chains, one for each mode. They go on from earlier ones. Without those, more chains start
+/// far apart.
+inline NutsDraws explore_modes(const StudyPosterior& posterior, const NutsDraws* earlier,
+                               double row_error, const Team& team, Rng& rng) {
+  DrawPlan plan = DrawPlan::brief();
+  const Index length = plan.chains.draws / plan.chains.chains;
+  plan.chains.chains =
+      std::max(plan.chains.chains, earlier != nullptr ? earlier->chains : first_chains);
+  plan.chains.draws = length * plan.chains.chains;
+  plan.start = earlier;
+
+  plan.weighs_modes = false;
+
+  return high_modes(posterior, draw_chains(posterior, plan, team, rng).found, row_error);
+}
+
+/// The same for a finished likelihood, whose chains must start near its runs: each among other
+/// ones.
+inline NutsDraws modes_near_runs(const StudyPosterior& posterior, const Team& team, Rng& rng,
+                                 const std::function<void(double)>& watch) {
+  const MatrixXd& runs = posterior.likelihood().region.points();
+  const Index tried = std::max<Index>(runs.rows() / first_chains, 1);
+  NutsDraws all;
+  all.chains = first_chains;
+  for (Index c = 0; c < first_chains; ++c) {
+    DrawPlan plan = DrawPlan::brief();
+    plan.chains.draws /= std::exchange(plan.chains.chains, 1);
+    plan.start_near =
+        likeliest_runs(posterior, runs.middleRows(c * tried % (runs.rows() - tried + 1), tried));
+    plan.watch = watch;
+    all.points = stacked(all.points, draw_chains(posterior, plan, team, rng).found.points);
+  }
+  return high_modes(posterior, all, 0);
 }
 
 /// Particles weigh separate modes, and the no-U-turn sampler bears the many parameters of groups.

@@ -8,71 +8,52 @@
 
 namespace condflow::detail {
 
-/// Adding δ to a log-density moves a mean by its covariance with δ. This gives that shift for each
-/// column of the draws, in its standard deviations, as the members' δ suggest for their mean.
-inline VectorXd member_shifts(MatrixXd draws, MatrixXd heights) {
+/// Each column less its mean, in its standard deviations. A constant one becomes 0.
+inline MatrixXd standard_draws(MatrixXd draws) {
   for (Index k = 0; k < draws.cols(); ++k) {
     const double sd = std::sqrt(variance_of(column_of(draws, k)));
-    draws.col(k) = (draws.col(k).array() - draws.col(k).mean()) /
-                   (sd > 0 ? sd * real(draws.rows()) : infinity);
+    draws.col(k) = (draws.col(k).array() - draws.col(k).mean()) / (sd > 0 ? sd : infinity);
   }
+  return draws;
+}
+
+/// Adding δ to a log-density moves a mean by its covariance with δ. This gives that shift for each
+/// column of the draws, in its standard deviations, as the members' δ suggest for their mean.
+inline VectorXd member_shifts(const MatrixXd& draws, MatrixXd heights) {
   for (Index m = 0; m < heights.cols(); ++m) heights.col(m).array() -= heights.col(m).mean();
-  const MatrixXd shifts = cross_product(heights, draws);
+  const MatrixXd shifts = cross_product(heights, standard_draws(draws)) / real(draws.rows());
   VectorXd errors(draws.cols());
   for (Index k = 0; k < errors.size(); ++k)
     errors(k) = std::sqrt(variance_of(column_of(shifts, k)) / real(heights.cols() - 1));
   return errors;
 }
 
-/// Of the worst parameter's mean, from the noise of the simulations alone.
-inline double simulation_variance(const StudyPosterior& posterior) {
-  constexpr double row_noise = 5;  // n rows multiply the noise of N: n / N at the very best
-  constexpr double for_each_further_condition = 2;
-  constexpr double run_noise = 45;  // each run tells of one value of the parameters
-  const Likelihood& likelihood = posterior.likelihood();
-  const double further = real(std::max<Index>(likelihood.coding.conditions.size() - 1, 0));
-  const double observed = real((posterior.observed().y.array() != gap_mark).count());
-  return (row_noise + for_each_further_condition * further) * observed / likelihood.values +
-         run_noise / real(likelihood.runs);
+inline double observed_values(const StudyPosterior& posterior) {
+  return real((posterior.observed().y.array() != gap_mark).count());
 }
 
-/// The simulations' noise, the members' disagreement, and what the rival adds to those. The factors
-/// were set on studies with exact posteriors. `assessment` must hold the check of the table's fit.
+/// What the audit measured on simulated tables, and how far the members differ on the real one,
+/// which may lie where simulations seldom do.
 inline void estimate_error(const StudyPosterior& posterior, const MatrixXd& draws,
                            Assessment& assessment) {
   constexpr Index most_draws = 2000;
-  constexpr Index rivals_draws = 600;
-  constexpr double shared_errors = 1.7;  // the members learn from the same rows, so they err alike
-  constexpr double rivals_noise = 1.5;   // it is richer, and briefly trained
-  const Likelihood& likelihood = posterior.likelihood();
-  const MatrixXd points = spaced_rows(draws, most_draws);
-  const MatrixXd heights = posterior.by_member(likelihood.members, points);
-  const double noise = simulation_variance(posterior);
-  Index worst = 0;
-  double variance = noise;
-  if (heights.cols() > 1) {
-    // Two members may agree on the means by chance, and then still differ in the rest.
-    const VectorXd gap = heights.col(0) - heights.rowwise().mean();
-    variance +=
-        square(shared_errors * std::max(member_shifts(points, heights).maxCoeff(&worst),
-                                        std::sqrt(variance_of(cells(gap)) / real(points.cols()))));
+  const Audit& audit = posterior.likelihood().audit;
+  const double growth = observed_values(posterior) / audit.values;
+  double apart = 0;
+  assessment.worst = audit.worst;
+  if (posterior.likelihood().members.size() > 1) {
+    const MatrixXd points = spaced_rows(draws, most_draws);
+    Index worst = 0;
+    apart = square(member_shifts(points, posterior.by_member(points)).maxCoeff(&worst));
+    const std::vector<std::string>& names = posterior.prior().names();
+    if (apart > growth * audit.bias || audit.worst.empty() ||
+        std::count(names.begin(), names.end(), audit.worst.front()) == 0)
+      assessment.worst = {at(names, worst)};
   }
-  if (!likelihood.rival.empty()) {
-    // A pattern that the simulations lack adds up the noise of a rival's needless terms.
-    const double magnified = assessment.any(Bearing::doubts_fit) ? 4 : 1;
-    const MatrixXd few = spaced_rows(points, rivals_draws);
-    const VectorXd own = spaced_rows(heights, rivals_draws).rowwise().mean();
-    Index rivals_worst = 0;
-    const double half_shift =
-        member_shifts(few, side_by_side(own, posterior.by_member(likelihood.rival, few)))
-            .maxCoeff(&rivals_worst);
-    const double excess =
-        square(half_shift) - rivals_noise * magnified * noise / likelihood.rivals_share;
-    if (excess > variance) worst = rivals_worst;
-    variance += std::max(excess, 0.0);
-  }
-  assessment.error = std::sqrt(variance);
-  assessment.worst = {at(posterior.prior().names(), worst)};
+  if (std::getenv("DBG")) std::fprintf(stderr, "DBG apart %.2f\n", std::sqrt(apart));
+  assessment.error = std::sqrt(growth * (audit.noise + audit.bias) + apart);
+  assessment.mostly_noise = growth * audit.noise + apart >= growth * audit.bias;
+  for (const Warning& warning : audit.warnings) assessment.add(warning);
 }
 
 }  // namespace condflow::detail

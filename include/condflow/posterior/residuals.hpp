@@ -38,18 +38,33 @@ class ResidualFinder {
     MixtureMap<float> drawing(layer);
     MatrixXd runs = zeros(count, table.series ? table.rows() * m : 0);
     VectorXd unused = constants(count, 0);
+    const RowSteps& steps = posterior_.likelihood().steps_of(0);
+    const StepsAt stepping(steps, parameters_.front());
+    std::vector<std::vector<std::vector<RowSteps::Place>>> moving;
+    for (Index k = 0; k < m; ++k) moving.push_back(steps.places(k, observed.inputs));
+    const auto step = [&](auto move, Index row, MatrixXd& z) {
+      for (Index k = 0; k < m && !steps.empty(); ++k) {
+        const VectorXf own = z.col(k).cast<float>();
+        z.col(k) = (stepping.*move)(Tile<float>::load(own.data()), at(at(moving, k), row))
+                       .array()
+                       .template cast<double>();
+      }
+    };
     for (Index row = 0; row < table.rows(); ++row) {
       const MatrixXd& parameters = at(parameters_, at(posterior_.row_cells(), row));
       MatrixXd inputs = side_by_side(parameters, picked(observed.inputs, std::vector(count, row)));
       MatrixXd places = observed.y.row(row).replicate(count, 1);
       placing.forward(inputs, places, unused, uniforms(m));
+      step(&StepsAt::moved, row, places);
 
       for (Index j = 0; j < count; ++j) {
         coding_.write_inputs(row, runs, j,
                              columns_of(inputs, parameters.cols(), coding_.input_count()), j);
       }
       MatrixXd values = normal_matrix(count, m, rng_);
+      step(&StepsAt::moved_back, row, values);
       drawing.inverse(inputs, values, unused);
+      values = coding_.restored(std::move(values), std::vector(count, row));
       for (Index k = 0; k < m; ++k) {
         if (observed.y(row, k) == gap_mark)
           places.col(k) = values.col(k) = constants(count, not_a_number);

@@ -37,13 +37,14 @@ struct StudyParts {
             .data_names = {},
             .bounds = prior.support().bounds,
             .feature = std::string(methods->feature()),
-            .layers = {.kernel = false, .network = false, .transport = false},
+            .layers = {.kernel = false, .network = false, .transport = likelihood->has_steps()},
             .rows = likelihood->runs,
             .focus = std::nullopt,
             .example_x = std::move(info.example_x),
             .example_y = std::move(info.example_y),
             .labels = std::vector<std::vector<std::string>>(prior.names().size()),
             .allow_missing = true};
+    info.steps = std::ssize(likelihood->steps_of(0).steps);
     const Chart chart = chart_of(prior);
     for (Index k = 0; k < prior.size(); ++k) info.discrete_values.push_back(chart.few_values(k));
     for (const DataColumn& column : coding.data) {
@@ -78,7 +79,7 @@ inline StudyParts study_in(const ModelFile& file, const FlowMethods& methods,
     reader(parts->factors);
     require(parts->factors.size() <= 1, "its factors are not valid");
     const StudyPrior prior(parts->prior, parts->least_factors());
-    parts->likelihood = read_likelihood(reader, prior.chart().size(), prior.input_count());
+    parts->likelihood = read_likelihood(reader, methods, prior.chart().size(), prior.input_count());
     parts->describe();
     require(!parts->plain_trials() ||
                 sound(parts->info, parts->prior.size(), std::ssize(parts->info.data_names)),

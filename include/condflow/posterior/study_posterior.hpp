@@ -20,6 +20,7 @@ class StudyPosterior {
       : prior_(std::move(prior)),
         likelihood_(std::move(likelihood)),
         observed_(CodedDesign(likelihood_->coding, design).observed_rows()),
+        log_slopes_(CodedDesign(likelihood_->coding, design).log_slopes()),
         row_cells_(design.row_cells()),
         rows_(static_cast<std::size_t>(prior_.cells())) {
     for (Index i = 0; i < design.rows(); ++i) at(rows_, at(row_cells_, i)).push_back(i);
@@ -30,7 +31,10 @@ class StudyPosterior {
   [[nodiscard]] const ObservedRows& observed() const { return observed_; }
   [[nodiscard]] const std::vector<Index>& row_cells() const { return row_cells_; }
 
-  /// The log-likelihood of each observed row, in a row for each draw.
+  [[nodiscard]] const std::vector<Index>& rows_of_cell(Index cell) const { return at(rows_, cell); }
+
+  /// The log-likelihood of each observed row, in a row for each draw. The members are the
+  /// likelihood's, or the first columns of them.
   [[nodiscard]] MatrixXd by_row(const RowLikelihood& members, const MatrixXd& draws) const {
     require(draws.cols() == std::ssize(prior_.names()), "the draws have ", draws.cols(),
             " columns, but there are ", prior_.names().size(), " parameters");
@@ -44,7 +48,7 @@ class StudyPosterior {
 
   /// The same in the table's units: the mass of a rounded value is divided by its step.
   [[nodiscard]] MatrixXd log_densities(const MatrixXd& draws) const {
-    MatrixXd all = by_row(likelihood_->members, draws);
+    MatrixXd all = by_row(likelihood_->members, draws).rowwise() + log_slopes_.transpose();
     for (const MixtureColumn& column : likelihood_->members.front().columns) {
       for (Index i = 0; i < all.cols() && column.spacing > 0; ++i) {
         if (column.in_rest(observed_.y(i, column.column)))
@@ -54,8 +58,9 @@ class StudyPosterior {
     return all;
   }
 
-  /// That of the whole table, in a column for each of these members.
-  [[nodiscard]] MatrixXd by_member(const RowLikelihood& members, const MatrixXd& draws) const {
+  /// That of the whole table, in a column for each member.
+  [[nodiscard]] MatrixXd by_member(const MatrixXd& draws) const {
+    const RowLikelihood& members = likelihood_->members;
     MatrixXd sums = zeros(draws.rows(), std::ssize(members));
     for (Index cell = 0; cell < prior_.cells(); ++cell)
       sums += product(members, cell).by_member(prior_.inputs(draws, cell));
@@ -65,8 +70,10 @@ class StudyPosterior {
   /// Over the rows of one cell.
   [[nodiscard]] MeanProduct product(const RowLikelihood& members, Index cell) const {
     const std::vector<Index>& rows = at(rows_, cell);
-    return {
-        members, {picked(observed_.inputs, rows), picked(observed_.y, rows)}, likelihood_->typical};
+    return {members,
+            {picked(observed_.inputs, rows), picked(observed_.y, rows)},
+            likelihood_->typical,
+            likelihood_->steps};
   }
 
   /// The share of the draws that lie beyond the region, in the cell with the most.
@@ -85,6 +92,7 @@ class StudyPosterior {
   StudyPrior prior_;
   std::shared_ptr<const Likelihood> likelihood_;
   ObservedRows observed_;
+  VectorXd log_slopes_;  // of the ties
   std::vector<Index> row_cells_;
   std::vector<std::vector<Index>> rows_;  // of each cell
 };

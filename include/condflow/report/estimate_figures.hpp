@@ -95,6 +95,21 @@ inline plot::Figure family_figure(const StudyInference& result, const Family& fa
   return figure;
 }
 
+/// What was recovered from the audit's tables, against their truth.
+inline plot::Figure recovery_figure(const StudyInference& result, Index column) {
+  const VectorXd truths = result.report.audit_truths.col(column);
+  const std::string& name = at(result.names, column);
+  const VectorXd ends{{truths.minCoeff(), truths.maxCoeff()}};
+  const double reach = 2 * Estimate(result.draws.col(column)).sd;
+  plot::Figure figure({.width = small_panel.width, .height = 1.3 * small_panel.height});
+  figure.panel()
+      .labels("true " + name, "recovered")
+      .band(ends, ends.array() - reach, ends.array() + reach, {.colour = plot::grey})
+      .points(truths, result.report.audit_estimates.col(column), {.size = 3, .opacity = 0.7})
+      .line(ends, ends, {.colour = plot::black, .size = 1});
+  return figure;
+}
+
 inline plot::Figure corner_figure(const StudyInference& result, const std::vector<Index>& columns) {
   plot::CornerOptions options;
   for (const Index k : columns) {

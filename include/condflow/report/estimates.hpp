@@ -25,7 +25,9 @@ inline const InferAccount& checked(const InferAccount& account) {
   require(std::ssize(result.names) == size && none_or(std::ssize(result.level_of), size) &&
               none_or(report.prior_draws.cols(), size) && none_or(report.r_hats.size(), size) &&
               none_or(report.effective_sizes.size(), size) &&
-              none_or(report.tail_effective_sizes.size(), size),
+              none_or(report.tail_effective_sizes.size(), size) &&
+              none_or(report.audit_truths.cols(), size) &&
+              report.audit_estimates.cols() == report.audit_truths.cols(),
           "a report needs names, levels and figures for each of the draws' ", size, " columns");
   for (const Index level : result.level_of) {
     require(level < std::ssize(result.levels), "a column of the draws belongs to no known group");

@@ -202,6 +202,27 @@ inline std::string data_section(const InferAccount& account) {
                        worst_rows_part(report, study));
 }
 
+/// The shared parameters that the simulator reads, and one group of each family.
+inline std::string audit_part(const StudyInference& result) {
+  const MatrixXd& truths = result.report.audit_truths;
+  if (truths.size() == 0) return "";
+  std::vector<Index> columns = population_of(result);
+  for (const Family& family : families_of(result))
+    columns.push_back(family.columns[family.columns.size() / 2]);
+  std::vector<plot::Figure> figures;
+  for (const Index k : columns) {
+    if (truths.col(k).allFinite() && std::ssize(figures) < most_figures)
+      figures.push_back(recovery_figure(result, k));
+  }
+  return html::text("h3", "The test on simulated tables") +
+         html::text("p", "Each dot is one of " + counted(truths.rows(), "simulated table") +
+                             " like yours, which the likelihood had not learnt from. The dots "
+                             "should lie evenly about the line. "
+                             "The band reaches two posterior standard deviations from it, and "
+                             "should hold about 95% of them.") +
+         html::panels(figures);
+}
+
 inline std::string checks_section(const StudyInference& result) {
   const InferReport& report = result.report;
   Names lines = check_lines(result);
@@ -222,10 +243,11 @@ inline std::string checks_section(const StudyInference& result) {
             "If the intervals still change at the right, a larger budget would improve them.") +
         html::figure(plot::rounds(report, result.names));
   }
-  return html::section("How it was computed",
-                       "The simulator ran in " + counted(report.rounds.size(), "round") +
-                           ", each near the posterior so far.",
-                       html::list("ul", lines) + html::folded("The rounds", rounds));
+  return html::section(
+      "How it was computed",
+      "The simulator ran in " + counted(report.rounds.size(), "round") +
+          ", each near the posterior so far.",
+      html::list("ul", lines) + audit_part(result) + html::folded("The rounds", rounds));
 }
 
 inline std::string origin_section(const InferAccount& account) {

@@ -104,6 +104,7 @@ class Chain {
     if (metric_.size() > 0) point_ = trajectory.draw(step_, depth());
     const Index path_steps = gradients() - before;  // A jump takes gradients too.
     density_->jump(point_, rng_);
+    if (iterations_ >= settings_.warmup) density_->leap(point_, rng_);
     const auto steps = static_cast<std::uint64_t>(trajectory.steps());
     transition_ << (trajectory.diverged() ? 1 : 0), (trajectory.cut_short() ? 1 : 0),
         static_cast<double>(std::bit_width(steps)), static_cast<double>(steps), step_,

@@ -33,6 +33,9 @@ class SmoothDensity {
   /// A move that keeps the law.
   virtual void jump(ChainPoint& /*point*/, Rng& /*rng*/) {}
 
+  /// Another, which may change the mode. The warm-up goes without, so that it measures only one.
+  virtual void leap(ChainPoint& /*point*/, Rng& /*rng*/) {}
+
   /// May choose better coordinates from some draws of the warm-up, and then rewrites those.
   virtual void refit(std::vector<ChainPoint>& /*window*/, Rng& /*rng*/) {}
 

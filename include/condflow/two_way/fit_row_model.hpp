@@ -72,7 +72,7 @@ inline RowModel fit_row_model(FlowFitter& fitter, const TwoWayRows& rows,
   const auto pause = [&] { together(fitter.team, [&] { options.progress({.fraction = 0}); }); };
   const MixtureRows examples{row_reader<double>(inputs), row_reader<double>(y)};
   RowLikelihoodFit fit(examples, hints, options.seed, pause);
-  return {fitter.stopped() ? std::move(fit).rough() : std::move(fit).thorough().members,
+  return {fitter.stopped() ? std::move(fit).rough() : std::move(fit).thorough(),
           column_medians(parameters)};
 }
 

@@ -22,6 +22,14 @@ inline Design trials_design(const ModelInfo& info, const MatrixXd& trials) {
   return {all.subset(measured), all.subset(info.conditions)};
 }
 
+/// The squared error that one trial adds to a mean, in a two-way model. Its rows are spread over
+/// the prior, so few of them lie near a posterior, and it has no simulator to measure the error
+/// with.
+inline double table_noise(Index rows, Index parameters) {
+  constexpr double for_each_parameter = 4;
+  return for_each_parameter * real(parameters) / real(rows);
+}
+
 /// What a two-way model's file holds of the likelihood. Its examples give the rest.
 struct RowModel {
   RowLikelihood members;  ///< None turns it off.
@@ -34,12 +42,12 @@ struct RowModel {
     BlockCoding coding = coding_for(trials_design(info, info.example_y));
     for (const MixtureColumn& column : members.front().columns)
       at(coding.data, column.column).blank_is_outcome = column.kind_of(not_a_number) >= 0;
-    // A table's rows are spread over the prior, so fewer of them lie near a posterior.
-    const double values = real(info.rows) * real(std::ssize(coding.data)) / real(chart.size());
+    const Audit assumed{.noise = table_noise(info.rows, chart.size()),
+                        .values = real(std::ssize(coding.data))};
     Rng rng(0);
     return std::make_shared<const Likelihood>(
         Likelihood{std::move(coding), std::move(members), std::move(typical),
-                   Region(chart.bounds(), chart.spread(info.example_x, rng)), info.rows, values});
+                   Region(chart.bounds(), chart.spread(info.example_x, rng)), info.rows, assumed});
   }
 };
 

@@ -42,10 +42,9 @@ inline std::optional<Warning> reach_warning(const TwoWayParts& parts, const Prio
 }
 
 /// In posterior standard deviations. The likelihood's error is the same in every trial, so it stays
-/// while the posterior narrows: the rows' noise alone makes its square about 4 d × trials / rows.
+/// while the posterior narrows.
 inline double model_error(const TwoWayParts& parts, const MatrixXd& trials, const MatrixXd& z) {
-  constexpr double noise_per_parameter = 4;
-  const double noise = noise_per_parameter * real(z.cols() * trials.rows()) / real(parts.info.rows);
+  const double noise = real(trials.rows()) * table_noise(parts.info.rows, z.cols());
   if (!parts.likelihood) return 2 * std::sqrt(noise);  // q / π̃ errs twice as much
 
   constexpr Index points_for_trials = 256;  // each costs a density for every trial

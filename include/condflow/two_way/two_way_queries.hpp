@@ -137,6 +137,8 @@ class TwoWayQueries {
   void add_error(const MatrixXd& z, Assessment& found) const {
     if (posterior_) {
       estimate_error(*posterior_, parts_.chart.parameters_at(z), found);
+      if (parts_.of_rows->has_steps())
+        found.add(extrapolation_warning(*parts_.of_rows, trials_design(parts_.info, trials_)));
     } else {
       found.error = model_error(parts_, trials_, z);
     }

@@ -15,6 +15,12 @@ struct MixtureRows {
   RowReader inputs;
   RowReader y;
   Index steps = 1;
+  /// For each bundle of sequences, or for none: the member that must not learn from it, or −1.
+  std::vector<Index> kept_from{};
+
+  [[nodiscard]] bool teaches(Index bundle, Index member) const {
+    return kept_from.empty() || at(kept_from, bundle) != member;
+  }
 
   [[nodiscard]] Index sequences() const { return y.rows / steps; }
 

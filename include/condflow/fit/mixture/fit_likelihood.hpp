@@ -6,7 +6,6 @@
 #include <array>
 #include <cmath>
 #include <functional>
-#include <optional>
 #include <vector>
 
 #include "condflow/fit/mixture/fit_column.hpp"
@@ -32,16 +31,12 @@ class RowLikelihoodFit {
     return small_member(std::min(epochs * real(rows_.y.rows), most_passes));
   }
 
-  struct Thorough {
-    RowLikelihood members;  ///< Two, which differ by their seeds.
-    /// The richest shape that the held-out rows could not tell from theirs, briefly trained. A
-    /// table may turn on rare rows, which the two treat differently.
-    MixtureLayer rival;
-    double rivals_share;  ///< Of the rows, that it learnt from.
-  };
+  static constexpr Index thorough_members = 2;
 
-  [[nodiscard]] Thorough thorough() && {
-    constexpr Index count = 2;
+  /// The members differ by their seeds, and by the bundles that are kept from them.
+  [[nodiscard]] RowLikelihood thorough() && {
+    constexpr Index count = thorough_members;
+
     constexpr double usual_passes = 3e6;  // more gain little, as the rows' own noise takes over
     constexpr double longer = 3;          // for a free mixture, or a state
     constexpr double least_epochs = 4;
@@ -66,23 +61,18 @@ class RowLikelihoodFit {
                    std::max((hard || series() ? longer : 1) * usual_passes,
                             (hard ? longer : 1) * least_epochs * real(rows_.y.rows)));
       plan.rounds = guarded ? rounds : 1;
-      const ColumnTask task =
-          guarded ? task_for(examples, k, held_out_one_in, member)
-                  : ColumnTask{&examples, k, index_range(0, examples.bundles()), {}};
+      ColumnTask task = guarded ? task_for(examples, k, held_out_one_in, member)
+                                : ColumnTask{&examples, k, index_range(0, examples.bundles()), {}};
+      std::erase_if(task.training, [&](Index bundle) { return !rows_.teaches(bundle, member); });
       train(at(at(members, member).columns, k), choice, task, plan, 1 + member);
     });
-    MixtureLayer rival = members.front();
-    for (Index k = 0; k < columns(); ++k) {
-      if (const auto& richer = at(rivals_, k)) at(rival.columns, k) = *richer;
-    }
-    return {std::move(members), std::move(rival),
-            real(trial_sequences()) / real(rows_.sequences())};
+    return members;
   }
 
  private:
   static constexpr Index rounds = 8;
   static constexpr Index plenty = 50'000;  // sequences, which are then not overfitted
-  static constexpr Index first_free_rung = 3;
+
   static constexpr Index trial_rows = 250'000;
 
   struct Choice {
@@ -197,7 +187,7 @@ class RowLikelihoodFit {
   /// better.
   Choice choose_shape(Index place) {
     constexpr double clear_win = 1;  // standard errors
-    constexpr double clear_loss = 2;
+
     constexpr std::array heavier{4.0, 16.0};
     const MixtureColumn& column = at(layer().columns, place);
     const MixtureExamples examples(layer(), rows_, trial_sequences(), thread_count());
@@ -220,14 +210,6 @@ class RowLikelihoodFit {
       if (column.components > 0 || shape.components == 1) choices.push_back({shape});
     }
     compete();
-    rivals_.emplace_back();
-    // On few rows a free mixture loses by its noise, however right it is about the rare ones.
-    const bool few_trials = !series() && rows_.sequences() < plenty;
-    for (Index j = best + 1; j < std::ssize(trials); ++j) {
-      const bool spared = few_trials && j == first_free_rung;
-      if (spared || !clearly_better(at(trials, best).scores, at(trials, j).scores, clear_loss))
-        rivals_.back() = at(trials, j).column;
-    }
     if (trial_sequences() < rows_.sequences() && !series())
       return at(choices, best);  // they would suit fewer rows
     const MixtureShape shape = at(choices, best).shape;
@@ -240,7 +222,6 @@ class RowLikelihoodFit {
   std::uint64_t seed_;
   std::function<void()> pause_;
   RowLayer start_;
-  std::vector<std::optional<MixtureColumn>> rivals_;  // of the columns that have their shape
 };
 
 }  // namespace condflow::detail

@@ -50,9 +50,9 @@ class LearntMetric {
 
   /// Features with centres on the first `count` rows of the sample. Some are narrow and some wide.
   [[nodiscard]] DataFeatures features(const MatrixXd& sample, Index count, Rng& rng) const {
-    constexpr double reach = 3;           // sd of each direction
-    constexpr double least_share = 0.01;  // of the rows, that a feature covers
-    constexpr double most_share = 0.6;
+    constexpr double reach = 3;         // sd of each direction
+    constexpr double most_share = 0.6;  // of the rows, that a feature covers
+    const double least_share = std::clamp(1 / real(count), 0.01, most_share);
     constexpr Index neighbours = 192;  // rows that measure the widths
     DataFeatures features = quadratic_features(sample);
     const MatrixXd w = features.standardised<double>(sample);

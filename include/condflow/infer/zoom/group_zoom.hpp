@@ -53,7 +53,8 @@ class GroupZoom : public Zoom {
   using Zoom::Zoom;
 
   /// A group's parameters in some draw, blurred. A blur that the prior rules out is not made.
-  [[nodiscard]] MatrixXd propose(const std::vector<Index>& groups, Rng& rng) const override {
+  [[nodiscard]] MatrixXd propose(const std::vector<Index>& groups, Part part,
+                                 Rng& rng) const override {
     const Index count = std::ssize(groups);
     if (!state_) return hierarchy_.sample_inputs(count, rng());
     MatrixXd all = one_group_each(state_->draws.points, groups, rng);
@@ -65,9 +66,8 @@ class GroupZoom : public Zoom {
     constexpr double wide_blur = 3;
     for (Index i = 0; i < count; ++i) {
       for (Index j = 0; j < chart_.size(); ++j) blurs(i, j) += rng.uniform() * state_->way_back(j);
-      const double lot = rng.uniform();
-      if (lot < wide_share) blurs.row(i) *= wide_blur;
-      if (state_->concentrated && lot > 1 - core_share) blurs.row(i) *= core_blur;
+      const bool wide = rng.uniform(0, part == Part::margin ? 1 - core_share : 1) < wide_share;
+      blurs.row(i) *= part == Part::core ? core_blur : wide ? wide_blur : 1;
     }
     MatrixXd free = state_->space.forward(chart_.spread(x, rng)) + blurs;
     state_->space.invert(free);
@@ -84,9 +84,10 @@ class GroupZoom : public Zoom {
   ZoomStep follow(const StudyPosterior& posterior, const MatrixXd& simulated,
                   const MixtureRows& rows, Rng& rng) override {
     constexpr Index outlined = 1500;
-    DrawPlan plan = DrawPlan::brief();
-    plan.start = last_draws();
-    NutsDraws draws = draw_posterior(posterior, plan, team_, rng).found;
+    // A rough likelihood can misjudge a mode by this many nats a row, and by less with each round.
+    constexpr double first_error = 0.3;
+    NutsDraws draws =
+        explore_modes(posterior, last_draws(), first_error / real(++rounds_), team_, rng);
     const std::vector<Index>& row_cells = posterior.row_cells();
 
     const MatrixXd some = first_rows(simulated, outlined);
@@ -98,22 +99,25 @@ class GroupZoom : public Zoom {
     const auto middle = [&](const MatrixXd& x) {
       return column_medians(space.forward(chart_.spread(x, rng)));
     };
-    const auto inputs = [&](const MatrixXd& points) {
-      return picked_columns(one_group_each(points, some_groups(row_cells, outlined, rng), rng),
-                            hierarchy_.input_parameters());
+    // Chain by chain, since the median of two modes would jump between them.
+    const auto middle_of = [&](const NutsDraws& chains) {
+      VectorXd mean = constants(chart_.size(), 0);
+      for (Index c = 0; c < chains.chains; ++c) {
+        const MatrixXd all =
+            one_group_each(chain_of(chains, c), some_groups(row_cells, outlined, rng), rng);
+        mean += middle(picked_columns(all, hierarchy_.input_parameters())) / real(chains.chains);
+      }
+      return mean;
     };
-    const VectorXd way_back =
-        middle(state_ ? inputs(state_->draws.points) : some) - middle(inputs(draws.points));
+    const VectorXd before = state_ ? middle_of(state_->draws) : middle(some);
+    const VectorXd way_back = before - middle_of(draws);
+
     const bool first = !state_;
     state_.emplace(State{std::move(draws), space, blur, way_back});
 
-    const double change =
-        move_to(chart_.spread(propose(some_groups(row_cells, outlined, rng), rng), rng));
+    const double change = move_to(
+        chart_.spread(propose(some_groups(row_cells, outlined, rng), Part::whole, rng), rng));
     return {first ? infinity : change, state_->draws.points};
-  }
-
-  void concentrate(const StudyPosterior& /*posterior*/, Rng& /*rng*/) override {
-    state_->concentrated = true;
   }
 
   [[nodiscard]] const NutsDraws* last_draws() const override {
@@ -128,7 +132,6 @@ class GroupZoom : public Zoom {
     /// To the draws before these. A rough likelihood can drive a parameter far beyond its place,
     /// from where no chain returns. So the proposals cover all of its last move.
     VectorXd way_back;
-    bool concentrated = false;  ///< Some proposals are then hardly blurred.
   };
 
   /// For each listed group, its parameters and the shared ones in some draw.
@@ -174,6 +177,7 @@ class GroupZoom : public Zoom {
 
   const Hierarchy& hierarchy_ = *prior_.hierarchy();
   std::optional<State> state_;
+  Index rounds_ = 0;
 };
 
 }  // namespace condflow::detail

@@ -14,14 +14,16 @@ class SharedZoom : public Zoom {
   using Zoom::Zoom;
 
   /// The simulator is never asked what the prior rules out.
-  [[nodiscard]] MatrixXd propose(const std::vector<Index>& cells, Rng& rng) const override {
+  [[nodiscard]] MatrixXd propose(const std::vector<Index>& cells, Part part,
+                                 Rng& rng) const override {
+    const Region& from = part == Part::core && core_ ? *core_ : region();
     constexpr int most_tries = 50;
     const Prior& prior = prior_.stated();
     const Index count = std::ssize(cells);
     MatrixXd x(0, prior.size());
     for (int tries = 0; moved_ && tries < most_tries && x.rows() < count; ++tries) {
       const MatrixXd more =
-          chart_.parameters_at(candidates(tries == 0 ? count : 2 * (count - x.rows()) + 64, rng));
+          chart_.parameters_at(from.draws(tries == 0 ? count : 2 * (count - x.rows()) + 64, rng));
       const VectorXd heights = prior.log_density(more);
       x = stacked(x, picked(more, indices_where(more.rows(), [&](Index i) {
                               return std::isfinite(heights(i));
@@ -77,13 +79,6 @@ class SharedZoom : public Zoom {
     DrawPlan plan = DrawPlan::brief();
     plan.power = power;
     return draw_posterior(posterior, plan, team_, rng).found.points;
-  }
-
-  [[nodiscard]] MatrixXd candidates(Index count, Rng& rng) const {
-    if (!core_) return region().draws(count, rng);
-    const Index near = nearest_index(core_share * real(count));
-    return picked(stacked(core_->draws(near, rng), region().draws(count - near, rng)),
-                  permutation(count, rng));
   }
 
   bool moved_ = false;  // until then, the prior itself proposes

@@ -29,16 +29,20 @@ class Zoom {
   /// Of the proposals.
   [[nodiscard]] const Region& region() const { return region_; }
 
+  /// A round of the zoom covers the whole region. The last one has a core, and a margin around it.
+  enum class Part : std::uint8_t { whole, core, margin };
+
   /// The simulator's parameters for runs in the listed cells.
-  [[nodiscard]] virtual MatrixXd propose(const std::vector<Index>& cells, Rng& rng) const = 0;
+  [[nodiscard]] virtual MatrixXd propose(const std::vector<Index>& cells, Part part,
+                                         Rng& rng) const = 0;
 
   /// Moves the proposals to a posterior that was learnt from these rows, at the parameters x.
   virtual ZoomStep follow(const StudyPosterior& posterior, const MatrixXd& x,
                           const MixtureRows& rows, Rng& rng) = 0;
 
-  /// Before the last round: moves a share of the proposals onto the posterior itself. An error in a
-  /// row's law there is multiplied by the rows, and one in its slopes is not.
-  virtual void concentrate(const StudyPosterior& posterior, Rng& rng) = 0;
+  /// Before the last round: finds its core, on the posterior itself. An error in a row's law there
+  /// is multiplied by the rows, and one in its slopes is not.
+  virtual void concentrate(const StudyPosterior& /*posterior*/, Rng& /*rng*/) {}
 
   /// Draws from which chains can go on, if it has any.
   [[nodiscard]] virtual const NutsDraws* last_draws() const { return nullptr; }

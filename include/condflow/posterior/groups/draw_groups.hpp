@@ -20,6 +20,7 @@ struct GroupSampling : NutsSettings {
   const GroupDraws* start = nullptr;
   /// Levels by inputs, to start near if there are no such draws, or the likelihood rules them out.
   MatrixXd start_near{};
+  std::vector<Leap> leaps{};
 };
 
 /// Some draws of one earlier chain, evenly spaced up to its last.
@@ -50,7 +51,8 @@ inline GroupDraws draw_groups(const Hierarchy& hierarchy, const GroupLikelihood&
   const auto density_of = [&](Index chain) {
     return std::make_unique<GroupDensity>(
         GroupModel(hierarchy, formulas, likelihood),
-        start != nullptr ? draws_to_start_from(*start, chain) : MatrixXd(), sampling.start_near);
+        start != nullptr ? draws_to_start_from(*start, chain) : MatrixXd(), sampling.start_near,
+        sampling.leaps);
   };
   return draw_by_nuts(density_of, columns, sampling, team);
 }

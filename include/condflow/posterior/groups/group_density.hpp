@@ -9,6 +9,7 @@
 #include "condflow/posterior/groups/choose_softplus.hpp"
 #include "condflow/posterior/groups/edge_warp.hpp"
 #include "condflow/posterior/groups/measure_pulls.hpp"
+#include "condflow/posterior/groups/modes.hpp"
 #include "condflow/posterior/groups/whole_moves.hpp"
 #include "condflow/sampler/smooth_density.hpp"
 
@@ -19,8 +20,12 @@ class GroupDensity : public SmoothDensity {
  public:
   /// The chain starts from `earlier` draws if the likelihood allows some, and else at the inputs
   /// `start_near`, or else from the prior. Either may be empty.
-  GroupDensity(GroupModel model, MatrixXd earlier, MatrixXd start_near)
-      : model_(std::move(model)), earlier_(std::move(earlier)), near_(std::move(start_near)) {
+  GroupDensity(GroupModel model, MatrixXd earlier, MatrixXd start_near,
+               std::vector<Leap> leaps = {})
+      : model_(std::move(model)),
+        earlier_(std::move(earlier)),
+        near_(std::move(start_near)),
+        leaps_(std::move(leaps)) {
     for (const GroupFormulas::Coordinate& each : model_.formulas().coordinates) {
       if (each.whole) discrete_ += each.grouped ? model_.groups() : 1;
       if (each.whole || each.grouped) continue;
@@ -60,6 +65,23 @@ class GroupDensity : public SmoothDensity {
     VectorXd position = model_.standard_of(after);
     position.head(shared_) = point.position.head(shared_);
     ChainPoint moved = point_at(std::move(position));
+    if (moved.height > -infinity) point = std::move(moved);
+  }
+
+  /// A Metropolis step by the difference between two modes, in either direction.
+  void leap(ChainPoint& point, Rng& rng) override {
+    if (leaps_.empty()) return;
+    const Leap& chosen = at(leaps_, random_index(std::ssize(leaps_), rng));
+    VectorXd stride = model_.centred_of_draw(chosen.second);
+    stride -= model_.centred_of_draw(chosen.first);
+    stride.tail(discrete_) = stride.tail(discrete_).array().round();
+    const VectorXd before = centred_of(point.position);
+    const VectorXd after = before + (rng.uniform() < 0.5 ? 1 : -1) * stride;
+    if (!after.allFinite() || !(std::log(rng.uniform()) < height_at(after) - height_at(before)))
+      return;
+    ChainPoint plain{model_.standard_of(after), constants(after.size(), 0)};
+    for (const EdgeWarp& warp : warps_) warp.apply(plain);
+    ChainPoint moved = point_at(std::move(plain.position));
     if (moved.height > -infinity) point = std::move(moved);
   }
 
@@ -106,6 +128,11 @@ class GroupDensity : public SmoothDensity {
   /// −∞ also where the prior is.
   double log_likelihood(const VectorXd& centred) {
     return std::isfinite(model_.log_prior(centred)) ? model_.log_likelihoods().sum() : -infinity;
+  }
+
+  double height_at(const VectorXd& centred) {
+    const double likelihood = log_likelihood(centred);
+    return likelihood + model_.log_prior(centred);
   }
 
   /// A draw from the prior in which all groups are alike, with any `inputs` in their places.
@@ -165,18 +192,14 @@ class GroupDensity : public SmoothDensity {
     constexpr int steps = 4;     // The chain does the rest.
     constexpr int halvings = 5;  // of a step that leads downhill
     const Index pulled = point.size() - shared_ - discrete_;
-    const auto height = [&](const VectorXd& at_point) {
-      const double likelihood = log_likelihood(at_point);
-      return likelihood + model_.log_prior(at_point);
-    };
     for (int k = 0; k < steps; ++k) {
       measure_pulls(model_, {point}, rng);
       VectorXd mode = model_.standard_of(point);
       mode.segment(shared_, pulled).setZero();
       VectorXd stride = model_.centred_of(mode) - point;
-      const double before = height(point);
+      const double before = height_at(point);
       for (int halving = 0; halving <= halvings; ++halving, stride /= 2) {
-        if (!(height(point + stride) > before)) continue;
+        if (!(height_at(point + stride) > before)) continue;
         point += stride;
         break;
       }
@@ -187,6 +210,7 @@ class GroupDensity : public SmoothDensity {
   GroupModel model_;
   MatrixXd earlier_;
   MatrixXd near_;
+  std::vector<Leap> leaps_;
   std::vector<EdgeWarp> warps_;  ///< For the shared parameters with one bound.
   Index shared_ = 0;
   Index discrete_ = 0;

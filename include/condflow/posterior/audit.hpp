@@ -1,0 +1,128 @@
+#pragma once
+
+// Measures a likelihood's error on replicates of the table: the shift of the posterior, its width,
+// and signal that was never learnt.
+
+#include <algorithm>
+#include <cmath>
+#include <cstdio>
+#include <cstdlib>
+
+#include "condflow/posterior/missed_signal.hpp"
+
+namespace condflow::detail {
+
+struct Audited {
+  Audit audit;
+  /// A row for each replicate, in the draws' columns. NaN where the simulator has no such
+  /// parameter.
+  MatrixXd truths{}, estimates{};
+};
+
+/// The parameters of the replicates, in the draws' columns. A shared one is its mean over the
+/// cells.
+inline MatrixXd truths_of(const StudyPrior& prior, const Replicates& replicates) {
+  MatrixXd sums = zeros(std::ssize(replicates.tables), std::ssize(prior.names()));
+  VectorXd counts = constants(sums.cols(), 0);
+  for (Index k = 0; k < std::ssize(prior.parameter_names()); ++k) {
+    for (Index cell = 0; cell < prior.cells(); ++cell) {
+      const Index j = prior.column(k, cell);
+      ++counts(j);
+      for (Index t = 0; t < sums.rows(); ++t) sums(t, j) += at(replicates.tables, t).x(cell, k);
+    }
+  }
+  return sums.array().rowwise() / counts.transpose().array();
+}
+
+/// What the replicates say of one column of the draws, as squared errors in its sd.
+struct ColumnError {
+  double
+      noise;  ///< Of the replicates' mean. The likelihood learnt from as many, so it has as much.
+  double shift;  ///< Beyond what that noise would give the worst of all columns.
+  double width;  ///< The moves' variance less the expected one, beyond its noise.
+
+  ColumnError(const Recovery& found, Index k) {
+    const std::span<const double> moves = column_of(found.moves, k);
+    const double tables = real(found.moves.rows());
+    const double columns = real(found.moves.cols());
+    noise = std::max(variance_of(moves), found.expected(k)) / (tables - 1);
+    shift = std::max(square(mean_of(moves)) - std::log(columns) * noise, 0.0);
+    constexpr double false_alarms = 1e-3;
+    const VectorXd squares = (found.moves.col(k).array() - mean_of(moves)).square();
+    const double excess = squares.sum() / (tables - 1) - found.expected(k);
+    const double sd =
+        std::sqrt(std::max(variance_of(cells(squares)), 2 * square(found.expected(k))) / tables);
+    width = std::copysign(
+        std::max(std::abs(excess) - tail_quantile(false_alarms / columns) * sd, 0.0), excess);
+  }
+
+  [[nodiscard]] double bias() const { return shift + std::abs(width); }
+};
+
+inline Warning width_warning(const std::string& name, double excess) {
+  return {
+      "wrong_width",
+      {name},
+      {{"excess_variance", excess}},
+      sentence("the posterior of ", name, " is too ", excess > 0 ? "narrow" : "wide",
+               ": on simulated tables its mean strayed ",
+               excess > 0 ? "further from" : "less far from", " the truth than its width implies")};
+}
+
+/// `draws` are of the real table's posterior. With too few replicates, only the noise is known:
+/// a likelihood that has seen r runs for each block leaves a mean 1 / √r sd off at the very best.
+inline Audited audit_of(const StudyPosterior& posterior, const Design& table,
+                        const Replicates& replicates, const MatrixXd& draws, Rng& rng) {
+  constexpr Index fewest_tables = 16;
+  constexpr Index enough_draws = 2000;
+  const StudyPrior& prior = posterior.prior();
+  Audit audit{.noise = real(table.rows() / table.block_rows()) / real(posterior.likelihood().runs),
+              .values = observed_values(posterior)};
+  if (std::ssize(replicates.tables) < fewest_tables) {
+    audit.warnings.push_back({"few_held_out",
+                              {},
+                              {{"tables", real(std::ssize(replicates.tables))}},
+                              sentence("the likelihood was not tested: that takes ", fewest_tables,
+                                       " simulated copies of the table, and the budget left ",
+                                       replicates.tables.size(), ". Raise it")});
+    return {std::move(audit)};
+  }
+  const MatrixXd points = spaced_rows(draws, enough_draws);
+  const Recovery recovery = recovery_of(posterior, replicates, points);
+  Index worst = 0;
+  Index widest = 0;
+  std::vector<ColumnError> errors;
+  for (Index k = 0; k < points.cols(); ++k) {
+    const ColumnError own = errors.emplace_back(recovery, k);
+    if (own.noise + own.bias() > at(errors, worst).noise + at(errors, worst).bias()) worst = k;
+    if (std::abs(own.width) > std::abs(at(errors, widest).width)) widest = k;
+    if (std::getenv("DBG") && k < 12)
+      std::fprintf(stderr, "DBG %s mean %.2f var %.2f exp %.2f noise %.2f width %.2f\n",
+                   at(prior.names(), k).c_str(), recovery.moves.col(k).mean(),
+                   variance_of(column_of(recovery.moves, k)), recovery.expected(k),
+                   std::sqrt(own.noise), own.width);
+  }
+  const SignalSearch signal(table, ranks_of(posterior, replicates, rng));
+  audit.noise = std::max(audit.noise, at(errors, worst).noise);
+  audit.bias = at(errors, worst).bias() + signal.missed();
+  audit.worst = {at(prior.names(), worst)};
+  if (std::optional<Warning> missed = signal.warning())
+    audit.warnings.push_back(std::move(*missed));
+  if (std::abs(at(errors, widest).width) > square(most_good_error))
+    audit.warnings.push_back(width_warning(at(prior.names(), widest), at(errors, widest).width));
+  if (std::getenv("DBG"))
+    std::fprintf(stderr, "DBG tables %zu noise %.2f bias %.2f missed %.2f steps %zu keys %td\n",
+                 replicates.tables.size(), std::sqrt(audit.noise), std::sqrt(audit.bias),
+                 signal.missed(), posterior.likelihood().steps_of(0).steps.size(),
+                 posterior.likelihood().steps_of(0).empty()
+                     ? 0
+                     : posterior.likelihood().steps_of(0).steps[0].keys.rows());
+
+  Audited found{std::move(audit), truths_of(prior, replicates)};
+  found.estimates = found.truths;
+  for (Index k = 0; k < points.cols(); ++k)
+    found.estimates.col(k) += std::sqrt(variance_of(column_of(points, k))) * recovery.moves.col(k);
+  return found;
+}
+
+}  // namespace condflow::detail
