@@ -15,8 +15,16 @@ namespace condflow::detail {
 class RepeatedNoise {
  public:
   void add(const Round& round) {
+    // Whole tables come first, and their rows are in order.
+    const Index rows =
+        round.rows.empty() ? 0 : 1 + *std::max_element(round.rows.begin(), round.rows.end());
+    Index ordered = 0;
+    while (rows > 1 && ordered < std::ssize(round.rows) &&
+           at(round.rows, ordered) == ordered % rows)
+      ++ordered;
     for (const Batch& batch : round.batches) {
-      if (batch.y.rows() > 1 && !batch.crashed) add(batch.y);
+      if (batch.y.rows() > 1 && !batch.crashed && (ordered < 2 * rows || batch.first >= ordered))
+        add(batch.y);
     }
   }
 

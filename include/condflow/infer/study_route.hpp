@@ -43,8 +43,11 @@ class StudyRoute : public Route {
   [[nodiscard]] Round propose() override {
     const Index count = budget_.next_size(spent());
     Rng rng = rng_for(RoundStream::proposals);
-    return ends_next() ? last_round(*zoom_, table_, prior_.cells(), count, rng)
-                       : scattered_runs(*zoom_, Zoom::Part::whole, table_, count, rng);
+    const bool informed = !table_.series && rough_ && count > budget_.zoom_size();
+    const std::vector<Index> tickets =
+        informed ? row_tickets(*rough_, rounds_.back().draws) : index_range(0, table_.rows());
+    return ends_next() ? last_round(*zoom_, table_, tickets, count, rng)
+                       : scattered_runs(*zoom_, Zoom::Part::whole, table_, tickets, count, rng);
   }
 
   void take(const Round& round) override {
@@ -136,11 +139,9 @@ class StudyRoute : public Route {
         pool_.likelihood_of(std::move(members), runs, zoom_->region()));
     for (Index m = 0; m < std::ssize(likelihood->members) && table_.factors.empty(); ++m) {
       const auto own = [&](Index run) { return rows.teaches(run / MixtureExamples::height, m); };
-      likelihood->steps.push_back(RowStepsFit(methods_, at(likelihood->members, m), rows,
-                                              indices_where(rows.sequences(), own),
-                                              runs.inputs.cols(), pool_.coding().key_inputs(),
-                                              Rng(rng()))
-                                      .run());
+      KeyedRows keyed(at(likelihood->members, m), rows, indices_where(rows.sequences(), own),
+                      runs.inputs.cols(), pool_.coding().key_inputs());
+      likelihood->steps.push_back(fit_row_steps(methods_, std::move(keyed), Rng(rng())));
       pause();
     }
     return likelihood;

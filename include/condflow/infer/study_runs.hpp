@@ -15,14 +15,32 @@ namespace condflow::detail {
 /// More would tell the audit little more, and take its time.
 inline constexpr Index most_replicates = 400;
 
-/// Runs that stand in for each observed row as often as for any other.
-inline Round scattered_runs(const Zoom& zoom, Zoom::Part part, const Design& table, Index count,
-                            Rng& rng) {
+/// How many runs each row deserves: one, and more as far as its log-likelihood varies over these
+/// draws. Where a few rows decide, as at a change point, they get up to half of all.
+inline std::vector<Index> row_tickets(const StudyPosterior& posterior, const MatrixXd& draws) {
+  constexpr Index most = 30;
+  const MatrixXd logs =
+      posterior.by_row(posterior.likelihood().members, spaced_rows(draws, 2 * lanes<float>));
+  VectorXd pulls(logs.cols());
+  for (Index i = 0; i < pulls.size(); ++i) pulls(i) = variance_of(column_of(logs, i));
+  std::vector<Index> tickets;
+  for (Index i = 0; i < pulls.size(); ++i) {
+    const double more = pulls(i) / pulls.mean();
+    tickets.insert(
+        tickets.end(),
+        static_cast<std::size_t>(1 + (more > 0 ? std::min(nearest_index(more), most) : 0)), i);
+  }
+  return tickets;
+}
+
+/// Runs that stand in for the observed rows in the list, each as often as it is there.
+inline Round scattered_runs(const Zoom& zoom, Zoom::Part part, const Design& table,
+                            std::vector<Index> tickets, Index count, Rng& rng) {
   std::vector<Index> rows;
   while (!table.series && std::ssize(rows) < count) {
-    const std::vector<Index> all = permutation(table.rows(), rng);
-    rows.insert(rows.end(), all.begin(),
-                all.begin() + std::min(std::ssize(all), count - std::ssize(rows)));
+    shuffle(tickets, rng);
+    rows.insert(rows.end(), tickets.begin(),
+                tickets.begin() + std::min(std::ssize(tickets), count - std::ssize(rows)));
   }
   const std::vector<Index> row_cells = table.row_cells();
   std::vector<Index> cells(static_cast<std::size_t>(count), 0);
@@ -31,8 +49,10 @@ inline Round scattered_runs(const Zoom& zoom, Zoom::Part part, const Design& tab
 }
 
 /// The last round. Its share on the posterior begins with pairs of whole tables, row after row.
-inline Round last_round(const Zoom& zoom, const Design& table, Index cells, Index count, Rng& rng) {
-  const Index blocks = table.rows() / table.block_rows();
+inline Round last_round(const Zoom& zoom, const Design& table, const std::vector<Index>& tickets,
+                        Index count, Rng& rng) {
+  const Index cells = table.cells();
+  const Index blocks = table.blocks();
   const Index core = nearest_index(Zoom::core_share * real(count));
   const Index pairs = std::min(core / blocks, most_replicates) / 2;
   std::vector<Index> wanted = index_range(0, pairs * cells);
@@ -48,7 +68,7 @@ inline Round last_round(const Zoom& zoom, const Design& table, Index cells, Inde
   for (const auto& [part, runs] : {std::pair{Zoom::Part::core, core - std::ssize(chosen)},
                                    std::pair{Zoom::Part::margin, count - core}}) {
     if (runs == 0) continue;
-    const Round more = scattered_runs(zoom, part, table, runs, rng);
+    const Round more = scattered_runs(zoom, part, table, tickets, runs, rng);
     round.x = stacked(round.x, more.x);
     round.rows.insert(round.rows.end(), more.rows.begin(), more.rows.end());
   }
@@ -56,15 +76,16 @@ inline Round last_round(const Zoom& zoom, const Design& table, Index cells, Inde
 }
 
 /// The table that begins at run `next`, if the runs there are one. Moves `next` past them.
-inline std::optional<Replicate> replicate_at(const Runs& runs, const std::vector<Index>& row_cells,
-                                             Index blocks, Index& next) {
+inline std::optional<Replicate> replicate_at(const Runs& runs, const Design& table,
+                                             const std::vector<Index>& row_cells, Index& next) {
+  const Index blocks = table.blocks();
   const Index first = next;
   const auto block = [&](Index run) { return runs.rows.empty() ? 0 : at(runs.rows, run); };
   do ++next;
   while (next < runs.x.rows() && block(next) > block(next - 1));
   if (2 * (next - first) <= blocks) return std::nullopt;
-  const Index cells = 1 + *std::max_element(row_cells.begin(), row_cells.end());
-  Replicate found{0, MatrixXd::Constant(cells, runs.x.cols(), not_a_number),
+
+  Replicate found{0, MatrixXd::Constant(table.cells(), runs.x.cols(), not_a_number),
                   std::vector<Index>(static_cast<std::size_t>(blocks), -1)};
   for (Index run = first; run < next; ++run) {
     auto x = found.x.row(at(row_cells, block(run)));
@@ -82,8 +103,7 @@ inline std::vector<Replicate> replicates_in(const Runs& runs, const Design& tabl
   std::vector<Replicate> found;
   std::optional<Replicate> last;
   for (Index next = 0; next < runs.x.rows();) {
-    std::optional<Replicate> own =
-        replicate_at(runs, row_cells, table.rows() / table.block_rows(), next);
+    std::optional<Replicate> own = replicate_at(runs, table, row_cells, next);
     if (last && own && last->x == own->x) {
       found.push_back(*std::exchange(last, std::nullopt));
       found.push_back(std::move(*own));

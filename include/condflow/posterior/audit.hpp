@@ -76,7 +76,7 @@ inline Audited audit_of(const StudyPosterior& posterior, const Design& table,
   constexpr Index fewest_tables = 16;
   constexpr Index enough_draws = 2000;
   const StudyPrior& prior = posterior.prior();
-  Audit audit{.noise = real(table.rows() / table.block_rows()) / real(posterior.likelihood().runs),
+  Audit audit{.noise = real(table.blocks()) / real(posterior.likelihood().runs),
               .values = observed_values(posterior)};
   if (std::ssize(replicates.tables) < fewest_tables) {
     audit.warnings.push_back({"few_held_out",

@@ -29,7 +29,9 @@ struct DrawPlan {
   /// Without those: parameters for each cell, near which they start. Otherwise the prior gives
   /// some.
   MatrixXd start_near{};
-  bool weighs_modes = true;  ///< Whether the chains leap between the modes of `start`.
+  /// The nats by which a rough likelihood may misjudge a mode. Its chains then stay in theirs. At 0
+  /// they leap between the modes of `start`, and so weigh them.
+  double mode_error = 0;
   /// Is told the share that is done, now and then, on the calling thread. It may throw.
   std::function<void(double)> watch = [](double) {};
 
@@ -64,7 +66,7 @@ inline StudyDraws draw_particles(const StudyPosterior& posterior, const DrawPlan
 /// A chain cannot leave a place where the likelihood is jagged, as it is where the noise is far too
 /// small for the table. So each first tries the values that the shared parameters had in some runs.
 inline NutsDraws with_better_ends(NutsDraws draws, const StudyPosterior& posterior,
-                                  const FencedGroups& likelihood) {
+                                  const FencedGroups& likelihood, double mode_error) {
   constexpr double clear_gain = 10;  // nats, which a chain that mixes does not leave
   constexpr Index tried_values = 60;
   const StudyPrior& prior = posterior.prior();
@@ -81,7 +83,7 @@ inline NutsDraws with_better_ends(NutsDraws draws, const StudyPosterior& posteri
     for (Index k = 0; k < runs.cols(); ++k) {
       if (at(prior.hierarchy()->varies(), k)) continue;
       VectorXd draw = own.row(length - 1);
-      double best = log_likelihood(draw) + clear_gain;
+      double best = log_likelihood(draw) + clear_gain + mode_error;
       for (const double value : runs.col(k)) {
         draw(prior.column(k, 0)) = value;
         const double height = log_likelihood(draw);
@@ -121,9 +123,11 @@ inline StudyDraws draw_chains(const StudyPosterior& posterior, const DrawPlan& p
     return true;
   };
   const NutsDraws start =
-      plan.start != nullptr ? with_better_ends(*plan.start, posterior, likelihood) : NutsDraws();
+      plan.start != nullptr ? with_better_ends(*plan.start, posterior, likelihood, plan.mode_error)
+                            : NutsDraws();
   if (plan.start != nullptr) sampling.start = &start;
-  if (plan.weighs_modes) sampling.leaps = leaps_between(start);
+  sampling.dispersed = plan.mode_error > 0;
+  if (!sampling.dispersed) sampling.leaps = leaps_between(start);
   StudyDraws draws{draw_groups(*prior.hierarchy(), std::cref(likelihood), sampling, team)};
   const SortedValues sizes(draws.found.bulk_size);
   draws.effective_size = sizes.size() > 0 ? sizes.lowest() : 0;
@@ -131,25 +135,30 @@ inline StudyDraws draw_chains(const StudyPosterior& posterior, const DrawPlan& p
   return draws;
 }
 
-/// Keeps a chain for each mode that is at most `row_error` nats a row below the best, beyond what
-/// the draws' own heights vary by.
+/// Keeps a chain for each mode that is at most `mode_error` nats below the best, beyond what the
+/// draws' own heights vary by.
 inline NutsDraws high_modes(const StudyPosterior& posterior, const NutsDraws& draws,
-                            double row_error) {
+                            double mode_error) {
   constexpr double negligible = 10;  // nats
   const VectorXd all = posterior.by_member(draws.points).rowwise().mean();
   const VectorXd heights = all.reshaped(all.size() / draws.chains, draws.chains).colwise().mean();
+  if (std::getenv("DBG")) {
+    for (Index c = 0; c < draws.chains; ++c)
+      std::fprintf(stderr, "%s %.2f:%.0f", c ? "" : "DBG modes", chain_of(draws, c).col(0).mean(),
+                   heights(c));
+    std::fprintf(stderr, "\n");
+  }
   return chain_for_each_mode(draws, heights,
-                             negligible + 2 * std::sqrt(real(draws.points.cols())) +
-                                 row_error * real(posterior.observed().y.rows()));
+                             negligible + 2 * std::sqrt(real(draws.points.cols())) + mode_error);
 }
 
-/// They miss one of two equal modes once in 128 times.
-inline constexpr Index first_chains = 8;
+/// Eight of them start at random, and miss one of two equal modes once in 256 times.
+inline constexpr Index first_chains = 10;
 
 /// Brief chains, one for each mode. They go on from earlier ones. Without those, more chains start
 /// far apart.
 inline NutsDraws explore_modes(const StudyPosterior& posterior, const NutsDraws* earlier,
-                               double row_error, const Team& team, Rng& rng) {
+                               double mode_error, const Team& team, Rng& rng) {
   DrawPlan plan = DrawPlan::brief();
   const Index length = plan.chains.draws / plan.chains.chains;
   plan.chains.chains =
@@ -157,9 +166,9 @@ inline NutsDraws explore_modes(const StudyPosterior& posterior, const NutsDraws*
   plan.chains.draws = length * plan.chains.chains;
   plan.start = earlier;
 
-  plan.weighs_modes = false;
+  plan.mode_error = mode_error;
 
-  return high_modes(posterior, draw_chains(posterior, plan, team, rng).found, row_error);
+  return high_modes(posterior, draw_chains(posterior, plan, team, rng).found, mode_error);
 }
 
 /// The same for a finished likelihood, whose chains must start near its runs: each among other

@@ -69,6 +69,11 @@ struct Design {
   }
   [[nodiscard]] Index block_rows() const { return series ? rows() : 1; }
 
+  [[nodiscard]] Index blocks() const { return series ? 1 : rows(); }
+  [[nodiscard]] Index cells() const {
+    return factors.empty() ? 1 : std::ssize(factors.front().levels);
+  }
+
   /// The cell of each row.
   [[nodiscard]] std::vector<Index> row_cells() const {
     return factors.empty() ? std::vector<Index>(static_cast<std::size_t>(rows()), 0)

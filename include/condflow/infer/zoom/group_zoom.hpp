@@ -86,8 +86,9 @@ class GroupZoom : public Zoom {
     constexpr Index outlined = 1500;
     // A rough likelihood can misjudge a mode by this many nats a row, and by less with each round.
     constexpr double first_error = 0.3;
-    NutsDraws draws =
-        explore_modes(posterior, last_draws(), first_error / real(++rounds_), team_, rng);
+    NutsDraws draws = explore_modes(
+        posterior, last_draws(),
+        first_error * real(posterior.observed().y.rows()) / real(++rounds_), team_, rng);
     const std::vector<Index>& row_cells = posterior.row_cells();
 
     const MatrixXd some = first_rows(simulated, outlined);

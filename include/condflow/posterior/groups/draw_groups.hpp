@@ -21,6 +21,7 @@ struct GroupSampling : NutsSettings {
   /// Levels by inputs, to start near if there are no such draws, or the likelihood rules them out.
   MatrixXd start_near{};
   std::vector<Leap> leaps{};
+  bool dispersed = false;  ///< Whether chains that start from the prior should find other modes.
 };
 
 /// Some draws of one earlier chain, evenly spaced up to its last.
@@ -48,11 +49,15 @@ inline GroupDraws draw_groups(const Hierarchy& hierarchy, const GroupLikelihood&
                sampling.start_near.cols() == std::ssize(hierarchy.input_names())),
           "the values to start near must have a row for each group and a column for each input");
   const GroupFormulas formulas(hierarchy);
+  // The best of many candidates nearly always lies in one mode, so later chains get few.
+  constexpr Index choosy_chains = 2;
+  constexpr int few_candidates = 2;
   const auto density_of = [&](Index chain) {
+    const bool choosy = !sampling.dispersed || chain < choosy_chains;
     return std::make_unique<GroupDensity>(
         GroupModel(hierarchy, formulas, likelihood),
         start != nullptr ? draws_to_start_from(*start, chain) : MatrixXd(), sampling.start_near,
-        sampling.leaps);
+        sampling.leaps, choosy ? GroupDensity::usual_candidates : few_candidates);
   };
   return draw_by_nuts(density_of, columns, sampling, team);
 }

@@ -18,14 +18,18 @@ namespace condflow::detail {
 /// A hierarchy's posterior as one chain sees it: in standard coordinates, which it refits.
 class GroupDensity : public SmoothDensity {
  public:
+  /// From the prior, of which a chain starts at the best. They cost as much as a few draws.
+  static constexpr int usual_candidates = 50;
+
   /// The chain starts from `earlier` draws if the likelihood allows some, and else at the inputs
   /// `start_near`, or else from the prior. Either may be empty.
   GroupDensity(GroupModel model, MatrixXd earlier, MatrixXd start_near,
-               std::vector<Leap> leaps = {})
+               std::vector<Leap> leaps = {}, int candidates = usual_candidates)
       : model_(std::move(model)),
         earlier_(std::move(earlier)),
         near_(std::move(start_near)),
-        leaps_(std::move(leaps)) {
+        leaps_(std::move(leaps)),
+        candidates_(candidates) {
     for (const GroupFormulas::Coordinate& each : model_.formulas().coordinates) {
       if (each.whole) discrete_ += each.grouped ? model_.groups() : 1;
       if (each.whole || each.grouped) continue;
@@ -160,11 +164,10 @@ class GroupDensity : public SmoothDensity {
 
   /// The best of some candidates, or nothing. Where the inputs are given, the prior decides.
   VectorXd best_candidate(const MatrixXd& inputs, Rng& rng) {
-    constexpr int enough = 50;        // They cost as much as a few draws.
     constexpr int most_tries = 5000;  // for a likelihood that is 0 nearly everywhere
     VectorXd best;
     double highest = -infinity;
-    for (int tries = 0; tries < (best.size() > 0 || inputs.size() > 0 ? enough : most_tries);
+    for (int tries = 0; tries < (best.size() > 0 || inputs.size() > 0 ? candidates_ : most_tries);
          ++tries) {
       throw_if_stopped();
       VectorXd point = candidate(inputs, rng);
@@ -211,6 +214,7 @@ class GroupDensity : public SmoothDensity {
   MatrixXd earlier_;
   MatrixXd near_;
   std::vector<Leap> leaps_;
+  int candidates_;
   std::vector<EdgeWarp> warps_;  ///< For the shared parameters with one bound.
   Index shared_ = 0;
   Index discrete_ = 0;
