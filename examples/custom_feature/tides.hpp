@@ -37,7 +37,8 @@ inline constexpr double noise = 0.1;
 
 inline condflow::Simulations simulate(Eigen::Index rows, std::uint64_t seed) {
   condflow::Rng rng(seed);
-  condflow::Simulations table{Eigen::MatrixXd(rows, 1), Eigen::MatrixXd(rows, 1)};
+  condflow::Simulations table;
+  table.x = table.y = Eigen::MatrixXd::Zero(rows, 1);
   for (Eigen::Index i = 0; i < rows; ++i) {
     const double hours = table.y(i) = rng.uniform(0, 720);
     const auto tide = [&](double period) {

@@ -120,8 +120,7 @@ struct ColumnStep {
   MatrixXf left_out{};  ///< The two at each row, had the step not learnt from it.
   double gain = 0;      ///< Twice the nats that the rows gain by those.
 
-  static ColumnStep fitted(const MatrixXf& values, const MatrixXf& z) {
-    constexpr double rate = 0.85;
+  static ColumnStep fitted(const MatrixXf& values, const MatrixXf& z, double rate) {
     const Team alone;
     HermiteSolver solver(values, values.rows(), alone, thread_count());
     ColumnStep step{MatrixXf(values.cols(), 2), MatrixXf(values.rows(), 2)};

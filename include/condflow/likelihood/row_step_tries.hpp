@@ -74,14 +74,11 @@ class RowStepTries {
       return {};
 
     const MatrixXd inputs = Eigen::Map<const VectorXd>(gaps.data(), std::ssize(gaps));
-    const auto meets = [&](Index i) { return std::abs(inputs(i)) <= near / 2; };
-    const MatrixXd some =
-        spaced_rows(picked(inputs, indices_where(inputs.rows(), meets)), sample_.rows());
+    const MatrixXd some = dense_near_zero(inputs, near);
     if (some.rows() < most_centres || quadratic_features(some).dimension() == 0) return {};
-    const DataFeatures shared = LearntMetric(1, 0).features(
-        picked(some, permutation(some.rows(), rng_)), most_centres / 2, rng_);
+    const DataFeatures shared = LearntMetric(1, 0).features(some, most_centres / 2, rng_);
     const ColumnStep step =
-        ColumnStep::fitted(methods_.feature_values(shared, inputs), rows_.z(all, column, rng_));
+        ColumnStep::fitted(methods_.feature_values(shared, inputs), rows_.z(all, column, rng_), 1);
     const auto moved = [&](const KeyMove& move) -> bool {
       return at(at(rows_.keys, move.key).moved, column);
     };
@@ -117,6 +114,16 @@ class RowStepTries {
 
   MatrixXd shuffled_sample() { return picked(sample_, permutation(sample_.rows(), rng_)); }
 
+  /// Draws of the values within `reach` of 0, most of them far nearer than that.
+  MatrixXd dense_near_zero(const MatrixXd& values, double reach) {
+    const std::vector<Index> order = highest_first(-values.cwiseAbs());
+    const Index within = (values.array().abs() <= reach).count();
+    MatrixXd drawn(std::min(within, sample_.rows()), 1);
+    for (double& value : cells(drawn))
+      value = values(at(order, nearest_index(real(within - 1) * std::pow(rng_.uniform(), 3))));
+    return drawn;
+  }
+
   DataFeatures axis_features(Index axis, Index centres) {
     MatrixXd seen = zeros(sample_.rows(), sample_.cols());
     seen.col(axis) = shuffled_sample().col(axis);
@@ -150,6 +157,7 @@ class RowStepTries {
   }
 
   StepTry by_key(const DataFeatures& features) {
+    constexpr double rate = 0.85;  // a key has few runs, and short steps average out their noise
     const MatrixXf typical = methods_.feature_values(features, sample_);
     const std::vector screens{shared_solve(typical, {0.01, 1e-9}),
                               shared_solve(typical, {1, 1e-9})};
@@ -166,7 +174,7 @@ class RowStepTries {
           values = methods_.feature_values(features, rows_.parameters(rows));
         const MatrixXf z = rows_.z(rows, k, rng);
         if (at(at(rows_.keys, key).moved, k) || promises(values, z, screens))
-          at(found, key).push_back({key, k, rows, ColumnStep::fitted(values, z)});
+          at(found, key).push_back({key, k, rows, ColumnStep::fitted(values, z, rate)});
       }
     });
     StepTry made{features};
