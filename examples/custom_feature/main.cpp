@@ -80,7 +80,7 @@ int main(int argc, char** argv) {
 
   // Without the network and the kernel mean, the features do all the shaping.
   const condflow::Options to_gaussian{.layers = {.kernel = false, .network = false},
-                                      .max_steps = 60};
+                                      .max_steps = 200};
   condflow::Options to_data = condflow::paper_preset();
   to_data.max_steps = 200;
   to_data.paper.reference_points = 3000;

@@ -51,7 +51,8 @@ struct Assessment {
   bool fit_checked = false;          ///< Whether the data were compared with simulations.
   /// The text of `unlike_simulations` gives only the finding: the verdict adds what follows.
   std::vector<Warning> warnings{};
-  std::string cause{};       ///< Of a large error, if it is known. It ends in ": ".
+  std::string cause{};    ///< Of a large error, if it is known. It ends in ": ".
+  bool at_least = false;  ///< The error is only a floor. It can raise a doubt, but is not reported.
   bool mostly_noise = true;  ///< Whether more simulations can be expected to shrink the error.
 
   void add(std::optional<Warning> warning) {
@@ -71,9 +72,10 @@ inline Warning error_warning(const Assessment& assessment) {
       (assessment.worst.empty() ? "a mean" : "the mean of " + as_list(assessment.worst));
   const bool known = *assessment.error <= most_known_error;
   const std::string finding =
-      subject + (known ? sentence(" may be off by about ", with_digits(*assessment.error, 2),
-                                  " posterior standard deviations. ")
-                       : " may be off by a posterior standard deviation, or by many. ");
+      subject +
+      (known ? sentence(" may be off by ", assessment.at_least ? "at least " : "about ",
+                        with_digits(*assessment.error, 2), " posterior standard deviations. ")
+             : " may be off by a posterior standard deviation, or by many. ");
   if (!assessment.mostly_noise) {
     return {"large_error",
             assessment.worst,
@@ -107,7 +109,7 @@ inline PosteriorVerdict settle(Assessment assessment) {
   }
   // Beside another doubt, a small estimate has missed something, and would only mislead.
   if (!accurate && verdict.error <= most_good_error) verdict.error.reset();
-  if (verdict.error > most_known_error) verdict.error.reset();
+  if (verdict.error > most_known_error || assessment.at_least) verdict.error.reset();
   for (Warning& warning : assessment.warnings) {
     if (warning.code != "unlike_simulations") continue;
     warning.text += accurate ? ". The model may be wrong: check the data's units, the prior's "

@@ -8,6 +8,7 @@
 #include "condflow/infer.hpp"
 #include "condflow/infer/study_answer.hpp"
 #include "condflow/likelihood/other_table.hpp"
+#include "condflow/posterior/find_modes.hpp"
 #include "condflow/posterior/study_parts.hpp"
 
 namespace condflow {

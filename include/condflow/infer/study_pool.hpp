@@ -2,49 +2,16 @@
 #pragma once
 
 #include <algorithm>
-#include <map>
 #include <string>
 #include <vector>
 
 #include "condflow/coordinates/chart.hpp"
 #include "condflow/fit/mixture/fit_likelihood.hpp"
-#include "condflow/infer/study_runs.hpp"
-#include "condflow/likelihood/coded_design.hpp"
+#include "condflow/infer/pooled_runs.hpp"
 #include "condflow/likelihood/find_ties.hpp"
 #include "condflow/likelihood/likelihood.hpp"
-#include "condflow/model_info.hpp"
 
 namespace condflow::detail {
-
-/// Simulations as a fit takes them, in a random order.
-struct PooledRuns {
-  MatrixXd x;
-  MatrixXd inputs;  ///< x, as the likelihood sees it.
-  MatrixXd y;       ///< Marked.
-  std::vector<Index> observed_rows;
-  std::vector<Index> kept_from{};  ///< As in `MixtureRows`.
-  std::vector<Replicate> replicates{};
-
-  [[nodiscard]] MixtureRows rows(const CodedDesign& coding) const {
-    MixtureRows all = coding.rows_of_runs(inputs, y, observed_rows);
-    all.kept_from = kept_from;
-    return all;
-  }
-
-  /// Some trials, for the checks that compare new data with them.
-  void give_examples(const CodedDesign& coding, ModelInfo& info) const {
-    constexpr Index most = 1000;
-    std::vector<Index> some = index_range(0, std::min(most, x.rows()));
-    for (Index& i : some) i = i * x.rows() / std::ssize(some);
-    info.example_x = picked(x, some);
-    const MatrixXd measures = picked(y, some);
-    for (Index& i : some) i = at(observed_rows, i);
-    info.example_y = side_by_side(coding.restored(measures, some),
-                                  picked(coding.design().conditions.values, some));
-
-    for (double& value : cells(info.example_y)) value = std::isfinite(value) ? value : not_a_number;
-  }
-};
 
 class StudyPool {
  public:
@@ -95,63 +62,27 @@ class StudyPool {
     std::vector<Run> kept;
     for (auto round = rounds_.rbegin(); round != rounds_.rend() && std::ssize(kept) < enough;
          ++round) {
-      const bool last = round == rounds_.rbegin();
-      for (const Index i :
-           last ? index_range(0, round->x.rows()) : region.within(chart.spread(round->x, rng)))
-        kept.emplace_back(&*round, i);
+      for (const Index i : wanted_of(*round, chart, region, rng)) kept.emplace_back(&*round, i);
     }
-    require(!kept.empty(), "no run of the simulator gave any data");
-    std::vector<Run> shuffled;
-    for (const Index i : permutation(std::ssize(kept), rng)) shuffled.push_back(at(kept, i));
-    return in_order(chart, shuffled);
+
+    return in_order(chart, shuffled(kept, rng));
   }
 
-  /// All that the last round might have made, with its replicates. Each pair of those is kept from
-  /// one member of the likelihood, so each bundle of runs holds the pairs of only one.
+  /// All that the last round might have made, with its replicates.
   [[nodiscard]] PooledRuns with_replicates(const Chart& chart, const Region& region,
                                            Rng& rng) const {
-    constexpr Index members = RowLikelihoodFit::thorough_members;
-    std::vector<Run> others;
-    std::vector<std::vector<Run>> folds(members);
-    std::vector<std::pair<const Runs*, Replicate>> tables;
+    FoldedRuns folded(RowLikelihoodFit::thorough_members);
     for (auto round = rounds_.rbegin(); round != rounds_.rend(); ++round) {
-      std::vector<bool> wanted(static_cast<std::size_t>(round->x.rows()),
-                               round == rounds_.rbegin());
-      if (round != rounds_.rbegin()) {
-        for (const Index i : region.within(chart.spread(round->x, rng))) at(wanted, i) = true;
-      }
-      std::vector<Replicate> own = replicates_in(*round, table_);
-      for (Index t = 0; t < std::ssize(own) && std::ssize(tables) < most_replicates; t += 2) {
-        if (2 * std::ssize(region.within(chart.centres(at(own, t).x))) <= at(own, t).x.rows())
-          continue;
-        const Index member = std::ssize(tables) / 2 % members;
-        for (Replicate* table : {&at(own, t), &at(own, t + 1)}) {
-          table->member = member;
-          for (const Index run : table->runs) {
-            if (run < 0) continue;
-            at(folds, member).emplace_back(&*round, run);
-            at(wanted, run) = false;
-          }
-          tables.emplace_back(&*round, std::move(*table));
-        }
-      }
-      for (Index i = 0; i < round->x.rows(); ++i) {
-        if (at(wanted, i)) others.emplace_back(&*round, i);
-      }
+      const auto near = [&](const Replicate& table) {
+        return 2 * std::ssize(region.within(chart.centres(table.x))) > table.x.rows();
+      };
+      folded.add(*round, wanted_of(*round, chart, region, rng), replicates_in(*round, table_),
+                 near);
     }
-    const auto [order, kept_from] = in_bundles(std::move(folds), std::move(others), rng);
-    require(!order.empty(), "no run of the simulator gave any data");
+    const std::vector<Run> order = folded.shuffle_bundles(rng);
     PooledRuns runs = in_order(chart, order);
-    runs.kept_from = kept_from;
-    std::map<const Runs*, std::vector<Index>> places;
-    for (const Runs& round : rounds_)
-      places[&round].resize(static_cast<std::size_t>(round.x.rows()));
-    for (Index i = 0; i < std::ssize(order); ++i)
-      at(places[at(order, i).first], at(order, i).second) = i;
-    for (auto& [round, table] : tables) {
-      for (Index& run : table.runs) run = run < 0 ? run : at(places[round], run);
-      runs.replicates.push_back(std::move(table));
-    }
+    runs.kept_from = folded.kept_from();
+    runs.replicates = folded.replicates_in_order(order);
     return runs;
   }
 
@@ -192,42 +123,14 @@ class StudyPool {
   }
 
  private:
-  using Run = std::pair<const Runs*, Index>;
-
-  /// A random order in which no bundle mixes two folds, and the fold of each bundle or −1. Other
-  /// runs fill each fold's last bundle, or else copies of its own.
-  static std::pair<std::vector<Run>, std::vector<Index>> in_bundles(
-      std::vector<std::vector<Run>> folds, std::vector<Run> others, Rng& rng) {
-    constexpr Index height = MixtureExamples::height;
-    const auto shuffled = [&](const std::vector<Run>& runs) {
-      std::vector<Run> found;
-      for (const Index i : permutation(std::ssize(runs), rng)) found.push_back(at(runs, i));
-      return found;
-    };
-    others = shuffled(others);
-    std::vector<Run> all;
-    std::vector<Index> labels;
-    for (Index fold = 0; fold < std::ssize(folds); ++fold) {
-      for (const Run& run : shuffled(at(folds, fold))) all.push_back(run);
-      while (std::ssize(all) % height != 0) {
-        all.push_back(others.empty() ? at(folds, fold).front() : others.back());
-        if (!others.empty()) others.pop_back();
-      }
-      labels.resize(all.size() / height, fold);
-    }
-    all.insert(all.end(), others.begin(), others.end());
-    labels.resize(all.size() / height, -1);
-    std::vector<Run> order = all;
-    std::vector<Index> kept_from(static_cast<std::size_t>(ceil_div(std::ssize(all), height)), -1);
-    Index next = 0;
-    for (const Index bundle : permutation(std::ssize(labels), rng)) {
-      std::copy_n(all.begin() + bundle * height, height, order.begin() + next * height);
-      at(kept_from, next++) = at(labels, bundle);
-    }
-    return {std::move(order), std::move(kept_from)};
+  [[nodiscard]] std::vector<Index> wanted_of(const Runs& round, const Chart& chart,
+                                             const Region& region, Rng& rng) const {
+    return &round == &rounds_.back() ? index_range(0, round.x.rows())
+                                     : region.within(chart.spread(round.x, rng));
   }
 
   [[nodiscard]] PooledRuns in_order(const Chart& chart, const std::vector<Run>& order) const {
+    require(!order.empty(), "no run of the simulator gave any data");
     PooledRuns runs{MatrixXd(std::ssize(order), order.front().first->x.cols()),
                     {},
                     MatrixXd(std::ssize(order), order.front().first->y.cols()),

@@ -180,9 +180,6 @@ class StudyRoute : public Route {
                               : std::make_shared<Likelihood>(pool_.likelihood_of(
                                     std::move(fit).rough(), runs, zoom_->region())),
                    table_);
-    if (std::getenv("DBG"))
-      std::fprintf(stderr, "DBG round %td pooled %td steps %zu\n", rounds_.back().simulations,
-                   runs.x.rows(), rough_->likelihood().steps_of(0).steps.size());
 
     pause();
     const ZoomStep step = zoom_->follow(*rough_, runs.x, rows, rng);

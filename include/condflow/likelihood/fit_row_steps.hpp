@@ -63,9 +63,6 @@ inline RowSteps fit_row_steps(const FlowMethods& methods, KeyedRows rows, Rng rn
     metric.learn(methods.feature_slopes(step.features, first_rows(sample, gradient_rows),
                                         step.beta.leftCols(std::min(2 * count, gradient_columns))),
                  best.gain);
-    if (std::getenv("DBG"))
-      std::fprintf(stderr, "DBG gains %.0f keys %td dims %td\n", best.gain, count,
-                   best.features.dimension());
   }
   return found;
 }

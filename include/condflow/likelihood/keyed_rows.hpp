@@ -128,8 +128,11 @@ struct ColumnStep {
       const HermiteSolver::Fit fit = solver(polynomial, rate);
       step.beta.col(j) = fit.beta.cast<float>();
       step.left_out.col(j) = fit.left_out;
+      // Either estimate alone can be fooled by one run that lies apart from the others.
+      const auto before = static_cast<double>(polynomial.squaredNorm());
+      const auto after = static_cast<double>((polynomial - fit.left_out).squaredNorm());
       step.gain +=
-          square(real(z.rows())) * fit.gains(0) / static_cast<double>(polynomial.squaredNorm());
+          real(z.rows()) * std::min(real(z.rows()) * fit.gains(0), before - after) / before;
     };
     take(tamed(z), 0);
     take(second_hermite(z - step.left_out.col(0)), 1);

@@ -5,8 +5,6 @@
 
 #include <algorithm>
 #include <cmath>
-#include <cstdio>
-#include <cstdlib>
 
 #include "condflow/posterior/missed_signal.hpp"
 
@@ -96,11 +94,6 @@ inline Audited audit_of(const StudyPosterior& posterior, const Design& table,
     const ColumnError own = errors.emplace_back(recovery, k);
     if (own.noise + own.bias() > at(errors, worst).noise + at(errors, worst).bias()) worst = k;
     if (std::abs(own.width) > std::abs(at(errors, widest).width)) widest = k;
-    if (std::getenv("DBG") && k < 12)
-      std::fprintf(stderr, "DBG %s mean %.2f var %.2f exp %.2f noise %.2f width %.2f\n",
-                   at(prior.names(), k).c_str(), recovery.moves.col(k).mean(),
-                   variance_of(column_of(recovery.moves, k)), recovery.expected(k),
-                   std::sqrt(own.noise), own.width);
   }
   const SignalSearch signal(table, ranks_of(posterior, replicates, rng));
   audit.noise = std::max(audit.noise, at(errors, worst).noise);
@@ -110,13 +103,6 @@ inline Audited audit_of(const StudyPosterior& posterior, const Design& table,
     audit.warnings.push_back(std::move(*missed));
   if (std::abs(at(errors, widest).width) > square(most_good_error))
     audit.warnings.push_back(width_warning(at(prior.names(), widest), at(errors, widest).width));
-  if (std::getenv("DBG"))
-    std::fprintf(stderr, "DBG tables %zu noise %.2f bias %.2f missed %.2f steps %zu keys %td\n",
-                 replicates.tables.size(), std::sqrt(audit.noise), std::sqrt(audit.bias),
-                 signal.missed(), posterior.likelihood().steps_of(0).steps.size(),
-                 posterior.likelihood().steps_of(0).empty()
-                     ? 0
-                     : posterior.likelihood().steps_of(0).steps[0].keys.rows());
 
   Audited found{std::move(audit), truths_of(prior, replicates)};
   found.estimates = found.truths;

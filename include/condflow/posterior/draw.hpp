@@ -96,21 +96,6 @@ inline NutsDraws with_better_ends(NutsDraws draws, const StudyPosterior& posteri
   return draws;
 }
 
-/// For each cell, the parameters of the run that suits its rows best. A chain that starts far from
-/// the runs can be caught in a mode that the likelihood has only there.
-inline MatrixXd likeliest_runs(const StudyPosterior& posterior, const MatrixXd& points) {
-  const StudyPrior& prior = posterior.prior();
-  const MatrixXd runs = prior.chart().parameters_at(points);
-  const MatrixXd inputs = prior.chart().as_inputs(runs);
-  MatrixXd best(prior.cells(), runs.cols());
-  for (Index cell = 0; cell < prior.cells(); ++cell) {
-    Index run = 0;
-    posterior.product(posterior.likelihood().members, cell).total(inputs).maxCoeff(&run);
-    best.row(cell) = runs.row(run);
-  }
-  return best;
-}
-
 inline StudyDraws draw_chains(const StudyPosterior& posterior, const DrawPlan& plan,
                               const Team& team, Rng& rng) {
   const FencedGroups likelihood(posterior);
@@ -133,61 +118,6 @@ inline StudyDraws draw_chains(const StudyPosterior& posterior, const DrawPlan& p
   draws.effective_size = sizes.size() > 0 ? sizes.lowest() : 0;
   draws.warnings = chain_warnings(draws.found, prior.names());
   return draws;
-}
-
-/// Keeps a chain for each mode that is at most `mode_error` nats below the best, beyond what the
-/// draws' own heights vary by.
-inline NutsDraws high_modes(const StudyPosterior& posterior, const NutsDraws& draws,
-                            double mode_error) {
-  constexpr double negligible = 10;  // nats
-  const VectorXd all = posterior.by_member(draws.points).rowwise().mean();
-  const VectorXd heights = all.reshaped(all.size() / draws.chains, draws.chains).colwise().mean();
-  if (std::getenv("DBG")) {
-    for (Index c = 0; c < draws.chains; ++c)
-      std::fprintf(stderr, "%s %.2f:%.0f", c ? "" : "DBG modes", chain_of(draws, c).col(0).mean(),
-                   heights(c));
-    std::fprintf(stderr, "\n");
-  }
-  return chain_for_each_mode(draws, heights,
-                             negligible + 2 * std::sqrt(real(draws.points.cols())) + mode_error);
-}
-
-/// Eight of them start at random, and miss one of two equal modes once in 256 times.
-inline constexpr Index first_chains = 10;
-
-/// Brief chains, one for each mode. They go on from earlier ones. Without those, more chains start
-/// far apart.
-inline NutsDraws explore_modes(const StudyPosterior& posterior, const NutsDraws* earlier,
-                               double mode_error, const Team& team, Rng& rng) {
-  DrawPlan plan = DrawPlan::brief();
-  const Index length = plan.chains.draws / plan.chains.chains;
-  plan.chains.chains =
-      std::max(plan.chains.chains, earlier != nullptr ? earlier->chains : first_chains);
-  plan.chains.draws = length * plan.chains.chains;
-  plan.start = earlier;
-
-  plan.mode_error = mode_error;
-
-  return high_modes(posterior, draw_chains(posterior, plan, team, rng).found, mode_error);
-}
-
-/// The same for a finished likelihood, whose chains must start near its runs: each among other
-/// ones.
-inline NutsDraws modes_near_runs(const StudyPosterior& posterior, const Team& team, Rng& rng,
-                                 const std::function<void(double)>& watch) {
-  const MatrixXd& runs = posterior.likelihood().region.points();
-  const Index tried = std::max<Index>(runs.rows() / first_chains, 1);
-  NutsDraws all;
-  all.chains = first_chains;
-  for (Index c = 0; c < first_chains; ++c) {
-    DrawPlan plan = DrawPlan::brief();
-    plan.chains.draws /= std::exchange(plan.chains.chains, 1);
-    plan.start_near =
-        likeliest_runs(posterior, runs.middleRows(c * tried % (runs.rows() - tried + 1), tried));
-    plan.watch = watch;
-    all.points = stacked(all.points, draw_chains(posterior, plan, team, rng).found.points);
-  }
-  return high_modes(posterior, all, 0);
 }
 
 /// Particles weigh separate modes, and the no-U-turn sampler bears the many parameters of groups.

@@ -50,10 +50,13 @@ inline void estimate_error(const StudyPosterior& posterior, const MatrixXd& draw
         std::count(names.begin(), names.end(), audit.worst.front()) == 0)
       assessment.worst = {at(names, worst)};
   }
-  if (std::getenv("DBG")) std::fprintf(stderr, "DBG apart %.2f\n", std::sqrt(apart));
   assessment.error = std::sqrt(growth * (audit.noise + audit.bias) + apart);
   assessment.mostly_noise = growth * audit.noise + apart >= growth * audit.bias;
-  for (const Warning& warning : audit.warnings) assessment.add(warning);
+  for (const Warning& warning : audit.warnings) {
+    assessment.at_least =
+        assessment.at_least || bearing_of(warning.code) == Bearing::leaves_unchecked;
+    assessment.add(warning);
+  }
 }
 
 }  // namespace condflow::detail

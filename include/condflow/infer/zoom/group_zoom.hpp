@@ -8,6 +8,7 @@
 
 #include "condflow/infer/zoom/zoom.hpp"
 #include "condflow/layers/mixture_map.hpp"
+#include "condflow/posterior/find_modes.hpp"
 
 namespace condflow::detail {
 
