@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 #include <map>
+#include <numbers>
 #include <utility>
 #include <vector>
 
@@ -112,7 +113,15 @@ inline MatrixXf tamed(const MatrixXf& z) {
   return z.cwiseMin(farthest).cwiseMax(-farthest);
 }
 
-inline MatrixXf second_hermite(const MatrixXf& z) { return (tamed(z).array().square() - 1) / 2; }
+/// Stands in for (z² − 1) / 2, and answers a stretch as that does, but is bounded. Among thousands
+/// of keys, two far values side by side would pass for a signal.
+inline MatrixXf second_hermite(const MatrixXf& z) {
+  constexpr double slope = std::numbers::sqrt3 / std::numbers::pi;
+  return z.unaryExpr([](float value) {
+    return static_cast<float>((1.5 * square(1 - 2 * tail_mass(static_cast<double>(value))) - 0.5) /
+                              slope);
+  });
+}
 
 /// The Newton step of one column of z: a shift, and then a stretch of what that leaves.
 struct ColumnStep {

@@ -95,7 +95,12 @@ inline Audited audit_of(const StudyPosterior& posterior, const Design& table,
     if (own.noise + own.bias() > at(errors, worst).noise + at(errors, worst).bias()) worst = k;
     if (std::abs(own.width) > std::abs(at(errors, widest).width)) widest = k;
   }
-  const SignalSearch signal(table, ranks_of(posterior, replicates, rng));
+  constexpr Index enough_rows = 400'000;  // for the search, whose time they set
+  const Index searched = std::min(std::ssize(replicates.tables),
+                                  std::max(enough_rows / table.rows() / 2, fewest_tables) * 2);
+  const Replicates some{replicates.rows,
+                        {replicates.tables.begin(), replicates.tables.begin() + searched}};
+  const SignalSearch signal(table, ranks_of(posterior, some, rng));
   audit.noise = std::max(audit.noise, at(errors, worst).noise);
   audit.bias = at(errors, worst).bias() + signal.missed();
   audit.worst = {at(prior.names(), worst)};

@@ -47,7 +47,7 @@ class CellRecovery {
   /// `spread` is the variance of each coordinate in the real posterior.
   CellRecovery(const StudyPosterior& posterior, const Replicates& replicates, Index cell,
                const VectorXd& spread) {
-    constexpr Index most_candidates = 3 * lanes<float>;
+    constexpr Index most_candidates = 2 * lanes<float>;
     constexpr double ridge = 0.003;  // of the spread, for a coordinate in which all truths agree
     const Chart& chart = posterior.prior().chart();
     const Index tables = std::ssize(replicates.tables);

@@ -63,7 +63,12 @@ class RowLikelihoodFit {
       plan.rounds = guarded ? rounds : 1;
       ColumnTask task = guarded ? task_for(examples, k, held_out_one_in, member)
                                 : ColumnTask{&examples, k, index_range(0, examples.bundles()), {}};
-      std::erase_if(task.training, [&](Index bundle) { return !rows_.teaches(bundle, member); });
+      // A bundle that only this member sees counts twice, so that all weigh alike in their mean.
+      for (const Index bundle : std::exchange(task.training, {})) {
+        if (!rows_.teaches(bundle, member)) continue;
+        task.training.insert(task.training.end(), rows_.teaches(bundle, 1 - member) ? 1 : 2,
+                             bundle);
+      }
       train(at(at(members, member).columns, k), choice, task, plan, 1 + member);
     });
     return members;
