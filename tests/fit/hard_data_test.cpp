@@ -126,14 +126,14 @@ TEST_CASE("an observation far from all simulations gives finite draws") {
 
 TEST_CASE("an integer parameter that is declared continuous is spread over its cells") {
   const auto [x, y] = rows_of(
-      3000, 1, 1, [](Rng& rng) { return std::floor(rng.uniform(1, 7)); },
+      8000, 1, 1, [](Rng& rng) { return std::floor(rng.uniform(1, 7)); },
       [](double face, Rng& rng) { return rng.normal(face); });
   Options options = quick();
   options.kinds = {condflow::ParameterKind::continuous};
   const Flow flow = Flow::fit(x, y, options);
   CHECK_THAT(flow.report().warnings.at(0), Contains("round"));
   CHECK((flow.sample(one(3), 4000, 1).array().round() == 3).cast<double>().mean() ==
-        Approx(0.4).margin(0.06));
+        Approx(0.383).margin(0.06));
 }
 
 TEST_CASE("small tables are not overfitted", "[slow]") {

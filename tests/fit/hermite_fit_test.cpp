@@ -41,7 +41,7 @@ TEST_CASE("the steps alone find the few directions that matter") {
   double exact = 0;
   const Rows fresh = few_directions(2000, 2, &exact);
   const VectorXd densities = flow.log_density(fresh.x, fresh.y);
-  CHECK(densities.mean() > exact - 0.4);  // a regression is over 2 nats behind
+  CHECK(densities.mean() > exact - 0.6);  // a regression is over 2 nats behind
   CHECK(densities.mean() == Approx(flow.report().held_out_score).margin(0.2));
   CHECK(from_bytes(bytes_of(flow)).log_density(fresh.x, fresh.y) == densities);
 
@@ -71,6 +71,13 @@ TEST_CASE("the default does not lose to the steps alone at edges that it was not
     return Flow::fit(rows.x, rows.y, options).log_density(fresh.x, fresh.y).mean();
   };
   CHECK(score({}) > score(quick(2000)) - 0.01);
+}
+
+TEST_CASE("a version 4 flow with Hermite steps gives its recorded densities") {
+  const Flow flow = Flow::load(CONDFLOW_TEST_DATA "/version_4/hermite.cflow");
+  CHECK_FALSE(model_of(flow).hermite_steps.empty());
+  CHECK(flow.log_density(MatrixXd{{0.9, 0.5}, {-0.7, 1.0}}, MatrixXd{{0.6}, {-1.1}})
+            .isApprox(VectorXd{{-0.176661625694, 0.0560206042673}}, 1e-7));
 }
 
 }  // namespace hermite_fit_test

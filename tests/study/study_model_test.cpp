@@ -174,9 +174,10 @@ TEST_CASE("a saved series gives its posterior again, and refuses what it cannot 
 
 TEST_CASE("version 4 studies give their recorded log-likelihoods") {
   const auto [name, recorded] = GENERATE(table<std::string, std::vector<double>>(
-      {{"trials", {-0.979743, -1.01231, -1.45449, 0, -0.921377, -1.19652}},
-       {"groups", {-0.856064, -1.45664, -1.45476, 0, -0.945055, -1.83391}},
-       {"series", {-0.983692, -0.993456, -2.12921, 0, -0.991871, -0.980178}}}));
+      {{"trials", {-0.990373, -1.02076, -1.50997, 0, -0.908927, -1.20349}},
+       {"groups", {-0.975749, -1.59056, -1.49057, 0, -0.899768, -2.01809}},
+       {"series", {-0.968869, -1.038, -2.08392, 0, -1.03828, -0.99706}}}));
+
   const Study study{.table = MatrixXd{{1, 0.4}, {2, 1.9}, {1, -0.3}, {2, NAN}, {1, 0.8}, {2, 2.2}},
                     .columns = {"arm", "y"},
                     .words = {{"low", "high"}, {}}};
@@ -184,6 +185,15 @@ TEST_CASE("version 4 studies give their recorded log-likelihoods") {
       StudyModel::load(CONDFLOW_TEST_DATA "/version_4/" + name + ".cflow").sample(study, 4, 1);
   const MatrixXd logs = result.log_likelihood(MatrixXd::Constant(1, result.draws.cols(), 0.7));
   for (Index i = 0; const double value : recorded) CHECK(logs(i++) == Approx(value).margin(1e-3));
+}
+
+TEST_CASE("a version 4 study with steps and a tie gives its recorded log-likelihoods") {
+  const Study study{.table = MatrixXd{{1, 0.4}, {2, 2}, {3, 1.2}, {4, 4}, {5, 0.8}, {6, 2.2}},
+                    .columns = {"day", "y"}};
+  const StudyModel model = StudyModel::load(CONDFLOW_TEST_DATA "/version_4/steps.cflow");
+  CHECK(model.info().steps == 2);
+  const MatrixXd recorded{{0.420984, -1.5642, -2.35465, -3.55741, -0.488852, -1.16945}};
+  CHECK(model.sample(study, 4, 1).log_likelihood(MatrixXd{{0.7}}).isApprox(recorded, 1e-3));
 }
 
 }  // namespace study_model_test

@@ -69,7 +69,8 @@ TEST_CASE("g and -G are the derivatives of the dual objective") {
   };
   const NewtonSystem system = system_of<ErfFeature>(step, rho, mu);
   const VectorXd beta = 1e-3 * normal_matrix(5, 1, rng);
-  CHECK((objective(beta) - objective(-beta)) / 2 == Approx(system.g.dot(beta)).epsilon(1e-3));
+  CHECK((objective(beta) - objective(-beta)) / 2 ==
+        Approx(system.g.col(0).dot(beta)).epsilon(1e-3));
   CHECK(objective(beta) + objective(-beta) == Approx(-beta.dot(system.gram * beta)).epsilon(1e-3));
 }
 

@@ -59,10 +59,18 @@ class TieFinder {
   }
 
  private:
+  /// Under a vague prior the runs spread far wider than the table, and real noise would look like
+  /// none.
+  [[nodiscard]] double spread_of(Index j) const {
+    const SortedValues runs(column_of(simulated_, j));
+    return std::min(runs.quantile(0.9) - runs.quantile(0.1),
+                    observed_.col(j).maxCoeff() - observed_.col(j).minCoeff());
+  }
+
   /// A column that is a linear function of the others in every run, and in the table to its
   /// rounding.
   [[nodiscard]] Tie to_sum(Index j, const std::vector<Index>& others) const {
-    constexpr double exact = 1e-5;     // of the column's sd
+    constexpr double exact = 1e-5;     // of the column's spread
     constexpr double rounding = 0.02;  // likewise
     constexpr Index runs_for_each_weight = 8;
     const Index n = simulated_.rows();
@@ -79,15 +87,14 @@ class TieFinder {
     const auto largest_gap = [&](const MatrixXd& all) {
       return (all.col(j) - product(with_ones(all), weights)).cwiseAbs().maxCoeff();
     };
-    const double sd = SortedValues(column_of(simulated_, j)).quantile(0.9) -
-                      SortedValues(column_of(simulated_, j)).quantile(0.1);
-    if (!(largest_gap(simulated_) < exact * sd && largest_gap(observed_) < rounding * sd))
+    const double spread = spread_of(j);
+    if (!(largest_gap(simulated_) < exact * spread && largest_gap(observed_) < rounding * spread))
       return {};
-    Tie tie{constants(observed_.cols() + 1, 0), false, rounding * sd};
+    Tie tie{constants(observed_.cols() + 1, 0), false, rounding * spread};
     for (Index c = 0; c < std::ssize(others); ++c) {
       const double reach =
           std::abs(weights(c)) * simulated_.col(at(others, c)).cwiseAbs().maxCoeff();
-      tie.weights(at(others, c)) = reach > exact * sd ? weights(c) : 0;
+      tie.weights(at(others, c)) = reach > exact * spread ? weights(c) : 0;
     }
     tie.weights(observed_.cols()) = weights(std::ssize(others));
     return tie;
@@ -95,10 +102,10 @@ class TieFinder {
 
   /// A column that often equals another, at more than one value.
   [[nodiscard]] Tie to_column(Index j, Index other) const {
-    constexpr double digits = 1e-6;  // that a table's text is sure to keep
+    constexpr double digits = 1e-5;  // of the column's spread, that a table's text is sure to keep
     const auto y = simulated_.col(j).array();
     const auto from = simulated_.col(other).array();
-    const double tolerance = digits * SortedValues(VectorXd(from.abs())).quantile(0.5);
+    const double tolerance = digits * spread_of(j);
     const VectorXd gaps = ((y - from).abs() <= tolerance).select(0, y - from);
     const VectorXd met = (gaps.array() == 0).select(from, not_a_number);
     const VectorXd rest = (gaps.array() == 0).select(not_a_number, y);

@@ -70,7 +70,9 @@ class StepsAt {
           product<float>(steps.methods->feature_values(step.features, parameters), step.beta));
   }
 
-  [[nodiscard]] Tile<float> moved(Tile<float> z, const std::vector<RowSteps::Place>& places) const {
+  [[nodiscard]] Tile<float> moved(const Tile<float>& start,
+                                  const std::vector<RowSteps::Place>& places) const {
+    Tile<float> z = start;
     for (const auto& [step, j] : places) {
       const MatrixXf& own = at(coefficients_, step);
       z = stepped(z, Tile<float>::load(&own(0, j), own.rows()),
@@ -88,13 +90,13 @@ class StepsAt {
 
   /// What they add to the log-likelihood of an outcome with this cell. A value that has a density
   /// gets a narrow cell, whose ends float can still tell apart.
-  [[nodiscard]] Tile<float> log_gain(Tile<float> low, Tile<float> high,
+  [[nodiscard]] Tile<float> log_gain(const Tile<float>& start, const Tile<float>& end,
                                      const std::vector<RowSteps::Place>& places) const {
     constexpr float narrowest = 0.02F;
     constexpr float farthest = 1000;
-    const Tile<float> spare = 0.5F * (narrowest - (high - low)).max(0);
-    low = (low - spare).max(-farthest).min(farthest);
-    high = (high + spare).min(farthest + narrowest).max(low + narrowest);
+    const Tile<float> spare = 0.5F * (narrowest - (end - start)).max(0);
+    const Tile<float> low = (start - spare).max(-farthest).min(farthest);
+    const Tile<float> high = (end + spare).min(farthest + narrowest).max(low + narrowest);
     return CutMass<float>(moved(low, places), moved(high, places)).log_mass -
            CutMass<float>(low, high).log_mass;
   }
