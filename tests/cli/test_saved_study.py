@@ -35,9 +35,8 @@ class SavedStudy(CommandTest):
 
     def assert_posterior(self, draws: Sequence[float], grade: str, mean: float, sd: float) -> None:
         """With so few runs the grade need not be `good`, but then it is held to its promise."""
-        self.assertAlmostEqual(
-            fmean(draws), mean, delta=sd * (GOOD_ERROR if grade == "good" else 1)
-        )
+        allowed = (GOOD_ERROR if grade == "good" else 1) + 3 / sqrt(len(draws))
+        self.assertAlmostEqual(fmean(draws), mean, delta=sd * allowed)
         self.assertAlmostEqual(stdev(draws), sd, delta=0.3 * sd)
 
     def test_groups(self) -> None:

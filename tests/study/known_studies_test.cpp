@@ -72,7 +72,7 @@ Prior vague() { return Prior::parse("level, slope ~ normal(0, 1000)"); }
 TEST_CASE("trials under a vague prior give the exact posterior, on any number of threads") {
   const Study study = doses(100, VectorXd{{2.0, -1.0}}, line);
   const auto result =
-      infer(vague(), line, study, {.simulations = 12'000, .draws = 2000, .seed = 1});
+      infer(vague(), line, study, {.simulations = 24'000, .draws = 2000, .seed = 1});
   const auto log_row = [&](Index i, double level, double slope) {
     return log_normal(study.table(i, 1), level + slope * study.table(i, 0), 1);
   };
@@ -89,7 +89,7 @@ TEST_CASE("trials under a vague prior give the exact posterior, on any number of
   const MatrixXd logs = result.log_likelihood(result.draws.topRows(1));
   CHECK(logs(0, 5) ==
         Approx(log_row(5, result.draws(0, 0), result.draws(0, 1)) - 0.919).margin(0.1));
-  CHECK(infer(vague(), line, study, {.simulations = 12'000, .draws = 2000, .seed = 1, .threads = 1})
+  CHECK(infer(vague(), line, study, {.simulations = 24'000, .draws = 2000, .seed = 1, .threads = 1})
             .draws == result.draws);
 }
 

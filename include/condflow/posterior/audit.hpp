@@ -44,7 +44,7 @@ struct ColumnError {
     const double tables = real(found.moves.rows());
     const double columns = real(found.moves.cols());
     noise = std::max(variance_of(moves), found.expected(k)) / (tables - 1);
-    shift = std::max(square(mean_of(moves)) - std::log(columns) * noise, 0.0);
+    shift = std::max(square(mean_of(moves)) - (1 + std::log(columns)) * noise, 0.0);
     constexpr double false_alarms = 1e-3;
     const VectorXd squares = (found.moves.col(k).array() - mean_of(moves)).square();
     const double excess = squares.sum() / (tables - 1) - found.expected(k);

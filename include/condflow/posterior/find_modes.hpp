@@ -61,14 +61,17 @@ inline NutsDraws explore_modes(const StudyPosterior& posterior, const NutsDraws*
 inline NutsDraws modes_near_runs(const StudyPosterior& posterior, const Team& team, Rng& rng,
                                  const std::function<void(double)>& watch) {
   const MatrixXd& runs = posterior.likelihood().region.points();
-  const Index tried = std::max<Index>(runs.rows() / first_chains, 1);
+  // The best of many runs nearly always lies in one mode, so most chains choose among few.
+  constexpr Index many = 300;
+  constexpr Index few = 4;
   NutsDraws all;
   all.chains = first_chains;
   for (Index c = 0; c < first_chains; ++c) {
     DrawPlan plan = DrawPlan::brief();
     plan.chains.draws /= std::exchange(plan.chains.chains, 1);
-    plan.start_near =
-        likeliest_runs(posterior, runs.middleRows(c * tried % (runs.rows() - tried + 1), tried));
+    std::vector<Index> tried = permutation(runs.rows(), rng);
+    tried.resize(static_cast<std::size_t>(std::min(c < 2 ? many : few, runs.rows())));
+    plan.start_near = likeliest_runs(posterior, picked(runs, tried));
     plan.watch = watch;
     all.points = stacked(all.points, draw_chains(posterior, plan, team, rng).found.points);
   }
