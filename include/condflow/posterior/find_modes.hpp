@@ -56,8 +56,7 @@ inline NutsDraws explore_modes(const StudyPosterior& posterior, const NutsDraws*
   return high_modes(posterior, draw_chains(posterior, plan, team, rng).found, mode_error);
 }
 
-/// The same for a finished likelihood, whose chains must start near its runs: each among other
-/// ones.
+/// The same for a finished likelihood, whose chains must start near its runs.
 inline NutsDraws modes_near_runs(const StudyPosterior& posterior, const Team& team, Rng& rng,
                                  const std::function<void(double)>& watch) {
   const MatrixXd& runs = posterior.likelihood().region.points();

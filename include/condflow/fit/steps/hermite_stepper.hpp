@@ -61,7 +61,7 @@ class HermiteStepper {
                   [&](Index i, Index k) { return k < first_input_ ? 0 : inputs_(i, k); });
     const DataFeatures quadratic = quadratic_features(sample);
     if (quadratic.dimension() == 0) return std::nullopt;
-    if (values_.size() == 0) step_on(quadratic, sample);
+    if (values_.cols() == 0) step_on(quadratic, sample);
     return step_on(metric_.features(sample, centres, rng_), sample);
   }
 
