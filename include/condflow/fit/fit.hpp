@@ -51,7 +51,7 @@ void fit_to_gaussian(FitContext& context, const Table& table, const Split& split
   const Index budget = context.step_budget();
   const Index trial = in_doubt ? std::min(trial_tries, budget) : budget;
   struct Trial {
-    Residuals<float> rows;  // behind the Hermite steps
+    Residuals<float> rows;  // behind the Hermite steps, if it may go on
     double gain;            // of all that is not Gaussian, for each parameter
   };
   const auto begin = [&] {
@@ -60,10 +60,10 @@ void fit_to_gaussian(FitContext& context, const Table& table, const Split& split
     Residuals<float> rows = grow_hermite<Feature>(context, table, split, model);
     const Index used = model.step_count();
     const auto first = model.report.learning_curve.size();
-    grow_to_gaussian<Feature>(context, in_doubt ? rows : std::move(rows), {used, trial - used},
-                              model);
+    Residuals<float> kept = in_doubt ? rows : Residuals<float>{};
+    grow_to_gaussian<Feature>(context, std::move(rows), {used, trial - used}, model);
     gain += model.report.held_out_score - model.report.learning_curve[first].held_out_score;
-    return Trial{std::move(rows), gain / real(model.front.parameters())};
+    return Trial{std::move(kept), gain / real(model.front.parameters())};
   };
   Model other = model;
   Trial best = begin();
