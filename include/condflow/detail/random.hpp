@@ -22,7 +22,8 @@ inline double log_uniform(double lower, double upper, Rng& rng) {
 }
 
 /// Unlike std::shuffle, the same with every standard library.
-inline void shuffle(std::vector<Index>& items, Rng& rng) {
+template <std::movable Item>
+void shuffle(std::vector<Item>& items, Rng& rng) {
   for (Index i = std::ssize(items); i > 1; --i) {
     std::swap(at(items, i - 1), at(items, random_index(i, rng)));
   }

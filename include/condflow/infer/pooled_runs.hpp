@@ -47,12 +47,6 @@ struct PooledRuns {
 /// A round, and a run in it.
 using Run = std::pair<const Runs*, Index>;
 
-inline std::vector<Run> shuffled(const std::vector<Run>& runs, Rng& rng) {
-  std::vector<Run> found;
-  for (const Index i : permutation(std::ssize(runs), rng)) found.push_back(at(runs, i));
-  return found;
-}
-
 /// Sorts runs into a fold for each member of a likelihood, which holds the replicates that it must
 /// not learn from, and the rest. The rounds must outlive this.
 class FoldedRuns {
@@ -82,11 +76,13 @@ class FoldedRuns {
   /// else copies of its own.
   std::vector<Run> shuffle_bundles(Rng& rng) {
     constexpr Index height = MixtureExamples::height;
-    std::vector<Run> others = shuffled(others_, rng);
+    std::vector<Run> others = others_;
+    shuffle(others, rng);
     std::vector<Run> all;
     std::vector<Index> labels;
     for (Index fold = 0; fold < std::ssize(folds_); ++fold) {
-      for (const Run& run : shuffled(at(folds_, fold), rng)) all.push_back(run);
+      shuffle(at(folds_, fold), rng);
+      all.insert(all.end(), at(folds_, fold).begin(), at(folds_, fold).end());
       while (std::ssize(all) % height != 0) {
         all.push_back(others.empty() ? at(folds_, fold).front() : others.back());
         if (!others.empty()) others.pop_back();

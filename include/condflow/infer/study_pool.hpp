@@ -65,7 +65,8 @@ class StudyPool {
       for (const Index i : wanted_of(*round, chart, region, rng)) kept.emplace_back(&*round, i);
     }
 
-    return in_order(chart, shuffled(kept, rng));
+    shuffle(kept, rng);
+    return in_order(chart, kept);
   }
 
   /// All that the last round might have made, with its replicates.

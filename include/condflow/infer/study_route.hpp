@@ -130,18 +130,21 @@ class StudyRoute : public Route {
     return rough_ && spent() + budget_.next_size(spent()) >= options_.simulations;
   }
 
-  /// Each member gets the steps that its own runs call for. The sampler of groups would need their
-  /// gradient, so groups get none.
+  /// Each member gets the steps that its own runs call for. They slow the sampler of groups
+  /// severalfold, so there a step must also be worth something on a table.
   [[nodiscard]] std::shared_ptr<Likelihood> likelihood_of(RowLikelihood members,
                                                           const PooledRuns& runs,
                                                           const MixtureRows& rows, Rng& rng) {
     auto likelihood = std::make_shared<Likelihood>(
         pool_.likelihood_of(std::move(members), runs, zoom_->region()));
-    for (Index m = 0; m < std::ssize(likelihood->members) && table_.factors.empty(); ++m) {
+    constexpr double worth_the_time = 0.5;  // nats
+    const double least_gain = table_.factors.empty() ? 0 : worth_the_time / real(table_.rows());
+    for (Index m = 0; m < std::ssize(likelihood->members); ++m) {
       const auto own = [&](Index run) { return rows.teaches(run / MixtureExamples::height, m); };
       KeyedRows keyed(at(likelihood->members, m), rows, indices_where(rows.sequences(), own),
                       runs.inputs.cols(), pool_.coding().key_inputs());
-      likelihood->steps.push_back(fit_row_steps(methods_, std::move(keyed), Rng(rng())));
+      likelihood->steps.push_back(
+          fit_row_steps(methods_, std::move(keyed), least_gain, Rng(rng())));
       pause();
     }
     return likelihood;

@@ -30,8 +30,9 @@ inline StepTry best_row_step(RowStepTries& tries, const KeyedRows& rows, const L
   return best;
 }
 
-/// Adds steps while the rows gain clearly when each is left out.
-inline RowSteps fit_row_steps(const FlowMethods& methods, KeyedRows rows, Rng rng) {
+/// Adds steps while the rows gain clearly when each is left out, and by `least_gain` nats a row.
+inline RowSteps fit_row_steps(const FlowMethods& methods, KeyedRows rows, double least_gain,
+                              Rng rng) {
   constexpr Index most_steps = 8;
   constexpr std::size_t most_axes = 12;
   constexpr Index gradient_rows = 64;
@@ -46,7 +47,7 @@ inline RowSteps fit_row_steps(const FlowMethods& methods, KeyedRows rows, Rng rn
   LearntMetric metric(sample.cols(), 0);
   while (!axes.empty() && std::ssize(found.steps) < most_steps) {
     const StepTry best = best_row_step(tries, rows, metric, axes);
-    if (best.moves.empty()) break;
+    if (best.moves.empty() || best.gain < 2 * least_gain * real(rows.size())) break;
     const Index count = std::ssize(best.moves);
     RowStep& step = found.steps.emplace_back(
         RowStep{best.features, MatrixXd(count, 1 + std::ssize(rows.keys.front().inputs)),

@@ -107,12 +107,6 @@ class KeyedRows {
   MatrixXd parameters_;  // of each sequence
 };
 
-/// One wild run must not move its neighbours.
-inline MatrixXf tamed(const MatrixXf& z) {
-  constexpr float farthest = 3.5F;
-  return z.cwiseMin(farthest).cwiseMax(-farthest);
-}
-
 /// Stands in for (z² − 1) / 2, and answers a stretch as that does, but is bounded. Among thousands
 /// of keys, two far values side by side would pass for a signal.
 inline MatrixXf second_hermite(const MatrixXf& z) {

@@ -30,7 +30,7 @@ struct Likelihood {
   Region region;     ///< Of the parameters at which it was learnt, in their chart.
   Index runs = 0;    ///< That it was learnt from.
   Audit audit{};
-  std::vector<RowSteps> steps{};  ///< Behind each member, or none. Groups have none.
+  std::vector<RowSteps> steps{};  ///< Behind each member, or none.
 
   [[nodiscard]] bool has_steps() const {
     return std::any_of(steps.begin(), steps.end(),

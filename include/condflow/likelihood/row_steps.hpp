@@ -4,7 +4,9 @@
 // smooths over the conditions. These steps do not, so they learn what is sharp or oscillates in
 // them.
 
+#include <functional>
 #include <map>
+#include <optional>
 #include <utility>
 #include <vector>
 
@@ -103,6 +105,25 @@ class StepsAt {
 
  private:
   std::vector<MatrixXf> coefficients_;
+};
+
+/// The same for the parameters of one group after another.
+class StepsByCell {
+ public:
+  StepsByCell(const RowSteps& steps, std::function<MatrixXd(Index)> parameters)
+      : steps_(steps), parameters_(std::move(parameters)) {}
+
+  const StepsAt& operator()(Index cell) {
+    if (!last_ || cell != cell_) last_.emplace(steps_, parameters_(cell));
+    cell_ = cell;
+    return *last_;
+  }
+
+ private:
+  const RowSteps& steps_;
+  std::function<MatrixXd(Index)> parameters_;
+  std::optional<StepsAt> last_;
+  Index cell_ = 0;
 };
 
 /// The places in a cell that stand for its ends.

@@ -87,6 +87,15 @@ inline Audited audit_of(const StudyPosterior& posterior, const Design& table,
   }
   const MatrixXd points = spaced_rows(draws, enough_draws);
   const Recovery recovery = recovery_of(posterior, replicates, points);
+  if (recovery.impossible > 0) {
+    audit.warnings.push_back({"missed_signal",
+                              {},
+                              {{"tables", real(recovery.impossible)}},
+                              sentence("the likelihood gives no chance to ", recovery.impossible,
+                                       " of the ", replicates.tables.size(),
+                                       " simulated tables that tested it. Look for values that the "
+                                       "simulator writes only rarely")});
+  }
   Index worst = 0;
   Index widest = 0;
   std::vector<ColumnError> errors;

@@ -5,7 +5,7 @@
 #include <vector>
 
 #include "condflow/likelihood/group_product.hpp"
-#include "condflow/posterior/study_posterior.hpp"
+#include "condflow/posterior/stepped_rows.hpp"
 
 namespace condflow::detail {
 
@@ -15,9 +15,10 @@ class FencedGroups {
   explicit FencedGroups(const StudyPosterior& posterior)
       : chart_(posterior.prior().chart()),
         hierarchy_(*posterior.prior().hierarchy()),
-        region_(posterior.likelihood().region) {
+        region_(posterior.likelihood().region),
+        stepped_(posterior) {
     for (const MixtureLayer& member : posterior.likelihood().members) {
-      products_.emplace_back(member, posterior.observed(), posterior.likelihood().typical,
+      products_.emplace_back(member, stepped_.others(), posterior.likelihood().typical,
                              posterior.row_cells());
     }
   }
@@ -30,6 +31,7 @@ class FencedGroups {
     for (const GroupProduct& product : products_) logs += product(inputs, by_inputs);
     logs /= real(std::ssize(products_));
     by_inputs /= real(std::ssize(products_));
+    stepped_.add(inputs, logs, by_inputs);
     pull_back(x, by_inputs, gradient);
     MatrixXd by_fence;
     logs -= region_.fence(chart_.centres(x), by_fence);
@@ -58,6 +60,7 @@ class FencedGroups {
   const Chart& chart_;
   const Hierarchy& hierarchy_;
   const Region& region_;
+  SteppedRows stepped_;
   std::vector<GroupProduct> products_;
 };
 

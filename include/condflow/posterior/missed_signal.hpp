@@ -9,6 +9,7 @@
 #include <string>
 #include <vector>
 
+#include "condflow/detail/lagged_sums.hpp"
 #include "condflow/likelihood/cells.hpp"
 #include "condflow/posterior/misfit.hpp"
 #include "condflow/posterior/recovery.hpp"
@@ -40,13 +41,16 @@ inline std::vector<MatrixXd> ranks_of(const StudyPosterior& posterior, const Rep
       Index i = 0;
       for (const Index t : tables) {
         const Replicate& table = at(replicates.tables, t);
-        const StepsAt stepping(moves, posterior.prior().chart().as_inputs(table.x.topRows(1)));
+        StepsByCell stepping(moves, [&](Index cell) {
+          return posterior.prior().chart().as_inputs(table.x.row(cell));
+        });
         for (Index row = 0; row < observed.y.rows(); ++row) {
           if (at(table.runs, row / steps) < 0) continue;
           const auto end = [&](const MatrixXd& ends) {
             if (at(places, row).empty()) return ends(i, k);
             return static_cast<double>(
-                stepping.moved(static_cast<float>(ends(i, k)), at(places, row))[0]);
+                stepping(at(posterior.row_cells(), row))
+                    .moved(static_cast<float>(ends(i, k)), at(places, row))[0]);
           };
           const double share =
               std::lerp(tail_mass(end(found.low)), tail_mass(end(found.high)), rng.uniform());
@@ -156,17 +160,12 @@ class SignalSearch {
   /// explains.
   void test_lags(const MatrixXd& later, const MatrixXd& earlier, Index k, Index l) {
     constexpr Index fewest_terms = 8;
-    constexpr double most_work = 1e9;
     const Index n = later.cols();
-    const double work = real(later.size()) * square(real(table_.data.size()));
-    const Index lags = std::min(n - fewest_terms, nearest_index(most_work / work));
+    const Index lags = n - fewest_terms;
     if (lags < 1) return;
-    MatrixXd q = zeros(later.rows(), lags);
-    parallel_for(lags, thread_count(), [&](Index j) {
-      for (Index t = j + 1; t < n; ++t)
-        q.col(j) += later.col(t).cwiseProduct(earlier.col(t - j - 1));
-      q.col(j) /= std::sqrt(real(n - j - 1));
-    });
+    MatrixXd q = lagged_sums(later, earlier, lags);
+    for (Index j = 0; j < lags; ++j) q.col(j) /= std::sqrt(real(n - j - 1));
+
     const MatrixXd own = products(q);
     const Index tests = lags * table_.data.size() * table_.data.size();
     for (Index j = 0; j < lags; ++j) {

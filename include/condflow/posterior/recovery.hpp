@@ -27,8 +27,9 @@ struct Replicates {
 
 /// What the likelihood makes of the replicates. Each matrix has a column for each of the draws'.
 struct Recovery {
-  MatrixXd moves;     ///< How far each replicate's posterior mean lies from its truth, in sd.
-  VectorXd expected;  ///< The variance of those under a right likelihood.
+  MatrixXd moves;        ///< How far each replicate's posterior mean lies from its truth, in sd.
+  VectorXd expected;     ///< The variance of those under a right likelihood.
+  Index impossible = 0;  ///< The most replicates of a cell to which the likelihood gives no chance.
 };
 
 /// A cell's posterior under the prior that is even over the replicates' own parameters. The truth
@@ -41,12 +42,14 @@ struct Recovery {
 /// gradient, and holds at edges and for whole numbers too.
 class CellRecovery {
  public:
-  MatrixXd scores;       ///< g, for each replicate
-  MatrixXd information;  ///< V⁻¹ − C⁻¹
+  MatrixXd scores;                ///< g, for each replicate
+  MatrixXd information;           ///< V⁻¹ − C⁻¹
+  std::vector<Index> impossible;  ///< 1 for a replicate to which the likelihood gives no chance.
 
   /// `spread` is the variance of each coordinate in the real posterior.
   CellRecovery(const StudyPosterior& posterior, const Replicates& replicates, Index cell,
-               const VectorXd& spread) {
+               const VectorXd& spread)
+      : impossible(replicates.tables.size()) {
     constexpr Index most_candidates = 2 * lanes<float>;
     constexpr double ridge = 0.003;  // of the spread, for a coordinate in which all truths agree
     const Chart& chart = posterior.prior().chart();
@@ -64,7 +67,11 @@ class CellRecovery {
       for (Index& j : candidates) j %= x.rows();
       VectorXd logs = log_likelihoods(posterior, replicates, at(replicates.tables, t), cell,
                                       picked(inputs, candidates));
-      if (!logs.allFinite()) logs.setZero();
+      for (double& log : cells(logs)) log = std::isfinite(log) ? log : -infinity;
+      if (logs.maxCoeff() == -infinity) {
+        at(impossible, t) = 1;
+        logs.setZero();
+      }
       const VectorXd weights = Weights(logs).values;
       MatrixXd own = picked(z, candidates);
       const MatrixXd mean = cross_product(weights, own);
@@ -114,6 +121,8 @@ inline Recovery recovery_of(const StudyPosterior& posterior, const Replicates& r
     for (Index k = 0; k < z.cols(); ++k) spread(k) = variance_of(column_of(z, k)) + 1e-100;
     const CellRecovery own(posterior, replicates, cell, spread);
     const MatrixXd covariances = cross_product(z, standard) / real(draws.rows());
+    found.impossible = std::max<Index>(found.impossible,
+                                       std::count(own.impossible.begin(), own.impossible.end(), 1));
     found.moves += product(own.scores, covariances);
     found.expected +=
         product(own.information, covariances).cwiseProduct(covariances).colwise().sum();

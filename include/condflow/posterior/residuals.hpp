@@ -39,13 +39,14 @@ class ResidualFinder {
     MatrixXd runs = zeros(count, table.series ? table.rows() * m : 0);
     VectorXd unused = constants(count, 0);
     const RowSteps& steps = posterior_.likelihood().steps_of(0);
-    const StepsAt stepping(steps, parameters_.front());
+    StepsByCell stepping(steps, [&](Index cell) { return at(parameters_, cell); });
     std::vector<std::vector<std::vector<RowSteps::Place>>> moving;
     for (Index k = 0; k < m; ++k) moving.push_back(steps.places(k, observed.inputs));
     const auto step = [&](auto move, Index row, MatrixXd& z) {
       for (Index k = 0; k < m && !steps.empty(); ++k) {
         const VectorXf own = z.col(k).cast<float>();
-        z.col(k) = (stepping.*move)(Tile<float>::load(own.data()), at(at(moving, k), row))
+        z.col(k) = (stepping(at(posterior_.row_cells(), row)).*move)(Tile<float>::load(own.data()),
+                                                                     at(at(moving, k), row))
                        .array()
                        .template cast<double>();
       }

@@ -37,14 +37,24 @@ inline MatrixXd sum_products(Slice<const float> a, Slice<const float> b, Entries
   return total;
 }
 
+/// In standard deviations. One wild row must not move its neighbours.
+template <std::floating_point T>
+Eigen::MatrixX<T> tamed(Eigen::MatrixX<T> u) {
+  constexpr T farthest = 3.5;
+  for (T& value : cells(u)) value = std::clamp(value, -farthest, farthest);
+  return u;
+}
+
 class HermiteSolver {
  public:
   /// `values` has the features of this rank's rows, and must outlive this. The first `training`
-  /// are learnt from.
-  HermiteSolver(Slice<const float> values, Index training, const Team& team, int threads)
+  /// are learnt from. If each comes in several `copies`, it is left out with all of them.
+  HermiteSolver(Slice<const float> values, Index training, const Team& team, int threads,
+                Index copies = 1)
       : values_(values),
         training_(training),
         rows_(team_sum(team, real(training))),
+        distinct_rows_(rows_ / real(copies)),
         team_(team),
         threads_(threads) {
     const Slice<const float> own = rows_of(values, 0, training);
@@ -75,7 +85,7 @@ class HermiteSolver {
     VectorXd freedom = constants(count, 0);
     constexpr double caution = 1.4;  // plain cross-validation, at 1, tends to overfit
     for (const NewtonSolution& solution : solutions_) {
-      const double spare = 1 - caution * solution.degrees_of_freedom / rows_;
+      const double spare = 1 - caution * solution.degrees_of_freedom / distinct_rows_;
       if (solution.inverse.size() == 0 || spare <= 0) continue;
       const MatrixXd beta = product(solution.inverse, system.g);
       const MatrixXd curved = product(gram_, beta);
@@ -110,7 +120,7 @@ class HermiteSolver {
     constexpr double for_flat_features = 1e-9;
     // On few rows, cross-validation would pick a light ridge by luck.
     constexpr double ample_rows = 1e4;
-    const double weight = square(std::clamp(ample_rows / rows_, 1.0, 10.0));
+    const double weight = square(std::clamp(ample_rows / distinct_rows_, 1.0, 10.0));
     solutions_.resize(ridges.size());
     parallel_for(std::ssize(ridges), threads_, [&](Index k) {
       at(solutions_, k) = newton_solve(system, {at(ridges, k) * weight, for_flat_features});
@@ -151,7 +161,7 @@ class HermiteSolver {
     });
     fit.left_out = fit.fitted;
     for (Index t = 0; t < beta.cols(); ++t) {
-      const auto mean_leverage = static_cast<float>(freedom(t) / rows_);
+      const auto mean_leverage = static_cast<float>(freedom(t) / distinct_rows_);
       for (Index i = 0; i < training_ && mean_leverage > 0; ++i) {
         const float h = std::min(mean_leverage * leverages_(i), most_leverage);
         fit.left_out(i, t) = (fit.fitted(i, t) - h * polynomials(i, t)) / (1 - h);
@@ -162,6 +172,7 @@ class HermiteSolver {
   Slice<const float> values_;
   Index training_;
   double rows_;  // of the team
+  double distinct_rows_;
   const Team& team_;
   int threads_;
   MatrixXd gram_;

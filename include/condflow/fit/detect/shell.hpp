@@ -49,6 +49,7 @@ class Shell {
     return {.dress = [this](Model& flow) { dress(flow); },
             .data_warps = model.data_coding.known_warps(),
             .shuffled = true,
+            .copies = copies_,
             .recipe = recipe};
   }
 

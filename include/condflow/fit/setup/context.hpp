@@ -24,6 +24,7 @@ struct Surroundings {
   std::vector<Warp> data_warps{};
   /// The rows are in random order already. Neighbours may be copies, and must stay in one fold.
   bool shuffled = false;
+  Index copies = 1;  ///< Of each row, with other noise or gaps. They tell little more than one.
   Recipe recipe{};
 };
 

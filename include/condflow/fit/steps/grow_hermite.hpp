@@ -21,7 +21,8 @@ Residuals<float> add_hermite_steps(FitContext& context, const Table& table, cons
   // The centres grow in number while the steps gain much. Their cost grows with the square.
   constexpr Index fewest_centres = 128;
   constexpr Index rows_each = 4;
-  const Index most_centres = std::min(4 * fewest_centres, table.share.total / rows_each);
+  const Index most_centres =
+      std::min(4 * fewest_centres, table.share.total / context.around.copies / rows_each);
   const double large_gain = 0.02 * real(model.front.parameters());
   const bool little_left = model.front.location_scale.curved();
   const Index patience = little_left ? 2 : 3;
@@ -30,7 +31,8 @@ Residuals<float> add_hermite_steps(FitContext& context, const Table& table, cons
   const bool seen = little_left && !split.cross_fitted();
   const double held_out_weight = seen ? 1 : 0.3;
   constexpr double lucky_nats = 8;
-  const double judges = team_sum(context.team, real(split.rows - split.training));
+  const double judges =
+      team_sum(context.team, real(split.rows - split.training)) / real(context.around.copies);
   // A step blurs what is sharp for the radial steps, so it must gain more than a trace.
   const double price = large_gain / 10 + (seen ? lucky_nats / judges : 0);
 

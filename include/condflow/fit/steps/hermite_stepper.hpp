@@ -56,9 +56,13 @@ class HermiteStepper {
   /// regression on every input and its square, which is too noisy to be a step itself.
   std::optional<Try> next(Index centres) {
     constexpr Index sampled_rows = 512;
-    const MatrixXd sample =
+    constexpr double least_sd = 1e-6;  // of standardised inputs: less is the rounding of a constant
+    MatrixXd sample =
         team_draw(context_.team, share_, std::max(sampled_rows, centres), inputs_.cols(), rng_,
                   [&](Index i, Index k) { return k < first_input_ ? 0 : inputs_(i, k); });
+    for (Index k = 0; k < sample.cols(); ++k) {
+      if (variance_of(column_of(sample, k)) < square(least_sd)) scale(column_of(sample, k), 0.0);
+    }
     const DataFeatures quadratic = quadratic_features(sample);
     if (quadratic.dimension() == 0) return std::nullopt;
     if (values_.cols() == 0) step_on(quadratic, sample);
@@ -73,9 +77,6 @@ class HermiteStepper {
   }
 
  private:
-  /// In standard deviations. One wild row must not move its neighbours.
-  static constexpr double farthest = 3.5;
-
   /// The steps see the front's mean and ℓ, and the data unless they are long. In a cross-fitted
   /// table they see only one of the two: together those tell what the row's own fold would have
   /// taught.
@@ -100,7 +101,8 @@ class HermiteStepper {
       write_features<Feature, float>(features, rows_of(inputs_, first, count),
                                      rows_of(values_, first, count));
     });
-    HermiteSolver solve(values_, rows_.training, context_.team, context_.threads);
+    HermiteSolver solve(values_, rows_.training, context_.team, context_.threads,
+                        context_.around.copies);
 
     Try made{{features, MatrixXd(features.size(), terms_.size()), {}},
              MatrixXd(n, terms_.size()),
@@ -131,11 +133,6 @@ class HermiteStepper {
     copy_cells(join<float>(MatrixXd(n, 0), std::move(u)), made.rows.z);
     copy_cells(sums, made.rows.log_determinant);
     return made;
-  }
-
-  static MatrixXd tamed(MatrixXd u) {
-    for (double& value : cells(u)) value = std::clamp(value, -farthest, farthest);
-    return u;
   }
 
   /// Divides each column by its root mean square over the team, and returns those.

@@ -15,13 +15,13 @@ namespace condflow::detail {
 
 /// Each input that varies, and its square. There are no centres.
 inline DataFeatures quadratic_features(const MatrixXd& sample) {
-  constexpr double least_sd = 1e-6;  // less is the rounding of a constant
   const Index m = sample.cols();
   DataFeatures features{VectorXd(m), VectorXd(m), {}, {}, {}, {}};
   for (Index k = 0; k < m; ++k) {
-    const double sd = std::sqrt(variance_of(column_of(sample, k)));
-    features.origin(k) = mean_of(column_of(sample, k));
-    features.scales(k) = sd > least_sd ? 1 / sd : 0;
+    const std::span<const double> values = column_of(sample, k);
+    features.origin(k) = mean_of(values);
+    const double sd = lowest(values) < highest(values) ? std::sqrt(variance_of(values)) : 0;
+    features.scales(k) = sd > 0 ? 1 / sd : 0;
   }
   const auto varies = [&](Index k) { return features.scales(k) > 0; };
   features.directions = picked_columns(identity(m), indices_where(m, varies));
