@@ -103,7 +103,7 @@ CLI::App* add_infer(CLI::App& app, InferArguments& infer) {
   command.add_flag("--series", infer.series, "The rows of --given follow one another in time");
   add_list(command, "--conditions", infer.conditions, "NAMES",
            "Columns that were set, not measured. The simulator reads them");
-  add_list(command, "--group", infer.group, "NAME", "The column that says whose trial a row is");
+  add_list(command, "--group", infer.group, "NAMES", "The columns that say whose trial a row is");
   add_list(command, "--gaps", infer.gaps, "NAMES",
            "Columns whose blanks were not observed, whatever the simulator writes");
   add_list(command, "--ignore", infer.ignore, "NAMES", "Columns of --given to leave out");

@@ -25,7 +25,8 @@ struct OpenedModel {
       return;
     }
     if (file.is_study()) study = file.open<StudyModel>();
-    if (!study || (study->shape().group.empty() && !study->shape().series))
+    if (!study || (study->shape().group.empty() && !study->shape().series &&
+                   study->prior().covariates().empty()))
       two_way = file.open<TwoWayModel<double>>();
     if (!is_stand_in(prior())) return;
     warn(path_ + " was fitted with a prior that has no text, so a law that is learnt from its " +
@@ -38,7 +39,10 @@ struct OpenedModel {
   void require_rows(const std::string& what) const {
     if (takes_rows()) return;
     throw Error(what + " does not go with " + path_ + ", which is the model of " +
-                (study->shape().series ? "a series" : "groups") + ": it only gives draws");
+                (study->shape().series          ? "a series"
+                 : study->shape().group.empty() ? "trials with covariates"
+                                                : "groups") +
+                ": it only gives draws");
   }
 
   /// Not of a flow.
@@ -51,8 +55,8 @@ struct OpenedModel {
     return flow ? flow->report() : two_way->report();
   }
 
-  /// Takes up --trials and --prior, which a single flow cannot serve.
-  void ask(bool trials, const std::string& prior_path) {
+  /// Takes up --trials and --prior, which a single flow cannot serve. A table gives the covariates.
+  void ask(bool trials, const std::string& prior_path, const Study* table = nullptr) {
     if (flow && (trials || !prior_path.empty())) {
       throw Error(std::string(trials ? "--trials" : "--prior") + " needs a two-way model, but " +
                   path_ + " is a single flow; fit it again with --two-way or --prior");
@@ -63,12 +67,14 @@ struct OpenedModel {
     if (prior_path.empty()) return;
     const PriorFile file(prior_path);
     // With groups, another prior may have other parameters above theirs.
-    Options options{.parameter_names = two_way ? info().parameter_names : file.parameters()};
+    Options options{.parameter_names = two_way            ? info().parameter_names
+                                       : table != nullptr ? Names()
+                                                          : file.parameters()};
     for (std::size_t k = 0; two_way && k < info().discrete_values.size(); ++k) {
       options.kinds.push_back(info().discrete_values[k].empty() ? ParameterKind::continuous
                                                                 : ParameterKind::discrete);
     }
-    const Prior other = file.prior(options);
+    const Prior other = table != nullptr ? file.prior_for(*table) : file.prior(options);
     try {
       if (two_way) two_way = two_way->with_prior(other);
       if (study) study = study->with_prior(other);

@@ -8,6 +8,7 @@
 #include <sstream>
 #include <string>
 
+#include "condflow/study.hpp"
 #include "condflow/two_way.hpp"
 #include "inputs.hpp"
 #include "system/path.hpp"
@@ -59,6 +60,13 @@ class PriorFile {
   }
 
   [[nodiscard]] bool is_table() const { return draws_.has_value(); }
+
+  /// One whose statements may name the columns of a study, as covariates.
+  [[nodiscard]] Prior prior_for(const Study& study, Options options = {}) const {
+    if (!draws_) return Prior::parse(text_, study, path_);
+    options.parameter_names = parameters();
+    return prior(options);
+  }
 
   /// The prior of `options.parameter_names`. The options' bounds and seed serve a learnt one.
   [[nodiscard]] Prior prior(const Options& options) const {

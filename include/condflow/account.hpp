@@ -18,6 +18,11 @@ namespace condflow {
 
 [[nodiscard]] inline InferAccount account_of(StudyInference result, Study observed,
                                              const Prior& prior, const InferOptions& options) {
+  // The pictures treat a covariate as they do a condition.
+  for (const std::string& name : prior.covariates()) {
+    const std::vector<std::string> groups = detail::groups_of(observed);
+    if (std::count(groups.begin(), groups.end(), name) == 0) observed.conditions.push_back(name);
+  }
   return {std::move(result), std::move(observed), "", prior.text(), options.seed};
 }
 

@@ -20,6 +20,7 @@
 #include "condflow/model/observations.hpp"
 #include "condflow/simulate.hpp"
 #include "condflow/study.hpp"
+#include "condflow/study/design_for_prior.hpp"
 #include "condflow/two_way.hpp"
 
 namespace condflow {
@@ -67,15 +68,11 @@ CONDFLOW_INLINE Inferred infer_study(const FlowMethods& methods, const Team& tea
                                      const Prior& prior, const Design& table,
                                      const BatchSimulator& simulator, const InferOptions& options);
 
-inline Design table_of(const Study& study) {
-  return design_of({study.table, study.columns, study.words}, study.conditions, study.group,
-                   study.series, study.gaps);
-}
-
 template <class Feature, StudySimulator Simulator>
 Inferred by_study_route(const Team& team, const Prior& prior, const Simulator& simulator,
                         const Study& study, const InferOptions& options) {
-  const Design table = table_of(study);
+  const Design table = design_for(prior, {study.table, study.columns, study.words},
+                                  {study.conditions, groups_of(study), study.series, study.gaps});
   return infer_study(flow_methods<Feature>(), team, prior, table,
                      in_batches(simulator, RunShape(table), options), options);
 }
@@ -86,6 +83,8 @@ Inference<Scalar, Feature> infer_on(const Team& team, const Prior& prior,
                                     const Simulator& simulator, const MatrixXd& observed,
                                     const InferOptions& given) {
   const InferOptions options = within_thread_level(team, given);
+  require(prior.covariates().empty(), "the prior has the covariates ", as_list(prior.covariates()),
+          ", so the observation must be a table of trials, with those columns");
   const Study plain = plain_study(observed, options);
   const RunShape shape(plain.table.cols(), options.allow_missing);
   auto [result, parts] = is_study_on(team, plain, options)
@@ -147,8 +146,8 @@ template <std::floating_point Scalar = double, class Feature = GaussianFeature,
 ///
 /// The simulator is (x, rng), (x, conditions, rng) or a `BatchSimulator`. It gives the data of one
 /// trial, or a whole series as a matrix with a row for each step. A word is its number in the
-/// study. x has the prior's order, with one value for `name[group]`, and without the parameters
-/// that act only through the groups.
+/// study. x has the prior's order. With groups or covariates it has one row's values of the names
+/// that no other statement uses; docs/priors.md has the whole rule.
 template <std::same_as<double> Scalar = double, class Feature = GaussianFeature,
           detail::StudySimulator Simulator, std::same_as<Study> Table>
 [[nodiscard]] StudyInference infer(const Prior& prior, const Simulator& simulator,

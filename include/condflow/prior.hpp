@@ -1,6 +1,7 @@
 #pragma once
 
 #include <Eigen/Core>
+#include <concepts>
 #include <cstdint>
 #include <functional>
 #include <memory>
@@ -19,7 +20,11 @@ namespace condflow {
 
 namespace detail {
 struct PriorAccess;
-}
+struct PriorFile;
+
+}  // namespace detail
+
+struct Study;
 
 /// A law of named parameters that can be drawn from and evaluated.
 ///
@@ -38,6 +43,15 @@ class Prior {
   [[nodiscard]] static Prior parse(std::string_view text,
                                    const std::vector<std::string>& columns = {},
                                    const std::string& source = "the prior");
+
+  /// The prior of a study, in which a name that has no statement may be a column of its table: a
+  /// covariate. Each gets the statement `name ~ covariate(lowest, highest)`, so it is among the
+  /// `names`, and is uniform wherever there is no table.
+  template <std::same_as<Study> Table>
+  [[nodiscard]] static Prior parse(std::string_view text, const Table& study,
+                                   const std::string& source = "the prior") {
+    return with_covariates(text, study.table, study.columns, study.words, source);
+  }
 
   /// Independent parameters, each with a distribution of Boost.Math and perhaps a truncation.
   ///
@@ -61,6 +75,9 @@ class Prior {
   [[nodiscard]] const std::vector<std::string>& names() const { return names_; }
   [[nodiscard]] Eigen::Index size() const { return std::ssize(names_); }
   [[nodiscard]] const Support& support() const { return support_; }
+
+  /// The columns of a study's table that it reads. They are not data.
+  [[nodiscard]] std::vector<std::string> covariates() const;
 
   /// One draw. This makes a `Prior` a `PriorType`, for `simulate`.
   [[nodiscard]] Eigen::VectorXd operator()(Rng& rng) const { return law_->draw(rng); }
@@ -86,6 +103,11 @@ class Prior {
 
   Prior(std::vector<std::string> names, Support support,
         std::shared_ptr<const detail::PriorLaw> law);
+  static Prior with_covariates(std::string_view text, const Eigen::MatrixXd& table,
+                               const std::vector<std::string>& columns,
+                               const std::vector<std::vector<std::string>>& words,
+                               const std::string& source);
+  static Prior of(const detail::PriorFile& file);
 
   std::vector<std::string> names_;
   Support support_;
@@ -103,6 +125,7 @@ struct PriorAccess {
     return {std::move(names), std::move(support), std::move(law)};
   }
 
+  static Prior make(const PriorFile& file) { return Prior::of(file); }
   static const PriorLaw& law(const Prior& prior) { return *prior.law_; }
 };
 

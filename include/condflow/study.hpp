@@ -2,6 +2,7 @@
 #pragma once
 
 #include <Eigen/Core>
+#include <algorithm>
 #include <filesystem>
 #include <functional>
 #include <iosfwd>
@@ -38,6 +39,8 @@ struct Study {
   /// The data columns whose blanks were not observed, even if the simulator leaves blanks there
   /// too.
   std::vector<std::string> gaps{};
+  /// Several grouping columns, crossed or nested in any way. `group`, if set, is one more.
+  std::vector<std::string> groups{};
 };
 
 namespace detail {
@@ -46,6 +49,13 @@ struct ModelFile;
 struct StudyParts;
 struct TeamAccess;
 struct StudyAccess;
+
+inline std::vector<std::string> groups_of(const Study& study) {
+  std::vector<std::string> all = study.groups;
+  if (!study.group.empty() && std::count(all.begin(), all.end(), study.group) == 0)
+    all.insert(all.begin(), study.group);
+  return all;
+}
 }  // namespace detail
 
 struct StudyInference;
@@ -110,16 +120,17 @@ class StudyModel {
 struct StudyInference {
   /// Of the draws' columns: the population first, then `name[LEVEL]` for each group.
   std::vector<std::string> names;
-  Eigen::MatrixXd draws;                 ///< From the posterior, one a row, chain after chain.
-  Eigen::Index chains = 1;               ///< Of equal length.
-  std::vector<std::string> levels{};     ///< The groups, in the order of their first rows.
+  Eigen::MatrixXd draws;              ///< From the posterior, one a row, chain after chain.
+  Eigen::Index chains = 1;            ///< Of equal length.
+  std::vector<std::string> levels{};  ///< The groups of each grouping in turn, by their first rows.
   std::vector<Eigen::Index> level_of{};  ///< For each name: its place in `levels`, or −1.
   InferReport report{};                  ///< Read its verdict.
   /// For some draws: a row for each, with the learnt log-likelihood of each observed row. It is a
   /// density in the table's units, except for counts and categories. In a series it is given the
   /// rows before, so it serves one-step-ahead scores, and not leave-one-out.
   std::function<Eigen::MatrixXd(const Eigen::MatrixXd& draws)> log_likelihood{};
-  StudyModel model{};  ///< To keep, and to ask again with no simulator.
+  StudyModel model{};                       ///< To keep, and to ask again with no simulator.
+  std::vector<std::string> level_groups{};  ///< For each of `levels`: its grouping column.
 };
 
 namespace detail {

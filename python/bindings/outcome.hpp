@@ -9,6 +9,7 @@
 #include "condflow/account.hpp"
 #include "condflow/infer.hpp"
 #include "models.hpp"
+#include "priors.hpp"
 
 namespace condflow::python {
 
@@ -26,21 +27,12 @@ using Simulate = std::function<Eigen::MatrixXd(Eigen::MatrixXd, Names, Eigen::Ve
 
 inline Outcome outcome_of(const Prior& prior, const BatchSimulator& simulator, const Study& study,
                           const InferOptions& options) {
-  if (!is_study(study, options)) {
+  if (!is_study(study, options) && prior.covariates().empty()) {
     const Inference<> result = infer(prior, simulator, study.table, options);
     return {account_of(result, study.table, options), options.data_names, result.model};
   }
   return {account_of(infer(prior, simulator, study, options), study, prior, options),
           options.data_names, std::nullopt};
-}
-
-inline Study study_of(const nb::dict& observed) {
-  Study study;
-  const Keywords take(observed);
-  take("table", study.table)("columns", study.columns)("words", study.words);
-  take("conditions", study.conditions)("group", study.group)("series", study.series);
-  take("gaps", study.gaps);
-  return study;
 }
 
 inline Outcome run_infer(const Prior& prior, const Simulate& simulate, const nb::dict& observed,
@@ -75,7 +67,8 @@ inline void bind_study_model(nb::module_& module) {
       .def("shape",
            [](const StudyModel& model) {
              const Study shape = model.shape();
-             return Record()("group", shape.group)("series", shape.series).fields;
+             return Record()("group", shape.group)("groups", shape.groups)("series", shape.series)
+                 .fields;
            })
       .def("sample", sample_study);
 }
@@ -93,7 +86,9 @@ inline void bind_infer(nb::module_& module) {
              const StudyInference& result = o.account.result;
              Record r;
              r("names", result.names)("chains", result.chains);
-             return r("levels", result.levels)("level_of", result.level_of).fields;
+             return r("levels", result.levels)("level_groups", result.level_groups)("level_of",
+                                                                                    result.level_of)
+                 .fields;
            })
       .def("report",
            [](const Outcome& o) {

@@ -6,6 +6,7 @@
 
 #include "casters.hpp"
 #include "condflow/saved_model.hpp"
+#include "condflow/study.hpp"
 #include "condflow/two_way.hpp"
 #include "options.hpp"
 #include "records.hpp"
@@ -27,12 +28,28 @@ inline Prior batch_prior(const Names& names, const std::vector<std::pair<double,
   return Prior::from_quantiles(names, quantiles, density, std::move(support));
 }
 
+inline Study study_of(const nb::dict& observed) {
+  Study study;
+  const Keywords take(observed);
+  take("table", study.table)("columns", study.columns)("words", study.words);
+  take("conditions", study.conditions)("group", study.group)("series", study.series);
+  take("gaps", study.gaps)("groups", study.groups);
+  return study;
+}
+
 inline void bind_priors(nb::module_& module) {
   nb::class_<Prior>(module, "Prior")
       .def_static(
           "parse",
           [](std::string_view text, const Names& columns) { return Prior::parse(text, columns); },
           Unlocked())
+      .def_static("parse_for",
+                  [](std::string_view text, const nb::dict& observed) {
+                    const Study study = study_of(observed);
+                    const nb::gil_scoped_release unlocked;
+                    return Prior::parse(text, study);
+                  })
+      .def("covariates", &Prior::covariates)
       .def_static("from_functions", batch_prior)
       .def_static("learn",
                   [](const Eigen::MatrixXd& draws, const nb::dict& given) {

@@ -60,19 +60,27 @@ def vectors(columns: Mapping[str, int]) -> dict[str, Variable]:
     return found
 
 
+def families_of(
+    names: Sequence[str], groups: Sequence[str], levels: Sequence[str], level_of: Sequence[int]
+) -> dict[tuple[str, str], list[int]]:
+    """The columns of each name and grouping. Those of w[1,subject] have the name w[1]."""
+    families: dict[tuple[str, str], list[int]] = {}
+    for k, (name, level) in enumerate(zip(names, level_of, strict=False)):
+        if level >= 0:
+            stem = name.removesuffix(f"[{levels[level]}]")
+            if stem == name and name.endswith(end := f",{levels[level]}]"):
+                stem = name.removesuffix(end) + "]"
+            families.setdefault((stem, groups[level]), []).append(k)
+    return families
+
+
 def variables_of(
-    names: Sequence[str], group: str, levels: Sequence[str], level_of: Sequence[int]
+    names: Sequence[str], groups: Sequence[str], levels: Sequence[str], level_of: Sequence[int]
 ) -> dict[str, Variable]:
-    shared: dict[str, int] = {}
-    grouped: dict[str, list[int]] = {}
-    for k, name in enumerate(names):
-        if level_of and level_of[k] >= 0:
-            grouped.setdefault(name.removesuffix(f"[{levels[level_of[k]]}]"), []).append(k)
-        else:
-            shared[name] = k
-    found = vectors(shared)
-    for name, own in grouped.items():
-        found[free_name(name, found)] = Variable(np.array(own), {group: list(levels)})
+    found = vectors({name: k for k, name in enumerate(names) if not level_of or level_of[k] < 0})
+    for (name, group), own in families_of(names, groups, levels, level_of).items():
+        coords = {group: [levels[level_of[k]] for k in own]}
+        found[free_name(name, found)] = Variable(np.array(own), coords)
     return found
 
 
@@ -81,7 +89,7 @@ def inference_data(
     names: Sequence[str],
     *,
     chains: int = 1,
-    group: str = "",
+    level_groups: Sequence[str] = (),
     levels: Sequence[str] = (),
     level_of: Sequence[int] = (),
     sample_stats: Mapping[str, Array] | None = None,
@@ -109,13 +117,13 @@ def inference_data(
             for name, array in arrays.items()
         }
 
-    variables = variables_of(names, group, levels, level_of)
+    variables = variables_of(names, level_groups, levels, level_of)
     parameters = legal_names(variables, SAMPLE)
     taken = {*SAMPLE, *parameters.values()}
     dims = legal_names(dict.fromkeys(dim for v in variables.values() for dim in v.coords), taken)
     taken |= set(dims.values())
     constant = {
-        f"{name}_of_row" if name == group and name in dims else name: cells
+        f"{name}_of_row" if name in level_groups and name in dims else name: cells
         for name, cells in constant.items()
     }
     columns = legal_names([*observed, *constant], taken)

@@ -18,6 +18,9 @@ class Prior:
     @staticmethod
     def parse(text: str, columns: Sequence[str], /) -> Prior: ...
     @staticmethod
+    def parse_for(text: str, study: dict[str, object], /) -> Prior: ...
+    def covariates(self) -> list[str]: ...
+    @staticmethod
     def from_functions(
         names: Sequence[str],
         bounds: Sequence[tuple[float, float]],

@@ -8,7 +8,7 @@ from typing import Any, Self
 import numpy as np
 
 from . import _core
-from ._arviz import inference_data
+from ._arviz import families_of, inference_data
 from ._display import Figure, html_paragraphs, html_table, text_table
 from ._named import PlainResults, is_by_name, places
 from ._records import ModelInfo, Verdict
@@ -27,6 +27,7 @@ class Description:
     group: str = ""
     levels: Sequence[str] = ()
     level_of: Sequence[int] = ()  # for each name: its place in `levels`, or -1
+    level_groups: Sequence[str] = ()  # for each level: its grouping column, if that is not `group`
 
     @classmethod
     def of(
@@ -47,14 +48,14 @@ class Description:
 
     def layout(self) -> dict[str, Any]:
         """For ArviZ. A group is a dimension only while each parameter has all its levels."""
-        found: dict[str, list[int]] = {}
-        for name, level in zip(self.names, self.level_of, strict=False):
-            if level >= 0:
-                found.setdefault(name.removesuffix(f"[{self.levels[level]}]"), []).append(level)
-        whole = all(own == list(range(len(self.levels))) for own in found.values())
-        return {"chains": self.chains} | (
-            {"group": self.group, "levels": self.levels, "level_of": self.level_of} if whole else {}
+        groups = self.level_groups or [self.group] * len(self.levels)
+        families = families_of(self.names, groups, self.levels, self.level_of)
+        whole = all(
+            [self.level_of[k] for k in own] == [g for g, of in enumerate(groups) if of == group]
+            for (_, group), own in families.items()
         )
+        levels = {"level_groups": groups, "levels": self.levels, "level_of": self.level_of}
+        return {"chains": self.chains} | (levels if whole else {})
 
     def words(self, k: int) -> dict[float, str]:
         """What to call each value of a discrete parameter."""

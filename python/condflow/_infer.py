@@ -9,7 +9,7 @@ from . import _core
 from ._job import Job, run, seed_or_fresh, whole
 from ._model import native_model
 from ._options import Noise, Summary, flattening, noise_pairs
-from ._prior import Prior, PriorLike, as_prior
+from ._prior import Prior, PriorLike, as_prior, prior_for
 from ._replies import Replies
 from ._result import Inference, inference_of
 from ._simulators import Batches, Simulator, dispatcher, jobs_for
@@ -29,24 +29,22 @@ def observed_study(
     groups: list[str],
     ignore: list[str],
     gaps: list[str],
+    prior: str,
 ) -> Study:
     if series and groups:
         raise ValueError("a series cannot have groups: infer each group's series alone")
     if series and trials:
         raise ValueError("the rows are either independent trials or a series, not both")
-    if len(groups) > 1:
-        raise ValueError(
-            f"group takes one column, not {groups}. Make the others conditions, or join them"
-        )
     if trials or series:
         return Study.of_table(
             observed,
             data_names=data_names,
             conditions=conditions,
-            group="".join(groups),
+            groups=groups,
             ignore=ignore,
             series=series,
             gaps=gaps,
+            prior=prior,
         )
     if conditions or groups:
         raise ValueError("conditions need trials=True or series=True, and a group trials=True")
@@ -71,7 +69,7 @@ def infer(
     trials: bool = False,
     series: bool = False,
     conditions: str | Sequence[str] | None = None,
-    group: str | None = None,
+    group: str | Sequence[str] | None = None,
     ignore: str | Sequence[str] | None = None,
     gaps: str | Sequence[str] | None = None,
     batched: bool = True,
@@ -100,7 +98,8 @@ def infer(
     series: they follow one another in time. The simulator gives (n, steps) or (n, steps, m).
     conditions: columns that were set, not measured. The simulator is then (x, conditions, rng),
         and conditions["age"] has a value for each run of trials, or for each step of a series.
-    group: the column that says whose trial a row is. The prior's name[group] differs between them.
+    group: the column that says whose trial a row is, or several, crossed or nested. The prior's
+        name[group] has a value for each level. Its text may also name a column, as a covariate.
     ignore: columns to leave out.
     gaps: columns whose blanks were not observed, even if the simulator leaves blanks there too.
     batched: False if the simulator takes one row of x, and gives one row of data.
@@ -113,7 +112,8 @@ def infer(
     """
     if not callable(simulator):
         raise ValueError(f"the simulator must be a function, not {type(simulator).__name__}")
-    law, seed = as_prior(prior), seed_or_fresh(seed)
+    stated = prior if isinstance(prior, str) and (trials or series) else as_prior(prior)
+    seed = seed_or_fresh(seed)
     study = observed_study(
         observed,
         data_names,
@@ -123,7 +123,11 @@ def infer(
         groups=listed(group),
         ignore=listed(ignore),
         gaps=listed(gaps),
+        prior=stated if isinstance(stated, str) else stated.text,
     )
+    law = prior_for(stated, study.native()) if isinstance(stated, str) else stated
+    if trials or series:
+        study = study.with_covariates(law._native.covariates(), data_names)
     data = Columns(study.data_names)
     options = {
         "simulations": whole(simulations, "simulations"),
@@ -142,7 +146,9 @@ def infer(
         options["table_x"] = Columns(law.names).rows(table[0], "the table's x")
         options["table_y"] = data.rows(table[1], "the table's y")
 
-    replies = Replies(data, study.data_words, len(study.table) if series else 0, trials or series)
+    steps = len(study.table) if series else 0
+    unseen = [name for name in study.covariates if name not in study.conditions]
+    replies = Replies(data, study.data_words, steps, trials or series, unseen)
     given = {name: study.given[name] for name in study.conditions if name in study.given}
     job = Job(progress)
     simulate = dispatcher(Batches(simulator, replies, given, batched, seed), job, executor)
@@ -157,7 +163,7 @@ def model_of(
     native = outcome.model()
     if isinstance(native, _core.TwoWay):
         return TwoWayModel(native, summary, prior)
-    if study.series or study.group:
+    if study.series or study.group or study.covariates:
         return StudyModel(native, prior)
     own = prior._native if prior._if_unsaved() else None
     reopened = native_model(run(native.to_bytes), "the model", None, own)

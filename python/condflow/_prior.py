@@ -87,6 +87,11 @@ def restored(text: str, names: list[str], flow: bytes) -> Prior:
     )
 
 
+def prior_for(text: str, study: dict[str, object]) -> Prior:
+    """Its statements may name the study's columns."""
+    return Prior._of(run(lambda: _core.Prior.parse_for(text or " ", study)))
+
+
 PriorLike: TypeAlias = Prior | str | Laws
 
 

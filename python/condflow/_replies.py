@@ -21,6 +21,7 @@ class Replies:
     words: Mapping[str, Sequence[str]]
     steps: int
     table: bool
+    covariates: Sequence[str] = ()
 
     @property
     def width(self) -> int:
@@ -61,6 +62,11 @@ class Replies:
         if self.table and self.width == 1:
             result = down_the_rows(result, self.data.names)
         given = named_columns(result, WHAT)
+        if written := [name for name in self.covariates if name in (given or ())]:
+            raise ValueError(
+                f"the simulator writes {written[0]!r}, but the prior reads that column as a "
+                "covariate. A column is either data or a covariate: take it out of one of the two"
+            )
         if given is None and not self.words:
             return numbers(result, WHAT)
         if given is None:

@@ -1,7 +1,9 @@
 """An observed table, with the part that each of its columns plays."""
 
+import re
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import compress
 from typing import Self
 
 import numpy as np
@@ -93,6 +95,8 @@ class Study:
     series: bool
     given: Mapping[str, Data]
     gaps: Sequence[str] = ()
+    groups: Sequence[str] = ()  # `group` is the first of them
+    covariates: Sequence[str] = ()
 
     @classmethod
     def of_row(cls, row: Array, names: Sequence[str]) -> Self:
@@ -105,14 +109,18 @@ class Study:
         *,
         data_names: Sequence[str] | None,
         conditions: Sequence[str],
-        group: str,
+        groups: Sequence[str],
         ignore: Sequence[str],
         series: bool,
         gaps: Sequence[str] = (),
         worded: Sequence[str] = (),
+        prior: str = "",
     ) -> Self:
-        """The group's cells are words, and so are those of `worded`, whatever they look like."""
-        roles = [*conditions, *([group] if group else [])]
+        """A group's cells are words, and so are those of `worded`, whatever they look like.
+
+        A column that the text of the `prior` mentions is kept, and may be a covariate.
+        """
+        roles = [*conditions, *groups]
         observed = down_the_rows(observed, [*roles, *ignore, *(data_names or ())])
         given = columns_of(observed, data_names)
         # The prior and the simulator know a group or a condition by the name in the call.
@@ -120,7 +128,8 @@ class Study:
         given = {called.get(name, name): column for name, column in given.items()}
         require_known(data_names or (), given, "column")
         kept = without(given, ignore)
-        picked = given if data_names is None else dict.fromkeys([*data_names, *roles])
+        named = [name for name in given if re.search(rf"(?<!\w){re.escape(name)}(?!\w)", prior)]
+        picked = given if data_names is None else dict.fromkeys([*data_names, *roles, *named])
         cells = {name: np.atleast_1d(cells_of(kept[name])) for name in picked if name in kept}
         if len({each.shape for each in cells.values()}) != 1 or any(
             each.ndim > 1 for each in cells.values()
@@ -129,7 +138,7 @@ class Study:
 
         values, words, arrays = [], [], {}
         for name, own in cells.items():
-            if name in (group, *worded) or is_worded(own, name, conditions):
+            if name in (*groups, *worded) or is_worded(own, name, conditions):
                 words.append(words_of(own))
                 values.append(word_numbers(own, words[-1]))
                 arrays[name] = as_text(own) if holds_text(own) else own
@@ -138,23 +147,40 @@ class Study:
                 values.append(as_numbers(own, name))
                 arrays[name] = own if own.dtype.kind in "biuf" else values[-1]
         table, gaps = np.stack(values).T, list(spelling_in(given, gaps).values())
-        return cls(table, list(cells), words, list(conditions), group, series, arrays, gaps)
+        first = groups[0] if groups else ""
+        return cls(table, list(cells), words, list(conditions), first, series, arrays, gaps, groups)
+
+    def with_covariates(self, names: Sequence[str], data_names: Sequence[str] | None) -> Self:
+        """Leaves out the columns that were kept only because the prior mentions them."""
+        own = replace(self, covariates=names)
+        kept = [data_names is None or n in (*data_names, *own.roles) for n in self.columns]
+        columns = list(compress(self.columns, kept))
+        return replace(
+            own,
+            table=self.table[:, kept],
+            columns=columns,
+            words=list(compress(self.words, kept)),
+            given={name: cells for name, cells in self.given.items() if name in columns},
+        )
+
+    @property
+    def roles(self) -> set[str]:
+        """The columns that are not data."""
+        return {*self.conditions, self.group, *self.groups, *self.covariates}
 
     @property
     def data_names(self) -> list[str]:
         """The columns that the simulator writes."""
-        roles = {*self.conditions, self.group}
-        return [name for name in self.columns if name not in roles]
+        return [name for name in self.columns if name not in self.roles]
 
     @property
     def data(self) -> Array:
-        roles = {*self.conditions, self.group}
-        return self.table[:, [name not in roles for name in self.columns]]
+        return self.table[:, [name not in self.roles for name in self.columns]]
 
     @property
     def data_words(self) -> dict[str, list[str]]:
         own = zip(self.columns, self.words, strict=True)
-        return {n: words for n, words in own if words and n not in (*self.conditions, self.group)}
+        return {n: words for n, words in own if words and n not in self.roles}
 
     def native(self) -> dict[str, object]:
         return {name: value for name, value in vars(self).items() if name != "given"}

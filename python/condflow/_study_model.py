@@ -37,8 +37,13 @@ class StudyModel:
 
     @property
     def group(self) -> str:
-        """The column that says whose trial a row is. Empty for a series."""
+        """The column that says whose trial a row is, or the first of them. Empty for a series."""
         return str(self._native.shape()["group"])
+
+    @property
+    def groups(self) -> list[str]:
+        """All the grouping columns."""
+        return list(self._native.shape()["groups"])
 
     @property
     def series(self) -> bool:
@@ -53,8 +58,11 @@ class StudyModel:
     def with_prior(self, prior: PriorLike) -> Self:
         """The same likelihood under another prior. `save` keeps the first one.
 
-        It must give the simulator the same parameters.
+        It must give the simulator the same parameters. Its text may name the same covariates.
         """
+        if isinstance(prior, str) and "covariate(" not in prior:
+            lines = self._fitted_prior.text.splitlines()
+            prior = "\n".join([prior, *(line for line in lines if " ~ covariate(" in line)])
         other = as_prior(prior)
         model = type(self)(run(lambda: self._native.with_prior(other._native)), self._fitted_prior)
         model._other_prior = other
@@ -76,15 +84,18 @@ class StudyModel:
 
         info = self.info
         words = zip(info.data_names, info.data_labels, strict=True)
+        data_names = [name for name in info.data_names if name not in info.conditions]
+        priors = (self._fitted_prior, self.prior)
+        covariates = [name for prior in priors for name in prior._native.covariates()]
         study = Study.of_table(
             observed,
-            data_names=[name for name in info.data_names if name not in info.conditions],
+            data_names=[*data_names, *covariates],
             conditions=info.conditions,
-            group=self.group,
+            groups=self.groups,
             ignore=[],
             series=self.series,
             worded=[name for name, own in words if own],
-        )
+        ).with_covariates(covariates, data_names)
         count, seed = whole(count, "count"), seed_or_fresh(seed)
         table, names = study.native(), study.data_names
         native = run(lambda: self._native.sample(table, names, count, seed), progress)
@@ -105,6 +116,7 @@ class StudyModel:
         return self._unpickled, parts
 
     def __repr__(self) -> str:
-        shape = "a series" if self.series else f"trials by {self.group}"
+        by = f" by {', '.join(self.groups)}" if self.groups else ""
+        shape = "a series" if self.series else f"trials{by}"
         names = ", ".join(self.prior.names)
         return f"<StudyModel of {names} given {shape}, from {self.info.rows} simulations>"

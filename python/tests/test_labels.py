@@ -38,7 +38,12 @@ HOLDERS = {
 
 def study_of(table, conditions=(), group=""):
     return Study.of_table(
-        table, data_names=None, conditions=conditions, group=group, ignore=[], series=False
+        table,
+        data_names=None,
+        conditions=conditions,
+        groups=[group] if group else [],
+        ignore=[],
+        series=False,
     )
 
 

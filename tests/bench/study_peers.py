@@ -3,6 +3,7 @@
   reaction_times  sbi's MNLE, on the same budget
   garch, nile     sbi's posterior estimation with a convolutional embedding, on the same budget
   rats, radon     NumPyro's NUTS on the exact likelihood, to an effective size of 1000
+  ticks, words    the same, to an effective size of 400
 
 Results are saved as they come, and a second run skips them. Delete a file to measure it again.
 """
@@ -22,10 +23,12 @@ SIZES = {
     "reaction_times": (20_000, 1000),
     "rats": (100_000, 3000),
     "radon": (500_000, 3000),
+    "ticks": (200_000, 1000),
+    "words": (800_000, 1000),
     "garch": (5000, 4000),
     "nile": (5000, 4000),
 }
-GROUPED = ("rats", "radon")
+GROUPED = {"rats": 1000, "radon": 1000, "ticks": 400, "words": 400}  # with their effective sizes
 CHAINS = {"condflow": 4, "peer": 1}  # for groups
 SIDES = list(CHAINS)
 
@@ -34,7 +37,7 @@ def peer(study: Path, cap: float) -> Result:
     if study.name in GROUPED:
         import numpyro_studies
 
-        return numpyro_studies.groups(study)
+        return numpyro_studies.groups(study, GROUPED[study.name])
     import sbi_studies
 
     route = sbi_studies.trials if study.name == "reaction_times" else sbi_studies.series

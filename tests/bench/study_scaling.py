@@ -40,10 +40,21 @@ def groups(count: int, rng: np.random.Generator) -> dict[str, Array]:
     return {"county": (county + 1).astype(np.float64), "floor": floor, "log_radon": y}
 
 
+def crossed(subjects: int, rng: np.random.Generator) -> dict[str, Array]:
+    """Each subject answers 20 of the same 100 words."""
+    subject = np.arange(subjects).repeat(20)
+    word = np.concatenate([rng.permutation(100)[:20] for _ in range(subjects)])
+    table = {"subject": subject, "word": word, "foreign": subject % 2, "frequency": 3 + word / 25}
+    pace = rng.normal(0.5, 0.07, subjects)[subject] + rng.normal(0, 0.02, 100)[word]
+    x = {"pace": pace, "jitter": 0.04 + 0 * pace, "tail": rng.lognormal(-2, 0.4, subjects)[subject]}
+    return table | {"seconds": MODELS["words"].simulate(x, 1, rng)}
+
+
 TABLES: dict[str, Callable[[int, np.random.Generator], dict[str, Array]]] = {
     "reaction_times": trials,
     "garch": series,
     "radon": groups,
+    "words": crossed,
 }
 # A study, and two pairs of the table's size and the budget.
 CASES = {
@@ -51,6 +62,7 @@ CASES = {
     "budget": ("reaction_times", (300, 20_000), (300, 200_000)),
     "steps": ("garch", (50, 1000), (500, 1000)),
     "groups": ("radon", (200, 50_000), (2000, 50_000)),
+    "crossed": ("words", (100, 200_000), (1000, 200_000)),
 }
 
 

@@ -46,6 +46,15 @@ def with_noise(mean: Callable[[Columns], Array]) -> Callable[[Columns, int, Gene
     return lambda x, _steps, rng: rng.normal(mean(x), x["sigma"])
 
 
+def ticks(x: Columns, _steps: int, rng: Generator) -> Array:
+    rates = rng.gamma(x["shape"], x["burden"] / x["shape"])
+    return rng.poisson(rates.clip(max=1e15)).astype(np.float64)
+
+
+def decision_time(x: Columns, _steps: int, rng: Generator) -> Array:
+    return rng.normal(x["pace"], x["jitter"]) + rng.exponential(x["tail"])
+
+
 def garch(x: Columns, steps: int, rng: Generator) -> Array:
     shocks = rng.standard_normal((steps, len(x["mu"])))
     shocks[0] *= 0.5
@@ -75,6 +84,8 @@ MODELS = {
     "radon": Model(
         with_noise(log_radon), "log_radon", "--trials --conditions floor --group county"
     ),
+    "ticks": Model(ticks, "ticks", "--trials --group location,brood,year"),
+    "words": Model(decision_time, "seconds", "--trials --group subject,word"),
     "garch": Model(garch, "y", "--series"),
     "nile": Model(local_level, "flow", "--series"),
 }

@@ -75,7 +75,8 @@ template <detail::StudySimulator Simulator>
 Rounds rounds_of(const Study& study, const Simulator& simulator,
                  const InferOptions& options = {.simulations = 300}) {
   const detail::Team alone;
-  const detail::Design table = detail::table_of(study);
+  const detail::Design table = detail::design_of({study.table, study.columns, study.words},
+                                                 {study.conditions, study.groups, study.series});
   const detail::RunShape shape(table);
   const BatchSimulator batches = detail::in_batches(simulator, shape, options);
   detail::BinaryFolder folder(options.work, flat().names(), table);

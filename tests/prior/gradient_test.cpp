@@ -38,12 +38,13 @@ TEST_CASE("each operation's slopes are those of its values") {
   for (const Operation* f : all) {
     INFO(f->name);
     FormulaGraph graph;
-    const Formula own = graph.add({.grouped = true, .has_slope = true});
+    const Formula own = graph.add({.scope = 1, .has_slope = true});
     const Formula shared = graph.add({.has_slope = true, .initial = 0.6});
     const Formula y = f->operands == 1
                           ? own.through(*f) * shared.through(*f)
                           : own.with(*f, shared) + shared.with(*f, own) * own.with(*f, own);
-    Tape tape(graph, 2);
+    const Scopes two({{}, {0, 1}});
+    Tape tape(graph, two);
     tape.value(own) << 0.3, 0.8;
     check_slopes(tape, y, {own, shared});
   }
@@ -54,7 +55,7 @@ void check_prior(const std::string& text) {
   INFO(text);
   const Prior prior = Prior::parse(text);
   const VectorXd x = prior.sample(1, 1).row(0);
-  const PriorFile file = read_prior_file(text, {}, "the prior");
+  const PriorFile file = prior_file_of(read_statements(text, {}, "the prior"), {}, "the prior");
   FormulaGraph graph;
   std::vector<Formula> smooth;
   const PriorWalk walk(file, [&](Index j, const Conditional& law, const auto& /*earlier*/) {
@@ -66,7 +67,8 @@ void check_prior(const std::string& text) {
   for (Index j = 0; j < x.size(); ++j) {
     if (walk.law(j).named != nullptr) log_density += walk.law(j).log_density(walk.value(j));
   }
-  Tape tape(graph, 1);
+  const Scopes one({{}, {0}});
+  Tape tape(graph, one);
   check_slopes(tape, log_density, smooth);
   CHECK(tape.value(log_density)(0) == Approx(prior.log_density(x.transpose())(0)));
 }

@@ -39,6 +39,19 @@ TEST_CASE("each law has its known moments and density") {
       {"categorical(0.5, 0, 0.25, 0.25)", 2.25, 1.299038, 3, 0.25},
       {"categorical(0.5, 0, 0.25, 0.25) T[2, ]", 3.5, 0.5, 3, 0.5},
       {"bernoulli(0.2)", 0.2, 0.4, 0, 0.8},
+      // With Stan's arguments.
+      {"std_normal()", 0, 1, 0, 1 / root_two_pi},
+      {"inv_gamma(11, 30)", 3, 1, 3, 0.417033},
+      {"weibull(2, 3)", 2.658681, 1.389754, 3, 2 * std::exp(-1) / 3},
+      {"weibull(1, 2) T[30, ]", 32, 2, 30, 0.5},
+      {"double_exponential(1, 2)", 1, 2.828427, 3, std::exp(-1) / 4},
+      {"double_exponential(0, 2) T[, -9]", -11, 2, -9, 0.5},
+      {"logistic(1, 2)", 1, 3.627599, 1, 0.125},
+      {"beta_proportion(0.4, 5)", 0.4, 0.2, 0.5, 1.5},
+      {"von_mises(1, 4)", 0.996394, 0.550450, 1, 0.7688573},
+      {"von_mises(3, 1) T[0, ]", 2.120486, 0.770421, 1, 0.1530779},
+      {"binomial(10, 0.3)", 3, 1.449138, 2, 0.233474},
+      {"neg_binomial_2(4, 2)", 4, 3.464102, 1, 4.0 / 27},
       {"poisson(4)", 4, 2, 2, 8 * std::exp(-4)},
       {"poisson(1) T[1, ]", 1.581977, 0.813205, 1, 0.581977},
   };
@@ -50,6 +63,31 @@ TEST_CASE("each law has its known moments and density") {
     CHECK(prior.log_density(draws).allFinite());
     CHECK(log_density_at(prior, {known.x}) == Approx(std::log(known.density)).margin(1e-5));
   }
+}
+
+TEST_CASE("each correlation of lkj_corr has the same law, and their density is det(R)^(eta - 1)") {
+  const Prior prior = Prior::parse("R[1:3,1:3] ~ lkj_corr(2)");
+  REQUIRE(prior.names() == std::vector<std::string>{"R[1,2]", "R[1,3]", "R[2,3]"});
+  const MatrixXd draws = prior.sample(10'000, 1);
+  for (Eigen::Index k = 0; k < 3; ++k) check_moments(draws.col(k), 0, 1 / std::sqrt(6.0));
+  const double determinant = 1 + 2 * 0.5 * -0.2 * 0.3 - 0.25 - 0.04 - 0.09;
+  CHECK(log_density_at(prior, {0.5, -0.2, 0.3}) - log_density_at(prior, {0, 0, 0}) ==
+        Approx(std::log(determinant)));
+  CHECK(std::isinf(log_density_at(prior, {0.9, 0.9, -0.9})));
+  CHECK(Prior::parse(prior.text(), prior.names()).sample(5, 1) == draws.topRows(5));
+}
+
+TEST_CASE("quad_form_diag gives a covariance, and mean, inv and log1p_exp their values") {
+  const Prior prior = Prior::parse(
+      "R[1:2,1:2] ~ lkj_corr(1); s[1:2] ~ uniform(1, 2)\n"
+      "b[1:2] ~ multi_normal([0, 0], quad_form_diag(R[1:2,1:2], s[1:2]))\n"
+      "m = mean(s[1:2]); i = inv(m); l = log1p_exp(1000 * m); agreement = R[2,1] * b[1] * b[2] / "
+      "s[1] / s[2]");
+  const MatrixXd x = prior.sample(10'000, 1);
+  CHECK(x.col(8).mean() == Approx(1.0 / 3).margin(0.03));
+  CHECK(x(0, 5) == Approx((x(0, 1) + x(0, 2)) / 2));
+  CHECK(x(0, 6) == Approx(1 / x(0, 5)));
+  CHECK(x(0, 7) == Approx(1000 * x(0, 5)));
 }
 
 TEST_CASE("extreme laws give usable draws") {

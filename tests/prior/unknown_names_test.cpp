@@ -11,7 +11,7 @@ TEST_CASE("another library's name gets its spelling, and a slip its correction")
   const std::vector<std::pair<std::string, std::string>> cases{
       {"~ half_normal", "write 'normal(0, sigma) T[0, ]'"},
       {"~ pm.HalfCauchy", "write 'cauchy(0, scale) T[0, ]'"},
-      {"~ inv_gamma", "write 'y ~ gamma(alpha, beta); x = 1 / y'"},
+      {"~ InverseGamma", "write 'inv_gamma(shape, scale)'"},
       {"~ scipy.stats.lognorm", "write 'lognormal(log(scale), s)'"},
       {"~ expon", "1 / scale"},
       {"~ dnorm", "1 / sqrt(tau)"},
@@ -35,14 +35,14 @@ TEST_CASE("another library's name gets its spelling, and a slip its correction")
 TEST_CASE("a law or a function that only looks like a known one is not taken for it") {
   for (const std::string name :
        {"~ zeta", "~ loggamma", "~ ggamma", "~ multinomial", "~ skew_normal", "~ betaprime",
-        "~ binomial", "~ zipoisson", "~ exponnorm", "= asinh", "= atan2", "= cot", "= sign",
+        "~ beta_binomial", "~ zipoisson", "~ exponnorm", "= asinh", "= atan2", "= cot", "= sign",
         "= sinc", "= cbrt", "= log100", "= expm", "= digamma", "= cumsum"}) {
     CHECK_THROWS_WITH(Prior::parse("x " + name + "(1)"),
                       Catch::Contains("no equivalent is known, and the choices are"));
   }
 }
 
-TEST_CASE("a law that is spelt in two statements has the moments of its namesake") {
+TEST_CASE("a law that is spelt otherwise has the moments of its namesake") {
   const auto check = [](const std::string& name, const std::string& values, double mean,
                         double sd) {
     INFO(name);
@@ -55,12 +55,8 @@ TEST_CASE("a law that is spelt in two statements has the moments of its namesake
     check_moments(prior.sample(4000, 1).rightCols(1), mean, sd);
   };
   constexpr double pi = std::numbers::pi;
-  check("inversegamma", "alpha = 11; beta = 30", 3, 1);
-  check("weibull", "shape = 2; scale = 3", 1.5 * std::sqrt(pi), 3 * std::sqrt(1 - pi / 4));
   check("rayleigh", "sigma = 2", std::sqrt(2 * pi), std::sqrt(8 - 2 * pi));
   check("pareto", "alpha = 20; minimum = 19", 20, std::sqrt(20.0 / 18));
-  check("laplace", "mu = 1; scale = 2", 1, std::sqrt(8));
-  check("logistic", "mu = 1; scale = 2", 1, 2 * pi / std::sqrt(3));
   check("gumbel", "mu = 1; scale = 2", 1 + 2 * std::numbers::egamma, 2 * pi / std::sqrt(6));
 }
 

@@ -66,7 +66,7 @@ Audit audit_with(const Law& law) {
   const StudyParts parts =
       study_in(read_model_file(file, "the model"), flow_methods<GaussianFeature>(), {});
   const Study study = days(20, VectorXd{{1.0}}, level);
-  const Design design = design_of({study.table, study.columns}, {"day"}, "", false);
+  const Design design = design_of({study.table, study.columns}, {.conditions = {"day"}});
   Rng rng(1);
   Runs runs{MatrixXd(8000, 1), MatrixXd(8000, 1)};
   for (Index i = 0; i < runs.x.rows(); ++i) {
@@ -202,7 +202,8 @@ TEST_CASE("the largest part of a total is tied to the rest, and a free column to
     const double few = std::floor(rng.uniform(0, 9));
     row << total, few, total - few, rng.normal();
   }
-  const Design design = design_of({all, {"total", "few", "many", "other"}}, {"total"}, "", false);
+  const Design design =
+      design_of({all, {"total", "few", "many", "other"}}, {.conditions = {"total"}});
   const std::vector<Tie> ties = TieFinder(design, design.data.values, index_range(0, 300)).run();
   CHECK((ties[0].empty() && ties[2].empty()));
   REQUIRE_FALSE(ties[1].empty());

@@ -8,10 +8,17 @@ namespace condflow::detail::group_test {
 
 using Names = std::vector<std::string>;
 
+/// With one row in each group.
+Hierarchy hierarchy_of(const Prior& prior, const std::string& group, const Names& levels) {
+  const Index rows = std::ssize(levels);
+  const MatrixXd table = VectorXd::LinSpaced(rows, 1, real(rows)).replicate(1, 2);
+  return {prior, design_for(prior, {table, {group, "y"}, {levels, {}}}, {.groups = {group}})};
+}
+
 Hierarchy hierarchy_of(const std::string& text, Index groups) {
   Names levels;
   for (Index g = 0; g < groups; ++g) levels.push_back(std::to_string(g));
-  return {Prior::parse(text), "g", levels};
+  return hierarchy_of(Prior::parse(text), "g", levels);
 }
 
 /// Each group has one normal measurement of its last input.
@@ -39,26 +46,23 @@ TEST_CASE("a hierarchy names its draws and the simulator's inputs") {
   const Prior prior = Prior::parse(
       "v[rat] ~ normal(mu, sd); mu ~ normal(top, 1); top ~ normal(0, 1); sd, k ~ gamma(9, 9)\n"
       "w[1,rat] = exp(v[rat]) * k; noise = 2 * k");
-  const Hierarchy h(prior, "rat", {"a, \"b\"]", "1:3"});
+  const Hierarchy h = hierarchy_of(prior, "rat", {"a, \"b\"]", "1:3"});
   CHECK(h.names() == Names{"mu", "top", "sd", "k", "noise", "v[a, \"b\"]]", "v[1:3]",
                            "w[1,a, \"b\"]]", "w[1,1:3]"});
   CHECK(h.group_of() == std::vector<Index>{-1, -1, -1, -1, -1, 0, 1, 0, 1});
   CHECK(h.input_names() == Names{"v", "k", "w[1]", "noise"});
-  CHECK(h.varies() == std::vector{true, false, true, false});
   CHECK(h.redundant() == std::vector{false, false, true, true});
   CHECK(h.input_support().bounds[2].lower == 0);
   const VectorXd x = h.sample(1, 1).row(0);
   CHECK(x(5) != x(6));
   CHECK(h.inputs(x)(1, 2) == Approx(std::exp(x(6)) * x(3)));
-  CHECK((h.sample_inputs(1, 1).row(0) == h.inputs(x).row(0)));
+  CHECK(h.sample_inputs(1, 1)(0, 1) == x(3));
 }
 
 TEST_CASE("a prior that is no hierarchy is refused") {
   const std::vector<std::pair<std::string, std::string>> mistakes{
-      {"a ~ normal(0, 1)", "no parameter of the prior differs"},
-      {"a[g], b[day] ~ normal(0, 1)", "only one grouping column"},
-      {"a[g,day] ~ normal(0, 1)", "only one grouping column"},
-      {"a[g] ~ normal(0, 1); b = 2 * a[g]", "cannot depend on 'a[g]'"},
+      {"a[g,g] ~ normal(0, 1)", "twice"},
+      {"a[g] ~ normal(0, 1); b ~ normal(a[g], 1)", "cannot depend on 'a[g]'"},
       {"a[g], b ~ dirichlet(1, 1)", "both or neither"},
       {"a[g], b[g] ~ normal(0, 1); a[g] < b[g]", "truncate"},
       {"a[g], a ~ normal(0, 1)", "two columns named 'a'"},
@@ -69,7 +73,7 @@ TEST_CASE("a prior that is no hierarchy is refused") {
   }
   const Prior own(
       {"a[g]"}, [](Rng&) { return VectorXd(); }, [](const VectorXd&) { return 0.0; });
-  CHECK_THROWS_WITH(Hierarchy(own, "g", {"1"}), Catch::Contains("written as statements"));
+  CHECK_THROWS_WITH(hierarchy_of(own, "g", {"1"}), Catch::Contains("written as statements"));
 }
 
 // NOLINTBEGIN(bugprone-suspicious-missing-comma): a prior may take two lines
@@ -84,6 +88,12 @@ const Names every_law{
     "a, c, b ~ normal(0, 1); a < b < c; t ~ circular(0, 6); x[g] ~ normal(b, c - a)",
     "k ~ categorical(0.2, 0.3, 0.5); n ~ poisson(3) T[1, ]; p ~ beta(2, 2)\n"
     "z[g] ~ bernoulli(p); j[g] ~ discrete_range(0, k); x[g] ~ normal(z[g] + k / 3, 1)",
+    "s ~ inv_gamma(9, 9); a[g] ~ weibull(3, s); b[g] ~ logistic(a[g], s); c[g] ~ "
+    "double_exponential(0, s)\n"
+    "d[g] ~ beta_proportion(0.3, 9 * s); e[g] ~ von_mises(0, 3 * s); f[g] ~ inv_gamma(9, s); n[g] "
+    "~ binomial(3, d[g])",
+    "R[1:3,1:3] ~ lkj_corr(3); s[1:3] ~ gamma(9, 9); b[1:3,g] ~ multi_normal([0, 0, 0], "
+    "quad_form_diag(R[1:3,1:3], s[1:3]))",
 };
 // NOLINTEND(bugprone-suspicious-missing-comma)
 

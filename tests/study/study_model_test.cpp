@@ -130,8 +130,9 @@ TEST_CASE("the fenced groups' gradient matches finite differences, within the fe
   group_result().model.save(file);
   const StudyParts parts =
       study_in(read_model_file(file, "the model"), flow_methods<GaussianFeature>(), {});
-  const Design design = table_of(labs());
-  const StudyPosterior posterior({parts.prior, design.factors}, parts.likelihood, design);
+  const Design design = design_for(parts.prior, {labs().table, labs().columns, labs().words},
+                                   {labs().conditions, {labs().group}});
+  const StudyPosterior posterior({parts.prior, design}, parts.likelihood, design);
   const FencedGroups groups(posterior);
   const MatrixXd x{{0.1, 0.7}, {1.3, 0.8}, {14, 0.7}, {2.5, 2.999}};
   const VectorXd fence = parts.likelihood->region.fence(x);

@@ -135,37 +135,40 @@ class InferCommand {
     std::optional<ObservedStudy> given;
     bool found = false;
     detail::together(team_, [&] {
-      read_prior();
-      given.emplace(arguments_, prior_->names(), !remarks);
+      const PriorFile file(arguments_.prior);
+      given.emplace(arguments_, !remarks);
       given->require_values(GapRule::allowed);
+      const Options learning{.seed = arguments_.seed, .threads = arguments_.threads};
+      prior_ = many_rows ? file.prior_for(given->study(), learning)
+                         : file.prior(with_names(learning, file));
+      given->suit(*prior_);
       take_observation(*given);
       read_tables();
-      found = team_.rank() == 0 && is_study(observed_, options_);
+      found = team_.rank() == 0 && (is_study(observed_, options_) || !prior_->covariates().empty());
     });
     const bool study = detail::team_sum(team_, found ? 1.0 : 0.0) > 0;
     detail::together(team_, [&] {
       study ? given->restore_blank_rows() : given->leave_out_words();
       if (!study && !options_.allow_missing) given->require_values(GapRule::refused);
       take_observation(*given);
-      study ? terms_.emplace(observed_, given->named())
+      study ? terms_.emplace(observed_, prior_->covariates(), given->named())
             : terms_.emplace(options_.data_names, given->named());
       terms_->wanted.parameters = prior_->names();
       check_outputs();
     });
   }
 
-  void read_prior() {
-    const PriorFile file(arguments_.prior);
-    prior_ = file.prior({.seed = arguments_.seed,
-                         .threads = arguments_.threads,
-                         .parameter_names = file.parameters()});
+  static Options with_names(Options options, const PriorFile& file) {
+    options.parameter_names = file.parameters();
+    return options;
   }
 
   /// The observation's columns say which data there are.
   void take_observation(const ObservedStudy& given) {
     observed_ = given.study();
     Names data;
-    for (const std::size_t k : data_columns(observed_)) data.push_back(observed_.columns[k]);
+    for (const std::size_t k : data_columns(observed_, prior_->covariates()))
+      data.push_back(observed_.columns[k]);
     Options problem{.parameter_names = prior_->names(), .data_names = data};
     apply_problem(arguments_.problem, problem);
     options_.data_names = problem.data_names;

@@ -25,10 +25,6 @@ inline void check_shape_flags(const InferArguments& arguments) {
   if (arguments.series && arguments.trials) {
     throw UsageError("the rows are either independent (--trials) or in order (--series), not both");
   }
-  if (groups.size() > 1) {
-    throw UsageError("--group takes one column, not " + listed(groups) +
-                     ". Make the others --conditions, or join them into one column");
-  }
   if (!groups.empty() && !arguments.trials) throw UsageError("--group needs --trials");
   if (!arguments.conditions.empty() && !arguments.trials && !arguments.series) {
     throw UsageError("--conditions needs --trials or --series");
@@ -56,36 +52,42 @@ inline Names columns_after(const std::string& flag, const Names& patterns, const
 class ObservedStudy {
  public:
   /// Where words are not `outcomes`, a column of text is a remark, and is left out.
-  ObservedStudy(const InferArguments& arguments, const Names& parameters, bool outcomes)
+  ObservedStudy(const InferArguments& arguments, bool outcomes)
       : table_(read(arguments, outcomes)), series_(arguments.series) {
     for (const std::string& warning : table_.warnings) warn(warning);
     if (table_.rows() == 0) throw Error(table_.source + " has no rows");
     if (!arguments.trials && !arguments.series) shape_one_row();
     conditions_ = columns_after("--conditions", arguments.conditions, table_);
-    const Names groups = columns_after("--group", arguments.group, table_);
-    if (groups.size() > 1) throw UsageError("--group takes one column, not " + listed(groups));
-    if (!groups.empty()) group_ = groups.front();
+    groups_ = columns_after("--group", arguments.group, table_);
     gaps_ = columns_after("--gaps", arguments.gaps, table_);
-    spell_group_as_in(parameters);
-    choose_columns(parameters);
+    while (kept_.size() < table_.names.size()) kept_.push_back(kept_.size());
+  }
+
+  /// For a table that was read for `infer`.
+  void suit(const Prior& prior) {
+    covariates_ = prior.covariates();
+    for (std::string& group : groups_) spell_group_as_in(group, prior.names());
+    choose_columns(prior.names());
     for (const std::size_t k : kept_) warn_of_odd_words(k);
   }
 
   /// A table for a saved model, whose columns get the model's names. Any others are left out.
-  ObservedStudy(const std::string& path, const Study& shape)
-      : series_(shape.series), conditions_(shape.conditions), group_(shape.group) {
+  ObservedStudy(const std::string& path, const Study& shape, Names covariates)
+      : series_(shape.series),
+        conditions_(shape.conditions),
+        groups_(shape.groups),
+        covariates_(std::move(covariates)) {
     Names worded;
     for (std::size_t k = 0; k < shape.columns.size(); ++k) {
       if (!shape.words[k].empty()) worded.push_back(shape.columns[k]);
     }
-    MatchedTable matched =
-        match_columns(read_named_columns(path, {.expected = shape.columns,
-                                                .worded = worded,
-                                                .any_may_be_worded = true,
-                                                .labels = group_.empty() ? Names{} : Names{group_},
-                                                .conditions = conditions_,
-                                                .words_may_have_digits = true}),
-                      shape.columns);
+    MatchedTable matched = match_columns(read_named_columns(path, {.expected = shape.columns,
+                                                                   .worded = worded,
+                                                                   .any_may_be_worded = true,
+                                                                   .labels = groups_,
+                                                                   .conditions = conditions_,
+                                                                   .words_may_have_digits = true}),
+                                         shape.columns);
     table_ = std::move(matched.table);
     kept_ = std::move(matched.positions);
     if (!table_.left_out.empty()) {
@@ -105,9 +107,9 @@ class ObservedStudy {
     Study study{.table = Eigen::MatrixXd(table_.rows(), kept_.size()),
                 .columns = {},
                 .conditions = conditions_,
-                .group = group_,
                 .series = series_,
-                .gaps = gaps_};
+                .gaps = gaps_,
+                .groups = groups_};
     for (const std::size_t k : kept_) {
       study.table.col(std::ssize(study.columns)) =
           Eigen::Map<const Eigen::VectorXd>(table_.columns[k].data(), study.table.rows());
@@ -131,7 +133,8 @@ class ObservedStudy {
         count + 1 >= table_.rows() &&
         std::adjacent_find(blanks.begin(), blanks.begin() + std::ptrdiff_t(count)) ==
             blanks.begin() + std::ptrdiff_t(count);
-    if (count == 0 || spaced || !conditions_.empty() || !group_.empty()) return;
+    if (count == 0 || spaced || !conditions_.empty() || !groups_.empty() || !covariates_.empty())
+      return;
     warn(table_.source + " has " + counted(count, "empty row") + " above its last value. Each is " +
          (series_ ? "a step that was not observed" : "a trial with a blank outcome") +
          "; remove those that are not.");
@@ -180,30 +183,34 @@ class ObservedStudy {
   }
 
   /// Names match in any letter case, so the column Subject serves a prior's size[subject].
-  void spell_group_as_in(const Names& parameters) {
+  void spell_group_as_in(std::string& group, const Names& parameters) {
     std::string index;
     for (const std::string& name : parameters) {
       const std::size_t open = name.rfind('[');
-      if (group_.empty() || open == std::string::npos) continue;
+      if (open == std::string::npos) continue;
       const std::string own = name.substr(open + 1, name.size() - open - 2);
-      if (own == group_) return;
-      if (folded(own) == folded(group_)) index = own;
+      if (own == group) return;
+      if (folded(own) == folded(group)) index = own;
     }
-    if (index.empty() || std::count(table_.names.begin(), table_.names.end(), index) > 0) return;
-    std::replace(table_.names.begin(), table_.names.end(), group_, index);
-    if (auto words = table_.words.extract(group_)) table_.words[index] = std::move(words.mapped());
-    group_ = index;
+    if (index.empty() || has(table_.names, index) || has(covariates_, group)) return;
+    std::replace(table_.names.begin(), table_.names.end(), group, index);
+    if (auto words = table_.words.extract(group)) table_.words[index] = std::move(words.mapped());
+    group = index;
+  }
+
+  static bool has(const Names& names, const std::string& name) {
+    return std::count(names.begin(), names.end(), name) > 0;
   }
 
   /// A column with the very name of a parameter, such as its true value, is no datum.
   void choose_columns(const Names& parameters) {
     Names left_out;
+    kept_.clear();
     for (std::size_t k = 0; k < table_.names.size(); ++k) {
       const std::string& name = table_.names[k];
-      const bool set =
-          name == group_ || std::count(conditions_.begin(), conditions_.end(), name) > 0;
-      if (set) require_no_blank(k, name == group_ ? "group" : "condition");
-      if (set || std::count(parameters.begin(), parameters.end(), name) == 0) {
+      const bool set = has(groups_, name) || has(conditions_, name);
+      if (set) require_no_blank(k, has(groups_, name) ? "group" : "condition");
+      if (set || has(covariates_, name) || !has(parameters, name)) {
         kept_.push_back(k);
       } else {
         left_out.push_back(name);
@@ -247,7 +254,8 @@ class ObservedStudy {
   Table table_;
   bool series_;
   Names conditions_;
-  std::string group_;
+  Names groups_;
+  Names covariates_;
   Names gaps_;
   Positions kept_;
 };

@@ -28,6 +28,17 @@ struct Wanted {
   std::size_t steps = 1;       ///< The rows of a run.
   Names parameters{};          ///< A simulator may write them back, and then k is not the datum K.
 
+  Names covariates{};  ///< Those that it is not given, and so cannot write back.
+
+  void require_no_covariate(const Names& written) const {
+    for (const std::string& name : covariates) {
+      if (std::count(written.begin(), written.end(), name) == 0) continue;
+      throw Error("the simulator writes " + in_quotes(name) +
+                  ", but the prior reads that column as a covariate. A column is either data or a "
+                  "covariate: take it out of one of the two");
+    }
+  }
+
   [[nodiscard]] bool is_echo(const std::string& written, const std::string& name) const {
     return written != name && std::count(parameters.begin(), parameters.end(), written) > 0;
   }
@@ -135,6 +146,7 @@ class ReplyLines {
       if (std::none_of(cells_.begin(), cells_.end(), is_wanted)) continue;
       Names names;
       for (const Cell& cell : cells_) names.push_back(word_in(cell));
+      wanted_.require_no_covariate(names);
       const NameIndex index(names);
       Positions positions;
       for (const std::string& name : wanted_.names) {

@@ -140,6 +140,7 @@ inline BatchSimulator scheduled_simulator(const SimulatorTerms& terms) {
     if (!exists(request.folder / "results.csv")) throw AwaitingResults(request, terms);
     Table table = read_results(request, wanted);
     table.named = table.named && wanted.named;
+    wanted.require_no_covariate(joined(table.names, table.left_out));
     MatchedTable matched;
     try {
       matched = match_columns(std::move(table), wanted.names);

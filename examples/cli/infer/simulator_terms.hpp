@@ -19,12 +19,11 @@
 namespace condflow::cli {
 
 /// The columns that the simulator writes.
-inline Positions data_columns(const Study& study) {
+inline Positions data_columns(const Study& study, const Names& covariates) {
+  const Names others = joined(joined(study.conditions, study.groups), covariates);
   Positions data;
   for (std::size_t k = 0; k < study.columns.size(); ++k) {
-    const std::string& name = study.columns[k];
-    const bool set = std::count(study.conditions.begin(), study.conditions.end(), name) > 0;
-    if (!set && (study.group.empty() || name != study.group)) data.push_back(k);
+    if (std::count(others.begin(), others.end(), study.columns[k]) == 0) data.push_back(k);
   }
   return data;
 }
@@ -50,12 +49,16 @@ class SimulatorTerms {
   /// For an observation that is not a study.
   SimulatorTerms(const Names& data, bool named) : wanted{data, named} {}
 
-  SimulatorTerms(const Study& study, bool named)
+  SimulatorTerms(const Study& study, const Names& covariates, bool named)
       : wanted{{}, named, {}, study.series ? static_cast<std::size_t>(study.table.rows()) : 1},
         of_study_(true),
         series_(study.series),
         conditions_(study.conditions) {
-    for (const std::size_t k : data_columns(study)) {
+    for (const std::string& name : covariates) {
+      if (std::count(conditions_.begin(), conditions_.end(), name) == 0)
+        wanted.covariates.push_back(name);
+    }
+    for (const std::size_t k : data_columns(study, covariates)) {
       wanted.names.push_back(study.columns[k]);
       wanted.words.push_back(study.words[k]);
     }

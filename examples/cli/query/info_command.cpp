@@ -70,8 +70,9 @@ std::string describe_prior(const Prior& prior) {
 
 std::string describe_study(const StudyModel& model) {
   const Study shape = model.shape();
-  return (shape.series ? "Kind: a series"
-                       : "Kind: trials in groups, by " + in_quotes(shape.group)) +
+  return (shape.series           ? "Kind: a series"
+          : shape.groups.empty() ? "Kind: trials with covariates"
+                                 : "Kind: trials in groups, by " + listed(shape.groups)) +
          "\nSimulations: " + std::to_string(model.info().rows) + "\n";
 }
 

@@ -110,10 +110,12 @@ void warn_of_unusual_trials(const ModelInfo& model, const Eigen::MatrixXd& trial
 }
 
 /// One posterior for the whole table, with the checks and the verdict of `infer`.
-void sample_study(const StudyModel& model, const SampleArguments& arguments) {
-  ObservedStudy given(arguments.given, model.shape());
+void sample_study(OpenedModel& saved, const StudyModel& model, const SampleArguments& arguments) {
+  ObservedStudy given(arguments.given, model.shape(), model.prior().covariates());
   given.require_values(GapRule::allowed);
   given.restore_blank_rows();
+  if (const Study table = given.study(); !saved.takes_rows())
+    saved.ask(arguments.trials, arguments.prior, &table);
   const InferAccount account = [&] {
     StatusLine line(!arguments.quiet);
     const auto show = [&](double fraction) {
@@ -220,11 +222,11 @@ int run_sample(const SampleArguments& arguments) {
     throw UsageError("--json takes standard output, so the draws need a file");
   }
   OpenedModel saved(arguments.model);
-  saved.ask(arguments.trials, arguments.prior);
+  saved.ask(arguments.trials, saved.takes_rows() ? arguments.prior : "");
   if (arguments.mode) saved.require_rows("--mode");
   const bool checked_trials = saved.study && arguments.trials && arguments.json && !arguments.mode;
   if (checked_trials || !saved.takes_rows()) {
-    sample_study(*saved.study, arguments);
+    sample_study(saved, *saved.study, arguments);
   } else {
     sample_rows(saved, arguments);
   }

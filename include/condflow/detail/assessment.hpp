@@ -28,6 +28,8 @@ inline Bearing bearing_of(std::string_view code) {
                                Entry{"unlike_simulations", Bearing::doubts_fit},
                                Entry{"stray_trial", Bearing::doubts_fit},
                                Entry{"rows_left_out", Bearing::none},
+                               Entry{"unused_group", Bearing::none},
+                               Entry{"condition_like_label", Bearing::none},
                                Entry{"blanks_as_outcomes", Bearing::none}};
   for (const Entry& entry : entries) {
     if (entry.first == code) return entry.second;

@@ -65,8 +65,7 @@ CONDFLOW_INLINE Inferred infer_study(const FlowMethods& methods, const Team& tea
   std::optional<StudyPrior> study_prior;
   together(team, [&] {
     require_columns_within_limit(table.data.size() + table.conditions.size());
-    const std::vector<std::string>& inputs =
-        study_prior.emplace(prior, table.factors).parameter_names();
+    const std::vector<std::string>& inputs = study_prior.emplace(prior, table).parameter_names();
     check_sizes(options, std::ssize(inputs), shape.values);
     require_room_for_draws(*study_prior, options.draws);
     const Index fewest = StudyBudget::fewest_in_a_round(std::ssize(inputs), table.series);
@@ -88,7 +87,8 @@ CONDFLOW_INLINE bool condflow::is_study(const Study& study, const InferOptions& 
   constexpr Eigen::Index fewest_rows = 10;
   constexpr Eigen::Index most_columns = 16;
   constexpr Eigen::Index least_budget = 2000;
-  if (study.series || !study.group.empty() || !study.conditions.empty() || !study.gaps.empty())
+  if (study.series || !detail::groups_of(study).empty() || !study.conditions.empty() ||
+      !study.gaps.empty())
     return true;
   const std::string version = detail::version_in_use(options.work);
   if (version == detail::text_format.version) return false;

@@ -93,7 +93,10 @@ inline StudyInference study_answer(const StudyPosterior& posterior, const Design
       .draws = {},
       .level_of = prior.column_levels(),
       .log_likelihood = [posterior](const MatrixXd& x) { return posterior.log_densities(x); }};
-  if (!design.factors.empty()) result.levels = design.factors.front().levels;
+  for (const Grouping& factor : design.factors) {
+    result.levels.insert(result.levels.end(), factor.levels.begin(), factor.levels.end());
+    result.level_groups.resize(result.levels.size(), factor.name);
+  }
   take_draws(draws, wanted, result);
   InferReport& report = result.report;
   report.notes = chain_notes(draws.found, prior.names());
@@ -102,6 +105,7 @@ inline StudyInference study_answer(const StudyPosterior& posterior, const Design
   report.row_log_likelihoods =
       posterior.log_densities(spaced_rows(points, lanes<float>)).colwise().mean();
 
+  for (const Warning& warning : design_warnings(design)) assessment.add(warning);
   for (const Warning& warning : draws.warnings) assessment.add(warning);
   assessment.add(fence_warning(posterior.fenced_share(points)));
   assessment.add(cut_off_warning(prior, points));

@@ -16,8 +16,9 @@ namespace detail {
 
 /// A study may leave its shape to the model, but may not contradict it.
 inline void require_same_shape(const Study& given, const Study& own) {
-  require(given.group.empty() || given.group == own.group,
-          "the model was not learnt with the group '", given.group, "'");
+  for (const std::string& name : groups_of(given))
+    require(is_among(own.groups, name), "the model was not learnt with the group '", name, "'");
+
   require(!given.series || own.series, "the model is of trials, not of a series");
   for (const std::string& name : given.gaps) {
     require(std::count(own.gaps.begin(), own.gaps.end(), name) > 0, "the model takes a blank in '",
@@ -39,13 +40,19 @@ CONDFLOW_INLINE StudyInference StudyModel::sample(const Study& study, Eigen::Ind
   const Likelihood& likelihood = *parts().likelihood;
   require(count >= 0, "the number of draws cannot be negative");
   require_same_shape(study, own);
-  const Design design =
-      design_as_coded(likelihood.coding, own.group, {study.table, study.columns, study.words});
+  const Design design = design_for(
+      prior(),
+      table_as_coded(likelihood.coding, own.columns, {study.table, study.columns, study.words}),
+      {.conditions = own.conditions,
+       .groups = own.groups,
+       .series = own.series,
+       .covariates = parts_->prior.covariates()});
   require_learnt_values(likelihood, design);
-  const StudyPosterior posterior(other_prior_
-                                     ? StudyPrior(*other_prior_, design.factors, parts_->prior)
-                                     : StudyPrior(parts_->prior, design.factors),
-                                 parts_->likelihood, design);
+  const bool same_chart = !other_prior_ && design.covariates.size() == 0;
+  const StudyPosterior posterior(
+      same_chart ? StudyPrior(prior(), design) : StudyPrior(prior(), design, parts_->prior),
+      parts_->likelihood, design);
+
   require_room_for_draws(posterior.prior(), count);
 
   const Team alone;
@@ -55,7 +62,8 @@ CONDFLOW_INLINE StudyInference StudyModel::sample(const Study& study, Eigen::Ind
     require(!progress || progress(done), "the sampler was interrupted");
   };
   NutsDraws start;
-  if (!design.factors.empty()) {  // as in `infer`, the chains go on from brief ones
+  if (posterior.prior().hierarchy() !=
+      nullptr) {  // as in `infer`, the chains go on from brief ones
     start = modes_near_runs(posterior, alone, rng, [&](double /*done*/) { plan.watch(0); });
 
     plan.start = &start;
@@ -69,7 +77,8 @@ CONDFLOW_INLINE StudyInference StudyModel::sample(const Study& study, Eigen::Ind
 }
 
 CONDFLOW_INLINE StudyModel StudyModel::with_prior(const Prior& prior) const {
-  [[maybe_unused]] const detail::StudyPrior checked(prior, parts().least_factors(), parts().prior);
+  [[maybe_unused]] const detail::StudyPrior checked(
+      prior, detail::least_design(prior, parts().groups), parts().prior);
   StudyModel other = *this;
   other.other_prior_ = prior;
   return other;
@@ -91,11 +100,15 @@ CONDFLOW_INLINE Study StudyModel::shape() const {
   for (const detail::DataColumn& column : coding.data) {
     if (!column.blank_is_outcome) study.gaps.push_back(column.name);
   }
-  for (const std::string& factor : parts_->factors) {
-    study.group = factor;
-    study.columns.push_back(factor);
-    study.words.emplace_back();
+  study.groups = parts_->groups;
+  if (!study.groups.empty()) study.group = study.groups.front();
+  for (const auto& more : {study.groups, parts_->prior.covariates(), prior().covariates()}) {
+    for (const std::string& name : more) {
+      if (!detail::is_among(study.columns, name)) study.columns.push_back(name);
+    }
   }
+  study.words.resize(study.columns.size());
+
   study.table.resize(0, std::ssize(study.columns));
   return study;
 }

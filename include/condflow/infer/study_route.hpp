@@ -33,7 +33,7 @@ class StudyRoute : public Route {
         options_(options),
         pool_(table),
         budget_(options.simulations, std::ssize(prior.parameter_names()), table.series) {
-    if (table.factors.empty()) {
+    if (prior.hierarchy() == nullptr) {
       zoom_ = shared_ = std::make_shared<SharedZoom>(team, prior);
     } else {
       zoom_ = std::make_shared<GroupZoom>(team, prior);
@@ -138,7 +138,8 @@ class StudyRoute : public Route {
     auto likelihood = std::make_shared<Likelihood>(
         pool_.likelihood_of(std::move(members), runs, zoom_->region()));
     constexpr double worth_the_time = 0.5;  // nats
-    const double least_gain = table_.factors.empty() ? 0 : worth_the_time / real(table_.rows());
+    const double least_gain =
+        prior_.hierarchy() == nullptr ? 0 : worth_the_time / real(table_.rows());
     for (Index m = 0; m < std::ssize(likelihood->members); ++m) {
       const auto own = [&](Index run) { return rows.teaches(run / MixtureExamples::height, m); };
       KeyedRows keyed(at(likelihood->members, m), rows, indices_where(rows.sequences(), own),
@@ -153,7 +154,7 @@ class StudyRoute : public Route {
   [[nodiscard]] StudyParts parts_with(std::shared_ptr<const Likelihood> likelihood,
                                       const PooledRuns& runs) const {
     StudyParts parts{&methods_, prior_.stated()};
-    for (const Grouping& factor : table_.factors) parts.factors.push_back(factor.name);
+    parts.groups = table_.groups;
     parts.likelihood = std::move(likelihood);
     parts.describe();
     if (parts.plain_trials()) runs.give_examples(pool_.coding(), parts.info);

@@ -42,7 +42,7 @@ inline Round scattered_runs(const Zoom& zoom, Zoom::Part part, const Design& tab
     rows.insert(rows.end(), tickets.begin(),
                 tickets.begin() + std::min(std::ssize(tickets), count - std::ssize(rows)));
   }
-  const std::vector<Index> row_cells = table.row_cells();
+  const std::vector<Index>& row_cells = table.row_cells;
   std::vector<Index> cells(static_cast<std::size_t>(count), 0);
   for (Index i = 0; i < std::ssize(rows); ++i) at(cells, i) = at(row_cells, at(rows, i));
   return {.x = zoom.propose(cells, part, rng), .rows = rows};
@@ -57,7 +57,7 @@ inline Round last_round(const Zoom& zoom, const Design& table, const std::vector
   const Index pairs = std::min(core / blocks, most_replicates) / 2;
   std::vector<Index> wanted = index_range(0, pairs * cells);
   for (Index& cell : wanted) cell %= cells;
-  const std::vector<Index> row_cells = table.row_cells();
+  const std::vector<Index>& row_cells = table.row_cells;
   std::vector<Index> chosen;
   Round round;
   for (Index run = 0; run < 2 * pairs * blocks; ++run) {
@@ -99,7 +99,7 @@ inline std::optional<Replicate> replicate_at(const Runs& runs, const Design& tab
 /// The pairs among a round's runs. They are known by their parameters, so a work folder need not
 /// list them, and a few lost runs do no harm.
 inline std::vector<Replicate> replicates_in(const Runs& runs, const Design& table) {
-  const std::vector<Index> row_cells = table.row_cells();
+  const std::vector<Index>& row_cells = table.row_cells;
   std::vector<Replicate> found;
   std::optional<Replicate> last;
   for (Index next = 0; next < runs.x.rows();) {

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <array>
 #include <cmath>
 #include <string>
 #include <vector>
@@ -11,16 +12,19 @@
 
 namespace condflow::detail {
 
-/// The group, the conditions and the data, for people to read.
+/// The factors, the covariates, the conditions and the data, for people to read.
 inline std::string table_text(const Design& table) {
-  std::vector<std::string> names = table.conditions.names;
-  for (const Grouping& factor : table.factors) names.insert(names.begin(), factor.name);
-  names.insert(names.end(), table.data.names.begin(), table.data.names.end());
+  const std::array parts{&table.covariates, &table.conditions, &table.data};
+  std::vector<std::string> names;
+  for (const Grouping& factor : table.factors) names.push_back(factor.name);
+  for (const NamedColumns* columns : parts)
+    names.insert(names.end(), columns->names.begin(), columns->names.end());
+
   std::string text = csv_header(names);
   for (Index i = 0; i < table.rows(); ++i) {
     for (const Grouping& factor : table.factors)
       text += csv_name(at(factor.levels, at(factor.level_of, i))) + ',';
-    for (const NamedColumns* columns : {&table.conditions, &table.data}) {
+    for (const NamedColumns* columns : parts) {
       for (Index k = 0; k < columns->size(); ++k) {
         const double value = columns->values(i, k);
         const bool word = !at(columns->words, k).empty();

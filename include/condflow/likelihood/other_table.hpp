@@ -28,13 +28,13 @@ inline void renumber_words(NamedColumns& table, Index k, const std::vector<std::
 }
 
 /// The table in the coding's terms. Columns are matched by name, and words by their spelling.
-inline Design design_as_coded(const BlockCoding& coding, const std::string& group,
-                              NamedColumns given) {
+/// `names` begin with the coding's data and conditions.
+inline NamedColumns table_as_coded(const BlockCoding& coding, const std::vector<std::string>& names,
+                                   NamedColumns given) {
   const NamedColumns all = checked_table(std::move(given));
   std::vector<Index> columns;
-  for (const DataColumn& column : coding.data) columns.push_back(all.find(column.name));
-  for (const std::string& name : coding.conditions.names) columns.push_back(all.find(name));
-  if (!group.empty()) columns.push_back(all.find(group));
+  for (const std::string& name : names) columns.push_back(all.find(name));
+
   NamedColumns table = all.subset(columns);
   for (Index k = 0; k < all.size(); ++k) {
     require(std::count(columns.begin(), columns.end(), k) > 0, "the table has a column '",
@@ -43,7 +43,7 @@ inline Design design_as_coded(const BlockCoding& coding, const std::string& grou
   Index k = 0;
   for (const DataColumn& column : coding.data) renumber_words(table, k++, column.words);
   for (const auto& words : coding.conditions.words) renumber_words(table, k++, words);
-  return design_of(std::move(table), coding.conditions.names, group, coding.series);
+  return table;
 }
 
 /// Refuses a value that no run had, a series that leaves its reach, and a gap that the later

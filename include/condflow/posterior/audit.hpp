@@ -25,6 +25,7 @@ inline MatrixXd truths_of(const StudyPrior& prior, const Replicates& replicates)
   for (Index k = 0; k < std::ssize(prior.parameter_names()); ++k) {
     for (Index cell = 0; cell < prior.cells(); ++cell) {
       const Index j = prior.column(k, cell);
+      if (j < 0) continue;
       ++counts(j);
       for (Index t = 0; t < sums.rows(); ++t) sums(t, j) += at(replicates.tables, t).x(cell, k);
     }

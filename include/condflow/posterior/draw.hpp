@@ -81,7 +81,7 @@ inline NutsDraws with_better_ends(NutsDraws draws, const StudyPosterior& posteri
   for (Index chain = 0; chain < draws.chains; ++chain) {
     auto own = draws.points.middleRows(chain * length, length);
     for (Index k = 0; k < runs.cols(); ++k) {
-      if (at(prior.hierarchy()->varies(), k)) continue;
+      if (prior.hierarchy()->scope_of(at(prior.hierarchy()->input_parameters(), k)) > 0) continue;
       VectorXd draw = own.row(length - 1);
       double best = log_likelihood(draw) + clear_gain + mode_error;
       for (const double value : runs.col(k)) {

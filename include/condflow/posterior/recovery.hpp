@@ -4,6 +4,8 @@
 
 #include <algorithm>
 #include <cmath>
+#include <map>
+#include <utility>
 #include <vector>
 
 #include "condflow/detail/cholesky.hpp"
@@ -57,16 +59,20 @@ class CellRecovery {
     MatrixXd x(tables / 2, replicates.tables.front().x.cols());
     for (Index j = 0; j < x.rows(); ++j) x.row(j) = at(replicates.tables, 2 * j).x.row(cell);
     MatrixXd z = chart.centres(x);
-    for (Index k = 0; k < z.cols(); ++k) subtract_mean(column_of(z, k));
+    // The truths compete within blocks, so that a flat likelihood has a score of exactly 0.
+    const Index blocks = ceil_div(x.rows(), most_candidates);
+    const auto block_of = [&](Index j) {
+      return indices_where(x.rows(), [&](Index i) { return i % blocks == j % blocks; });
+    };
+    for (Index block = 0; block < blocks; ++block) {
+      const VectorXd mean = picked(z, block_of(block)).colwise().mean();
+      for (const Index j : block_of(block)) z.row(j) -= mean.transpose();
+    }
     const MatrixXd inputs = chart.as_inputs(x);
 
     MatrixXd errors(tables, z.cols());
     std::vector<MatrixXd> variances(replicates.tables.size());
-    parallel_for(tables, thread_count(), [&](Index t) {
-      std::vector<Index> candidates = index_range(t / 2, std::min(x.rows(), most_candidates));
-      for (Index& j : candidates) j %= x.rows();
-      VectorXd logs = log_likelihoods(posterior, replicates, at(replicates.tables, t), cell,
-                                      picked(inputs, candidates));
+    const auto recover = [&](Index t, const std::vector<Index>& candidates, VectorXd logs) {
       for (double& log : cells(logs)) log = std::isfinite(log) ? log : -infinity;
       if (logs.maxCoeff() == -infinity) {
         at(impossible, t) = 1;
@@ -79,7 +85,16 @@ class CellRecovery {
       for (Index k = 0; k < own.cols(); ++k)
         own.col(k) = (own.col(k).array() - mean(k)) * weights.array().sqrt();
       at(variances, t) = gram_matrix(own);
+    };
+    const std::vector<std::vector<Index>> batches = batches_of(replicates, blocks);
+    parallel_for(std::ssize(batches), thread_count(), [&](Index b) {
+      const std::vector<Index>& own = at(batches, b);
+      const std::vector<Index> candidates = block_of(own.front() / 2);
+      const MatrixXd logs =
+          log_likelihoods(posterior, replicates, own, cell, picked(inputs, candidates));
+      for (Index j = 0; j < logs.cols(); ++j) recover(at(own, j), candidates, logs.col(j));
     });
+
     MatrixXd left = MatrixXd(ridge * spread.asDiagonal());
     MatrixXd before = left + gram_matrix(z) / real(z.rows());
     for (const MatrixXd& own : variances) left += own / real(tables);
@@ -92,20 +107,42 @@ class CellRecovery {
   }
 
  private:
-  static VectorXd log_likelihoods(const StudyPosterior& posterior, const Replicates& replicates,
-                                  const Replicate& table, Index cell, const MatrixXd& inputs) {
+  /// Tables of trials with the same candidates and member share their passes of the network.
+  static std::vector<std::vector<Index>> batches_of(const Replicates& replicates, Index blocks) {
+    std::map<std::pair<Index, Index>, std::vector<Index>> alike;
+    for (Index t = 0; t < std::ssize(replicates.tables); ++t)
+      alike[{replicates.rows.steps > 1 ? t : t / 2 % blocks, at(replicates.tables, t).member}]
+          .push_back(t);
+    std::vector<std::vector<Index>> batches;
+    for (auto& [key, own] : alike) batches.push_back(std::move(own));
+    return batches;
+  }
+
+  /// A column for each table of a batch.
+  static MatrixXd log_likelihoods(const StudyPosterior& posterior, const Replicates& replicates,
+                                  const std::vector<Index>& batch, Index cell,
+                                  const MatrixXd& inputs) {
     const MixtureRows& rows = replicates.rows;
     std::vector<Index> wanted;
-    for (const Index row : posterior.rows_of_cell(cell)) {
-      const Index run = at(table.runs, row / rows.steps);
-      if (run >= 0) wanted.push_back(run * rows.steps + row % rows.steps);
+    std::vector<Index> owners;
+    for (Index j = 0; j < std::ssize(batch); ++j) {
+      for (const Index row : posterior.rows_of_cell(cell)) {
+        const Index run = at(at(replicates.tables, at(batch, j)).runs, row / rows.steps);
+        if (run >= 0) wanted.push_back(run * rows.steps + row % rows.steps);
+      }
+      owners.resize(wanted.size(), j);
     }
+    MatrixXd sums = zeros(inputs.rows(), std::ssize(batch));
+    if (wanted.empty()) return sums;
     const ObservedRows own{rows.inputs.read(wanted).rightCols(rows.inputs.columns - inputs.cols()),
                            rows.y.read(wanted)};
     const Likelihood& likelihood = posterior.likelihood();
-    return RowProduct(at(likelihood.members, table.member), own, likelihood.typical,
-                      &likelihood.steps_of(table.member))
-        .total(inputs);
+    const Index member = at(replicates.tables, batch.front()).member;
+    const MatrixXd factors = RowProduct(at(likelihood.members, member), own, likelihood.typical,
+                                        &likelihood.steps_of(member))
+                                 .factors(inputs);
+    for (Index i = 0; i < factors.cols(); ++i) sums.col(at(owners, i)) += factors.col(i);
+    return sums;
   }
 };
 

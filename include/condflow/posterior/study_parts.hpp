@@ -17,17 +17,12 @@ struct StudyParts {
   Prior prior;  ///< Of the fit.
   /// Its data columns are the measured ones, then the conditions. Only plain trials have examples.
   ModelInfo info{};
-  std::vector<std::string> factors{};
+  std::vector<std::string> groups{};
   std::shared_ptr<const Likelihood> likelihood{};
 
-  /// Trials without factors, which a two-way model can serve too.
-  [[nodiscard]] bool plain_trials() const { return factors.empty() && !likelihood->coding.series; }
-
-  /// With one level each, which is enough to know the simulator's parameters.
-  [[nodiscard]] std::vector<Grouping> least_factors() const {
-    std::vector<Grouping> least;
-    for (const std::string& name : factors) least.push_back({name, {"1"}});
-    return least;
+  /// Trials without groups and covariates, which a two-way model can serve too.
+  [[nodiscard]] bool plain_trials() const {
+    return groups.empty() && !likelihood->coding.series && prior.covariates().empty();
   }
 
   /// Fills in all of the info but its examples.
@@ -61,7 +56,7 @@ struct StudyParts {
 
 inline void write_study(const StudyParts& parts, std::ostream& out) {
   Writer body;
-  body(ModelKind::study, parts.info, saved_form(parts.prior), parts.factors);
+  body(ModelKind::study, parts.info, saved_form(parts.prior), parts.groups);
   write_likelihood(*parts.likelihood, body);
   write_model_file(body, out);
 }
@@ -76,9 +71,8 @@ inline StudyParts study_in(const ModelFile& file, const FlowMethods& methods,
   file.parse([&](Reader& reader) {
     head.emplace(reader);
     parts = {&methods, head->prior(methods), head->info};
-    reader(parts->factors);
-    require(parts->factors.size() <= 1, "its factors are not valid");
-    const StudyPrior prior(parts->prior, parts->least_factors());
+    reader(parts->groups);
+    const StudyPrior prior(parts->prior, least_design(parts->prior, parts->groups));
     parts->likelihood = read_likelihood(reader, methods, prior.chart().size(), prior.input_count());
     parts->describe();
     require(!parts->plain_trials() ||

@@ -21,7 +21,7 @@ class StudyPosterior {
         likelihood_(std::move(likelihood)),
         observed_(CodedDesign(likelihood_->coding, design).observed_rows()),
         log_slopes_(CodedDesign(likelihood_->coding, design).log_slopes()),
-        row_cells_(design.row_cells()),
+        row_cells_(design.row_cells),
         rows_(static_cast<std::size_t>(prior_.cells())) {
     for (Index i = 0; i < design.rows(); ++i) at(rows_, at(row_cells_, i)).push_back(i);
   }

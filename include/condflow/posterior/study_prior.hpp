@@ -6,33 +6,34 @@
 #include <string>
 #include <vector>
 
-#include "condflow/prior/hierarchy.hpp"
 #include "condflow/prior/learnt.hpp"
 #include "condflow/study/design.hpp"
+#include "condflow/study/hierarchy.hpp"
 
 namespace condflow::detail {
 
 class StudyPrior {
  public:
-  StudyPrior(const Prior& prior, const std::vector<Grouping>& factors)
-      : prior_(prior),
-        hierarchy_(factors.empty() ? nullptr
-                                   : std::make_shared<const Hierarchy>(prior, factors.front().name,
-                                                                       factors.front().levels)),
+  /// The design is one for this prior.
+  StudyPrior(const Prior& prior, const Design& design)
+      : hierarchy_(design.factors.empty() && design.covariates.size() == 0
+                       ? nullptr
+                       : std::make_shared<const Hierarchy>(prior, design)),
+        prior_(hierarchy_ ? hierarchy_->one_cell() : prior),
         chart_(hierarchy_ ? input_chart(*hierarchy_) : chart_of(prior)) {}
 
   /// `prior`, for a likelihood that was learnt under `learnt`. It keeps the chart of that.
-  StudyPrior(const Prior& prior, const std::vector<Grouping>& factors, const Prior& learnt)
-      : StudyPrior(prior, factors) {
-    const StudyPrior first(learnt, factors);
+  StudyPrior(const Prior& prior, const Design& design, const Prior& learnt)
+      : StudyPrior(prior, design) {
+    const StudyPrior first(learnt, least_design(learnt, design.groups));
     first.require_compatible(*this);
     chart_ = first.chart_;
   }
 
   [[nodiscard]] const Prior& stated() const { return prior_; }
-  /// Null without factors.
+  /// Null without factors and covariates.
   [[nodiscard]] const Hierarchy* hierarchy() const { return hierarchy_.get(); }
-  [[nodiscard]] Index cells() const { return hierarchy_ ? std::ssize(hierarchy_->levels()) : 1; }
+  [[nodiscard]] Index cells() const { return hierarchy_ ? hierarchy_->cells() : 1; }
 
   /// Of the draws' columns.
   [[nodiscard]] const std::vector<std::string>& names() const {
@@ -64,15 +65,16 @@ class StudyPrior {
     return hierarchy_ ? hierarchy_->sample_inputs(count, seed) : prior_.sample(count, seed);
   }
 
-  /// The draws' column with a cell's parameter k.
+  /// The draws' column with a cell's parameter k, or −1.
   [[nodiscard]] Index column(Index k, Index cell) const {
     return hierarchy_ ? hierarchy_->column(at(hierarchy_->input_parameters(), k), cell) : k;
   }
 
   [[nodiscard]] MatrixXd parameters(const MatrixXd& draws, Index cell) const {
-    MatrixXd x(draws.rows(), std::ssize(parameter_names()));
-    for (Index k = 0; k < x.cols(); ++k) x.col(k) = draws.col(column(k, cell));
-    return x;
+    if (!hierarchy_) return draws;
+    const std::vector<Index> rows = index_range(0, draws.rows());
+    return picked_columns(hierarchy_->in_cells(draws, rows, std::vector(rows.size(), cell)),
+                          hierarchy_->input_parameters());
   }
 
   /// What the likelihood is given of them.
@@ -90,8 +92,8 @@ class StudyPrior {
     const std::vector<Index>& own = hierarchy.input_parameters();
     const std::vector<Index> derived = indices_where(
         std::ssize(own), [&](Index k) -> bool { return at(hierarchy.redundant(), k); });
-    const auto fill = [own, derived, chart = chart_of(hierarchy.one_group()),
-                       any = hierarchy.one_group().sample(1, 0)](MatrixXd& x) {
+    const auto fill = [own, derived, chart = chart_of(hierarchy.one_cell()),
+                       any = hierarchy.one_cell().sample(1, 0)](MatrixXd& x) {
       MatrixXd all = any.replicate(x.rows(), 1);
       for (Index k = 0; k < x.cols(); ++k) all.col(at(own, k)) = x.col(k);
       all = chart.parameters_at(chart.centres(all));
@@ -130,8 +132,8 @@ class StudyPrior {
     }
   }
 
-  Prior prior_;
   std::shared_ptr<const Hierarchy> hierarchy_;
+  Prior prior_;
   Chart chart_;
 };
 

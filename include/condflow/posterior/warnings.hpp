@@ -68,10 +68,9 @@ inline std::vector<std::string> chain_notes(const NutsDraws& draws,
   const std::vector<Index> apart =
       indices_where(draws.r_hat.size(), [&](Index k) { return draws.r_hat(k) > settled_r_hat; });
   if (!apart.empty()) {
-    notes.push_back(
-        sentence("R-hat stays over ", settled_r_hat, " for ", as_list(names_at(names, apart)),
-                 " (at most ", with_digits(draws.largest_r_hat(), 4),
-                 "), although the chains were run for longer. More draws may lower it"));
+    notes.push_back(sentence("R-hat stays over ", settled_r_hat, " for ",
+                             as_list(names_at(names, apart)), " (at most ",
+                             with_digits(draws.largest_r_hat(), 4), "). More draws may lower it"));
   }
   const std::string of_all = sentence(" of the ", draws.points.rows(), " draws");
   if (draws.divergences > 0) {
@@ -112,7 +111,8 @@ inline std::optional<Warning> cut_off_warning(const StudyPrior& prior, const Mat
     const auto [lower, upper] = at(learnt, j);
     for (Index cell = 0; cell < prior.cells() && (wanted.lower < lower || wanted.upper > upper);
          ++cell) {
-      const std::span<const double> values = column_of(draws, prior.column(k, cell));
+      const MatrixXd own = prior.parameters(draws, cell);
+      const std::span<const double> values = column_of(own, k);
       const double near = chart.is_discrete(k) ? 1 : 0.5 * std::sqrt(variance_of(values));
       const SortedValues sorted(values);
       if ((wanted.lower < lower && sorted.quantile(tail) < lower + near) ||

@@ -26,6 +26,15 @@ inline void require_well_formed(const Declaration& declaration) {
   } else if (law.name == multi_normal_name) {
     require(law.arguments.size() == names * (names + 1),
             "multi_normal takes one mean for each of its ", names, " names");
+  } else if (law.name == lkj_name) {
+    const std::size_t side = matrix_side(names);
+    require(side * (side - 1) == 2 * names && law.arguments.size() == 1,
+            "lkj_corr takes a square matrix and one argument, as in R[1:2,1:2] ~ lkj_corr(2)");
+    if (law.arguments[0].is_number())
+      laws::correlation.check_argument(2, law.arguments[0].number());
+  } else if (law.name == laws::covariate.name) {
+    require(declaration.parents.empty() && !law.truncated(),
+            "the range of a covariate is two numbers");
   } else if (&law_named(law.name, law.arguments.size()) == &laws::circular) {
     require(!law.truncated(), "circular cannot be truncated: an arc is a uniform law");
     require(declaration.parents.empty(), "the ends of circular must be numbers");
@@ -94,6 +103,9 @@ class PriorAssembly {
       support_.shares.push_back(declaration.members);
       for (const Index j : declaration.members) at(support_.bounds, j) = {0, 1};
     }
+    if (written.name == lkj_name) {
+      for (const Index j : declaration.members) at(support_.bounds, j) = {-1, 1};
+    }
     if (!declaration.parents.empty() || is_joint(written.name)) return;
     std::vector<double> arguments;
     for (const Expression& argument : written.arguments) arguments.push_back(argument.number());
@@ -110,6 +122,7 @@ class PriorAssembly {
     const std::string name = shown(at(file_.names, j));
     require(file_.declaration_of(j).law.name != dirichlet_name, name,
             " is a share, and cannot be in a constraint");
+    require(!file_.is_covariate(j), name, " is a covariate, and cannot be in a constraint");
     require(at(support_.kinds, j) != Support::Kind::circular, name,
             " is circular, so it has no order and cannot be in a constraint");
   }

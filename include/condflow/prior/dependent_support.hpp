@@ -74,7 +74,7 @@ class DependentSupport {
       demand(ranges_.of(a.form).lower >= 0,
              "the base of a power must not be negative, unless the power is a whole number", a);
     }
-    if (&f == &operation::divide && b.discrete) {
+    if ((&f == &operation::divide || &f == &operation::inv) && b.discrete) {
       const Bounds range = ranges_.of(b.form);
       demand(range.lower > 0 || range.upper < 0, "a divisor must not be 0", b);
     }
@@ -112,7 +112,11 @@ class DependentSupport {
       demand(range.lower >= -share_tolerance && range.upper <= 1 + share_tolerance,
              must + "lie between 0 and 1", x);
     }
-    require(role != Role::whole_end || x.whole, must, "be a whole number");
+    const std::vector<Expression::Term>& terms = law.arguments[k].terms();
+    const bool column =
+        terms.size() == 1 && terms[0].parameter >= 0 && file_.is_covariate(terms[0].parameter);
+    require((role != Role::whole_end && role != Role::trials) || x.whole || column, must,
+            "be a whole number");
     return x;
   }
 
@@ -123,7 +127,7 @@ class DependentSupport {
     const std::size_t size = declaration.members.size();
     for (std::size_t k = 0; k < law.arguments.size() && !declaration.parents.empty(); ++k) {
       const bool is_variance = k >= size && (k - size) % (size + 1) == 0;
-      argument(law, k, law.name == dirichlet_name || is_variance ? Role::scale : Role::location);
+      argument(law, k, law.name != multi_normal_name || is_variance ? Role::scale : Role::location);
     }
     LinearForm unshared{1};
     for (const Index j : declaration.members) {
@@ -138,7 +142,8 @@ class DependentSupport {
   LinearForm add_unknown(Index j) {
     const bool whole = at(support_.kinds, j) == Support::Kind::whole;
     return at(known_, j)
-        .emplace(Quantity{ranges_.unknown(at(support_.bounds, j)), whole, whole})
+        .emplace(Quantity{ranges_.unknown(at(support_.bounds, j)), whole,
+                          whole || file_.is_covariate(j)})
         .form;
   }
 
@@ -161,10 +166,11 @@ class DependentSupport {
     const NamedLaw& named = law_named(law.name, law.arguments.size());
     std::vector<Quantity> lowers{number(named.values.lower), quantity(law.lower)};
     std::vector<Quantity> uppers{number(named.values.upper), quantity(law.upper)};
-    if (named.count == 0) uppers[0] = number(real(std::ssize(law.arguments)));
+    if (named.takes_list()) uppers[0] = number(real(std::ssize(law.arguments)));
     for (std::size_t k = 0; k < law.arguments.size(); ++k) {
       const Quantity x = argument(law, k, named.argument(k).role);
       if (named.has_ends()) (k == 0 ? lowers : uppers)[0] = x;
+      if (named.counts_trials() && k == 0) uppers[0] = x;
     }
     Bounds bounds;
     for (std::size_t low = 0; low < 2; ++low) {

@@ -14,8 +14,9 @@
 //     expression = product {(+ | -) product}
 //     product    = factor {(* | / | .* | ./) factor}
 //     factor     = (+ | -) factor | atom [(^ | **) factor]
-//     atom       = number | name | range | list | function(expression {, expression}) |
-//     (expression) list       = [expression {, expression}]
+//     atom       = number | name | range | list | function(expression {, expression})
+//                  | (expression) | name (== | !=) ('word' | number)
+//     list       = [expression {, expression}]
 //
 // A range or a list is a vector, and so is an expression in one, unless a reduction encloses it.
 
@@ -146,6 +147,12 @@ class ExpressionReader {
     if (const std::optional<double> number = in_.number()) return scalar({.number = *number});
     const WrittenName name = in_.operand();
     if (!name.quoted && in_.accept("(")) return call(name.text);
+    if (in_.accept("==")) return comparison(name.text);
+    if (in_.accept("!=")) {
+      ScalarOrVector unequal = scalar({.number = 1});
+      algebra_.apply(operation::subtract, unequal, comparison(name.text));
+      return unequal;
+    }
     ScalarOrVector result{.origin = is_range(name) ? shown(name.text) : ""};
     for (const WrittenName& each : names_in(name)) {
       result.each.push_back(algebra_.leaf({.name = each.text}));
@@ -153,13 +160,40 @@ class ExpressionReader {
     return result;
   }
 
+  /// diag(s) R diag(s), row after row.
+  ScalarOrVector quad_form_diag(std::vector<ScalarOrVector> x) {
+    require(x.size() == 2 && x[0].size() == x[1].size() * x[1].size(),
+            "quad_form_diag takes a matrix and a vector of its size, as in "
+            "quad_form_diag(R[1:2,1:2], sd[1:2])");
+    ScalarOrVector scales{.origin = x[0].origin};
+    for (std::size_t k = 0; k < x[0].size(); ++k) {
+      ScalarOrVector both{{algebra_.entry(x[1], k / x[1].size())}};
+      algebra_.apply(operation::multiply, both, {{algebra_.entry(x[1], k % x[1].size())}});
+      scales.each.push_back(std::move(both.each[0]));
+    }
+    algebra_.apply(operation::multiply, x[0], scales);
+    return std::move(x[0]);
+  }
+
+  /// What follows the == or != after a column's name. The comparison is a covariate of its own.
+  ScalarOrVector comparison(const std::string& column) {
+    std::optional<std::string> word = in_.word();
+    if (const auto number = word ? std::nullopt : in_.number()) word = exact_digits(*number);
+    if (!word) in_.expected("a word in single quotes, as in (sex == 'male')");
+    return scalar({.name = Comparison{column, *word}.name()});
+  }
+
   ScalarOrVector call(const std::string& name) {
     if (name == "pi" && accept(")")) return scalar({.number = std::numbers::pi});
-    if (name == "sum") {
+    if (name == "sum" || name == "mean") {
       const std::vector<Expression> all = entries_until(")");
-      require(!all.empty(), "'sum' has no arguments");
-      return {{algebra_.sum(all)}};
+      require(!all.empty(), shown(name), " has no arguments");
+      ScalarOrVector total{{algebra_.sum(all)}};
+      if (name == "mean")
+        algebra_.apply(operation::divide, total, scalar({.number = real(std::ssize(all))}));
+      return total;
     }
+    if (name == "quad_form_diag") return quad_form_diag(arguments());
     const Operation* const f = function_named(name);
     if (f == nullptr) refuse_function(name);
     std::vector<ScalarOrVector> x = arguments();

@@ -61,16 +61,18 @@ struct Formula {
   friend Formula tail_quantile(Formula a) { return -a.through(operation::normal_quantile); }
 };
 
-/// Formulas that are written once and evaluated often. A node has one value, or one for each group.
+/// Formulas that are written once and evaluated often. A node has one value, or one for each
+/// level of its scope.
 /// Equal formulas are one node, and zeros and ones drop out.
 class FormulaGraph {
  public:
   /// A function with no formula. It throws std::runtime_error where it has no value.
   using Numeric = std::function<double(Doubles)>;
 
-  /// With no operands it is an input. With neither function it repeats one value for each group.
+  /// With no operands it is an input. With neither function, each level takes its value from
+  /// the operand's level that holds it.
   struct Node {
-    bool grouped = false;
+    Index scope = 0;  ///< 0 has one level. The operands of a function have one scope, or that.
     bool has_slope = false;  ///< It depends smoothly on an input that has.
     double initial = 0;      ///< An input's value until it is set.
     std::vector<Index> operands{};
@@ -91,16 +93,21 @@ class FormulaGraph {
   }
 
   /// A number becomes an input that keeps its value.
-  Formula stored(Formula a, bool grouped = false) {
+  Formula stored(Formula a, Index scope = 0) {
     if (!a.is_number()) return a;
-    return once({nullptr, grouped ? -1 : -2, std::bit_cast<std::int64_t>(a.number)},
-                {.grouped = grouped, .initial = a.number});
+    return once({nullptr, -1 - scope, std::bit_cast<std::int64_t>(a.number)},
+                {.scope = scope, .initial = a.number});
   }
 
-  Formula for_each_group(Formula a) {
-    if (a.is_number()) return stored(a, /*grouped=*/true);
-    if (at(nodes_, a.id).grouped) return a;
-    return once({nullptr, a.id, 0}, {true, at(nodes_, a.id).has_slope, 0, {a.id}});
+  [[nodiscard]] Index scope_of(Formula a) const {
+    return a.is_number() ? 0 : at(nodes_, a.id).scope;
+  }
+
+  /// With a value for each level of a scope.
+  Formula in_scope(Formula a, Index scope) {
+    if (a.is_number()) return stored(a, scope);
+    if (scope_of(a) == scope) return a;
+    return once({nullptr, a.id, scope}, {scope, at(nodes_, a.id).has_slope, 0, {a.id}});
   }
 
   /// For a function of one operand, b is a.
@@ -117,7 +124,7 @@ class FormulaGraph {
     }
     Node node = depending_on(std::array{a, b});
     for (const Formula& x : {a, b}) {
-      node.operands.push_back((node.grouped ? for_each_group(x) : stored(x)).id);
+      node.operands.push_back(in_scope(x, node.scope).id);
     }
     node.operation = &f;
     node.has_slope = node.has_slope && f.whole != Wholeness::always;
@@ -144,7 +151,7 @@ class FormulaGraph {
     Node node;
     for (const Formula& x : operands) {
       if (x.is_number()) continue;
-      node.grouped = node.grouped || at(nodes_, x.id).grouped;
+      node.scope = std::max(node.scope, scope_of(x));
       node.has_slope = node.has_slope || at(nodes_, x.id).has_slope;
     }
     return node;

@@ -4,6 +4,7 @@
 #include "condflow/prior.hpp"
 #include "condflow/prior/assemble.hpp"
 #include "condflow/prior/check_support.hpp"
+#include "condflow/prior/covariates.hpp"
 #include "condflow/prior/prior_text.hpp"
 #include "condflow/prior/user_law.hpp"
 
@@ -39,7 +40,30 @@ CONDFLOW_INLINE Prior Prior::from_quantiles(
 
 CONDFLOW_INLINE Prior Prior::parse(std::string_view text, const std::vector<std::string>& columns,
                                    const std::string& source) {
-  const detail::PriorFile file = detail::read_prior_file(text, columns, source);
+  return of(detail::prior_file_of(detail::read_statements(text, columns, source), columns, source));
+}
+
+CONDFLOW_INLINE Prior Prior::with_covariates(std::string_view text, const Eigen::MatrixXd& table,
+                                             const std::vector<std::string>& columns,
+                                             const std::vector<std::vector<std::string>>& words,
+                                             const std::string& source) {
+  detail::PriorStatements statements = detail::read_statements(text, {}, source);
+  detail::declare_covariates(statements, detail::checked_table({table, columns, words}), source);
+  return of(detail::prior_file_of(std::move(statements), {}, source));
+}
+
+CONDFLOW_INLINE std::vector<std::string> Prior::covariates() const {
+  const auto* const stated = dynamic_cast<const detail::StatedLaw*>(law_.get());
+  std::vector<std::string> columns;
+  for (Eigen::Index j = 0; j < size() && stated != nullptr; ++j) {
+    const std::string column = detail::column_behind(detail::at(names_, j));
+    if (stated->file().is_covariate(j) && std::count(columns.begin(), columns.end(), column) == 0)
+      columns.push_back(column);
+  }
+  return columns;
+}
+
+CONDFLOW_INLINE Prior Prior::of(const detail::PriorFile& file) {
   const detail::PriorAssembly assembly(file);
   Prior prior(file.names, assembly.support(), assembly.law());
   prior.text_ = detail::canonical_text(file);

@@ -95,10 +95,8 @@ inline std::optional<GroupedName> grouped_name(std::string_view name, const std:
     around.emplace(name, name.substr(rest.size() + 1, group.size()));
   }
   for (const std::string_view index : indices_in(rest)) {
-    if (index.find_first_not_of("0123456789") == std::string_view::npos) continue;
-    require(index == group && !around, shown(name), " has the index ", shown(index),
-            ", but only one grouping column is supported, once in a name, and that is ",
-            shown(group), ": any other index must be a number");
+    if (index != group) continue;
+    require(!around, shown(name), " has the index ", shown(group), " twice");
     around.emplace(name, index);
   }
   if (!around) return std::nullopt;

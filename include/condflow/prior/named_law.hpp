@@ -19,7 +19,16 @@ namespace condflow::detail {
 inline constexpr Bounds allowed_shapes{1e-4, 1e7};
 
 /// What an argument may be. The two ends of a law also bound its values.
-enum class Role : std::uint8_t { location, scale, shape, chance, end, positive_end, whole_end };
+enum class Role : std::uint8_t {
+  location,
+  scale,
+  shape,
+  chance,
+  trials,
+  end,
+  positive_end,
+  whole_end
+};
 
 struct NormalGuess {
   Formula centre;
@@ -34,7 +43,7 @@ struct NamedLaw {
   };
 
   std::string_view name;
-  std::size_t count;  ///< Of the arguments, or 0 for one chance for each of the values 1, 2, ...
+  std::size_t count;  ///< Of the arguments. It is 0 also for a list of chances.
   std::array<Argument, 3> arguments;
   Bounds values{};  ///< For any arguments.
   Support::Kind kind = Support::Kind::continuous;
@@ -47,8 +56,12 @@ struct NamedLaw {
   NormalGuess (*guess)(Formulas a) = nullptr;
 
   [[nodiscard]] const Argument& argument(std::size_t k) const {
-    return arguments[count == 0 ? 0 : k];
+    return arguments[takes_list() ? 0 : k];
   }
+  /// One chance for each of the values 1, 2, ...
+  [[nodiscard]] bool takes_list() const { return count == 0 && arguments[0].role == Role::chance; }
+  /// Whether its first argument is its highest value.
+  [[nodiscard]] bool counts_trials() const { return arguments[0].role == Role::trials; }
   [[nodiscard]] bool has_ends() const { return arguments[0].role >= Role::end; }
 
   void check_argument(std::size_t k, double x) const {
@@ -62,8 +75,11 @@ struct NamedLaw {
             allowed_shapes.upper, ", not ", x);
     require(role != Role::whole_end || (x == std::floor(x) && std::abs(x) <= largest_end),
             "the ends of ", name, " must be whole numbers of at most 15 digits, not ", x);
+    require(role != Role::trials || (x == std::floor(x) && x >= 1 && x <= allowed_shapes.upper),
+            "the ", own, " of ", name, " must be a whole number from 1 to ", allowed_shapes.upper,
+            ", not ", x);
     if (role != Role::chance) return;
-    require(count == 0 || (x > 0 && x < 1), "the probability of ", name,
+    require(takes_list() || (x > 0 && x < 1), "the probability of ", name,
             " must lie strictly between 0 and 1, not ", x);
     require(x >= 0, "a probability of ", name, " is negative: ", x);
   }
@@ -74,7 +90,7 @@ struct NamedLaw {
       require(a[0] < a[1], "the lower end of ", name, " must be below the upper, but they are ",
               a[0], " and ", a[1]);
     }
-    if (count > 0) return;
+    if (!takes_list()) return;
     const double sum = std::accumulate(a.begin(), a.end(), 0.0);
     require(std::abs(sum - 1) <= share_tolerance, "the probabilities of ", name,
             " must sum to 1, but they sum to ", sum);
@@ -87,16 +103,17 @@ struct NamedLaw {
 class LawWithNumbers : public ScalarLaw {
  public:
   LawWithNumbers(const NamedLaw& law, Doubles a)
-      : ScalarLaw(law.has_ends()   ? Bounds{a[0], a[1]}
-                  : law.count == 0 ? Bounds{1, real(std::ssize(a))}
-                                   : law.values,
+      : ScalarLaw(law.has_ends()        ? Bounds{a[0], a[1]}
+                  : law.counts_trials() ? Bounds{0, a[0]}
+                  : law.takes_list()    ? Bounds{1, real(std::ssize(a))}
+                                        : law.values,
                   law.kind),
         law_(law),
         a_(a.begin(), a.end()) {}
 
   [[nodiscard]] Bounds within(Bounds limits) const override {
     Bounds ends = ScalarLaw::within(limits);
-    if (law_.count > 0) return ends;
+    if (!law_.takes_list()) return ends;
     const auto never = [&](double x) { return a_[static_cast<std::size_t>(x) - 1] == 0; };
     while (ends.lower < ends.upper && never(ends.lower)) ++ends.lower;
     while (ends.lower < ends.upper && never(ends.upper)) --ends.upper;

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cstddef>
 #include <numeric>
+#include <optional>
 #include <string>
 #include <string_view>
 #include <utility>
@@ -49,6 +50,22 @@ inline std::string shown(std::string_view text) {
   }
   return result + (text.empty() ? "'" : "...'");
 }
+
+/// A covariate that is 1 where a column has a word, and 0 elsewhere.
+struct Comparison {
+  std::string column, word;
+
+  [[nodiscard]] std::string name() const { return column + " == '" + word + "'"; }
+
+  static std::optional<Comparison> in(const std::string& name) {
+    constexpr std::string_view sign = " == '";
+    const std::size_t place = name.find(sign);
+    const std::size_t start = place + sign.size();
+    if (place == std::string::npos || start >= name.size() || name.back() != '\'')
+      return std::nullopt;
+    return Comparison{name.substr(0, place), name.substr(start, name.size() - start - 1)};
+  }
+};
 
 /// `*` stands for any run of characters, and `?` for one.
 inline bool matches_glob(std::string_view glob, std::string_view name) {

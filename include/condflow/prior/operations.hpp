@@ -181,6 +181,12 @@ inline constexpr Operation logit{"logit", 1,
 inline constexpr Operation inv_logit{"inv_logit", 1,
     [](double a, double) { return 1 / (1 + std::exp(-a)); },
     [](double, double, double y) { return Slopes{y * (1 - y)}; }};
+inline constexpr Operation inv{"inv", 1,
+    [](double a, double) { return 1 / a; },
+    [](double, double, double y) { return Slopes{-y * y}; }};
+inline constexpr Operation log1p_exp{"log1p_exp", 1,
+    [](double a, double) { return std::max(a, 0.0) + std::log1p(std::exp(-std::abs(a))); },
+    [](double a, double, double) { return Slopes{1 / (1 + std::exp(-a))}; }};
 inline constexpr Operation normal_cdf{"Phi", 1,
     [](double a, double) { return tail_mass(-a); },
     [](double a, double, double) { return Slopes{bell(a)}; }};
@@ -230,7 +236,8 @@ inline constexpr std::array functions{&exp,        &expm1,
                                       &lgamma,     &floor,
                                       &ceil,       &round,
                                       &step,       &pow,
-                                      &min,        &max};
+                                      &min,        &max,
+                                      &inv,        &log1p_exp};
 
 }  // namespace operation
 

@@ -36,6 +36,8 @@ inline std::vector<std::string> expanded(const WrittenName& name,
 /// Gathers the parameters that the statements declare, and numbers them.
 class ParameterList {
  public:
+  explicit ParameterList(std::map<std::string, Expression::Term> aliases)
+      : aliases_(std::move(aliases)) {}
   /// Takes out the statements such as `scale = 2.5`, whose names only stand for numbers.
   void take_constants(std::vector<LawStatement>& laws, const std::string& source) {
     for (const LawStatement& statement : laws) {
@@ -138,6 +140,8 @@ class ParameterList {
     require(!name.empty(), "a parameter's name is empty");
     require(name.size() <= most_name_bytes, "the name ", shown(name), " is too long");
     const auto [entry, fresh] = lines_.emplace(name, line);
+    require(!aliases_.contains(name), shown(name),
+            " is given twice: it is part of a correlation matrix");
     require(fresh, shown(name), " is given twice: it already has a law on line ", entry->second);
   }
 
@@ -151,6 +155,12 @@ class ParameterList {
 
   Term meaning(const std::string& name) {
     if (indices_.contains(name)) return {.parameter = index(name)};
+    if (const auto alias = aliases_.find(name); alias != aliases_.end())
+      return alias->second.name ? Term{.parameter = index(*alias->second.name)} : alias->second;
+    if (const std::optional<Comparison> compared = Comparison::in(name)) {
+      throw Error(shown(compared->column) +
+                  " is compared with a word, but is not a column of the observed table");
+    }
     if (!is_constant(name)) {
       throw Error(shown(name) + " is not a number, nor the name of a parameter" +
                   suggestion(name, names_));
@@ -160,6 +170,7 @@ class ParameterList {
     return {.number = constants_[name].value};
   }
 
+  std::map<std::string, Term> aliases_;
   bool pi_is_taken_ = false;
   std::map<std::string, Constant> constants_;
   std::vector<std::string> names_;

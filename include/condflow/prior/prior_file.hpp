@@ -40,6 +40,9 @@ struct PriorFile {
   [[nodiscard]] const Declaration& declaration_of(Index j) const {
     return at(declarations, at(declared_in, j));
   }
+  [[nodiscard]] bool is_covariate(Index j) const {
+    return declaration_of(j).law.name == laws::covariate.name;
+  }
   [[nodiscard]] bool has_dependents() const {
     return std::any_of(declarations.begin(), declarations.end(),
                        [](const Declaration& each) { return !each.parents.empty(); });
@@ -90,10 +93,9 @@ inline std::vector<Index> sequence_of(const PriorFile& file) {
   });
 }
 
-inline PriorFile read_prior_file(std::string_view text, const std::vector<std::string>& columns,
-                                 const std::string& source) {
-  PriorStatements statements = read_statements(text, columns, source);
-  ParameterList parameters;
+inline PriorFile prior_file_of(PriorStatements statements, const std::vector<std::string>& columns,
+                               const std::string& source) {
+  ParameterList parameters(std::move(statements.aliases));
   parameters.take_constants(statements.laws, source);
   std::vector<std::vector<std::string>> declared;
   for (const LawStatement& statement : statements.laws) {

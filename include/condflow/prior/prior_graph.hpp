@@ -15,7 +15,7 @@ namespace condflow::detail {
 
 /// A prior file as one graph, whose inputs are the parameters. The first nodes give each law's
 /// arguments, so a draw evaluates them in turn. The rest add up the log-density. Here a `Tape`
-/// takes the rows of a table for its groups.
+/// takes the rows of a table for its levels.
 class PriorGraph {
  public:
   /// The file must outlive it. Neither rounding nor overflow takes a draw past its bounds.
@@ -26,7 +26,7 @@ class PriorGraph {
         log_density_(walk_.log_in_order()) {
     for (Index j = 0; j < std::ssize(steps_); ++j) {
       at(steps_, j).log_density =
-          graph_.for_each_group(log_density_of(walk_.law(j), walk_.value(j)));
+          graph_.in_scope(log_density_of(walk_.law(j), walk_.value(j)), each_row);
       log_density_ += at(steps_, j).log_density;
     }
   }
@@ -78,6 +78,8 @@ class PriorGraph {
   }
 
  private:
+  static constexpr Index each_row = 1;  ///< A scope.
+
   /// One for each parameter.
   struct Step {
     Index first_node = 0;  ///< These nodes are new since the step before.
@@ -87,9 +89,10 @@ class PriorGraph {
 
   Formula add(Index j, const Conditional& law) {
     const Bounds room = overlap(at(bounds_, j), interior({}));
-    const Formula x = law.named != nullptr
-                          ? graph_.add({.grouped = true})
-                          : graph_.for_each_group(min(max(*law.implied, room.lower), room.upper));
+    const Formula x =
+        law.named != nullptr
+            ? graph_.add({.scope = each_row})
+            : graph_.in_scope(min(max(*law.implied, room.lower), room.upper), each_row);
     const std::vector<FormulaGraph::Node>& nodes = graph_.nodes();
     at(steps_, j) = {std::ssize(blank_), std::ssize(nodes)};
     while (blank_.size() < nodes.size()) blank_.push_back(nodes[blank_.size()].initial);
@@ -170,7 +173,8 @@ class PriorGraph {
     constexpr Index cached_values = 1 << 16;
     const Index blocks = 1 + x.rows() / (1 + cached_values / std::ssize(graph_.nodes()));
     const Index rows = (x.rows() + blocks - 1) / blocks;
-    Tape tape(graph_, rows);
+    const Scopes scopes{{{}, index_range(0, rows)}};
+    Tape tape(graph_, scopes);
     const Tape::Program program = tape.program_for(outputs);
     for (Index done = 0; done < x.rows(); done += rows) {
       const Index first = std::min(done, x.rows() - rows);

@@ -59,9 +59,13 @@ class PriorWalk {
   using Choice =
       std::function<Formula(Index parameter, const Conditional& law, const Values& earlier)>;
 
-  PriorWalk(const PriorFile& file, Choice choose)
+  /// A parent's value, as the law of a parameter sees it.
+  using View = std::function<Formula(Formula value, Index parameter)>;
+
+  PriorWalk(const PriorFile& file, Choice choose, View view = {})
       : file_(file),
         choose_(std::move(choose)),
+        view_(std::move(view)),
         values_(file.names.size()),
         law_of_(file.names.size()) {
     for (const Index k : file.sequence) {
@@ -83,10 +87,11 @@ class PriorWalk {
   }
 
  private:
-  [[nodiscard]] Formula formula(const Expression& expression) const {
+  [[nodiscard]] Formula formula(const Expression& expression, const Declaration& within) const {
     return expression.fold(
         [&](const Expression::Term& term) {
-          return term.parameter < 0 ? term.number : value(term.parameter);
+          if (term.parameter < 0) return Formula(term.number);
+          return view_ ? view_(value(term.parameter), within.members[0]) : value(term.parameter);
         },
         [](const Operation& f, Formula a, Formula b) { return a.with(f, b); });
   }
@@ -112,18 +117,22 @@ class PriorWalk {
   void add(const Declaration& declaration) {
     const WrittenLaw& written = declaration.law;
     std::vector<Formula> a;
-    for (const Expression& argument : written.arguments) a.push_back(formula(argument));
+    for (const Expression& argument : written.arguments)
+      a.push_back(formula(argument, declaration));
     if (written.derived) return place(declaration.members, {.implied = a[0]});
     if (written.name == multi_normal_name) return add_normals(declaration.members, a);
+    if (written.name == lkj_name)
+      return add_correlations(declaration.members, usable(a[0], Role::shape));
     const bool shares = written.name == dirichlet_name;
     const NamedLaw& named = shares ? laws::share : law_named(written.name, a.size());
     for (std::size_t k = 0; k < a.size() && !declaration.parents.empty(); ++k) {
       a[k] = usable(a[k], named.argument(shares ? 0 : k).role);
     }
     if (shares) return add_shares(declaration.members, a);
-    Conditional own{&named, a, formula(written.lower), formula(written.upper)};
+    Conditional own{&named, a, formula(written.lower, declaration),
+                    formula(written.upper, declaration)};
     own.lower_ends = {own.lower, named.has_ends() ? a[0] : 0};
-    own.upper_ends = {own.upper, named.has_ends() ? a[1] : 0};
+    own.upper_ends = {own.upper, named.has_ends() ? a[1] : named.counts_trials() ? a[0] : 0};
     place(declaration.members, std::move(own));
   }
 
@@ -139,6 +148,29 @@ class PriorWalk {
       if (k + 1 == members.size()) own.implied = stick;
       place({members[k]}, std::move(own));
       stick -= value(members[k]);
+    }
+  }
+
+  /// The entries above the diagonal, row after row. With R = L Lᵀ, each sets one more entry of L
+  /// through a partial correlation, and those are independent (Lewandowski et al. 2009).
+  void add_correlations(const std::vector<Index>& members, Formula eta) {
+    const std::size_t side = matrix_side(members.size());
+    std::vector<std::vector<Formula>> root(side);  // L
+    std::vector<Formula> unexplained(side, 1);
+    auto member = members.begin();
+    for (std::size_t i = 0; i < side; ++i) {
+      for (std::size_t j = i + 1; j < side; ++j, ++member) {
+        const Formula centre = -less_products(0, Formulas(root[i]).first(i), root[j]);
+        const Formula reach = sqrt(unexplained[i] * unexplained[j]);
+        Conditional own{
+            &laws::correlation,
+            {centre - reach, centre + reach, eta + 0.5 * static_cast<double>(side - 2 - i)}};
+        own.lower_ends = {own.arguments[0]};
+        own.upper_ends = {own.arguments[1]};
+        place({*member}, std::move(own));
+        root[j].push_back((value(*member) - centre) / sqrt(unexplained[i]));
+        unexplained[j] -= square(root[j].back());
+      }
     }
   }
 
@@ -186,7 +218,8 @@ class PriorWalk {
   }
 
   const PriorFile& file_;
-  Choice choose_;  ///< Only the constructor calls it.
+  Choice choose_;  ///< Only the constructor calls these two.
+  View view_;
   Values values_;
   std::vector<Conditional> laws_;
   std::vector<Index> law_of_;

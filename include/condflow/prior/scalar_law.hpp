@@ -12,6 +12,8 @@ namespace condflow::detail {
 /// P(X ≤ x) or P(X > x). Far from the centre only the smaller of the two is accurate.
 enum class Tail : std::uint8_t { lower, upper };
 
+inline Tail other(Tail tail) { return tail == Tail::lower ? Tail::upper : Tail::lower; }
+
 inline Bounds overlap(Bounds a, Bounds b) {
   return {std::max(a.lower, b.lower), std::min(a.upper, b.upper)};
 }

@@ -83,6 +83,16 @@ class PriorScanner {
     return value;
   }
 
+  /// A word in single quotes, if one comes next. Two quotes in a row stand for one.
+  std::optional<std::string> word() {
+    if (!accept("'")) return std::nullopt;
+    for (std::string text;; text += '\'') {
+      text += take(rest_.find_first_of("'\r\n"));
+      require(take_prefix(rest_, "'"), "a quote is not closed");
+      if (!take_prefix(rest_, "'")) return text;
+    }
+  }
+
   /// A name within an expression, where an operator ends it.
   WrittenName operand() {
     if (accept("\"")) return {.text = rest_of_quote(), .quoted = true};
@@ -164,7 +174,8 @@ class PriorScanner {
       const char c = text[size];
       if (ends_word(text.substr(size)) && !(depth > 0 && (c == ',' || c == ' '))) break;
       const bool is_operator = std::string_view("+-*/^]").find(c) != std::string_view::npos ||
-                               text.substr(size).starts_with(unicode_minus);
+                               text.substr(size).starts_with(unicode_minus) ||
+                               text.substr(size).starts_with("!=");
       if (depth == 0 && (is_operator || (size == 0 && c == '['))) break;
       depth += c == '[' ? 1 : c == ']' ? -1 : 0;
     }

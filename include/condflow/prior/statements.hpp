@@ -5,6 +5,7 @@
 #include <concepts>
 #include <exception>
 #include <functional>
+#include <map>
 #include <new>
 #include <string>
 #include <string_view>
@@ -69,6 +70,8 @@ struct OrderStatement {
 struct PriorStatements {
   std::vector<LawStatement> laws;
   std::vector<OrderStatement> orders;
+  /// What the diagonal of a correlation matrix, and the entries below it, stand for.
+  std::map<std::string, Expression::Term> aliases;
 };
 
 /// Does the work, and starts the message of any failure with the place.
@@ -107,7 +110,17 @@ inline std::vector<Expression> read_multi_normal_arguments(PriorScanner& in,
   std::vector<Expression> arguments = vector();
   const std::size_t size = arguments.size();
   pass(",");
-  pass("[");
+  in.skip_line_ends();
+  if (!in.accept("[")) {  // a matrix by its name, or from quad_form_diag
+    const std::vector<Expression> matrix = vector();
+    require(matrix.size() == size * size, "multi_normal has ", size,
+            " means, so its covariance needs ", size * size,
+            " entries, as in multi_normal([0, 0], [[1, 0.5], [0.5, 2]]), but it has ",
+            matrix.size());
+    arguments.insert(arguments.end(), matrix.begin(), matrix.end());
+    pass(")");
+    return arguments;
+  }
   for (std::size_t k = 0; k < size; ++k) {
     if (k > 0) pass(",");
     const std::vector<Expression> row = vector();
@@ -199,6 +212,24 @@ inline bool read_order_chain(PriorScanner& in, WrittenName left,
   }
 }
 
+/// Of a whole correlation matrix, only the entries above the diagonal are parameters.
+inline void keep_upper_triangle(LawStatement& statement, PriorStatements& statements) {
+  const std::vector<WrittenName> all = statement.names;
+  const std::vector<std::string_view> first = indices_in(all[0].text);
+  if (first.size() < 2 || first[0] != first[1]) return;
+  const auto side = static_cast<std::size_t>(std::sqrt(static_cast<double>(all.size())));
+  require(side > 1 && side * side == all.size(),
+          "lkj_corr needs a square matrix, as in R[1:2,1:2] ~ lkj_corr(2)");
+  statement.names.clear();
+  for (std::size_t i = 0; i < side; ++i) {
+    statements.aliases[all[i * side + i].text] = {.number = 1};
+    for (std::size_t j = i + 1; j < side; ++j) {
+      statement.names.push_back(all[i * side + j]);
+      statements.aliases[all[j * side + i].text] = {.name = all[i * side + j].text};
+    }
+  }
+}
+
 inline void read_statement(PriorScanner& in, ExpressionReader& reader,
                            PriorStatements& statements) {
   LawStatement statement{in.line(), {}, {}};
@@ -213,6 +244,8 @@ inline void read_statement(PriorScanner& in, ExpressionReader& reader,
     if (!statement.law.derived && !in.accept("~"))
       in.expected("'~' and a law after " + shown(name.text));
     read_definitions(in, reader, statement, statements.laws);
+    if (statements.laws.back().law.name == lkj_name)
+      keep_upper_triangle(statements.laws.back(), statements);
   }
   if (!in.accept(";") && !in.accept_line_end() && !in.at_end())
     in.expected("the end of the statement");

@@ -6,19 +6,20 @@
 #include <vector>
 
 #include "condflow/prior/formula.hpp"
+#include "condflow/prior/scopes.hpp"
 
 namespace condflow::detail {
 
 /// The values of a graph's nodes, and their slopes by reverse differentiation. Each operation runs
-/// over all groups at once.
+/// over all levels at once.
 class Tape {
  public:
   /// The nodes that some outputs need, in order.
   using Program = std::vector<Index>;
 
-  /// The graph must outlive it.
-  Tape(const FormulaGraph& graph, Index groups)
-      : nodes_(graph.nodes()), groups_(groups), values_(nodes_.size()), slopes_(nodes_.size()) {
+  /// Both must outlive it.
+  Tape(const FormulaGraph& graph, const Scopes& scopes)
+      : nodes_(graph.nodes()), scopes_(scopes), values_(nodes_.size()), slopes_(nodes_.size()) {
     for (Index id = 0; id < std::ssize(nodes_); ++id) {
       if (at(nodes_, id).operands.empty()) make_room(id);
     }
@@ -62,17 +63,21 @@ class Tape {
 
   void make_room(Index id) {
     const Node& node = at(nodes_, id);
-    at(values_, id).setConstant(node.grouped ? groups_ : 1, node.initial);
-    if (node.has_slope) at(slopes_, id).setZero(node.grouped ? groups_ : 1);
+    at(values_, id).setConstant(scopes_.size(node.scope), node.initial);
+    if (node.has_slope) at(slopes_, id).setZero(scopes_.size(node.scope));
   }
 
   [[nodiscard]] std::vector<double> operands_of(const Node& node, Index group) const {
     std::vector<double> operands;
     operands.reserve(node.operands.size());
     for (const Index id : node.operands) {
-      operands.push_back(at(values_, id)(at(nodes_, id).grouped ? group : 0));
+      operands.push_back(at(values_, id)(at(nodes_, id).scope > 0 ? group : 0));
     }
     return operands;
+  }
+
+  [[nodiscard]] Index holder_of(const Node& node, Index level) const {
+    return scopes_.holder(at(nodes_, node.operands[0]).scope, node.scope, level);
   }
 
   static double value_or_nan(const Node& node, Doubles operands) {
@@ -89,8 +94,10 @@ class Tape {
       node.operation->values(a, at(values_, node.operands[1]), y);
     } else if (node.numeric) {
       for (Index g = 0; g < y.size(); ++g) y(g) = value_or_nan(node, operands_of(node, g));
-    } else {
+    } else if (a.size() == 1) {
       y.setConstant(a(0));
+    } else {
+      for (Index g = 0; g < y.size(); ++g) y(g) = a(holder_of(node, g));
     }
   }
 
@@ -104,8 +111,10 @@ class Tape {
       }
     } else if (node.numeric) {
       for (Index g = 0; g < y.size(); ++g) pass_differences(node, g, dy(g));
-    } else {
+    } else if (at(slopes_, x[0]).size() == 1) {
       at(slopes_, x[0])(0) += dy.sum();
+    } else {
+      for (Index g = 0; g < y.size(); ++g) at(slopes_, x[0])(holder_of(node, g)) += dy(g);
     }
   }
 
@@ -128,7 +137,7 @@ class Tape {
   }
 
   const std::vector<Node>& nodes_;
-  Index groups_;
+  const Scopes& scopes_;
   std::vector<Array> values_;
   std::vector<Array> slopes_;
 };

@@ -110,7 +110,11 @@ class TruncatedLaw {
   }
 
   [[nodiscard]] Bounds bounds() const { return bounds_; }
-  [[nodiscard]] Support::Kind kind() const { return law_->kind(); }
+  /// An arc of a circle has two ends.
+  [[nodiscard]] Support::Kind kind() const {
+    const bool cut = bounds_.lower > law_->bounds().lower || bounds_.upper < law_->bounds().upper;
+    return cut && !whole() ? Support::Kind::continuous : law_->kind();
+  }
   [[nodiscard]] bool whole() const { return law_->whole(); }
   /// Of the interval, under the whole law.
   [[nodiscard]] double log_mass() const { return log_mass_; }

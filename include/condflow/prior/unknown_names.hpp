@@ -12,7 +12,7 @@
 #include "condflow/prior/spellings.hpp"
 
 // What to say of an unknown law or function. A name that looks like a known one is often another
-// thing, as inv_gamma and asinh are, so the nearest name will not do.
+// thing, as skew_normal and asinh are, so the nearest name will not do.
 
 namespace condflow::detail {
 
@@ -83,7 +83,7 @@ inline void require_law(std::string_view name) {
 
 [[noreturn]] inline void refuse_function(std::string_view name) {
   require(name.size() <= most_name_bytes, "unknown function ", shown(name));
-  std::vector<std::string> known{"sum"};
+  std::vector<std::string> known{"sum", "mean", "quad_form_diag"};
   for (const Operation* function : operation::functions) known.emplace_back(function->name);
   const std::optional<std::string> advice = respelt(name, function_spellings, known);
   if (const auto law = respelt(name, law_spellings, law_names()); law && !advice) {

@@ -6,10 +6,9 @@
 #include <numeric>
 #include <vector>
 
-#include "condflow/prior/named_law.hpp"
-
 // The laws of a whole number, by Stan's names and with Stan's arguments.
 
+#include "condflow/prior/continuous_laws.hpp"
 namespace condflow::detail::laws {
 
 inline double poisson_log_tail(Tail tail, double x, Doubles a) {
@@ -78,6 +77,28 @@ inline constexpr NamedLaw poisson{
     .values = {0, infinity}, .kind = Support::Kind::whole,
     .log_density = [](Formula x, Formulas a) { return x * log(a[0]) - a[0] - log_gamma(x + 1); },
     .log_tail = poisson_log_tail, .quantile = poisson_quantile};
+
+/// Its tails, and those of the next law, are tails of a beta law.
+inline constexpr NamedLaw binomial{
+    .name = "binomial", .count = 2, .arguments = {{{"N", Role::trials}, {"theta", Role::chance}}},
+    .values = {0, infinity}, .kind = Support::Kind::whole,
+    .log_density = [](Formula x, Formulas a) {
+      return x * log(a[1]) + (a[0] - x) * log1p(-a[1]) - log(a[0] + 1) - log_beta(x + 1, a[0] - x + 1);
+    },
+    .log_tail = [](Tail tail, double x, Doubles a) {
+      return beta.log_tail(other(tail), a[1], std::array{x + 1, a[0] - x});
+    }};
+
+/// Its mean is μ, and its variance μ + μ² / φ.
+inline constexpr NamedLaw neg_binomial_2{
+    .name = "neg_binomial_2", .count = 2, .arguments = {{{"mu", Role::shape}, {"phi", Role::shape}}},
+    .values = {0, infinity}, .kind = Support::Kind::whole,
+    .log_density = [](Formula x, Formulas a) {
+      return -x * log1p(a[1] / a[0]) - a[1] * log1p(a[0] / a[1]) - log(x + a[1]) - log_beta(x + 1, a[1]);
+    },
+    .log_tail = [](Tail tail, double x, Doubles a) {
+      return beta.log_tail(tail, a[1] / (a[0] + a[1]), std::array{a[1], x + 1});
+    }};
 // clang-format on
 
 }  // namespace condflow::detail::laws

@@ -23,6 +23,7 @@ inline const InferAccount& checked(const InferAccount& account) {
   const Index size = result.draws.cols();
   const auto none_or = [](Index count, Index wanted) { return count == 0 || count == wanted; };
   require(std::ssize(result.names) == size && none_or(std::ssize(result.level_of), size) &&
+              none_or(std::ssize(result.level_groups), std::ssize(result.levels)) &&
               none_or(report.prior_draws.cols(), size) && none_or(report.r_hats.size(), size) &&
               none_or(report.effective_sizes.size(), size) &&
               none_or(report.tail_effective_sizes.size(), size) &&
@@ -100,6 +101,7 @@ inline std::vector<Index> population_of(const StudyInference& result) {
 /// A parameter that has a value for each group.
 struct Family {
   std::string name;
+  std::string grouping;          ///< Its column, if that is known.
   std::vector<Index> columns{};  ///< From the lowest median to the highest.
 };
 
@@ -110,11 +112,18 @@ inline std::vector<Family> families_of(const StudyInference& result) {
     if (level_of(result, k) < 0) continue;
     medians(k) = Estimate(result.draws.col(k)).median;
     std::string name = at(result.names, k);
-    const std::string suffix = "[" + at(result.levels, level_of(result, k)) + "]";
-    if (name.ends_with(suffix)) name.resize(name.size() - suffix.size());
-    auto family = std::find_if(families.begin(), families.end(),
-                               [&](const Family& known) { return known.name == name; });
-    if (family == families.end()) family = families.insert(family, {name});
+    const std::string& level = at(result.levels, level_of(result, k));
+    const std::string grouping =
+        result.level_groups.empty() ? "" : at(result.level_groups, level_of(result, k));
+    if (name.ends_with("[" + level + "]")) {
+      name.resize(name.size() - level.size() - 2);
+    } else if (name.ends_with("," + level + "]")) {
+      name.replace(name.size() - level.size() - 2, level.size() + 1, "");
+    }
+    auto family = std::find_if(families.begin(), families.end(), [&](const Family& known) {
+      return known.name == name && known.grouping == grouping;
+    });
+    if (family == families.end()) family = families.insert(family, {name, grouping});
     family->columns.push_back(k);
   }
   for (Family& family : families) {

@@ -73,17 +73,26 @@ inline std::string estimates_section(const StudyInference& result) {
 
 inline std::string groups_section(const StudyInference& result) {
   if (result.draws.rows() == 0) return "";
-  std::vector<plot::Figure> figures;
-  std::string tables;
-  for (const Family& family : families_of(result)) {
-    figures.push_back(family_figure(result, family));
-    tables += html::folded(
-        "The table of " + family.name + ", in " + counted(family.columns.size(), "group"),
-        html::table(estimate_rows(result, family.columns)));
+  const std::vector<Family> families = families_of(result);
+  Names shown;
+  std::string markup;
+  for (const Family& first : families) {
+    if (is_among(shown, first.grouping)) continue;
+    shown.push_back(first.grouping);
+    std::vector<plot::Figure> figures;
+    std::string tables;
+    for (const Family& family : families) {
+      if (family.grouping != first.grouping) continue;
+      figures.push_back(family_figure(result, family));
+      tables += html::folded(
+          "The table of " + family.name + ", in " + counted(family.columns.size(), "group"),
+          html::table(estimate_rows(result, family.columns)));
+    }
+    if (!first.grouping.empty()) markup += html::text("h3", "By " + first.grouping);
+    markup += html::panels(figures) + tables;
   }
-  if (figures.empty()) return "";
-  return html::section("The groups", "Each group's median and 90% interval, in order.",
-                       html::panels(figures) + tables);
+  if (markup.empty()) return "";
+  return html::section("The groups", "Each group's median and 90% interval, in order.", markup);
 }
 
 inline constexpr const char* data_heading = "The data against the model";
@@ -194,8 +203,8 @@ inline std::string replicates_section(const InferAccount& account, const Design&
 inline std::string data_section(const InferAccount& account) {
   const InferReport& report = account.result.report;
   const Study& study = account.observed;
-  const Design table = design_of({study.table, study.columns, study.words}, study.conditions,
-                                 study.group, study.series);
+  const Design table = design_of({study.table, study.columns, study.words},
+                                 {study.conditions, groups_of(study), study.series});
   if (!report.replicates.empty()) return replicates_section(account, table);
   if (report.predictive.size() > 0) return predictive_section(report.predictive, table);
   return html::section(data_heading, "There were no simulations to compare them with.",

@@ -110,8 +110,7 @@ inline Partition by_condition(const NamedColumns& conditions, Index column) {
 }
 
 /// In the order of their simulated means. That of the observed ones would show a false trend.
-inline Partition by_group(const Design& table, const Measure& measure) {
-  const Grouping& factor = table.factors.front();
+inline Partition by_group(const Design& table, const Grouping& factor, const Measure& measure) {
   std::vector<std::vector<Index>> groups(factor.levels.size());
   for (Index i = 0; i < table.rows(); ++i) at(groups, at(factor.level_of, i)).push_back(i);
   VectorXd means(std::ssize(groups));
@@ -208,7 +207,8 @@ inline void add_comparisons(const Design& table, const Measure& measure,
   std::vector<Partition> partitions;
   for (Index c = 0; c < table.conditions.size(); ++c)
     partitions.push_back(by_condition(table.conditions, c));
-  if (!table.factors.empty()) partitions.push_back(by_group(table, measure));
+  for (const Grouping& factor : table.factors)
+    partitions.push_back(by_group(table, factor, measure));
   for (const Partition& partition : partitions) {
     figures.push_back(
         partition_figure(measure, partition, &Estimate::mean, "mean of " + measure.name));

@@ -4,13 +4,16 @@
 #include <cmath>
 #include <vector>
 
+#include "condflow/detail/matrices.hpp"
+#include "condflow/detail/product.hpp"
 #include "condflow/sampler/smooth_density.hpp"
 #include "condflow/sampler/symmetric_function.hpp"
 
 namespace condflow::detail {
 
 /// A linear map A under which the law should look like a standard normal one: a scale for each
-/// coordinate, after a dense block on the first few. Momenta live in those standard coordinates.
+/// coordinate, after a dense block on the first few, after a stretch along some ridges.
+/// Momenta live in those standard coordinates.
 ///
 /// As in nutpie, Σ = A Aᵀ solves Σ Cov(gradients) Σ = Cov(positions). For a normal law that is
 /// exact with any few points, even ones that have not yet mixed.
@@ -30,8 +33,8 @@ class Metric {
 
   /// position += step × A momentum
   void move(VectorXd& position, const VectorXd& momentum, double step) const {
-    VectorXd velocity = momentum;
-    velocity.head(block_.rows()) = block_.lazyProduct(momentum.head(block_.rows()));
+    VectorXd velocity = along_ridges(momentum);
+    velocity.head(block_.rows()) = block_.lazyProduct(velocity.head(block_.rows())).eval();
     position.head(size()) += step * scales_.cwiseProduct(velocity);
   }
 
@@ -39,7 +42,7 @@ class Metric {
   void push(VectorXd& momentum, const VectorXd& gradient, double step) const {
     VectorXd force = scales_.cwiseProduct(gradient.head(size()));
     force.head(block_.rows()) = block_.lazyProduct(force.head(block_.rows())).eval();
-    momentum += step * force;
+    momentum += step * along_ridges(force);
   }
 
   /// A coordinate that the window tells nothing about keeps its scale.
@@ -47,13 +50,77 @@ class Metric {
     const MatrixXd positions = centred(window, &ChainPoint::position);
     const MatrixXd gradients = centred(window, &ChainPoint::gradient);
     for (Index k = 0; k < size(); ++k) {
-      const double scale = std::sqrt(positions.col(k).norm() / gradients.col(k).norm());
+      double scale = std::sqrt(positions.col(k).norm() / gradients.col(k).norm());
+      // On one side of a double exponential law the gradient is constant, and tells no width.
+      constexpr double constant = 0.02;
+      constexpr double most_growth = 4;
+      if (gradients.col(k).norm() < constant * std::abs(window[0].gradient(k)))
+        scale = std::min(scale, most_growth * scales_(k));
       if (std::isnormal(scale)) scales_(k) = scale;
     }
     fit_block(positions.leftCols(block_.rows()), gradients.leftCols(block_.rows()));
   }
 
+  /// After `fit`: the same within the span of the window's positions and gradients. The widest
+  /// directions show in the first, and the narrowest in the second.
+  void fit_ridges(const std::vector<ChainPoint>& window) {
+    constexpr double ridge = 3e-4;  // a heavier one would hide the thinnest
+    constexpr double clear = 2;     // times wider or narrower in variance; less may be noise
+    constexpr Index most_points = 48;
+    const Index n = std::min(std::ssize(window), most_points);
+    MatrixXd positions = centred(window, &ChainPoint::position).bottomRows(n).transpose();
+    MatrixXd gradients = centred(window, &ChainPoint::gradient).bottomRows(n).transpose();
+    positions.array().colwise() /= scales_.array();
+    gradients.array().colwise() *= scales_.array();
+    const Index dense = block_.rows();
+    positions.topRows(dense) = product(power(block_, -1), MatrixXd(positions.topRows(dense)));
+    gradients.topRows(dense) = product(block_, MatrixXd(gradients.topRows(dense)));
+    ridges_ = orthonormal_span(side_by_side(positions, gradients));
+    const MatrixXd found =
+        solved(cross_product(positions, ridges_), cross_product(gradients, ridges_), ridge);
+    stretches_ = symmetric_function(
+        found, [](double x) { return x > clear || x < 1 / clear ? std::sqrt(x) - 1 : 0; });
+    if (!stretches_.allFinite()) ridges_ = {};
+  }
+
  private:
+  [[nodiscard]] VectorXd along_ridges(const VectorXd& x) const {
+    if (ridges_.size() == 0) return x;
+    const VectorXd parts = ridges_.transpose().lazyProduct(x);
+    const VectorXd changes = stretches_.lazyProduct(parts);
+    VectorXd sum = x;
+    for (Index k = 0; k < changes.size(); ++k) sum += changes(k) * ridges_.col(k);
+    return sum;
+  }
+
+  static MatrixXd orthonormal_span(MatrixXd columns) {
+    constexpr double dependent = 1e-6;
+    Index found = 0;
+    for (Index k = 0; k < columns.cols(); ++k) {
+      VectorXd own = columns.col(k).normalized();
+      for (Index l = 0; l < found; ++l) own -= own.dot(columns.col(l)) * columns.col(l);
+      if (own.norm() > dependent) columns.col(found++) = own.normalized();
+    }
+    return columns.leftCols(found);
+  }
+
+  static MatrixXd power(const MatrixXd& matrix, double exponent) {
+    return symmetric_function(matrix, [exponent](double x) { return std::pow(x, exponent); });
+  }
+
+  /// Σ = G^-½ (G^½ X G^½)^½ G^-½, from a row for each point.
+  static MatrixXd solved(const MatrixXd& positions, const MatrixXd& gradients, double ridge) {
+    const auto covariance = [&](const MatrixXd& rows) {
+      MatrixXd sums = rows.transpose().lazyProduct(rows) / real(rows.rows());
+      sums.diagonal().array() += ridge;
+      return sums;
+    };
+    const auto sandwich = [](const MatrixXd& outer, const MatrixXd& inner) -> MatrixXd {
+      return outer.lazyProduct(MatrixXd(inner.lazyProduct(outer)));
+    };
+    const MatrixXd g = covariance(gradients);
+    return sandwich(power(g, -0.5), power(sandwich(power(g, 0.5), covariance(positions)), 0.5));
+  }
   /// One row for each point. Taking the first off first leaves exact zeros if none has moved.
   [[nodiscard]] MatrixXd centred(const std::vector<ChainPoint>& window,
                                  VectorXd ChainPoint::*field) const {
@@ -65,34 +132,23 @@ class Metric {
     return rows;
   }
 
-  /// Σ = G^-½ (G^½ X G^½)^½ G^-½, with both covariances in the units of the scales.
+  /// In the units of the scales.
   void fit_block(MatrixXd positions, MatrixXd gradients) {
     const Index size = block_.rows();
     for (Index k = 0; k < size; ++k) {
       positions.col(k) /= scales_(k);
       gradients.col(k) *= scales_(k);
     }
-    const auto covariance = [&](const MatrixXd& rows) {
-      // Directions that a few draws miss stay as they are, and many draws can show a thin ridge.
-      const double ridge = std::min(1.0, std::pow(real(size) / real(rows.rows()), 3));
-      MatrixXd sums = rows.transpose().lazyProduct(rows) / real(rows.rows());
-      sums.diagonal().array() += ridge;
-      return sums;
-    };
-    const auto power = [](const MatrixXd& matrix, double exponent) {
-      return symmetric_function(matrix, [exponent](double x) { return std::pow(x, exponent); });
-    };
-    const auto sandwich = [](const MatrixXd& outer, const MatrixXd& inner) -> MatrixXd {
-      return outer.lazyProduct(MatrixXd(inner.lazyProduct(outer)));
-    };
-    const MatrixXd g = covariance(gradients);
-    const MatrixXd middle = power(sandwich(power(g, 0.5), covariance(positions)), 0.5);
-    const MatrixXd root = power(sandwich(power(g, -0.5), middle), 0.5);
+    // Directions that a few draws miss stay as they are, and many draws can show a thin ridge.
+    const double ridge = std::min(1.0, std::pow(real(size) / real(positions.rows()), 3));
+    const MatrixXd root = power(solved(positions, gradients, ridge), 0.5);
     block_ = root.allFinite() ? root : MatrixXd::Identity(size, size);
   }
 
   VectorXd scales_;
-  MatrixXd block_;  ///< Symmetric.
+  MatrixXd block_;      ///< Symmetric.
+  MatrixXd ridges_;     ///< Orthonormal columns,
+  MatrixXd stretches_;  ///< and what the map adds within their span.
 };
 
 }  // namespace condflow::detail

@@ -55,8 +55,8 @@ class NutsRun {
       // Chains that merely need time halve the excess. Those in separate modes do not.
       constexpr double least_fall = 0.9;
       const double r_hat = result_.largest_r_hat();
-      if (!(r_hat > settled_r_hat) || stride_ >= Index{1} << settings_.doublings ||
-          r_hat - 1 > least_fall * (last_r_hat - 1))
+      if (!(r_hat > settled_r_hat) || nearly_independent() ||
+          stride_ >= Index{1} << settings_.doublings || r_hat - 1 > least_fall * (last_r_hat - 1))
         break;
       last_r_hat = r_hat;
     }
@@ -73,6 +73,11 @@ class NutsRun {
   };
 
   [[nodiscard]] Index iterations() const { return settings_.warmup + stride_ * length_; }
+
+  /// The R-hat of such draws is noise, which thinning would not lower.
+  [[nodiscard]] bool nearly_independent() const {
+    return !(2 * result_.bulk_size.array() < real(result_.points.rows())).any();
+  }
 
   /// Runs the chains to their ends, and gives every rank all their draws.
   void fill(const DensityOfChain& density_of, int threads) {

@@ -28,6 +28,8 @@ class SmoothDensity {
   /// So many coordinates at the front may be strongly correlated, and get a dense metric.
   [[nodiscard]] virtual Index correlated() const { return 0; }
 
+  /// Whether the others may be correlated too, along a few directions.
+  [[nodiscard]] virtual bool has_ridges() const { return false; }
   /// So many coordinates at the back are discrete, and only `jump` moves them.
   [[nodiscard]] virtual Index discrete() const { return 0; }
   /// A move that keeps the law.

@@ -7,45 +7,8 @@
 #include <string>
 #include <vector>
 
-#include "condflow/detail/decimal.hpp"
-#include "condflow/detail/matrices.hpp"
-#include "condflow/detail/messages.hpp"
-#include "condflow/detail/wording.hpp"
-
+#include "condflow/detail/named_columns.hpp"
 namespace condflow::detail {
-
-/// Some columns of a table.
-struct NamedColumns {
-  MatrixXd values;
-  std::vector<std::string> names{};
-  std::vector<std::vector<std::string>> words{};  ///< For each: what 1, 2, ... stand for, if any.
-
-  [[nodiscard]] Index size() const { return values.cols(); }
-
-  [[nodiscard]] Index find(const std::string& name) const {
-    const auto found = std::find(names.begin(), names.end(), name);
-    if (found != names.end()) return found - names.begin();
-    throw Error(sentence("the table has no column '", name, "'; it has ", as_list(names)));
-  }
-
-  [[nodiscard]] NamedColumns subset(const std::vector<Index>& columns) const {
-    NamedColumns part{picked_columns(values, columns)};
-    for (const Index k : columns) {
-      part.names.push_back(at(names, k));
-      part.words.push_back(at(words, k));
-    }
-    return part;
-  }
-
-  /// A cell as the table spells it.
-  [[nodiscard]] std::string text(Index row, Index column) const {
-    const double value = values(row, column);
-    if (!at(words, column).empty()) return at(at(words, column), nearest_index(value) - 1);
-    constexpr double largest_whole = 1e15;
-    const bool whole = value == std::floor(value) && std::abs(value) < largest_whole;
-    return whole ? with_decimals(value, 0) : exact_digits(value);
-  }
-};
 
 /// A factor: a column that sorts the rows into groups.
 struct Grouping {
@@ -55,13 +18,17 @@ struct Grouping {
 };
 
 /// A block is what one run of the simulator gives: a row, or a series. A cell holds the blocks that
-/// have the same level of every factor, and so the same parameters.
+/// have the same level of every factor and the same covariates, and so the same parameters.
 struct Design {
-  NamedColumns data;                ///< What the simulator writes. NaN is a blank.
-  NamedColumns conditions;          ///< What it reads.
-  std::vector<Grouping> factors{};  ///< At most one.
+  NamedColumns data;        ///< What the simulator writes. NaN is a blank.
+  NamedColumns conditions;  ///< What it reads.
+  std::vector<Grouping> factors{};
   bool series = false;
-  std::vector<std::string> gaps{};  ///< The data columns whose blanks are known to be gaps.
+  std::vector<std::string> gaps{};    ///< The data columns whose blanks are known to be gaps.
+  NamedColumns covariates{};          ///< What the prior reads.
+  std::vector<std::string> groups{};  ///< The grouping columns, also those that are no factor.
+  std::vector<Index>
+      row_cells{};  ///< The cell of each row, numbered in the order of their first rows.
 
   [[nodiscard]] Index rows() const { return data.values.rows(); }
   [[nodiscard]] bool has_known_gaps(Index k) const {
@@ -71,43 +38,36 @@ struct Design {
 
   [[nodiscard]] Index blocks() const { return series ? 1 : rows(); }
   [[nodiscard]] Index cells() const {
-    return factors.empty() ? 1 : std::ssize(factors.front().levels);
+    return 1 + *std::max_element(row_cells.begin(), row_cells.end());
   }
 
-  /// The cell of each row.
-  [[nodiscard]] std::vector<Index> row_cells() const {
-    return factors.empty() ? std::vector<Index>(static_cast<std::size_t>(rows()), 0)
-                           : factors.front().level_of;
+  /// After a change of the factors or the covariates.
+  void sort_into_cells() {
+    std::map<std::vector<double>, Index> known;
+    row_cells.clear();
+    for (Index i = 0; i < rows(); ++i) {
+      std::vector<double> key;
+      for (const Grouping& factor : factors) key.push_back(real(at(factor.level_of, i)));
+      for (Index k = 0; k < covariates.size(); ++k) key.push_back(covariates.values(i, k));
+      row_cells.push_back(known.emplace(std::move(key), std::ssize(known)).first->second);
+    }
   }
 };
 
-inline void check_cells(const NamedColumns& all) {
-  std::set<std::string> seen;
-  for (Index k = 0; k < all.size(); ++k) {
-    const std::string& name = at(all.names, k);
-    require(seen.insert(name).second, "the table has two columns named '", name, "'");
-    const double words = real(std::ssize(at(all.words, k)));
-    for (Index i = 0; i < all.values.rows(); ++i) {
-      const double value = all.values(i, k);
-      require(!std::isinf(value), "row ", i + 1, " of the table: '", name, "' is infinite");
-      require(words == 0 || std::isnan(value) ||
-                  (value >= 1 && value <= words && value == std::floor(value)),
-              "row ", i + 1, " of the table: '", name, "' is ", value,
-              ", but its words stand for 1 to ", words);
-    }
-  }
-}
+/// The part that each column of a table plays. The others are data.
+struct Roles {
+  std::vector<std::string> conditions{};
+  std::vector<std::string> groups{};
+  bool series = false;
+  std::vector<std::string> gaps{};
+  std::vector<std::string> covariates{};
+};
 
-inline void require_no_blank(const NamedColumns& all, Index column, const char* role) {
-  for (Index i = 0; i < all.values.rows(); ++i) {
-    require(!std::isnan(all.values(i, column)), "row ", i + 1,
-            " of the table has no value for the ", role, " '", at(all.names, column),
-            "': fill it in, or remove the row");
-  }
+inline bool is_among(const std::vector<std::string>& names, const std::string& name) {
+  return std::find(names.begin(), names.end(), name) != names.end();
 }
 
 inline Grouping grouping_by(const NamedColumns& all, Index column) {
-  require_no_blank(all, column, "group");
   Grouping factor{at(all.names, column)};
   std::map<double, Index> known;
   for (Index i = 0; i < all.values.rows(); ++i) {
@@ -118,43 +78,46 @@ inline Grouping grouping_by(const NamedColumns& all, Index column) {
   return factor;
 }
 
-/// Gives every column its list of words.
-inline NamedColumns checked_table(NamedColumns all) {
-  require(all.values.size() > 0, "the table is empty");
-  require(std::ssize(all.names) == all.size(), "the table has ", all.size(), " columns, but ",
-          all.names.size(), " names");
-  if (all.words.empty()) all.words.resize(all.names.size());
-  require(all.words.size() == all.names.size(), "the words must be given for each column, or none");
-  check_cells(all);
-  return all;
-}
-
-inline Design design_of(NamedColumns table, const std::vector<std::string>& conditions,
-                        const std::string& group, bool series,
-                        const std::vector<std::string>& gaps = {}) {
+/// Its covariates are the table's own columns.
+inline Design design_of(NamedColumns table, const Roles& roles) {
   const NamedColumns all = checked_table(std::move(table));
-  require(!series || group.empty(), "a series cannot have groups: infer each group's series alone");
-
-  std::vector<Index> set;
-  for (const std::string& name : conditions) {
-    const Index k = all.find(name);
-    require(name != group, "'", name, "' is the group, so it cannot be a condition too");
-    require_no_blank(all, k, "condition");
-    if (std::find(set.begin(), set.end(), k) == set.end()) set.push_back(k);
+  require(!roles.series || roles.groups.empty(),
+          "a series cannot have groups: infer each group's series alone");
+  require(!roles.series || roles.covariates.empty(),
+          "the prior of a series cannot read the column ", as_list(roles.covariates),
+          ": make it a condition, which the simulator reads");
+  const auto places = [&](const std::vector<std::string>& names, const char* role) {
+    std::vector<Index> found;
+    for (const std::string& name : names) {
+      require_no_blank(all, all.find(name), role);
+      if (std::count(found.begin(), found.end(), all.find(name)) == 0)
+        found.push_back(all.find(name));
+    }
+    return found;
+  };
+  Design design{{},         all.subset(places(roles.conditions, "condition")), {}, roles.series,
+                roles.gaps, all.subset(places(roles.covariates, "covariate"))};
+  for (const Index k : places(roles.groups, "group")) {
+    const std::string& name = design.groups.emplace_back(at(all.names, k));
+    require(!is_among(roles.conditions, name), "'", name,
+            "' is the group, so it cannot be a condition too");
+    design.factors.push_back(grouping_by(all, k));
   }
-  const Index grouping = group.empty() ? -1 : all.find(group);
-  const std::vector<Index> measured = indices_where(all.size(), [&](Index k) {
-    return k != grouping && std::find(set.begin(), set.end(), k) == set.end();
-  });
-  require(!measured.empty(), "the table has no column of data, only conditions and the group");
-
-  for (const std::string& name : gaps) {
-    require(std::count(measured.begin(), measured.end(), all.find(name)) > 0, "'", name,
-            "' is a condition or the group, so it cannot have gaps");
+  design.data = all.subset(indices_where(all.size(), [&](Index k) {
+    const std::string& name = at(all.names, k);
+    return !is_among(roles.conditions, name) && !is_among(roles.groups, name) &&
+           !is_among(roles.covariates, name);
+  }));
+  require(design.data.size() > 0 || roles.covariates.empty(),
+          "the table has no column of data: the prior reads ", as_list(roles.covariates),
+          " as a covariate, which the simulator cannot also write");
+  require(design.data.size() > 0, "the table has no column of data, only conditions and the group");
+  for (const std::string& name : roles.gaps) {
+    require(is_among(design.data.names, at(all.names, all.find(name))), "'", name,
+            "' is a condition or the group, or a covariate, so it cannot have gaps");
   }
-  Design design{all.subset(measured), all.subset(set), {}, series, gaps};
   require(!design.data.values.array().isNaN().all(), "the table's data are all blank");
-  if (grouping >= 0) design.factors.push_back(grouping_by(all, grouping));
+  design.sort_into_cells();
   return design;
 }
 

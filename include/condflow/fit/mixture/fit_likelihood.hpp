@@ -40,6 +40,8 @@ class RowLikelihoodFit {
     constexpr double usual_passes = 3e6;  // more gain little, as the rows' own noise takes over
     constexpr double longer = 3;          // for a free mixture, or a state
     constexpr double least_epochs = 4;
+    // The usual one draws the law of a group at the edge of the runs toward that of the others.
+    constexpr double light_penalty = 0.25;
     constexpr Index held_out_one_in = 12;
     std::vector<Choice> choices;
     for (Index k = 0; k < columns(); ++k) {
@@ -55,7 +57,7 @@ class RowLikelihoodFit {
       Choice choice = at(choices, k);
       // A law that needs the highest rungs goes on gaining from more rows, given the room and time.
       const bool hard = !choice.shape.rigid;
-      if (hard && rows_.y.rows > 2 * trial_rows) choice.shape = {6, 12, 30};
+      if (hard && rows_.y.rows > 2 * trial_rows) choice = {{6, 12, 30}, light_penalty};
       TrainingPlan plan =
           plan_for(choice, rows_.sequences(),
                    std::max((hard || series() ? longer : 1) * usual_passes,

@@ -75,7 +75,7 @@ class GroupZoom : public Zoom {
     MatrixXd blurred = chart_.parameters_at(free);
     for (Index k = 0; k < x.cols(); ++k)
       all.col(at(hierarchy_.input_parameters(), k)) = blurred.col(k);
-    const VectorXd heights = hierarchy_.one_group().log_density(all);
+    const VectorXd heights = hierarchy_.one_cell().log_density(all);
     for (Index i = 0; i < count; ++i) {
       if (!std::isfinite(heights(i))) blurred.row(i) = x.row(i);
     }
@@ -139,13 +139,9 @@ class GroupZoom : public Zoom {
   /// For each listed group, its parameters and the shared ones in some draw.
   [[nodiscard]] MatrixXd one_group_each(const MatrixXd& draws, const std::vector<Index>& groups,
                                         Rng& rng) const {
-    MatrixXd all(std::ssize(groups), hierarchy_.one_group().size());
-    for (Index i = 0; i < all.rows(); ++i) {
-      const Index draw = random_index(draws.rows(), rng);
-      for (Index j = 0; j < all.cols(); ++j)
-        all(i, j) = draws(draw, hierarchy_.column(j, at(groups, i)));
-    }
-    return all;
+    std::vector<Index> rows(groups.size());
+    for (Index& row : rows) row = random_index(draws.rows(), rng);
+    return hierarchy_.in_cells(draws, rows, groups);
   }
 
   static std::vector<Index> some_groups(const std::vector<Index>& row_cells, Index count,

@@ -12,8 +12,11 @@ namespace condflow::detail {
 class SoftplusChoice {
  public:
   /// The points are centred, and must outlive it.
-  SoftplusChoice(GroupModel& model, const std::vector<VectorXd>& points)
-      : model_(model), pulls_(model.formulas().pulls), points_(points) {}
+  SoftplusChoice(GroupModel& model, Index scope, const std::vector<VectorXd>& points)
+      : model_(model),
+        groups_(model.levels(scope)),
+        pulls_(at(model.formulas().stages, scope).pulls),
+        points_(points) {}
 
   void apply() {
     constexpr std::size_t fewest_spare_points = 12;  // beyond the parameters, to show a curve
@@ -38,7 +41,7 @@ class SoftplusChoice {
     }
     for (std::size_t k = 0; k < pulls_.size(); ++k) {
       const std::optional<Softplus<Formula>>& softplus = pulls_[k].softplus;
-      for (Index g = 0; softplus && g < model_.groups(); ++g) {
+      for (Index g = 0; softplus && g < groups_; ++g) {
         model_.value(softplus->log_threshold)(g) =
             best[k] ? softplus_for(draws_of(k, g)).log_threshold : no_threshold;
       }
@@ -63,7 +66,7 @@ class SoftplusChoice {
   [[nodiscard]] double fit_with(const std::vector<bool>& bent) const {
     double sum = 0;
     MatrixXd w(std::ssize(points_), std::ssize(pulls_));
-    for (Index g = 0; g < model_.groups(); ++g) {
+    for (Index g = 0; g < groups_; ++g) {
       for (std::size_t k = 0; k < pulls_.size(); ++k) {
         VectorXd draws = draws_of(k, g);
         const Softplus<double> softplus = softplus_for(draws);
@@ -77,10 +80,11 @@ class SoftplusChoice {
       if (!scatter.succeeded()) return not_a_number;
       sum -= log_determinant_of(scatter.lower());
     }
-    return sum / real(model_.groups());
+    return sum / real(groups_);
   }
 
   GroupModel& model_;
+  Index groups_;
   const std::vector<GroupFormulas::Pull>& pulls_;
   const std::vector<VectorXd>& points_;
 };

@@ -4,8 +4,8 @@
 #include <memory>
 
 #include "condflow/posterior/groups/group_density.hpp"
-#include "condflow/prior/hierarchy.hpp"
 #include "condflow/sampler/nuts.hpp"
+#include "condflow/study/hierarchy.hpp"
 
 // Draws from prior(x) Π L(group's rows | group's inputs), for every group and its population at
 // once.
@@ -18,7 +18,7 @@ using GroupDraws = NutsDraws;
 struct GroupSampling : NutsSettings {
   /// Draws under an earlier, similar likelihood, to start from. They must outlive the call.
   const GroupDraws* start = nullptr;
-  /// Levels by inputs, to start near if there are no such draws, or the likelihood rules them out.
+  /// Cells by inputs, to start near if there are no such draws, or the likelihood rules them out.
   MatrixXd start_near{};
   std::vector<Leap> leaps{};
   bool dispersed = false;  ///< Whether chains that start from the prior should find other modes.
@@ -45,7 +45,7 @@ inline GroupDraws draw_groups(const Hierarchy& hierarchy, const GroupLikelihood&
   require(start == nullptr || (start->points.cols() == columns && start->chains > 0),
           "the draws to start from are of other parameters");
   require(sampling.start_near.size() == 0 ||
-              (sampling.start_near.rows() == std::ssize(hierarchy.levels()) &&
+              (sampling.start_near.rows() == hierarchy.cells() &&
                sampling.start_near.cols() == std::ssize(hierarchy.input_names())),
           "the values to start near must have a row for each group and a column for each input");
   const GroupFormulas formulas(hierarchy);

@@ -31,15 +31,16 @@ class GroupDensity : public SmoothDensity {
         leaps_(std::move(leaps)),
         candidates_(candidates) {
     for (const GroupFormulas::Coordinate& each : model_.formulas().coordinates) {
-      if (each.whole) discrete_ += each.grouped ? model_.groups() : 1;
-      if (each.whole || each.grouped) continue;
-      const Bounds bounds = at(model_.hierarchy().one_group().support().bounds, each.parameter);
+      if (each.whole) discrete_ += model_.levels(each.scope);
+      if (each.whole || each.scope > 0) continue;
+      const Bounds bounds = at(model_.hierarchy().one_cell().support().bounds, each.parameter);
       if (std::isfinite(bounds.lower) != std::isfinite(bounds.upper)) warps_.emplace_back(shared_);
       ++shared_;
     }
   }
 
   [[nodiscard]] Index correlated() const override { return shared_; }
+  [[nodiscard]] bool has_ridges() const override { return model_.stages() > 2; }
   [[nodiscard]] Index discrete() const override { return discrete_; }
   [[nodiscard]] Index gradients() const override { return model_.likelihood_calls(); }
 
@@ -113,7 +114,8 @@ class GroupDensity : public SmoothDensity {
 
   /// Fits the softplus maps, pulls and warps to some centred points, and converts those points.
   std::vector<ChainPoint> in_new_coordinates(const std::vector<VectorXd>& centred, Rng& rng) {
-    SoftplusChoice(model_, centred).apply();
+    for (Index scope = 1; scope < model_.stages(); ++scope)
+      SoftplusChoice(model_, scope, centred).apply();
     measure_pulls(model_, {centred.back()}, rng);  // for the length of the next secants
     measure_pulls(model_, centred, rng);
     for (EdgeWarp& warp : warps_) warp = EdgeWarp(warp.coordinate());
@@ -142,12 +144,13 @@ class GroupDensity : public SmoothDensity {
   /// A draw from the prior in which all groups are alike, with any `inputs` in their places.
   VectorXd candidate(const MatrixXd& inputs, Rng& rng) {
     const Hierarchy& hierarchy = model_.hierarchy();
-    const VectorXd one = hierarchy.one_group()(rng);
+    const VectorXd one = hierarchy.one_cell()(rng);
     VectorXd x(std::ssize(hierarchy.names()));
     for (Index k = 0; k < x.size(); ++k) x(k) = one(at(hierarchy.parameter_of(), k));
     for (Index k = 0; k < inputs.cols(); ++k) {
       const Index j = at(hierarchy.input_parameters(), k);
-      for (Index g = 0; g < inputs.rows(); ++g) x(hierarchy.column(j, g)) = inputs(g, k);
+      for (Index g = 0; g < inputs.rows() && hierarchy.column(j, 0) >= 0; ++g)
+        x(hierarchy.column(j, g)) = inputs(g, k);
     }
     return model_.centred_of_draw(x);
   }

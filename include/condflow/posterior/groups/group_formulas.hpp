@@ -6,7 +6,7 @@
 
 #include "condflow/posterior/groups/place_on_line.hpp"
 #include "condflow/posterior/groups/softplus.hpp"
-#include "condflow/prior/hierarchy.hpp"
+#include "condflow/study/hierarchy.hpp"
 
 namespace condflow::detail {
 
@@ -34,13 +34,14 @@ inline FormulaMatrix cholesky_of(FormulaMatrix a) {
 ///
 /// has a standard u whose posterior is nearly N(0, I), whatever θ is. That is non-centred where the
 /// prior outweighs the data, and centred where the data do. A poor pull only costs efficiency.
-/// Where v is a logarithm, all this is done to the w of a `Softplus`.
+/// With several factors this is done for each in turn, and the likelihood of one takes in those
+/// after it, at fixed u. Where v is a logarithm, all this is done to the w of a `Softplus`.
 class GroupFormulas {
  public:
   /// A parameter that has a coordinate.
   struct Coordinate {
     Index parameter;
-    bool grouped;
+    Index scope;
     bool whole;
     Formula centred;          ///< An input: θ, v or the whole number.
     Formula standard{};       ///< An input: u for a v, and else the same as `centred`.
@@ -50,7 +51,7 @@ class GroupFormulas {
 
     bool is_logarithm = false;  ///< Of its distance from its one bound.
 
-    [[nodiscard]] bool is_pulled() const { return grouped && !whole; }
+    [[nodiscard]] bool is_pulled() const { return scope > 0 && !whole; }
   };
 
   /// Inputs, for one v of each group.
@@ -63,40 +64,54 @@ class GroupFormulas {
     Formula spread{};  ///< Not an input: its sd under Λ + P, given all the others.
   };
 
+  /// What belongs to one scope: the shared parameters, or those of a factor's levels.
+  struct Stage {
+    Formula prior{};      ///< The log-density of its centred coordinates, for each level.
+    Formula log_slope{};  ///< log |∂v/∂u|
+    std::vector<Pull> pulls{};
+  };
+
   FormulaGraph graph;
-  std::vector<Coordinate> coordinates;  ///< θ, then v, and then the whole numbers.
+  std::vector<Coordinate> coordinates;  ///< θ, then v stage by stage, and then the whole numbers.
   std::vector<Formula> values;          ///< Of each parameter, given the centred coordinates.
   std::vector<Formula> given_values;    ///< Inputs, one for each parameter.
-  Formula shared_prior;                 ///< The log-density of the centred coordinates.
-  Formula group_prior;
-  Formula log_slope;  ///< log |∂v/∂u| of each group.
-  std::vector<Pull> pulls;
+  std::vector<Stage> stages;
   std::vector<Index> coupled;  ///< The θ that the likelihood sees even at a fixed v.
 
-  explicit GroupFormulas(const Hierarchy& hierarchy) : hierarchy_(hierarchy) {
+  explicit GroupFormulas(const Hierarchy& hierarchy)
+      : stages(static_cast<std::size_t>(hierarchy.cell_scope())), hierarchy_(hierarchy) {
+    for (Index j = 0; j < hierarchy.one_cell().size(); ++j)
+      given_values.push_back(input(hierarchy.scope_of(j)));
     add_prior();
     add_way_back();
     add_pulls();
-    add_standard_coordinates();
-    shared_prior = graph.stored(shared_prior);
-    group_prior = graph.for_each_group(group_prior);
-    log_slope = graph.for_each_group(log_slope);
+    for (Index scope = 0; scope < std::ssize(stages); ++scope) {
+      Stage& stage = at(stages, scope);
+      if (!stage.pulls.empty()) add_standard_coordinates(scope);
+      stage.prior = graph.in_scope(stage.prior, scope);
+      stage.log_slope = graph.in_scope(stage.log_slope, scope);
+    }
   }
 
  private:
   using Room = Interval<Formula>;
 
-  Formula input(bool grouped, bool has_slope = false) { return graph.add({grouped, has_slope}); }
+  Formula input(Index scope, bool has_slope = false) { return graph.add({scope, has_slope}); }
 
   /// Walks through the prior, with choose(j, law, room) for each parameter that has a coordinate.
   template <std::invocable<Index, const Conditional&, const Room&> Choose>
-  PriorWalk walk(const Choose& choose) const {
-    return {hierarchy_.file(), [&](Index j, const Conditional& law, const auto& earlier) {
-              const Bounds bounds = at(hierarchy_.one_group().support().bounds, j);
-              return law.implied
-                         ? *law.implied
+  PriorWalk walk(const Choose& choose) {
+    const auto value = [&](Index j, const Conditional& law,
+                           const PriorWalk::Values& earlier) -> Formula {
+      if (law.named == &laws::covariate) return at(given_values, j);
+      const Bounds bounds = at(hierarchy_.one_cell().support().bounds, j);
+      return law.implied ? *law.implied
                          : choose(j, law, room_of(j, law, bounds, hierarchy_.file(), earlier));
-            }};
+    };
+    const auto view = [&](Formula parent, Index j) {
+      return graph.scope_of(parent) > 0 ? graph.in_scope(parent, hierarchy_.scope_of(j)) : parent;
+    };
+    return {hierarchy_.file(), value, view};
   }
 
   Coordinate& coordinate_of(Index j) {
@@ -106,31 +121,27 @@ class GroupFormulas {
 
   void add_prior() {
     const PriorWalk prior = walk([&](Index j, const Conditional& law, const Room& room) {
-      const bool grouped = hierarchy_.is_grouped(j);
-      const bool whole = at(hierarchy_.one_group().support().kinds, j) == Support::Kind::whole;
-      const Formula centred = input(grouped, !whole);
-      coordinates.push_back({j, grouped, whole, centred, centred, centred, centred});
+      const Index scope = hierarchy_.scope_of(j);
+      const bool whole = at(hierarchy_.one_cell().support().kinds, j) == Support::Kind::whole;
+      const Formula centred = input(scope, !whole);
+      coordinates.push_back({j, scope, whole, centred, centred, centred, centred});
       coordinates.back().is_logarithm = room.lower.has_value() != room.upper.has_value();
       const Room::Placed x = whole ? Room::Placed{centred, 0} : room.from_line(centred);
-      (grouped ? group_prior : shared_prior) += whole ? law.log_inside(centred) : x.log_slope;
+      at(stages, scope).prior += whole ? law.log_inside(centred) : x.log_slope;
       return x.value;
     });
-    shared_prior += prior.log_in_order();
-    for (Index j = 0; j < hierarchy_.one_group().size(); ++j) {
+    stages[0].prior += prior.log_in_order();
+    for (Index j = 0; j < hierarchy_.one_cell().size(); ++j) {
       values.push_back(graph.stored(prior.value(j)));
-      if (prior.law(j).named == nullptr) continue;
-      (hierarchy_.is_grouped(j) ? group_prior : shared_prior) +=
-          prior.law(j).log_density(prior.value(j));
+      if (prior.law(j).named == nullptr || hierarchy_.file().is_covariate(j)) continue;
+      at(stages, hierarchy_.scope_of(j)).prior += prior.law(j).log_density(prior.value(j));
     }
     std::stable_sort(coordinates.begin(), coordinates.end(), [](const auto& a, const auto& b) {
-      return std::pair(a.whole, a.grouped) < std::pair(b.whole, b.grouped);
+      return std::pair(a.whole, a.scope) < std::pair(b.whole, b.scope);
     });
   }
 
   void add_way_back() {
-    for (Index j = 0; j < std::ssize(values); ++j) {
-      given_values.push_back(input(hierarchy_.is_grouped(j)));
-    }
     walk([&](Index j, const Conditional& /*law*/, const Room& room) {
       Coordinate& own = coordinate_of(j);
       own.from_values = own.whole ? at(given_values, j) : room.to_line(at(given_values, j));
@@ -147,21 +158,23 @@ class GroupFormulas {
     }
     for (Index c = 0; c < std::ssize(coordinates); ++c) {
       const Coordinate& own = at(coordinates, c);
-      if (!own.whole && !own.grouped && at(seen, own.centred.id)) coupled.push_back(c);
+      if (!own.whole && own.scope == 0 && at(seen, own.centred.id)) coupled.push_back(c);
       if (!own.is_pulled()) continue;
-      Pull pull{c, input(true), {}, {}};
-      while (pull.precision.size() <= pulls.size()) pull.precision.push_back(input(true));
-      while (pull.coupling.size() < coupled.size()) pull.coupling.push_back(input(true));
-      if (own.is_logarithm) pull.softplus = {graph.add({.grouped = true, .initial = no_threshold})};
+      std::vector<Pull>& pulls = at(stages, own.scope).pulls;
+      Pull pull{c, input(own.scope), {}, {}};
+      while (pull.precision.size() <= pulls.size()) pull.precision.push_back(input(own.scope));
+      while (pull.coupling.size() < coupled.size()) pull.coupling.push_back(input(own.scope));
+      if (own.is_logarithm)
+        pull.softplus = {graph.add({.scope = own.scope, .initial = no_threshold})};
       pulls.push_back(std::move(pull));
     }
   }
 
   /// A normal law like each v's, if the earlier v are at `places`, or else at their own centres.
-  std::vector<NormalGuess> guesses_at(const std::vector<Formula>& places) {
+  std::vector<NormalGuess> guesses_at(Index scope, const std::vector<Formula>& places) {
     std::vector<NormalGuess> guesses;
     walk([&](Index j, const Conditional& law, const Room& room) {
-      if (!coordinate_of(j).is_pulled()) return at(values, j);
+      if (!coordinate_of(j).is_pulled() || coordinate_of(j).scope != scope) return at(values, j);
       guesses.push_back(guess_on_line(law, room));
       const std::size_t k = guesses.size() - 1;
       return room.from_line(places.empty() ? guesses[k].centre : places[k]).value;
@@ -171,7 +184,7 @@ class GroupFormulas {
 
   /// Λ = Wᵀ W, where row k of W (v − m) is vₖ less the shift that earlier v give it, over its
   /// spread.
-  FormulaMatrix prior_precision(const std::vector<NormalGuess>& guesses) {
+  FormulaMatrix prior_precision(Index scope, const std::vector<NormalGuess>& guesses) {
     constexpr double secant = 0.1;  // in spreads: short, and far above rounding
     const std::size_t size = guesses.size();
     FormulaMatrix w(size, std::vector<Formula>(size));
@@ -180,7 +193,7 @@ class GroupFormulas {
       for (const NormalGuess& guess : guesses) places.push_back(guess.centre);
       const Formula shift = secant * guesses[l].spread;
       places[l] += shift;
-      const std::vector<NormalGuess> shifted = guesses_at(places);
+      const std::vector<NormalGuess> shifted = guesses_at(scope, places);
       w[l][l] = 1 / guesses[l].spread;
       for (std::size_t k = l + 1; k < size; ++k) {
         w[k][l] = (guesses[k].centre - shifted[k].centre) / shift / guesses[k].spread;
@@ -196,7 +209,8 @@ class GroupFormulas {
   }
 
   /// Takes the prior's centres and precision from v to w, by the slope at the centre.
-  void straighten(std::vector<NormalGuess>& guesses, FormulaMatrix& precision) const {
+  static void straighten(const std::vector<Pull>& pulls, std::vector<NormalGuess>& guesses,
+                         FormulaMatrix& precision) {
     for (std::size_t k = 0; k < pulls.size(); ++k) {
       const std::optional<Softplus<Formula>>& softplus = pulls[k].softplus;
       if (!softplus) continue;
@@ -210,7 +224,8 @@ class GroupFormulas {
   }
 
   /// R⁻¹ (h + C θ − P m)
-  std::vector<Formula> standard_shift(const std::vector<NormalGuess>& guesses,
+  std::vector<Formula> standard_shift(const std::vector<Pull>& pulls,
+                                      const std::vector<NormalGuess>& guesses,
                                       const FormulaMatrix& root) {
     std::vector<Formula> shift;
     for (std::size_t k = 0; k < pulls.size(); ++k) {
@@ -227,21 +242,23 @@ class GroupFormulas {
     return shift;
   }
 
-  void add_standard_coordinates() {
+  void add_standard_coordinates(Index scope) {
+    std::vector<Pull>& pulls = at(stages, scope).pulls;
+    Formula& log_slope = at(stages, scope).log_slope;
     const std::size_t size = pulls.size();
-    std::vector<NormalGuess> guesses = guesses_at({});
-    FormulaMatrix precision = prior_precision(guesses);
-    straighten(guesses, precision);
+    std::vector<NormalGuess> guesses = guesses_at(scope, {});
+    FormulaMatrix precision = prior_precision(scope, guesses);
+    straighten(pulls, guesses, precision);
     for (std::size_t k = 0; k < size; ++k) {
       for (std::size_t l = 0; l <= k; ++l) precision[k][l] += pulls[k].precision[l];
       pulls[k].spread = 1 / sqrt(precision[k][k]);
     }
     const FormulaMatrix root = cholesky_of(std::move(precision));
-    const std::vector<Formula> shift = standard_shift(guesses, root);
+    const std::vector<Formula> shift = standard_shift(pulls, guesses, root);
     std::vector<Formula> offsets(size);  // v − m
     for (std::size_t k = size; k-- > 0;) {
       Coordinate& own = at(coordinates, pulls[k].coordinate);
-      own.standard = input(true, true);
+      own.standard = input(scope, true);
       own.to_standard = -shift[k];
       Formula sum = shift[k] + own.standard;
       for (std::size_t l = k; l < size; ++l) {

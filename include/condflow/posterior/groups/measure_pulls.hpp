@@ -10,19 +10,23 @@
 namespace condflow::detail {
 
 /// Fits each group's pull, for which the likelihood's gradient by v is h + C θ − P v, by secants
-/// from a few points. The groups are independent, so one call probes all of them. Its own points
-/// have w in place of v.
+/// from a few points. The groups of a stage are independent, so one call probes all of them. Its
+/// own points have w in place of v, and are standard in the later stages.
 class PullMeasure {
  public:
   /// The points are centred, and have a finite likelihood.
-  PullMeasure(GroupModel& model, std::vector<VectorXd> points, Rng& rng)
-      : model_(model), pulls_(model.formulas().pulls), size_(std::ssize(pulls_)) {
+  PullMeasure(GroupModel& model, Index scope, std::vector<VectorXd> points, Rng& rng)
+      : model_(model),
+        scope_(scope),
+        pulls_(at(model.formulas().stages, scope).pulls),
+        size_(std::ssize(pulls_)) {
     for (const GroupFormulas::Pull& pull : pulls_) probed_.push_back(pull.coordinate);
     probed_.insert(probed_.end(), model.formulas().coupled.begin(), model.formulas().coupled.end());
     secants_.assign(probed_.size(), MatrixXd::Zero(groups(), size_));
     counts_.setZero(groups(), std::ssize(probed_));
     mean_gradient_.setZero(groups(), size_);
     for (VectorXd& point : points) {
+      point = model.standard_of(point, scope + 1);
       at_each_softplus(
           [&](Softplus<double> softplus, Index i) { point(i) = softplus.straightened(point(i)); });
     }
@@ -59,7 +63,7 @@ class PullMeasure {
   }
 
  private:
-  [[nodiscard]] Index groups() const { return model_.groups(); }
+  [[nodiscard]] Index groups() const { return model_.levels(scope_); }
   /// In a position, of the p-th probed coordinate.
   [[nodiscard]] Index place(Index p, Index group) const {
     return model_.start_of(at(probed_, p)) + (p < size_ ? group : 0);
@@ -79,15 +83,15 @@ class PullMeasure {
   VectorXd centred(VectorXd point) {
     at_each_softplus(
         [&](Softplus<double> softplus, Index i) { point(i) = softplus.logarithm(point(i)); });
-    return point;
+    return model_.centred_of(point, scope_ + 1);
   }
 
   /// Groups by v, with NaN for a group whose likelihood is 0.
   MatrixXd gradient_at(const VectorXd& point) {
     const VectorXd v = centred(point);
     model_.log_prior(v);
-    const VectorXd logs = model_.log_likelihoods();
-    VectorXd all = model_.likelihood_gradient();
+    const VectorXd logs = model_.log_likelihoods(scope_);
+    VectorXd all = model_.gradient(scope_ + 1);
     at_each_softplus([&](Softplus<double> softplus, Index i) { all(i) *= softplus.slope(v(i)); });
     MatrixXd gradient = MatrixXd::Map(all.data() + place(0, 0), groups(), size_);
     for (Index g = 0; g < groups(); ++g) {
@@ -143,6 +147,7 @@ class PullMeasure {
   }
 
   GroupModel& model_;
+  Index scope_;
   const std::vector<GroupFormulas::Pull>& pulls_;
   Index size_;
   std::vector<Index> probed_;      ///< The coordinates v, and then the coupled θ.
@@ -158,13 +163,16 @@ class PullMeasure {
 inline void measure_pulls(GroupModel& model, const std::vector<VectorXd>& points, Rng& rng) {
   constexpr Index most_probed = 8;       // Their mean is steady enough.
   constexpr Index draws_per_probed = 5;  // A probed point costs about as much as a draw.
-  if (model.formulas().pulls.empty()) return;
+
   const Index size = std::ssize(points);
   const Index count = std::clamp<Index>(size / draws_per_probed, 1, most_probed);
   std::vector<VectorXd> probed;
   for (Index i = count - 1; i >= 0; --i)
     probed.push_back(at(points, size - 1 - i * size / (count + 1)));
-  PullMeasure(model, probed, rng).apply();
+  for (Index scope = model.stages() - 1; scope > 0; --scope) {
+    if (!at(model.formulas().stages, scope).pulls.empty())
+      PullMeasure(model, scope, probed, rng).apply();
+  }
 }
 
 }  // namespace condflow::detail

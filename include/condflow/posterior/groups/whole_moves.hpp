@@ -23,51 +23,33 @@ inline double proposed_whole(double value, Bounds bounds, Rng& rng) {
   return moved >= bounds.lower && moved <= bounds.upper ? moved : value;
 }
 
-/// `logs` holds each group's log-likelihood at the point, before and after.
-inline void move_shared_whole(GroupModel& model, Index place, Bounds bounds, VectorXd& point,
-                              VectorXd& logs, Rng& rng) {
-  const double before = model.log_prior(point) + logs.sum();
+/// Moves a coordinate at all its levels at once, and accepts each by itself.
+inline void move_whole(GroupModel& model, Index coordinate, VectorXd& point, Rng& rng) {
+  const GroupFormulas::Coordinate& own = at(model.formulas().coordinates, coordinate);
+  const Bounds bounds = at(model.hierarchy().one_cell().support().bounds, own.parameter);
+  const Index first = model.start_of(coordinate);
+  const auto heights_at = [&](const VectorXd& centred) -> VectorXd {
+    model.log_prior(centred);
+    return model.level_priors(own.scope) + model.log_likelihoods(own.scope);
+  };
+  const VectorXd before = heights_at(point);
   VectorXd moved = point;
-  moved(place) = proposed_whole(point(place), bounds, rng);
-  const double prior = model.log_prior(moved);
-  if (!std::isfinite(prior)) return;
-  const VectorXd moved_logs = model.log_likelihoods();
-  if (!(std::log(rng.uniform()) < prior + moved_logs.sum() - before)) return;
-  point = moved;
-  logs = moved_logs;
-}
-
-/// The same for all groups at once, each accepted by itself.
-inline void move_grouped_whole(GroupModel& model, Index first, Bounds bounds, VectorXd& point,
-                               VectorXd& logs, Rng& rng) {
-  model.log_prior(point);
-  const VectorXd before = model.group_priors().matrix() + logs;
-  VectorXd moved = point;
-  for (double& value : moved.segment(first, model.groups())) {
+  for (double& value : moved.segment(first, before.size()))
     value = proposed_whole(value, bounds, rng);
-  }
   model.log_prior(moved);
-  for (Index g = 0; g < model.groups(); ++g) {
-    if (!std::isfinite(model.group_priors()(g))) moved(first + g) = point(first + g);
+  const VectorXd priors = model.level_priors(own.scope);
+  for (Index g = 0; g < before.size(); ++g) {
+    if (!std::isfinite(priors(g))) moved(first + g) = point(first + g);
   }
-  model.log_prior(moved);
-  const VectorXd moved_logs = model.log_likelihoods();
-  for (Index g = 0; g < model.groups(); ++g) {
-    if (!(std::log(rng.uniform()) < model.group_priors()(g) + moved_logs(g) - before(g))) continue;
-    point(first + g) = moved(first + g);
-    logs(g) = moved_logs(g);
+  const VectorXd after = heights_at(moved);
+  for (Index g = 0; g < before.size(); ++g) {
+    if (std::log(rng.uniform()) < after(g) - before(g)) point(first + g) = moved(first + g);
   }
 }
 
 inline void move_wholes(GroupModel& model, VectorXd& point, Rng& rng) {
-  model.log_prior(point);
-  VectorXd logs = model.log_likelihoods();
   for (Index c = 0; c < std::ssize(model.formulas().coordinates); ++c) {
-    const GroupFormulas::Coordinate& own = at(model.formulas().coordinates, c);
-    if (!own.whole) continue;
-    const Bounds bounds = at(model.hierarchy().one_group().support().bounds, own.parameter);
-    const auto move = own.grouped ? move_grouped_whole : move_shared_whole;
-    move(model, model.start_of(c), bounds, point, logs, rng);
+    if (at(model.formulas().coordinates, c).whole) move_whole(model, c, point, rng);
   }
 }
 
