@@ -104,6 +104,43 @@ def test_gaps_are_no_evidence_and_have_no_score():
 
 
 @pytest.mark.arviz
+def test_each_factor_is_a_dimension_and_covariates_are_no_data(tmp_path):
+    def noisy(x, rng):
+        assert x.names == ["usual"]
+        return {"y": rng.normal(x["usual"])}
+
+    table = TABLE | {"who": np.arange(60) // 15, "what": np.tile(list("abc"), 20)}
+    prior = """
+        a[who], b[what] ~ normal(0, 1); shift ~ normal(0, 3)
+        usual = a[who] + b[what] + shift * (arm == 'drug')
+    """
+    shape = {"group": ["who", "what"], "conditions": []}
+    with pytest.raises(ValueError, match="writes 'arm'"):
+        infer(lambda x, rng: noisy(x, rng) | {"arm": x["usual"]}, table, prior, **shape)
+    found = infer(noisy, table, prior, **shape, data_names=["y"])
+    gap = TABLE["y"][1::2].mean() - TABLE["y"][::2].mean()
+    assert found.draws["shift"].mean() == pytest.approx(gap, abs=0.15)
+
+    found.model.save(tmp_path / "model")
+    model = condflow.load(tmp_path / "model").with_prior(prior.replace("(0, 3)", "(2, 0.01)"))
+    assert model.groups == ["who", "what"]
+    assert model.sample(table, 400).draws["shift"].mean() == pytest.approx(2, abs=0.01)
+
+    pytest.importorskip("arviz")
+    data = found.to_arviz()
+    assert (data.posterior["a"].dims[-1], data.posterior["b"].dims[-1]) == ("who", "what")
+    assert list(data.posterior["what"]) == ["a", "b", "c"]
+    assert list(data.observed_data.data_vars) == ["y"]
+
+
+def test_a_covariate_needs_no_group():
+    prior = PRIOR + "; usual = level + shift * (arm == 'drug')"
+    found = infer(lambda x, rng: rng.normal(x), prior=prior, conditions=[])
+    assert found.draws["level"].mean() == pytest.approx(TABLE["y"][::2].mean(), abs=0.1)
+    assert found.model.sample(TABLE, 400).draws.names == ["level", "shift"]
+
+
+@pytest.mark.arviz
 def test_groups_are_a_dimension_and_have_a_model(tmp_path):
     def weight(x, rng):
         assert x.names == ["size"]

@@ -104,7 +104,6 @@ class Study(CommandTest):
         self.assertRegex(forgot, "'trial'.*--conditions.*--ignore")
         self.assertEqual(self.spent(), 4)
         self.fails(self.line("--trials --conditions arms"), "'arms' matches no column")
-        self.fails(self.line("--trials --group arm,trial"), "--group takes one column", 2)
         self.fails(self.line("--series --group arm"), "--series does not go with --group", 2)
         self.fails(self.line("--conditions arm"), "needs --trials or --series", 2)
         self.fails(self.line() + " --noise 0.1", "added noise")
@@ -135,6 +134,36 @@ class Study(CommandTest):
         draws = parse_table(self.call(self.line("--trials --group rat", weight)).stdout)
         self.assertEqual(list(draws), ["mu", *(f"size[{rat}]" for rat in rats)])
         self.assertAlmostEqual(fmean(draws["size[007]"]), fmean(self.y[::2]), delta=0.15)
+
+    def test_crossed_groups_and_covariates_stay_in_the_prior(self) -> None:
+        prior = (
+            "a[who], b[what] ~ normal(0, 1); slope ~ normal(0, 3)\n"
+            "usual = a[who] + b[what] + slope * (sex == 'male') * dose\n"
+        )
+        (self.folder / "prior.txt").write_text(prior)
+        names = ("Who", "what", "sex", "dose", "y")
+        rows = [[k % 4, k % 3, "male" if k % 2 else "female", k // 6, 0] for k in range(12)]
+        rows = [[*row[:4], 5 * (row[2] == "male" and row[3] == 1)] for row in rows]
+        self.write("observed.csv", rows, names)
+        noisy = START + """NR == 1 { print > "header"; print "y"; next } { print $1 + normal() }'"""
+        shape = "--trials --group who,what"
+        echo = noisy.replace('print "y"', 'print "y,dose"')
+        self.fails(self.line(shape, echo), "the simulator writes 'dose', but the prior reads")
+        draws = parse_table(self.call(self.line(shape, noisy)).stdout)
+        self.assertEqual(self.bytes_of("header"), b"usual\n")
+        self.assertEqual(list(draws)[:2] + list(draws)[-1:], ["slope", "a[0]", "b[2]"])
+        self.assertAlmostEqual(fmean(draws["slope"]), 4.7, delta=0.4)
+        (self.folder / "tight.txt").write_text(prior.replace("normal(0, 3)", "normal(4, 0.1)"))
+        again = self.call("sample work/model.cflow --given observed.csv --prior tight.txt -n 400")
+        self.assertAlmostEqual(fmean(parse_table(again.stdout)["slope"]), 4, delta=0.1)
+        rows[0][3] = 1
+        self.write("observed.csv", rows, names)
+        self.fails(self.line(shape, noisy), "belongs to another")
+        rows[4][3] = ""
+        self.write("observed.csv", rows, names)
+        self.fails(
+            self.line(shape, noisy), "row 5 of the table has no value for the covariate 'dose'"
+        )
 
     def test_joined_files_keep_every_row_and_label(self) -> None:
         (self.folder / "prior.txt").write_text("k ~ normal(0, 3)\nsize[subject] ~ normal(k, 3)\n")
