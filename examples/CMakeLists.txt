@@ -1,11 +1,13 @@
 # Each example takes an output folder. Some take --quick too, which the tests use.
 set(banana_arguments --quick)
 set(epidemic_arguments --quick)
+set(learning_arguments --quick)
 set(lotka_volterra_arguments --quick)
 set(lynx_hare_arguments --quick)
 set(reaction_times_arguments --quick)
 
-foreach(example quickstart lynx_hare reaction_times epidemic banana lotka_volterra custom_feature)
+foreach(example quickstart lynx_hare reaction_times learning epidemic banana lotka_volterra
+    custom_feature)
   file(GLOB sources CONFIGURE_DEPENDS ${example}/*.cpp)
   if(NOT sources)
     continue()
@@ -21,6 +23,10 @@ foreach(example quickstart lynx_hare reaction_times epidemic banana lotka_volter
   add_test(NAME example.${example} COMMAND ${example} ${output} ${${example}_arguments})
   set_tests_properties(example.${example} PROPERTIES LABELS slow)
 endforeach()
+
+if(TARGET learning)
+  target_compile_definitions(learning PRIVATE LEARNING_FOLDER="${CMAKE_CURRENT_SOURCE_DIR}/learning")
+endif()
 
 if(TARGET reaction_times)
   target_compile_definitions(reaction_times PRIVATE

@@ -40,7 +40,9 @@ the same command goes on after a stop, and a larger budget extends the run.
 Without --simulator, each round is written to the work folder, for you to run.
 With --trials, a run is one row of --given, and its conditions come beside the parameters.
 With --series, a run is all the rows: CONDFLOW_STEPS holds their number, and
-CONDFLOW_CONDITIONS the path of a CSV of their conditions.
+CONDFLOW_CONDITIONS the path of a CSV of their conditions. With --group as well, the first
+grouping column tells several series apart, and a run is one of them.
+With --hidden or --ahead, the draws gain a column NAME[ROW] for each value that was not observed.
 
 A prior file has lines such as
   rate ~ uniform(0.1, 1.5)
@@ -65,9 +67,13 @@ inline constexpr const char* log_density_examples = R"(Examples:
   condflow log-density model.cflow test.csv -o scores.csv
   condflow log-density model.cflow draws.csv --given observed.csv)";
 
-inline constexpr const char* check_examples = R"(The exit status is 3 if the model is miscalibrated.
+inline constexpr const char* check_examples =
+    R"(With --simulator, TABLE is a design: the rows of a study, with their conditions and groups.
+Whole tables of it are simulated and inferred, which shows how far it narrows each parameter.
+The exit status is 3 if the model is miscalibrated.
 
-Example:
-  condflow check model.cflow more_simulations.csv --given observed.csv -o report.html)";
+Examples:
+  condflow check model.cflow more_simulations.csv --given observed.csv -o report.html
+  condflow check work/model.cflow design.csv --simulator 'python3 simulator.py' -o recovery.html)";
 
 }  // namespace condflow::cli

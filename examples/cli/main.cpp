@@ -103,9 +103,15 @@ CLI::App* add_infer(CLI::App& app, InferArguments& infer) {
   command.add_flag("--series", infer.series, "The rows of --given follow one another in time");
   add_list(command, "--conditions", infer.conditions, "NAMES",
            "Columns that were set, not measured. The simulator reads them");
-  add_list(command, "--group", infer.group, "NAMES", "The columns that say whose trial a row is");
+  add_list(command, "--group", infer.group, "NAMES",
+           "The columns that say whose trial or step a row is");
   add_list(command, "--gaps", infer.gaps, "NAMES",
            "Columns whose blanks were not observed, whatever the simulator writes");
+  add_list(command, "--hidden", infer.hidden, "NAMES",
+           "Columns that the simulator writes, whose unobserved values are to be drawn");
+  command.add_option("--ahead", infer.ahead, "Steps of a series to forecast")
+      ->type_name("N")
+      ->transform(whole_number(0, 100'000));
   add_list(command, "--ignore", infer.ignore, "NAMES", "Columns of --given to leave out");
   command.add_option("--simulations", infer.simulations, "The most runs of the simulator, in all")
       ->type_name("N")
@@ -128,6 +134,9 @@ CLI::App* add_infer(CLI::App& app, InferArguments& infer) {
   add_count(command, infer.count, "Draws");
   add_file(command, "-o,--output", infer.output, "CSV, or .npy (default: standard output)");
   add_file(command, "--report", infer.report, "Write a report, as one HTML page");
+  command
+      .add_option("--figures", infer.figures, "Write each of the report's figures there, as SVG")
+      ->type_name("FOLDER");
   command.add_flag("--json", infer.json, "Print the verdict and the estimates as JSON");
   add_seed(command, infer.seed);
   add_threads(command, infer.threads);
@@ -168,9 +177,21 @@ CLI::App* add_log_density(CLI::App& app, LogDensityArguments& density) {
 CLI::App* add_check(CLI::App& app, CheckArguments& check) {
   CLI::App& command = *app.add_subcommand("check", "Test whether the posterior can be trusted");
   add_model(command, check.model);
-  add_file(command, "TABLE", check.table, "Simulations that the fit has not seen")->required();
+  add_file(command, "TABLE", check.table,
+           "Simulations that the fit has not seen, or with --simulator the design of a study")
+      ->required();
+  CLI::Option* const simulator =
+      command
+          .add_option("--simulator", check.simulator,
+                      "Simulate whole tables of that design with this command")
+          ->type_name("COMMAND");
+  command.add_option("--tables", check.tables, "How many of them (default 200)")
+      ->type_name("N")
+      ->transform(whole_number(20, 100'000))
+      ->needs(simulator);
   add_file(command, "-o,--output", check.output, "Write a report, as one HTML page");
-  add_file(command, "--given", check.given, "Also check this observation, and show its posterior");
+  add_file(command, "--given", check.given, "Also check this observation, and show its posterior")
+      ->excludes(simulator);
   command.add_flag("--json", check.json, "Print the numbers as JSON");
   add_seed(command, check.seed);
   return command.footer(check_examples);

@@ -26,7 +26,7 @@ struct OpenedModel {
     }
     if (file.is_study()) study = file.open<StudyModel>();
     if (!study || (study->shape().group.empty() && !study->shape().series &&
-                   study->prior().covariates().empty()))
+                   study->prior().covariates().empty() && study->shape().hidden.empty()))
       two_way = file.open<TwoWayModel<double>>();
     if (!is_stand_in(prior())) return;
     warn(path_ + " was fitted with a prior that has no text, so a law that is learnt from its " +
@@ -40,7 +40,7 @@ struct OpenedModel {
     if (takes_rows()) return;
     throw Error(what + " does not go with " + path_ + ", which is the model of " +
                 (study->shape().series          ? "a series"
-                 : study->shape().group.empty() ? "trials with covariates"
+                 : study->shape().group.empty() ? "trials with covariates or hidden columns"
                                                 : "groups") +
                 ": it only gives draws");
   }

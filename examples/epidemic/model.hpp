@@ -13,6 +13,7 @@ namespace epidemic {
 inline constexpr int pupils = 500;
 inline constexpr int first_cases = 5;
 inline constexpr Eigen::Index days = 30;
+inline constexpr Eigen::Index days_seen = 14;  ///< When the forecast is made.
 
 inline condflow::Prior prior() {
   return condflow::Prior::parse(R"(
@@ -28,16 +29,16 @@ inline int binomial(int trials, double chance, condflow::Rng& rng) {
   return successes;
 }
 
-/// Each day's visits, by Gillespie's method. Their likelihood would be a sum over every order of
-/// the infections and recoveries.
-inline Eigen::VectorXd visits(const Eigen::VectorXd& x, condflow::Rng& rng) {
+/// Each day's visits and the number who are ill, by Gillespie's method. The likelihood of the
+/// visits would be a sum over every order of the infections and recoveries.
+inline Eigen::MatrixXd course(const Eigen::VectorXd& x, condflow::Rng& rng) {
   const double r0 = x[0];
   const double days_ill = x[1];
   const double seen = x[2];
   int susceptible = pupils - first_cases;
   int ill = first_cases;
-  Eigen::VectorXd counts(days);
-  for (double& count : counts) {
+  Eigen::MatrixXd counts(days, 2);
+  for (auto day : counts.rowwise()) {
     // Waits have no memory, so each day's clock can start afresh.
     for (double time = 0; ill > 0;) {
       const double infections = r0 * susceptible / pupils;  // for each recovery
@@ -47,14 +48,19 @@ inline Eigen::VectorXd visits(const Eigen::VectorXd& x, condflow::Rng& rng) {
       susceptible -= infection ? 1 : 0;
       ill += infection ? 1 : -1;
     }
-    count = binomial(ill, seen, rng);
+    day << binomial(ill, seen, rng), ill;
   }
   return counts;
 }
 
-/// The record of one outbreak with these parameters.
-inline condflow::Study outbreak(const Eigen::VectorXd& truth, condflow::Rng rng) {
-  return {.table = visits(truth, rng), .columns = {"visits"}, .series = true};
+/// What the sick bay knows of an outbreak, and wants to know: how many are ill, and what is to
+/// come.
+inline condflow::Study record_of(const Eigen::MatrixXd& outbreak) {
+  return {.table = outbreak.topLeftCorner(days_seen, 1),
+          .columns = {"visits"},
+          .series = true,
+          .hidden = {"ill"},
+          .ahead = days - days_seen};
 }
 
 }  // namespace epidemic

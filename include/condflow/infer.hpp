@@ -11,6 +11,7 @@
 
 #include "condflow/detail/linkage.hpp"
 #include "condflow/detail/team.hpp"
+#include "condflow/diagnostics/diagnosis.hpp"
 #include "condflow/fit/flow_methods.hpp"
 #include "condflow/infer/options.hpp"
 #include "condflow/infer/progress_text.hpp"
@@ -38,10 +39,10 @@ struct Inference {
 /// the product over the table. Otherwise rounds of a `TwoWayModel` suit it, and `infer` should get
 /// `study.table` as a matrix.
 ///
-/// Conditions, a group, a series and named gaps always do. A table without them keeps to the route
-/// that its work folder was begun on. Failing that, words do; a single row, a summary, added noise
-/// and a table of runs do not; a blank without `allow_missing` does, and so do many narrow trials
-/// on a large enough budget.
+/// Conditions, a group, a series, named gaps and hidden columns always do. A table without them
+/// keeps to the route that its work folder was begun on. Failing that, words do; a single row, a
+/// summary, added noise and a table of runs do not; a blank without `allow_missing` does, and so do
+/// many narrow trials on a large enough budget.
 [[nodiscard]] CONDFLOW_INLINE bool is_study(const Study& study, const InferOptions& options);
 
 namespace detail {
@@ -68,11 +69,24 @@ CONDFLOW_INLINE Inferred infer_study(const FlowMethods& methods, const Team& tea
                                      const Prior& prior, const Design& table,
                                      const BatchSimulator& simulator, const InferOptions& options);
 
+/// These three are defined in infer/design_check.hpp.
+CONDFLOW_INLINE StudyModel trials_model(const TwoWayParts& parts);
+CONDFLOW_INLINE Design design_to_check(const StudyModel& model, const Study& design);
+CONDFLOW_INLINE Diagnosis diagnose_design(const StudyModel& model, const Design& whole,
+                                          const BatchSimulator& simulator, Index tables,
+                                          const DiagnosticOptions& options);
+
 template <class Feature, StudySimulator Simulator>
 Inferred by_study_route(const Team& team, const Prior& prior, const Simulator& simulator,
                         const Study& study, const InferOptions& options) {
   const Design table = design_for(prior, {study.table, study.columns, study.words},
-                                  {study.conditions, groups_of(study), study.series, study.gaps});
+                                  {study.conditions,
+                                   groups_of(study),
+                                   study.series,
+                                   study.gaps,
+                                   {},
+                                   study.hidden,
+                                   study.ahead});
   return infer_study(flow_methods<Feature>(), team, prior, table,
                      in_batches(simulator, RunShape(table), options), options);
 }
@@ -113,6 +127,31 @@ StudyModel StudyModel::load(const std::filesystem::path& path, const std::option
 template <class Feature>
 StudyModel StudyModel::load(std::istream& in, const std::optional<Prior>& prior) {
   return read(detail::flow_methods<Feature>(), in, prior);
+}
+
+template <class TwoWay>
+StudyModel StudyModel::of_trials(const TwoWay& model) {
+  const StudyModel own = detail::trials_model(detail::TwoWayAccess::parts(model));
+  const std::optional<Prior>& other = detail::TwoWayAccess::other_prior(model);
+  return other ? own.with_prior(*other) : own;
+}
+
+/// A recovery study: simulates so many whole `tables` of a design, infers each with the model, and
+/// tells how often the intervals hold the truth and how far each parameter is narrowed.
+///
+/// The design gives the rows, with their conditions, groups and covariates, and needs no data. The
+/// simulator is that of `infer`. The true parameters come from the part of the prior in which the
+/// model was learnt. Of a parameter that has a value for each group, the first group's is checked.
+template <detail::StudySimulator Simulator>
+[[nodiscard]] Diagnosis check_design(const StudyModel& model, const Simulator& simulator,
+                                     const Study& design, Eigen::Index tables = 200,
+                                     const DiagnosticOptions& options = {}) {
+  const detail::Design whole = detail::design_to_check(model, design);
+  return detail::diagnose_design(
+      model, whole,
+      detail::in_batches(simulator, detail::RunShape(whole),
+                         {.seed = ~options.seed, .threads = options.threads}),
+      tables, options);
 }
 
 /// The posterior of the parameters given an observation, within a budget of simulations. It spends

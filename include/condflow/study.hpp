@@ -35,12 +35,19 @@ struct Study {
   /// The column that says whose row it is. The prior's `name[group]` has a value for each level.
   std::string group{};
   /// The rows are in order, and each depends on those before it. A run gives all of them.
+  /// With groups, the first grouping column tells several series apart, and a run gives one.
   bool series = false;
   /// The data columns whose blanks were not observed, even if the simulator leaves blanks there
   /// too.
   std::vector<std::string> gaps{};
   /// Several grouping columns, crossed or nested in any way. `group`, if set, is one more.
   std::vector<std::string> groups{};
+  /// Columns that the simulator writes, and whose values the table lacks, wholly or in some rows.
+  /// The draws get a column NAME[ROW] for each such value. The simulator writes a column that the
+  /// table lacks altogether last.
+  std::vector<std::string> hidden{};
+  /// Steps to forecast, for a single series without conditions. The simulator gives so many more.
+  Eigen::Index ahead = 0;
 };
 
 namespace detail {
@@ -98,6 +105,10 @@ class StudyModel {
   template <class Feature = GaussianFeature>
   [[nodiscard]] static StudyModel load(std::istream& in, const std::optional<Prior>& prior = {});
 
+  /// The likelihood of one trial that a `TwoWayModel` holds, with its prior. Throws if it has none.
+  template <class TwoWay>
+  [[nodiscard]] static StudyModel of_trials(const TwoWay& model);
+
  private:
   friend struct detail::StudyAccess;
   friend struct detail::TeamAccess;
@@ -131,6 +142,9 @@ struct StudyInference {
   std::function<Eigen::MatrixXd(const Eigen::MatrixXd& draws)> log_likelihood{};
   StudyModel model{};                       ///< To keep, and to ask again with no simulator.
   std::vector<std::string> level_groups{};  ///< For each of `levels`: its grouping column.
+  /// For each of the last `names`, which are hidden values and forecasts: its row of the table,
+  /// from 0.
+  std::vector<Eigen::Index> hidden_rows{};
 };
 
 namespace detail {
@@ -142,6 +156,8 @@ struct StudyAccess {
     model.parts_ = std::move(parts);
     return model;
   }
+
+  static const StudyParts& parts(const StudyModel& model) { return model.parts(); }
 };
 
 }  // namespace detail

@@ -135,6 +135,9 @@ struct TwoWayAccess {
   static Model make(std::shared_ptr<const TwoWayParts> parts, const Summary& summary) {
     return {std::move(parts), summary};
   }
+
+  static const TwoWayParts& parts(const auto& model) { return *model.parts_; }
+  static const std::optional<Prior>& other_prior(const auto& model) { return model.other_prior_; }
 };
 
 }  // namespace detail

@@ -133,7 +133,8 @@ inline nb::object load(const nb::bytes& saved, const std::string& name, const nb
   if (file.is_study()) {
     StudyModel study = StudyModel::load(in, prior);
     const Study shape = study.shape();
-    if (shape.series || !shape.group.empty() || !study.prior().covariates().empty()) {
+    if (shape.series || !shape.group.empty() || !study.prior().covariates().empty() ||
+        !shape.hidden.empty()) {
       if (summary) throw Error(name + " holds the model of a study, which takes no summary");
       return nb::cast(std::move(study));
     }

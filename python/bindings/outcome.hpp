@@ -35,10 +35,9 @@ inline Outcome outcome_of(const Prior& prior, const BatchSimulator& simulator, c
           options.data_names, std::nullopt};
 }
 
-inline Outcome run_infer(const Prior& prior, const Simulate& simulate, const nb::dict& observed,
-                         const nb::dict& given) {
-  const InferOptions options = infer_options(given);
-  BatchSimulator simulator{.run = [&](const BatchSimulator::Request& request) {
+/// The result refers to `simulate`.
+inline BatchSimulator simulator_of(const Simulate& simulate, const nb::dict& given) {
+  BatchSimulator simulator{.run = [&simulate](const BatchSimulator::Request& request) {
     const Eigen::Map<const Eigen::VectorX<Eigen::Index>> rows(request.rows.data(),
                                                               std::ssize(request.rows));
     return BatchSimulator::Reply{
@@ -46,9 +45,27 @@ inline Outcome run_infer(const Prior& prior, const Simulate& simulate, const nb:
   }};
   const Keywords read(given);
   read("jobs", simulator.jobs)("batch_size", simulator.batch_size);
+  return simulator;
+}
+
+inline Outcome run_infer(const Prior& prior, const Simulate& simulate, const nb::dict& observed,
+                         const nb::dict& given) {
+  const InferOptions options = infer_options(given);
+  const BatchSimulator simulator = simulator_of(simulate, given);
   const Study study = study_of(observed);
   const nb::gil_scoped_release unlocked;
   return outcome_of(prior, simulator, study, options);
+}
+
+inline nb::dict check_study(const StudyModel& model, const Simulate& simulate,
+                            const nb::dict& design, Eigen::Index tables, const nb::dict& given) {
+  const DiagnosticOptions options = check_options(given);
+  const BatchSimulator simulator = simulator_of(simulate, given);
+  const Study study = study_of(design);
+  return record_of([&] {
+    const nb::gil_scoped_release unlocked;
+    return check_design(model, simulator, study, tables, options);
+  }());
 }
 
 inline Outcome sample_study(const StudyModel& model, const nb::dict& observed,
@@ -67,9 +84,12 @@ inline void bind_study_model(nb::module_& module) {
       .def("shape",
            [](const StudyModel& model) {
              const Study shape = model.shape();
-             return Record()("group", shape.group)("groups", shape.groups)("series", shape.series)
+             return Record()("group", shape.group)("groups", shape.groups)("series", shape.series)(
+                        "hidden", shape.hidden)("ahead", shape.ahead)
                  .fields;
            })
+      .def_static("of_trials", [](const TwoWay& model) { return StudyModel::of_trials(model); })
+      .def("check_design", check_study)
       .def("sample", sample_study);
 }
 
@@ -85,17 +105,27 @@ inline void bind_infer(nb::module_& module) {
            [](const Outcome& o) {
              const StudyInference& result = o.account.result;
              Record r;
-             r("names", result.names)("chains", result.chains);
+             r("names", result.names)("chains", result.chains)("hidden_rows", result.hidden_rows);
              return r("levels", result.levels)("level_groups", result.level_groups)("level_of",
                                                                                     result.level_of)
                  .fields;
            })
       .def("report",
            [](const Outcome& o) {
-             return record_of(o.account.result.report, o.account.result.names, o.data_names);
+             const StudyInference& result = o.account.result;
+             return record_of(
+                 result.report,
+                 {result.names.begin(), result.names.end() - std::ssize(result.hidden_rows)},
+                 o.data_names);
            })
       .def(
           "page", [](const Outcome& o) { return as_page(o.account); }, Unlocked())
+      .def(
+          "figures", [](const Outcome& o) { return figures_of(o.account); }, Unlocked())
+      .def("set_ignored",
+           [](Outcome& o, std::map<std::string, Names> columns) {
+             o.account.ignored = std::move(columns);
+           })
       .def("has_log_likelihood",
            [](const Outcome& o) { return static_cast<bool>(o.account.result.log_likelihood); })
       .def(

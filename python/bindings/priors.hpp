@@ -33,7 +33,7 @@ inline Study study_of(const nb::dict& observed) {
   const Keywords take(observed);
   take("table", study.table)("columns", study.columns)("words", study.words);
   take("conditions", study.conditions)("group", study.group)("series", study.series);
-  take("gaps", study.gaps)("groups", study.groups);
+  take("gaps", study.gaps)("groups", study.groups)("hidden", study.hidden)("ahead", study.ahead);
   return study;
 }
 

@@ -114,6 +114,8 @@ inline nb::dict record_of(const InferReport& report, const Names& parameters, co
   r("row_log_likelihoods", report.row_log_likelihoods)("row_surprises", report.row_surprises);
   r("tail_effective_sizes", report.tail_effective_sizes);
   r("depth_limit_hits", report.depth_limit_hits)("sample_stats", report.sample_stats);
+  r("log_evidence", report.log_evidence)("log_evidence_error", report.log_evidence_error);
+  r("replicates", report.replicates);
   const bool drawn = !report.rounds.empty() && report.rounds.back().draws.size() > 0;
   return r("figure", drawn ? plot::rounds(report, parameters).svg() : "").fields;
 }

@@ -75,9 +75,14 @@ def families_of(
 
 
 def variables_of(
-    names: Sequence[str], groups: Sequence[str], levels: Sequence[str], level_of: Sequence[int]
+    names: Sequence[str],
+    groups: Sequence[str],
+    levels: Sequence[str],
+    level_of: Sequence[int],
+    hidden: Collection[str],
 ) -> dict[str, Variable]:
-    found = vectors({name: k for k, name in enumerate(names) if not level_of or level_of[k] < 0})
+    shared = {name: k for k, name in enumerate(names) if not level_of or level_of[k] < 0}
+    found = vectors({name: k for name, k in shared.items() if name not in hidden})
     for (name, group), own in families_of(names, groups, levels, level_of).items():
         coords = {group: [levels[level_of[k]] for k in own]}
         found[free_name(name, found)] = Variable(np.array(own), coords)
@@ -97,8 +102,11 @@ def inference_data(
     scored_rows: Sequence[int] = (),
     observed: Mapping[str, Data] | None = None,
     constant: Mapping[str, Data] | None = None,
+    hidden: Collection[str] = (),
+    replicates: Mapping[str, Data] | None = None,
 ) -> Data:
-    """`log_likelihood` has a column for each of `scored_rows`.
+    """`log_likelihood` has a column for each of `scored_rows`. Each of the `replicates` has a row for
+    each simulated table. The `hidden` names go to the group `predictions`.
 
     A name that is taken gets an underscore after it, and its `long_name` is the one it was given.
     """
@@ -117,7 +125,7 @@ def inference_data(
             for name, array in arrays.items()
         }
 
-    variables = variables_of(names, level_groups, levels, level_of)
+    variables = variables_of(names, level_groups, levels, level_of, hidden)
     parameters = legal_names(variables, SAMPLE)
     taken = {*SAMPLE, *parameters.values()}
     dims = legal_names(dict.fromkeys(dim for v in variables.values() for dim in v.coords), taken)
@@ -145,6 +153,32 @@ def inference_data(
     for kind, table in (("observed_data", observed), ("constant_data", constant)):
         arrays = {n: xarray.DataArray(c, [(row, range(len(c)))]) for n, c in table.items()}
         groups[kind] = renamed(arrays, columns)
+
+    groups["posterior_predictive"] = renamed(
+        {
+            name: xarray.DataArray(
+                tables[np.newaxis],
+                [("chain", [0]), ("draw", range(len(tables))), (row, range(tables.shape[1]))],
+            )
+            for name, tables in (replicates or {}).items()
+        },
+        columns,
+    )
+    unobserved = vectors({name: k for k, name in enumerate(names) if name in hidden})
+    legal = legal_names(unobserved, SAMPLE)
+    groups["predictions"] = renamed(
+        {
+            name: drawn(
+                draws[:, v.columns],
+                {
+                    free_name(f"{legal[name]}_row", legal.values()): [i - 1 for i in rows]
+                    for rows in v.coords.values()
+                },
+            )
+            for name, v in unobserved.items()
+        },
+        legal,
+    )
 
     about = {"inference_library": "condflow"}
     sets = {kind: xarray.Dataset(own, attrs=about) for kind, own in groups.items() if own}

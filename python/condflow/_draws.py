@@ -28,6 +28,7 @@ class Description:
     levels: Sequence[str] = ()
     level_of: Sequence[int] = ()  # for each name: its place in `levels`, or -1
     level_groups: Sequence[str] = ()  # for each level: its grouping column, if that is not `group`
+    hidden: frozenset[str] = frozenset()  # the names that are no parameters
 
     @classmethod
     def of(
@@ -55,7 +56,7 @@ class Description:
             for (_, group), own in families.items()
         )
         levels = {"level_groups": groups, "levels": self.levels, "level_of": self.level_of}
-        return {"chains": self.chains} | (levels if whole else {})
+        return {"chains": self.chains, "hidden": self.hidden} | (levels if whole else {})
 
     def words(self, k: int) -> dict[float, str]:
         """What to call each value of a discrete parameter."""
@@ -148,9 +149,10 @@ class Draws(PlainResults):
         return inference_data(np.asarray(self), self.names, **self._known.layout())
 
     def _population(self) -> list[str]:
-        """The names that belong to no group."""
+        """The parameters that belong to no group. Without any other columns, the hidden values."""
         levels = self._known.level_of or [-1] * len(self.names)
-        return [name for name, level in zip(self.names, levels, strict=True) if level < 0]
+        shared = [name for name, level in zip(self.names, levels, strict=True) if level < 0]
+        return [name for name in shared if name not in self._known.hidden] or shared
 
     def plot(self, *, truth: Data = None, reference: Data = None) -> Figure:
         """A corner plot. It can mark a point, and outline other draws to compare with.

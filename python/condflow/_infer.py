@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from concurrent.futures import Executor
+from dataclasses import replace
 from os import PathLike
 from typing import cast
 
@@ -13,9 +14,9 @@ from ._prior import Prior, PriorLike, as_prior, prior_for
 from ._replies import Replies
 from ._result import Inference, inference_of
 from ._simulators import Batches, Simulator, dispatcher, jobs_for
-from ._study import Study, columns_of, listed, without
+from ._study import Study, columns_of, listed, spelling_in, without
 from ._study_model import StudyModel
-from ._tables import Columns, Data, new_table
+from ._tables import Columns, Data, down_the_rows, new_table
 from ._two_way import TwoWayModel
 
 
@@ -31,8 +32,6 @@ def observed_study(
     gaps: list[str],
     prior: str,
 ) -> Study:
-    if series and groups:
-        raise ValueError("a series cannot have groups: infer each group's series alone")
     if series and trials:
         raise ValueError("the rows are either independent trials or a series, not both")
     if trials or series:
@@ -47,7 +46,7 @@ def observed_study(
             prior=prior,
         )
     if conditions or groups:
-        raise ValueError("conditions need trials=True or series=True, and a group trials=True")
+        raise ValueError("conditions and groups need trials=True or series=True")
     if gaps:
         raise ValueError(
             "gaps needs trials=True or series=True. For one row, pass allow_missing=True"
@@ -72,6 +71,8 @@ def infer(
     group: str | Sequence[str] | None = None,
     ignore: str | Sequence[str] | None = None,
     gaps: str | Sequence[str] | None = None,
+    hidden: str | Sequence[str] | None = None,
+    ahead: int = 0,
     batched: bool = True,
     batch_size: int | None = None,
     executor: Executor | None = None,
@@ -96,12 +97,17 @@ def infer(
     seed: None takes a fresh one, which the result records.
     trials: the rows of the observation are independent repeats of one experiment.
     series: they follow one another in time. The simulator gives (n, steps) or (n, steps, m).
+        The first `group` column tells several series apart. Their steps are those of the
+        conditions; without conditions, give the longest, and each is cut to its length.
     conditions: columns that were set, not measured. The simulator is then (x, conditions, rng),
         and conditions["age"] has a value for each run of trials, or for each step of a series.
     group: the column that says whose trial a row is, or several, crossed or nested. The prior's
         name[group] has a value for each level. Its text may also name a column, as a covariate.
     ignore: columns to leave out.
     gaps: columns whose blanks were not observed, even if the simulator leaves blanks there too.
+    hidden: columns that the simulator writes, and whose values the table lacks, wholly or in some
+        rows. The draws get a column NAME[ROW] for each such value, with rows counted from 1.
+    ahead: steps to forecast, for a single series without conditions. The simulator gives so many more.
     batched: False if the simulator takes one row of x, and gives one row of data.
     batch_size: the runs in a call. By default few at first, and then more.
     executor: runs the batches, `jobs` at a time; by default as many as it has workers, at least 8.
@@ -128,7 +134,10 @@ def infer(
     law = prior_for(stated, study.native()) if isinstance(stated, str) else stated
     if trials or series:
         study = study.with_covariates(law._native.covariates(), data_names)
-    data = Columns(study.data_names)
+    elif hidden or ahead:
+        raise ValueError("hidden needs trials=True or series=True, and ahead needs series=True")
+    study = replace(study, hidden=listed(hidden), ahead=whole(ahead, "ahead"))
+    data = Columns(study.written)
     options = {
         "simulations": whole(simulations, "simulations"),
         "draws": draws,
@@ -136,7 +145,7 @@ def infer(
         "batch_size": batch_size,
         "jobs": jobs_for(executor, jobs),
         "work": work,
-        "data_names": data.names,
+        "data_names": study.data_names,
         "summary": flattening(summary),
         "allow_missing": allow_missing,
         "noise": noise_pairs(noise, relative_noise, data),
@@ -146,14 +155,26 @@ def infer(
         options["table_x"] = Columns(law.names).rows(table[0], "the table's x")
         options["table_y"] = data.rows(table[1], "the table's y")
 
-    steps = len(study.table) if series else 0
     unseen = [name for name in study.covariates if name not in study.conditions]
-    replies = Replies(data, study.data_words, steps, trials or series, unseen)
+    replies = Replies(data, study.data_words, study.steps, trials or series, unseen)
     given = {name: study.given[name] for name in study.conditions if name in study.given}
     job = Job(progress)
     simulate = dispatcher(Batches(simulator, replies, given, batched, seed), job, executor)
     native = job.run(lambda: _core.infer(law._native, simulate, study.native(), options))
+    if series and ignore:
+        native.set_ignored(ignored_columns(observed, listed(ignore)))
     return inference_of(native, model_of(native, law, study, summary), study, seed)
+
+
+def ignored_columns(observed: Data, names: Sequence[str]) -> dict[str, list[str]]:
+    """As text, for a series to be drawn against its times."""
+    given = columns_of(down_the_rows(observed, names), None)
+    texts = {}
+    for name in spelling_in(given, names).values():
+        cells = np.asarray(given[name]).ravel()
+        shown = np.datetime_as_string(cells, "auto") if cells.dtype.kind == "M" else cells
+        texts[name] = [str(cell) for cell in shown]
+    return texts
 
 
 def model_of(
@@ -163,7 +184,7 @@ def model_of(
     native = outcome.model()
     if isinstance(native, _core.TwoWay):
         return TwoWayModel(native, summary, prior)
-    if study.series or study.group or study.covariates:
+    if study.series or study.group or study.covariates or study.hidden:
         return StudyModel(native, prior)
     own = prior._native if prior._if_unsaved() else None
     reopened = native_model(run(native.to_bytes), "the model", None, own)

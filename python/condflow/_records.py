@@ -169,6 +169,7 @@ class InferReport:
     holds the data of simulations that the posterior favours. The fields after `verdict` are those
     of a study, for each column of the draws or each observed row, and empty if not measured.
     `sample_stats` has a value for each draw of the no-U-turn sampler, under ArviZ's names.
+    `replicates` are whole tables from the posterior, with the observed data columns.
     """
 
     warnings: list[str]
@@ -187,6 +188,9 @@ class InferReport:
     tail_effective_sizes: Array = field(default_factory=lambda: np.empty(0), repr=False)
     depth_limit_hits: int = 0
     sample_stats: dict[str, Array] = field(default_factory=dict, repr=False)
+    log_evidence: float | None = None
+    log_evidence_error: float | None = None
+    replicates: list[Array] = field(default_factory=list, repr=False)
 
     @classmethod
     def _from(cls, record: dict[str, Any]) -> Self:

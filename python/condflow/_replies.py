@@ -22,6 +22,7 @@ class Replies:
     steps: int
     table: bool
     covariates: Sequence[str] = ()
+    longest: int = 0  # of several series, which the simulator may give for any
 
     @property
     def width(self) -> int:
@@ -100,6 +101,8 @@ class Replies:
 
     def _series(self, values: Array, runs: int) -> Array:
         shape = (runs, self.steps, self.width)
+        if self.longest and values.shape[:2] == (runs, self.longest):
+            values = values[:, : self.steps]
         if values.shape != shape and (self.width > 1 or values.shape != shape[:2]):
             lacking = values.shape[:2] == shape[:2] and values[0, 0].size < self.width
             hint = ONE_AT_A_TIME if values.shape[:1] == (self.steps,) else ""

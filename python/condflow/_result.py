@@ -1,6 +1,6 @@
 """What `infer` returns."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -29,9 +29,13 @@ class Kept:
     html: str
     drawn: Array
     values: NDArray[np.float32] | None
+    svgs: dict[str, str] = field(default_factory=dict)
 
     def page(self) -> str:
         return self.html
+
+    def figures(self) -> dict[str, str]:
+        return vars(self).get("svgs", {})  # an earlier release kept none
 
     def has_log_likelihood(self) -> bool:
         return self.values is not None
@@ -64,6 +68,16 @@ class Inference:
         """For more draws near the observation. Groups and a series have a `StudyModel`."""
         return self._model
 
+    @property
+    def log_evidence(self) -> float | None:
+        """The log of the probability of the table under the model. None if it is no study."""
+        return self.report.log_evidence
+
+    @property
+    def log_evidence_error(self) -> float | None:
+        """Its standard error, which includes that of the learnt likelihood."""
+        return self.report.log_evidence_error
+
     def log_likelihood(self, draws: Data = None) -> Array:
         """A row for each draw, with the learnt log-likelihood of each observed row.
 
@@ -84,6 +98,8 @@ class Inference:
 
         A row that was not observed has no score, and is left out of the `log_likelihood` group.
         For a series that group serves one-step-ahead scores, not leave-one-out.
+        `posterior_predictive` has some hundreds of simulated tables, and `predictions` the hidden
+        values and the forecasts, whose rows count from 0.
         """
         study = self._observed
         if not study.given:
@@ -95,7 +111,13 @@ class Inference:
             unobserved = np.isnan(study.data).all(axis=1) & ~(np.ptp(scores, axis=0) > 0)
             rows = np.flatnonzero(~unobserved).tolist()
             scores = scores[:, rows]
-        data = study.data_names
+        data = study.seen
+        tables = np.array(vars(self.report).get("replicates", []))
+        replicates = {name: tables[:, :, k] for k, name in enumerate(data)} if len(tables) else {}
+        observed = {name: study.given[name] for name in data}
+        for name in replicates.keys() & study.data_words.keys():
+            words = np.array(["", *study.data_words[name], "other"])
+            replicates[name] = words[np.nan_to_num(replicates[name], posinf=0).astype(int)]
         return inference_data(
             np.asarray(self.draws),
             self.draws.names,
@@ -103,20 +125,26 @@ class Inference:
             sample_stats=self.report.sample_stats,
             log_likelihood=scores,
             scored_rows=rows,
-            observed={name: study.given[name] for name in data},
-            constant={name: c for name, c in study.given.items() if name not in data},
+            observed=observed,
+            constant={name: c for name, c in study.given.items() if name in study.roles},
+            replicates=replicates,
         )
 
     def save_report(self, path: str | PathLike[str]) -> None:
         """Writes the HTML page that the command's --report does."""
         Path(path).write_text(run(self._native.page), encoding="utf-8")
 
+    def figures(self) -> dict[str, Figure]:
+        """Each figure of that page alone, under a name that suits a file."""
+        return {name: Figure(svg) for name, svg in run(self._native.figures).items()}
+
     def plot_predictive(self) -> Figure:
         """The observation, over the data that the posterior predicts."""
         if self.report.predictive.size == 0:
             raise ValueError("this study's checks are drawn on the page of save_report")
         study = self._observed
-        return Figure(_core.predictive(self.report.predictive, study.data, study.data_names))
+        observed = study.table[:, [study.columns.index(name) for name in study.seen]]
+        return Figure(_core.predictive(self.report.predictive, observed, study.seen))
 
     def plot_rounds(self) -> Figure:
         """Each parameter's posterior after each round. It should have stopped moving."""
@@ -130,7 +158,9 @@ class Inference:
         has_values = self._native.has_log_likelihood()
         values = self.log_likelihood().astype(np.float32) if has_values else None
         return vars(self) | {
-            "_native": Kept(run(self._native.page), np.asarray(self.draws), values)
+            "_native": Kept(
+                run(self._native.page), np.asarray(self.draws), values, run(self._native.figures)
+            )
         }
 
     def _lines(self) -> list[str]:
@@ -163,9 +193,12 @@ def inference_of(
     record, layout = native.report(), native.layout()
     figure = Figure(record.pop("figure"))
     report = InferReport._from(record)
+    hidden = frozenset(layout["names"][len(layout["names"]) - len(layout.pop("hidden_rows")) :])
     same_columns = model.info.parameter_names == layout["names"]
     known = Description.of(model.info) if same_columns else Description(())
-    known = replace(known, **layout, group=study.group, seed=seed, verdict=report.verdict)
+    known = replace(
+        known, **layout, hidden=hidden, group=study.group, seed=seed, verdict=report.verdict
+    )
     draws = Draws._of(native.draws(), replace(known, effective_size=report.effective_size))
     warn(report.warnings)
     return Inference(draws, report, seed, model, study, figure, native)

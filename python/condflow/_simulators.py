@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import Executor, Future
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -34,31 +34,35 @@ class Batches:
 
     def __call__(self, x: Array, names: Sequence[str], rows: Rows, first: int, seed: int) -> Array:
         """`rows` are the observed ones that the runs repeat, and `first` counts the runs before."""
-        x = np.array(x, order="C")
+        x, replies = np.array(x, order="C"), self.replies
+        steps: Rows | slice = slice(None)
+        if replies.steps and len(rows) > 0:  # one of several series, and these are its rows
+            replies, steps = replace(replies, steps=len(rows), longest=replies.steps), rows
 
         def run(part: int | slice, rng: np.random.Generator) -> Data:
-            chosen = slice(None) if self.replies.steps else rows[part] if self.conditions else None
+            chosen = steps if replies.steps else rows[part] if self.conditions else None
             own = Conditions({name: np.copy(c[chosen])[()] for name, c in self.conditions.items()})
             return self.simulator(Parameters._of(x[part], names), *([own] if own else []), rng)
 
         if not self.batched:
             streams = (np.random.default_rng([self.seed, first + i]) for i in range(len(x)))
-            return np.concatenate([self.replies.of_run(run(*each)) for each in enumerate(streams)])
+            return np.concatenate([replies.of_run(run(*each)) for each in enumerate(streams)])
         rng = np.random.default_rng(seed)
         data = []
-        for part in self._parts(*x.shape):
+        for part in self._parts(len(x), (x.shape[1], replies.width, replies.steps)):
             try:
                 result = run(part, rng)
             except (ValueError, TypeError, IndexError) as error:
                 if not self._has_worked(first):
                     add_hint(error, f"The simulator was given x of shape {x[part].shape}")
                 raise
-            data.append(self.replies.of_batch(result, len(x[part])))
+            data.append(replies.of_batch(result, len(x[part])))
         return np.concatenate(data)
 
-    def _parts(self, runs: int, parameters: int) -> list[slice]:
+    @staticmethod
+    def _parts(runs: int, widths: Sequence[int]) -> list[slice]:
         """In a square array, nothing would show that rows and columns were mixed up."""
-        if runs > 1 and runs in (parameters, self.replies.width, self.replies.steps):
+        if runs > 1 and runs in widths:
             return [slice(runs // 2), slice(runs // 2, None)]
         return [slice(None)]
 

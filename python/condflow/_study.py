@@ -97,6 +97,8 @@ class Study:
     gaps: Sequence[str] = ()
     groups: Sequence[str] = ()  # `group` is the first of them
     covariates: Sequence[str] = ()
+    hidden: Sequence[str] = ()
+    ahead: int = 0
 
     @classmethod
     def of_row(cls, row: Array, names: Sequence[str]) -> Self:
@@ -164,14 +166,33 @@ class Study:
         )
 
     @property
+    def steps(self) -> int:
+        """Of the longest series, or 0."""
+        if not self.series or not self.group:
+            return len(self.table) + self.ahead if self.series else 0
+        labels = self.table[:, self.columns.index(self.group)]
+        return int(np.unique(labels, return_counts=True)[1].max()) + self.ahead
+
+    @property
     def roles(self) -> set[str]:
         """The columns that are not data."""
         return {*self.conditions, self.group, *self.groups, *self.covariates}
 
     @property
     def data_names(self) -> list[str]:
-        """The columns that the simulator writes."""
+        """The table's columns that the simulator writes."""
         return [name for name in self.columns if name not in self.roles]
+
+    @property
+    def written(self) -> list[str]:
+        """Those, and then the hidden columns that the table lacks."""
+        return list(dict.fromkeys([*self.data_names, *self.hidden]))
+
+    @property
+    def seen(self) -> list[str]:
+        """The data columns, but for hidden ones without any value."""
+        blank = dict(zip(self.columns, np.isnan(self.table).all(axis=0), strict=True))
+        return [name for name in self.data_names if not (name in self.hidden and blank[name])]
 
     @property
     def data(self) -> Array:

@@ -1,16 +1,19 @@
 """What `infer` learnt of groups or of a series."""
 
+from dataclasses import replace
 from functools import cached_property
 from os import PathLike
 from typing import TYPE_CHECKING, Any, Self, cast
 
 from . import _core
-from ._job import run, seed_or_fresh, whole
+from ._job import Job, run, seed_or_fresh, whole
 from ._model import native_model, save
 from ._prior import Prior, PriorLike, as_prior
-from ._records import ModelInfo
-from ._study import Study
-from ._tables import Data
+from ._records import Diagnosis, ModelInfo
+from ._replies import Replies
+from ._simulators import Batches, Simulator, dispatcher
+from ._study import Study, columns_of
+from ._tables import Columns, Data
 
 if TYPE_CHECKING:
     from ._result import Inference
@@ -37,7 +40,7 @@ class StudyModel:
 
     @property
     def group(self) -> str:
-        """The column that says whose trial a row is, or the first of them. Empty for a series."""
+        """The column that says whose trial or step a row is, or the first of them."""
         return str(self._native.shape()["group"])
 
     @property
@@ -101,6 +104,50 @@ class StudyModel:
         native = run(lambda: self._native.sample(table, names, count, seed), progress)
         return inference_of(native, self, study, seed)
 
+    def check_design(
+        self,
+        simulator: Simulator,
+        design: Data,
+        tables: int = 200,
+        *,
+        seed: int | None = 0,
+        batched: bool = True,
+        progress: bool | None = None,
+    ) -> Diagnosis:
+        """A recovery study: simulates so many whole tables of a design, and infers each.
+
+        The design is a table with the conditions, groups and covariates, or else the number of rows.
+        The simulator is that of `infer`. The true parameters come from the part of the prior in
+        which the model was learnt. Of a parameter of the groups, the first group's is checked.
+        """
+        info, shape = self.info, self._native.shape()
+        covariates = self._fitted_prior._native.covariates()
+        data_names = [name for name in info.data_names if name not in info.conditions]
+        words = {
+            name: own for name, own in zip(info.data_names, info.data_labels, strict=True) if own
+        }
+        given = {"": np.zeros(design)} if isinstance(design, int) else columns_of(design, None)
+        filler = dict.fromkeys(data_names, np.ones(len(next(iter(given.values())))))
+        study = Study.of_table(
+            given | filler,
+            data_names=[*data_names, *covariates],
+            conditions=info.conditions,
+            groups=self.groups,
+            ignore=[],
+            series=self.series,
+            worded=[name for name in info.conditions if name in words],
+        ).with_covariates(covariates, data_names)
+        study = replace(study, hidden=shape["hidden"], ahead=shape["ahead"])
+        seed, tables, job = seed_or_fresh(seed), whole(tables, "tables"), Job(progress)
+        replies = Replies(Columns(study.written), words, study.steps, True)
+        conditions = {name: study.given[name] for name in study.conditions}
+        simulate = dispatcher(Batches(simulator, replies, conditions, batched, seed), job, None)
+        options = {"seed": seed, "max_rows": tables}
+        record = job.run(
+            lambda: self._native.check_design(simulate, study.native(), tables, options)
+        )
+        return Diagnosis._from(record | {"seed": seed})
+
     def save(self, path: str | PathLike[str]) -> None:
         """Writes a file that `condflow.load`, the command and C++ open."""
         save(self._native, path)
@@ -117,6 +164,6 @@ class StudyModel:
 
     def __repr__(self) -> str:
         by = f" by {', '.join(self.groups)}" if self.groups else ""
-        shape = "a series" if self.series else f"trials{by}"
+        shape = (f"series{by}" if by else "a series") if self.series else f"trials{by}"
         names = ", ".join(self.prior.names)
         return f"<StudyModel of {names} given {shape}, from {self.info.rows} simulations>"

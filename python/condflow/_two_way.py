@@ -10,8 +10,10 @@ from ._job import run, seed_or_fresh, whole
 from ._model import Model, native_model
 from ._options import FitOptions, Summary, native_fit_options
 from ._prior import Prior, PriorLike, as_prior
-from ._records import BlendInfo, Verdict
+from ._records import BlendInfo, Diagnosis, Verdict
+from ._simulators import Simulator
 from ._study import listed
+from ._study_model import StudyModel
 from ._tables import Array, Data, named_columns, new_table
 
 
@@ -97,6 +99,22 @@ class TwoWayModel(Model[_core.TwoWay]):
         warn(doubts)
         self._warn_if_unusual(rows)
         return Draws._of(points, Description.of(self.info, worth, seed, Verdict._from(verdict)))
+
+    def check_design(
+        self,
+        simulator: Simulator,
+        design: Data,
+        tables: int = 200,
+        *,
+        seed: int | None = 0,
+        batched: bool = True,
+        progress: bool | None = None,
+    ) -> Diagnosis:
+        """A recovery study of whole tables of trials, as `StudyModel.check_design` makes it."""
+        model = StudyModel(run(lambda: _core.StudyModel.of_trials(self._native)), self.prior)
+        return model.check_design(
+            simulator, design, tables, seed=seed, batched=batched, progress=progress
+        )
 
     def log_density(self, x: Data, y: Data, *, trials: bool = False) -> Array:
         """log p(x | y) for each row of x, with one observation or one for each row.

@@ -217,7 +217,10 @@ def test_a_prior_that_has_no_text_is_passed_again(tmp_path):
         ({"conditions": ["arms"]}, "did you mean 'arm'"),
         ({"table": TABLE | {"arm": [*ARMS[:-1], None]}}, "row 60.*'arm'"),
         ({"table": TABLE | {"y": [*TABLE["y"][:-1], "1.5x"]}}, "row 60 of 'y' is '1.5x'"),
-        ({"group": "trial", "series": True, "trials": False}, "series cannot have groups"),
+        (
+            {"group": ["arm", "y"], "conditions": [], "series": True, "trials": False},
+            "varies within",
+        ),
         ({"gaps": "z"}, "column.*'z'"),
         ({"noise": 0.1}, "added noise"),
         (

@@ -14,7 +14,7 @@ CASES: dict[str, list[object]] = {
     "a user's file": [USER_FILE],
     "the same with CONDFLOW_EXTERN_TEMPLATES": [USER_FILE, "-DCONDFLOW_EXTERN_TEMPLATES"],
     "the unit that instantiates double and float": [CHECKOUT / "cmake/instantiate.cpp"],
-    "the README's program, which calls infer": ["main.cpp"],
+    "the tutorial's first program, which calls infer": ["main.cpp"],
     "the same with condflow::compiled": [
         "main.cpp",
         "-DCONDFLOW_EXTERN_TEMPLATES",
@@ -34,8 +34,8 @@ def main() -> None:
 
     def seconds(compiler: str, words: list[object]) -> float:
         with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
-            readme = (CHECKOUT / "README.md").read_text()
-            Path("main.cpp").write_text(readme.split("```cpp")[1].split("```")[0])
+            tutorial = (CHECKOUT / "docs/tutorial.md").read_text()
+            Path("main.cpp").write_text(tutorial.split("```cpp")[1].split("```")[0])
             start = time.perf_counter()
             run(compiler, *flags, *words, "-c", "-o", "unit.o")
             return time.perf_counter() - start

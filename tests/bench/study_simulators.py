@@ -71,6 +71,37 @@ def local_level(x: Columns, steps: int, rng: Generator) -> Array:
     return np.transpose(rng.normal(levels, x["noise"]))
 
 
+def measles_week(
+    x: Columns, susceptible: Array, ill: Array, rng: Generator
+) -> tuple[Array, Array, Array]:
+    """In a town of 38,000, by quarters of a week. The third result counts the recoveries."""
+    immune = -susceptible - ill
+    for _ in range(4):
+        infections = rng.binomial(
+            susceptible.astype(int), 1 - np.exp(-x["contact"] * ill / 152_000)
+        )
+        staying = rng.binomial(ill.astype(int), np.exp(-x["recovery"] / 4))
+        susceptible, ill = susceptible - infections, np.asarray(staying + infections)
+    return susceptible, ill, -susceptible - ill - immune
+
+
+def measles(x: Columns, steps: int, rng: Generator) -> Array:
+    susceptible, ill = np.round(38_000 * x["susceptible"]), np.ones_like(x["contact"])
+    means = np.empty((len(ill), steps))
+    for week in range(steps):
+        susceptible, ill, recoveries = measles_week(x, susceptible, ill, rng)
+        means[:, week] = 0.5 + x["reported"] * recoveries
+    return rng.negative_binomial(5, 5 / (5 + means)).astype(np.float64)
+
+
+def volatility(x: Columns, steps: int, rng: Generator) -> Array:
+    swings = x["shock"] * rng.standard_normal((steps, len(x["shock"])))
+    swings[0] /= np.sqrt(1 - x["memory"] ** 2)
+    for t in range(1, steps):
+        swings[t] += x["memory"] * swings[t - 1]
+    return np.transpose(rng.normal(0, x["usual"] * np.exp(swings / 2)))
+
+
 @dataclass(frozen=True)
 class Model:
     simulate: Callable[[Columns, int, Generator], Array]
@@ -88,6 +119,8 @@ MODELS = {
     "words": Model(decision_time, "seconds", "--trials --group subject,word"),
     "garch": Model(garch, "y", "--series"),
     "nile": Model(local_level, "flow", "--series"),
+    "measles": Model(measles, "cases", "--series"),
+    "volatility": Model(volatility, "percent", "--series"),
 }
 
 

@@ -83,6 +83,22 @@ class SavedStudy(CommandTest):
         self.assert_posterior(draws["level"], grade, sum(y) / 21, sqrt(1 / 21))
         self.fails("sample work/model.cflow --given observed.csv --trials", "model of a series")
 
+    def test_many_series_with_a_hidden_column(self) -> None:
+        rows = [[f"2020-01-0{t + 1}", who, self.noise(0, 1)] for who in "ab" for t in range(4)]
+        self.write("observed.csv", [*rows[:-2], ["2020-01-03", "b", ""]], ("day", "who", "y"))
+        steps = START + """{ for (t = 1; t <= steps; ++t) { e = normal(); print $1 + e "," e } }'"""
+        shape = "--series --group who --ignore day --hidden y,shock --figures figures"
+        self.infer("level ~ normal(0, 1)", shape, steps, 600)
+        figures = [path.read_text("utf-8") for path in self.folder.glob("figures/*series_who_b*")]
+        self.assertIn("2020-01-0", "".join(figures))
+        draws, _ = self.sample("--given observed.csv")
+        self.assertEqual(list(draws), ["level", "y[7]", *(f"shock[{k + 1}]" for k in range(7))])
+        sums = [a + b for a, b in zip(draws["level"], draws["shock[2]"], strict=True)]
+        self.assertAlmostEqual(fmean(sums), rows[1][2], delta=0.1)
+        (self.folder / "prior.txt").write_text("level ~ normal(0, 2)")
+        line = f"infer --prior prior.txt --given observed.csv {shape} --simulations 600 --work work"
+        self.fails(line, "condflow sample work/model.cflow")
+
     def test_trials_also_serve_single_rows(self) -> None:
         arms = ("none", "new drug")
         y = [self.noise(k % 2, 1) for k in range(16)]
@@ -100,3 +116,9 @@ class SavedStudy(CommandTest):
         self.write("one.csv", [["new drug", 1]], ("arm", "y"))
         self.assertEqual(len(self.sample("--given one.csv")[0]["shift"]), 1000)
         self.assertIn("Kind: two-way", self.call("info work/model.cflow").stdout)
+
+        self.write("design.csv", [[arms[k % 2]] for k in range(30)], ("arm",))
+        line = f"check work/model.cflow design.csv --tables 20 --simulator {shlex.quote(simulator)}"
+        (shift,) = json.loads(self.call(f"{line} --json -o design.html").stdout)["parameters"]
+        self.assertAlmostEqual(shift["contraction"], 15 / 16, delta=0.03)
+        self.assertIn(b"20 simulated tables", self.bytes_of("design.html"))

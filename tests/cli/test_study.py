@@ -104,7 +104,7 @@ class Study(CommandTest):
         self.assertRegex(forgot, "'trial'.*--conditions.*--ignore")
         self.assertEqual(self.spent(), 4)
         self.fails(self.line("--trials --conditions arms"), "'arms' matches no column")
-        self.fails(self.line("--series --group arm"), "--series does not go with --group", 2)
+        self.fails(self.line("--series --group arm,trial"), "'trial' varies within a series")
         self.fails(self.line("--conditions arm"), "needs --trials or --series", 2)
         self.fails(self.line() + " --noise 0.1", "added noise")
         self.assertIn("round_01", self.call(self.line(simulator=""), 4).stdout)

@@ -275,7 +275,7 @@ TEST_CASE("a model that cannot have made the table is caught", "[slow]") {
 
   SECTION("a condition that is ignored") {
     check_caught(infer(prior, normal, study, options).report, "unlike_simulations",
-                 "depends otherwise on 'dose'");
+                 "depend on 'dose' in another way");
   }
   SECTION("a normal law for skewed trials") {
     for (double& y : study.table.col(1)) y = -std::log(rng.uniform());
@@ -298,7 +298,7 @@ TEST_CASE("a model that cannot have made the table is caught", "[slow]") {
       return values;
     };
     check_caught(infer(prior, noise, series, {.simulations = 1500, .draws = 1000}).report,
-                 "unlike_simulations", "its own past");
+                 "unlike_simulations", "their own past");
   }
 }
 

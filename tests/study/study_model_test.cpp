@@ -170,7 +170,9 @@ TEST_CASE("a saved series gives its posterior again, and refuses what it cannot 
   study.table(7) = 1e3;
   CHECK_THROWS_WITH(model.sample(study, 10, 1), Catch::Contains("row 8: 'y' is 1000"));
   study.table(7) = NAN;
-  CHECK_THROWS_WITH(model.sample(study, 10, 1), Catch::Contains("row 8 has no value"));
+  CHECK_FALSE(warns(model.sample(study, 10, 1), "new_gaps"));
+  study.table.topRows(12).setConstant(NAN);
+  CHECK(warns(model.sample(study, 10, 1), "new_gaps"));
 }
 
 TEST_CASE("version 4 studies give their recorded log-likelihoods") {

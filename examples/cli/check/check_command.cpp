@@ -1,4 +1,5 @@
 #include "check/check_command.hpp"
+#include "check/design_check.hpp"
 
 #include <optional>
 #include <ostream>
@@ -46,11 +47,24 @@ int run_check(const CheckArguments& arguments) {
   }
   require_output(arguments.output, {arguments.model, arguments.table, arguments.given});
   const OpenedModel saved(arguments.model);
-  saved.require_rows("check");
+  const bool of_design = !arguments.simulator.empty();
+  if (!of_design) saved.require_rows("check without --simulator");
+  if (of_design && saved.flow)
+    throw Error(arguments.model +
+                " is a single flow, which takes no whole tables; fit it again with --prior");
   const ModelInfo& model = saved.info();
   std::optional<Eigen::VectorXd> observed;
   if (!arguments.given.empty()) observed = read_observation(arguments.given, model, "--given");
-  CheckAccount check = check_table(saved, read_simulations(arguments.table, model), arguments);
+  CheckAccount check =
+      of_design ? CheckAccount{.model = model, .fit = {}, .seed = arguments.seed, .of_design = true}
+                : check_table(saved, read_simulations(arguments.table, model), arguments);
+  if (of_design) {
+    check.diagnosis = diagnose_design(
+        saved.study ? *saved.study : StudyModel::of_trials(*saved.two_way), arguments);
+    check.model.parameter_names.clear();
+    for (const ParameterDiagnosis& each : check.diagnosis->parameters)
+      check.model.parameter_names.push_back(each.name);
+  }
   check.model_name = name_in_report(arguments.model);
   check.table_name = name_in_report(arguments.table);
   if (observed) {

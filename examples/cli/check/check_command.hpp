@@ -8,8 +8,10 @@ namespace condflow::cli {
 struct CheckArguments {
   std::string model;
   std::string table;
-  std::string output;  ///< The report. Empty: none.
-  std::string given;   ///< An observation to check as well. Empty: none.
+  std::string output;     ///< The report. Empty: none.
+  std::string given;      ///< An observation to check as well. Empty: none.
+  std::string simulator;  ///< With one, the table is a design.
+  std::ptrdiff_t tables = 200;
   bool json = false;
   std::uint64_t seed = 0;
 };

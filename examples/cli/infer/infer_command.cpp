@@ -71,6 +71,7 @@ class InferCommand {
     try {
       InferAccount account = infer_with_or_without_words();
       account.command = command_line(arguments_.words);
+      account.ignored = std::move(ignored_);
       detail::together(team_, [&] { conclude(account); });
       return exit_done;
     } catch (const AwaitingResults& next) {
@@ -96,7 +97,8 @@ class InferCommand {
   }
 
   [[nodiscard]] bool plain_trials() const {
-    return arguments_.trials && arguments_.conditions.empty() && arguments_.group.empty();
+    return arguments_.trials && arguments_.conditions.empty() && arguments_.group.empty() &&
+           arguments_.hidden.empty();
   }
 
   /// It holds the number of runs that it took to find that the table's text is remarks.
@@ -155,6 +157,8 @@ class InferCommand {
             : terms_.emplace(options_.data_names, given->named());
       terms_->wanted.parameters = prior_->names();
       check_outputs();
+      if (!arguments_.report.empty() || !arguments_.figures.empty())
+        ignored_ = ignored_columns(arguments_);
     });
   }
 
@@ -179,6 +183,10 @@ class InferCommand {
     if (team_.rank() != 0) return;
     std::error_code ignored;  // The outputs may lie in it. `infer` reports a failure.
     std::filesystem::create_directories(path_of(arguments_.work), ignored);
+    if (!arguments_.figures.empty()) {
+      std::filesystem::create_directories(path_of(arguments_.figures), ignored);
+      require_output(arguments_.figures + "/figure.svg", {});
+    }
     const Names inputs = joined(arguments_.tables, {arguments_.prior, arguments_.given});
     require_output(arguments_.output, inputs);
     require_output(arguments_.report, inputs);
@@ -225,6 +233,10 @@ class InferCommand {
     if (!arguments_.report.empty()) {
       write_output(arguments_.report, [&](std::ostream& out) { out << as_page(account); });
     }
+    if (!arguments_.figures.empty()) {
+      for (const auto& [name, svg] : figures_of(account))
+        write_text(path_of(arguments_.figures) / (name + ".svg"), svg);
+    }
     if (arguments_.json) write_json(account);
     if (!arguments_.quiet) show_summary(account);
     for (const std::string& warning : result.report.warnings) warn(warning);
@@ -234,6 +246,7 @@ class InferCommand {
   const InferArguments& arguments_;
   std::optional<Prior> prior_;
   Study observed_;
+  std::map<std::string, Names> ignored_;
   std::optional<SimulatorTerms> terms_;
   InferOptions options_;
 };

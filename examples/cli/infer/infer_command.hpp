@@ -31,6 +31,9 @@ struct InferArguments {
   std::vector<std::string> conditions;
   std::vector<std::string> gaps;
   std::vector<std::string> ignore;
+  std::vector<std::string> hidden;
+  Eigen::Index ahead = 0;
+  std::string figures;             ///< A folder.
   std::vector<std::string> group;  ///< A list, so that a second one gets its own message.
   bool series = false;
   bool json = false;

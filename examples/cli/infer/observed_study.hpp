@@ -19,16 +19,17 @@ namespace condflow::cli {
 
 inline void check_shape_flags(const InferArguments& arguments) {
   const Names groups = split_patterns(arguments.group);
-  if (arguments.series && !groups.empty()) {
-    throw UsageError("--series does not go with --group: infer each group's series alone");
-  }
   if (arguments.series && arguments.trials) {
     throw UsageError("the rows are either independent (--trials) or in order (--series), not both");
   }
-  if (!groups.empty() && !arguments.trials) throw UsageError("--group needs --trials");
+  if (!groups.empty() && !arguments.trials && !arguments.series)
+    throw UsageError("--group needs --trials or --series");
   if (!arguments.conditions.empty() && !arguments.trials && !arguments.series) {
     throw UsageError("--conditions needs --trials or --series");
   }
+  if (!arguments.hidden.empty() && !arguments.trials && !arguments.series)
+    throw UsageError("--hidden needs --trials or --series");
+  if (arguments.ahead > 0 && !arguments.series) throw UsageError("--ahead needs --series");
 }
 
 /// The columns that the patterns after a flag stand for.
@@ -49,6 +50,29 @@ inline Names columns_after(const std::string& flag, const Names& patterns, const
   return names;
 }
 
+/// The columns after --ignore, as text, for a series to be drawn against its times. Standard input
+/// cannot be read again, and has none.
+inline std::map<std::string, Names> ignored_columns(const InferArguments& arguments) {
+  const Names patterns = split_patterns(arguments.ignore);
+  std::map<std::string, Names> found;
+  if (!arguments.series || patterns.empty() || !is_regular_file(path_of(arguments.given)))
+    return found;
+  const Table table =
+      read_table(arguments.given, {.expected = patterns,
+                                   .any_may_be_worded = true,
+                                   .labels = joined(patterns, split_patterns(arguments.group)),
+                                   .conditions = split_patterns(arguments.conditions),
+                                   .words_may_have_digits = true});
+  for (const std::string& name : columns_after("--ignore", patterns, table)) {
+    const auto words = table.words.find(name);
+    if (words == table.words.end()) continue;
+    for (const double value : table.columns[*NameIndex(table.names).find(name)])
+      found[name].push_back(std::isnan(value) ? ""
+                                              : words->second[static_cast<std::size_t>(value) - 1]);
+  }
+  return found;
+}
+
 class ObservedStudy {
  public:
   /// Where words are not `outcomes`, a column of text is a remark, and is left out.
@@ -60,6 +84,14 @@ class ObservedStudy {
     conditions_ = columns_after("--conditions", arguments.conditions, table_);
     groups_ = columns_after("--group", arguments.group, table_);
     gaps_ = columns_after("--gaps", arguments.gaps, table_);
+    ahead_ = arguments.ahead;
+    for (const std::string& name : split_patterns(arguments.hidden)) {
+      const bool in_table = !NameIndex(table_.names).match(name).empty();
+      for (const std::string& column :
+           in_table ? columns_after("--hidden", {name}, table_) : Names{name}) {
+        if (!has(hidden_, column)) hidden_.push_back(column);
+      }
+    }
     while (kept_.size() < table_.names.size()) kept_.push_back(kept_.size());
   }
 
@@ -71,8 +103,10 @@ class ObservedStudy {
     for (const std::size_t k : kept_) warn_of_odd_words(k);
   }
 
-  /// A table for a saved model, whose columns get the model's names. Any others are left out.
-  ObservedStudy(const std::string& path, const Study& shape, Names covariates)
+  /// A table for a saved model, whose columns get the model's names. Any others are left out, and
+  /// those that are `known` without a word.
+  ObservedStudy(const std::string& path, const Study& shape, Names covariates,
+                const Names& known = {})
       : series_(shape.series),
         conditions_(shape.conditions),
         groups_(shape.groups),
@@ -90,6 +124,9 @@ class ObservedStudy {
                                          shape.columns);
     table_ = std::move(matched.table);
     kept_ = std::move(matched.positions);
+    std::erase_if(table_.left_out, [&](const std::string& name) {
+      return has(known, name) || has(shape.hidden, name);
+    });
     if (!table_.left_out.empty()) {
       warn(table_.source + ": the model has no use for " + listed(table_.left_out) +
            ", which is left out.");
@@ -109,7 +146,9 @@ class ObservedStudy {
                 .conditions = conditions_,
                 .series = series_,
                 .gaps = gaps_,
-                .groups = groups_};
+                .groups = groups_,
+                .hidden = hidden_,
+                .ahead = ahead_};
     for (const std::size_t k : kept_) {
       study.table.col(std::ssize(study.columns)) =
           Eigen::Map<const Eigen::VectorXd>(table_.columns[k].data(), study.table.rows());
@@ -257,6 +296,8 @@ class ObservedStudy {
   Names groups_;
   Names covariates_;
   Names gaps_;
+  Names hidden_;
+  Eigen::Index ahead_ = 0;
   Positions kept_;
 };
 

@@ -34,16 +34,18 @@ inline std::string quoted_errors(const std::string& errors) {
 inline constexpr std::size_t room_for_a_value = 64;
 
 inline BatchSimulator::Reply reply_of(ShellResult result, const SimulatorTerms& terms,
-                                      std::size_t runs) {
+                                      const BatchSimulator::Request& request) {
+  const auto runs = static_cast<std::size_t>(request.x.rows());
+  const Wanted wanted = terms.wanted_of(request);
   const bool crashed = !result.failure.empty();
   if (result.overflowed) {  // only its start can be rows
     constexpr std::size_t room_for_a_title = std::size_t{1} << 16U;
-    const auto values = runs * terms.values_in_a_run();
+    const auto values = runs * wanted.names.size() * wanted.steps;
     result.output.resize(
         std::min(result.output.size(), room_for_a_title + room_for_a_value * values));
   }
-  Reply reply = crashed ? ReplyReader(terms.wanted).until_crash(std::move(result.output), runs)
-                        : ReplyReader(terms.wanted).whole(result.output, runs);
+  Reply reply = crashed ? ReplyReader(wanted).until_crash(std::move(result.output), runs)
+                        : ReplyReader(wanted).whole(result.output, runs);
   if (!reply.unwritten.empty() && terms.of_study()) {
     Names worded;
     for (std::size_t k = 0; k < terms.wanted.names.size(); ++k) {
@@ -54,7 +56,7 @@ inline BatchSimulator::Reply reply_of(ShellResult result, const SimulatorTerms& 
     throw Error(reply.failure + unwritten_advice);
   }
   if (crashed) reply.failure = "the simulator " + result.failure;
-  Eigen::MatrixXd y = terms.by_run(reply.values);
+  Eigen::MatrixXd y = by_run(reply.values, wanted);
   if (reply.failure.empty() && !y.allFinite()) reply.failure = "the simulator gave NaN or infinity";
   return {std::move(y),
           reply.failure.empty() ? "" : reply.failure + quoted_errors(result.errors),
@@ -67,7 +69,7 @@ inline ShellRequest shell_request(const InferArguments& arguments, const Simulat
   constexpr std::size_t bytes_of_chatter = std::size_t{1} << 28U;
   constexpr std::size_t lines_of_chatter = 1'000'000;
   constexpr std::size_t lines_a_row = 4;
-  const auto rows = static_cast<std::size_t>(request.x.rows()) * terms.wanted.steps;
+  const auto rows = static_cast<std::size_t>(request.x.rows()) * terms.wanted_of(request).steps;
   ShellRequest shell{
       .command = arguments.simulator,
       .input = terms.input(request),
@@ -77,8 +79,8 @@ inline ShellRequest shell_request(const InferArguments& arguments, const Simulat
       .cancelled = request.cancelled,
       .most_lines = lines_of_chatter + lines_a_row * rows};
   if (terms.series())
-    shell.environment.emplace_back("CONDFLOW_STEPS", std::to_string(terms.wanted.steps));
-  if (const auto file = terms.conditions_file(request.folder); !file.empty()) {
+    shell.environment.emplace_back("CONDFLOW_STEPS", std::to_string(request.steps));
+  if (const auto file = terms.conditions_file(request); !file.empty()) {
     shell.environment.emplace_back("CONDFLOW_CONDITIONS", file.string());
   }
   return shell;
@@ -99,7 +101,7 @@ inline BatchSimulator program_simulator(const InferArguments& arguments,
                   counted(request.x.rows(), "run") + ", which is the limit. It began with " +
                   in_quotes(result.output.substr(0, room_for_a_value)));
     }
-    return reply_of(std::move(result), terms, static_cast<std::size_t>(request.x.rows()));
+    return reply_of(std::move(result), terms, request);
   };
   return {.run = run, .jobs = arguments.jobs, .batch_size = arguments.batch_size};
 }

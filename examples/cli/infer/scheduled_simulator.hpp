@@ -24,7 +24,7 @@ class AwaitingResults : public Error {
       : Error("Run the " + counted(request.x.rows(), "simulation") + " in " +
               (request.folder / "parameters.csv").string() + under(request, terms) +
               ".\nWrite their data to " + (request.folder / "results.csv").string() + ", " +
-              (terms.series() ? counted(terms.wanted.steps, "row") : "one row") +
+              (terms.series() ? counted(request.steps, "row") : "one row") +
               " a run in the same order, with NaN for one that fails.\nThen give this command "
               "again."),
         folder(request.folder.string()) {}
@@ -33,7 +33,7 @@ class AwaitingResults : public Error {
 
  private:
   static std::string under(const BatchSimulator::Request& request, const SimulatorTerms& terms) {
-    const std::filesystem::path file = terms.conditions_file(request.folder);
+    const std::filesystem::path file = terms.conditions_file(request);
     return file.empty() ? "" : ", under the conditions in " + file.string();
   }
 };
@@ -135,7 +135,8 @@ inline std::vector<double> values_of(const MatchedTable& matched, const Wanted& 
 /// A bad file of results is an error, and is left as it is. The result refers to `terms`.
 inline BatchSimulator scheduled_simulator(const SimulatorTerms& terms) {
   const auto run = [&terms](const BatchSimulator::Request& request) {
-    const Wanted& wanted = terms.wanted;
+    const Wanted wanted = terms.wanted_of(request);
+    std::filesystem::create_directories(request.folder);
     require_whole_round(request, terms);
     if (!exists(request.folder / "results.csv")) throw AwaitingResults(request, terms);
     Table table = read_results(request, wanted);
@@ -153,7 +154,7 @@ inline BatchSimulator scheduled_simulator(const SimulatorTerms& terms) {
     }
     require_rows(matched.table, static_cast<std::size_t>(request.x.rows()), wanted.steps);
     require_same_order(matched, request, wanted.steps);
-    return BatchSimulator::Reply{terms.by_run(values_of(matched, wanted))};
+    return BatchSimulator::Reply{by_run(values_of(matched, wanted), wanted)};
   };
   return {.run = run, .batch_size = std::numeric_limits<Eigen::Index>::max()};
 }

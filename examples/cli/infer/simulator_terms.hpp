@@ -39,6 +39,13 @@ inline void write_text(const std::filesystem::path& file, const std::string& tex
   detail::write_atomically(file, [&](std::ostream& out) { out << text; });
 }
 
+/// Values that come row after row, as a row for each run.
+inline Eigen::MatrixXd by_run(const std::vector<double>& values, const Wanted& wanted) {
+  const auto width = static_cast<Eigen::Index>(wanted.names.size() * wanted.steps);
+  return Eigen::Map<const Eigen::MatrixXd>(values.data(), width, std::ssize(values) / width)
+      .transpose();
+}
+
 /// What a simulator is given and must give, whether this command starts it or the user does.
 class SimulatorTerms {
  public:
@@ -50,10 +57,7 @@ class SimulatorTerms {
   SimulatorTerms(const Names& data, bool named) : wanted{data, named} {}
 
   SimulatorTerms(const Study& study, const Names& covariates, bool named)
-      : wanted{{}, named, {}, study.series ? static_cast<std::size_t>(study.table.rows()) : 1},
-        of_study_(true),
-        series_(study.series),
-        conditions_(study.conditions) {
+      : wanted{{}, named}, of_study_(true), series_(study.series), conditions_(study.conditions) {
     for (const std::string& name : covariates) {
       if (std::count(conditions_.begin(), conditions_.end(), name) == 0)
         wanted.covariates.push_back(name);
@@ -61,6 +65,11 @@ class SimulatorTerms {
     for (const std::size_t k : data_columns(study, covariates)) {
       wanted.names.push_back(study.columns[k]);
       wanted.words.push_back(study.words[k]);
+    }
+    for (const std::string& name : study.hidden) {
+      if (std::count(study.columns.begin(), study.columns.end(), name) > 0) continue;
+      wanted.names.push_back(name);
+      wanted.words.emplace_back();
     }
     if (!conditions_.empty()) cells_.resize(static_cast<std::size_t>(study.table.rows()));
     for (const std::string& name : conditions_) {
@@ -76,9 +85,22 @@ class SimulatorTerms {
     }
   }
 
+  /// For a table that has only what a saved model's simulator reads.
+  SimulatorTerms(const StudyModel& model, const Study& design)
+      : SimulatorTerms(design, model.prior().covariates(), true) {
+    const Wanted own = SimulatorTerms(model.shape(), model.prior().covariates(), true).wanted;
+    wanted.names = own.names;
+    wanted.words = own.words;
+    wanted.parameters = model.prior().names();
+  }
+
   [[nodiscard]] bool of_study() const { return of_study_; }
   [[nodiscard]] bool series() const { return series_; }
-  [[nodiscard]] std::size_t values_in_a_run() const { return wanted.names.size() * wanted.steps; }
+  [[nodiscard]] Wanted wanted_of(const BatchSimulator::Request& request) const {
+    Wanted own = wanted;
+    if (series_) own.steps = static_cast<std::size_t>(request.steps);
+    return own;
+  }
 
   /// A CSV of the parameters, and of each trial's conditions.
   [[nodiscard]] std::string input(const BatchSimulator::Request& request) const {
@@ -96,22 +118,21 @@ class SimulatorTerms {
     return text;
   }
 
-  /// Writes the conditions of a series into the round's folder, and gives that file's path. Empty
+  /// Writes the conditions of a series into the request's folder, and gives that file's path. Empty
   /// if there are none.
-  [[nodiscard]] std::filesystem::path conditions_file(const std::filesystem::path& round) const {
+  [[nodiscard]] std::filesystem::path conditions_file(
+      const BatchSimulator::Request& request) const {
     if (!series_ || conditions_.empty()) return {};
-    std::filesystem::path file = absolute(round / "conditions.csv");
+    std::filesystem::create_directories(request.folder);
+    std::filesystem::path file = absolute(request.folder / "conditions.csv");
     std::string text = csv_header(conditions_);
-    for (const std::string& cells : cells_) text += cells.substr(1) + '\n';
+    for (std::size_t step = 0; step < static_cast<std::size_t>(request.steps); ++step)
+      text +=
+          cells_[request.rows.empty() ? step : static_cast<std::size_t>(request.rows[step])].substr(
+              1) +
+          '\n';
     if (text_of(file) != text) write_text(file, text);
     return file;
-  }
-
-  /// Values that come row after row, as a row for each run.
-  [[nodiscard]] Eigen::MatrixXd by_run(const std::vector<double>& values) const {
-    const auto width = static_cast<Eigen::Index>(values_in_a_run());
-    return Eigen::Map<const Eigen::MatrixXd>(values.data(), width, std::ssize(values) / width)
-        .transpose();
   }
 
  private:

@@ -70,9 +70,13 @@ std::string describe_prior(const Prior& prior) {
 
 std::string describe_study(const StudyModel& model) {
   const Study shape = model.shape();
-  return (shape.series           ? "Kind: a series"
-          : shape.groups.empty() ? "Kind: trials with covariates"
-                                 : "Kind: trials in groups, by " + listed(shape.groups)) +
+  return (shape.series
+              ? shape.groups.empty() ? "Kind: a series" : "Kind: series, by " + listed(shape.groups)
+          : shape.groups.empty()
+              ? shape.hidden.empty() ? "Kind: trials with covariates" : "Kind: trials"
+              : "Kind: trials in groups, by " + listed(shape.groups)) +
+         (shape.hidden.empty() ? "" : "\nHidden: " + listed(shape.hidden)) +
+         (shape.ahead == 0 ? "" : "\nSteps ahead: " + std::to_string(shape.ahead)) +
          "\nSimulations: " + std::to_string(model.info().rows) + "\n";
 }
 

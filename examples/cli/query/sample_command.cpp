@@ -130,7 +130,8 @@ void sample_study(OpenedModel& saved, const StudyModel& model, const SampleArgum
   if (!arguments.plot.empty()) {
     const auto of_a_group = [](Eigen::Index level) { return level >= 0; };
     const Eigen::Index shared =
-        std::ssize(result.names) -
+        std::ssize(result.names) - std::ssize(result.hidden_rows) -
+
         std::count_if(result.level_of.begin(), result.level_of.end(), of_a_group);
     if (shared == 0)
       throw Error("--plot shows the parameters that the groups share, but there are none");

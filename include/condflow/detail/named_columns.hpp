@@ -36,6 +36,12 @@ struct NamedColumns {
     return part;
   }
 
+  [[nodiscard]] NamedColumns named(const std::vector<std::string>& wanted) const {
+    std::vector<Index> columns;
+    for (const std::string& name : wanted) columns.push_back(find(name));
+    return subset(columns);
+  }
+
   /// A cell as the table spells it.
   [[nodiscard]] std::string text(Index row, Index column) const {
     const double value = values(row, column);

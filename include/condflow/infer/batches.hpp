@@ -27,9 +27,16 @@ class Wave {
   Index end;       ///< The run after its last stretch.
   Index runs = 0;  ///< At most `allowed`.
 
-  Wave(const Round& round, Index run, Index stretches, Index length, Index allowed) : end(run) {
+  /// A stretch ends where the runs' `course` changes.
+  Wave(
+      const Round& round, Index run, Index stretches, Index length, Index allowed,
+      const std::function<Index(Index)>& course = [](Index) { return 0; })
+      : end(run) {
     for (Index k = 0; k < stretches && end < round.x.rows(); ++k) {
-      add_stretch(round, std::min(length, round.x.rows() - end), allowed);
+      Index alike = 1;
+      while (alike < std::min(length, round.x.rows() - end) && course(end + alike) == course(end))
+        ++alike;
+      add_stretch(round, alike, allowed);
     }
   }
 
@@ -65,7 +72,8 @@ class BatchRunner {
   /// Runs what is left of the last round, but at most `allowed` runs.
   void finish_round(std::vector<Round>& rounds, Index allowed) {
     for (Index run = 0; run < rounds.back().x.rows() && allowed > 0;) {
-      const Wave wave(rounds.back(), run, in_a_wave(), batch_size(rounds, run), allowed);
+      const Wave wave(rounds.back(), run, in_a_wave(), batch_size(rounds, run), allowed,
+                      [&](Index i) { return course_of(rounds.back(), i); });
       run = wave.end;
       allowed -= wave.runs;
       run_wave(rounds, wave.batches);
@@ -74,6 +82,11 @@ class BatchRunner {
   }
 
  private:
+  [[nodiscard]] Index course_of(const Round& round, Index run) const {
+    const bool several = shape_.study != nullptr && shape_.study->layout.courses() > 1;
+    return several ? shape_.study->layout.course_of(at(round.rows, run)) : 0;
+  }
+
   [[nodiscard]] Index in_a_wave() const {
     constexpr Index fewest = 8;  // so many jobs, or fewer, make the same batches
     return std::max(fewest, Index{simulator_.jobs} * team_.size());
@@ -107,27 +120,35 @@ class BatchRunner {
                                     .cancelled = [this] { return cancelled_.load(); },
                                     .names = folder_.parameters()};
     if (shape_.study == nullptr) return request;
-    const MatrixXd& conditions = shape_.study->conditions.values;
-    if (!shape_.study->series) {
+    const Design& table = *shape_.study;
+    if (table.series) {
+      request.rows = table.layout.rows(round.rows.empty() ? 0 : at(round.rows, range.first));
+      request.steps = std::ssize(request.rows);
+    } else {
       const auto start = round.rows.begin() + range.first;
       request.rows.assign(start, start + range.count);
     }
-    request.conditions = shape_.study->series ? conditions : picked(conditions, request.rows);
+    request.conditions = picked(table.conditions.values, request.rows);
+    if (table.one_series()) request.rows.clear();
+    if (table.layout.courses() > 1 && !request.folder.empty())
+      request.folder /= sentence("design_", course_of(round, range.first) + 1);
     return request;
   }
 
   /// A reply whose rows cannot be matched to the runs is lost.
-  [[nodiscard]] Batch batch_of(BatchSimulator::Reply reply, Range range) const {
+  [[nodiscard]] Batch batch_of(BatchSimulator::Reply reply, Range range, Index steps) const {
     const Index rows = reply.y.rows();
     if (rows > range.count || (rows < range.count && reply.failure.empty())) {
       reply = {{}, sentence("the simulator gave ", rows, " rows for ", range.count, " runs")};
-    } else if (reply.y.size() > 0 && reply.y.cols() != shape_.values) {
-      reply = {{}, shape_.wrong_length(reply.y.cols())};
+    } else if (reply.y.size() > 0 && !shape_.takes(reply.y.cols(), steps)) {
+      reply = {{}, shape_.wrong_length(reply.y.cols(), steps)};
     }
     Batch batch{range.first, MatrixXd::Constant(range.count, shape_.values, not_a_number),
                 reply.failure, reply.y.rows() < range.count};
     if (shape_.study != nullptr) batch.lost = range.count - reply.y.rows();
-    if (reply.y.size() > 0) batch.y.topRows(reply.y.rows()) = reply.y;
+    if (reply.y.size() > 0)
+      batch.y.topLeftCorner(reply.y.rows(), shape_.values_in(steps)) =
+          reply.y.leftCols(shape_.values_in(steps));
     std::sort(reply.broken.begin(), reply.broken.end());
     for (const Index row : reply.broken) {
       require(row >= 0 && row < reply.y.rows(), "the reply has no row ", row, " to call broken");
@@ -140,7 +161,8 @@ class BatchRunner {
   }
 
   [[nodiscard]] Batch run_batch(const std::vector<Round>& rounds, Range range) const {
-    Batch batch = batch_of(simulator_.run(request_for(rounds, range)), range);
+    const BatchSimulator::Request request = request_for(rounds, range);
+    Batch batch = batch_of(simulator_.run(request), range, request.steps);
     folder_.save_batch(std::ssize(rounds) - 1, rounds.back(), batch);
     return batch;
   }

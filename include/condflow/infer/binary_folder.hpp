@@ -30,7 +30,8 @@ class BinaryFolder : public WorkFolder {
 
  private:
   [[nodiscard]] std::vector<Fact> facts() const override {
-    return {{"shape_used.txt", "choice of conditions, group or series", shape_text(table_)},
+    return {{"shape_used.txt", "choice of conditions, groups, series or hidden columns",
+             shape_text(table_)},
             {"observation_used.csv", "observation", table_text(table_)}};
   }
 
@@ -88,13 +89,13 @@ class BinaryFolder : public WorkFolder {
 
   [[nodiscard]] bool fits(const Round& round) const {
     const Index values = RunShape(table_).values;
-    const auto in_table = [&](Index row) { return row >= 0 && row < table_.rows(); };
+    const auto in_table = [&](Index row) { return row >= 0 && row < table_.blocks(); };
     const auto in_round = [&](const Batch& batch) {
       return batch.first >= 0 && batch.first <= round.x.rows() - batch.y.rows() &&
              batch.y.cols() == values && batch.lost >= 0 && batch.lost <= batch.y.rows();
     };
     return round.x.rows() > 0 && round.x.cols() == std::ssize(parameters()) &&
-           std::ssize(round.rows) == (table_.series ? 0 : round.x.rows()) &&
+           std::ssize(round.rows) == (table_.one_series() ? 0 : round.x.rows()) &&
            std::all_of(round.rows.begin(), round.rows.end(), in_table) &&
            std::all_of(round.batches.begin(), round.batches.end(), in_round);
   }

@@ -166,7 +166,7 @@ inline ObservationCheck predictive_check(ModelInfo examples, const Runs& runs,
   if (lone) return *lone;
   return unusual_observation(columns, "over the trials, the values of " +
                                           as_list(names_at(names, columns)) +
-                                          " are spread otherwise");
+                                          " are distributed differently");
 }
 
 inline std::optional<Warning> predictive_warning(const ObservationCheck& check,

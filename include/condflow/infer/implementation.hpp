@@ -8,6 +8,7 @@
 
 #include "condflow/infer.hpp"
 #include "condflow/infer/binary_folder.hpp"
+#include "condflow/infer/design_check.hpp"
 #include "condflow/infer/request.hpp"
 #include "condflow/infer/round_loop.hpp"
 #include "condflow/infer/study_model.hpp"
@@ -67,7 +68,7 @@ CONDFLOW_INLINE Inferred infer_study(const FlowMethods& methods, const Team& tea
     require_columns_within_limit(table.data.size() + table.conditions.size());
     const std::vector<std::string>& inputs = study_prior.emplace(prior, table).parameter_names();
     check_sizes(options, std::ssize(inputs), shape.values);
-    require_room_for_draws(*study_prior, options.draws);
+    require_room_for_draws(*study_prior, table, options.draws);
     const Index fewest = StudyBudget::fewest_in_a_round(std::ssize(inputs), table.series);
     require(options.simulations >= fewest, "the budget is ", options.simulations,
             " simulations, but this prior needs at least ", fewest);
@@ -88,7 +89,7 @@ CONDFLOW_INLINE bool condflow::is_study(const Study& study, const InferOptions& 
   constexpr Eigen::Index most_columns = 16;
   constexpr Eigen::Index least_budget = 2000;
   if (study.series || !detail::groups_of(study).empty() || !study.conditions.empty() ||
-      !study.gaps.empty())
+      !study.gaps.empty() || !study.hidden.empty() || study.ahead != 0)
     return true;
   const std::string version = detail::version_in_use(options.work);
   if (version == detail::text_format.version) return false;

@@ -51,15 +51,18 @@ struct InferOptions {
 /// A simulator of many runs at a time, such as another program.
 struct BatchSimulator {
   struct Request {
-    Eigen::MatrixXd x;                  ///< One row a run.
-    Eigen::Index first = 0;             ///< The number of runs before these, over all rounds.
-    std::uint32_t seed = 0;             ///< Below 2³¹, and different for each batch.
-    std::filesystem::path folder{};     ///< The round's own, if there is a work folder.
+    Eigen::MatrixXd x;       ///< One row a run.
+    Eigen::Index first = 0;  ///< The number of runs before these, over all rounds.
+    std::uint32_t seed = 0;  ///< Below 2³¹, and different for each batch.
+    std::filesystem::path
+        folder{};  ///< The round's own, or one within it. Empty without a work folder.
     std::function<bool()> cancelled{};  ///< Once this is true, `run` should throw.
     std::vector<std::string> names{};   ///< Of the columns of x.
     /// A study's conditions: a row for each run of its trials, or for each step of its series.
     Eigen::MatrixXd conditions{};
-    std::vector<Eigen::Index> rows{};  ///< For a study's trials: the observed row of each run.
+    /// The observed row of each run of trials. With several series, that of each step.
+    std::vector<Eigen::Index> rows{};
+    Eigen::Index steps = 0;  ///< Of each run, if it is a series.
   };
 
   struct Reply {

@@ -17,10 +17,10 @@ namespace condflow::detail {
 /// Simulations as a fit takes them, in a random order.
 struct PooledRuns {
   MatrixXd x;
-  MatrixXd inputs;  ///< x, as the likelihood sees it.
-  MatrixXd y;       ///< Marked.
-  std::vector<Index> observed_rows;
-  std::vector<Index> kept_from{};  ///< As in `MixtureRows`.
+  MatrixXd inputs;                   ///< x, as the likelihood sees it.
+  MatrixXd y;                        ///< Marked.
+  std::vector<Index> observed_rows;  ///< The block that each stands in for.
+  std::vector<Index> kept_from{};    ///< As in `MixtureRows`.
   std::vector<Replicate> replicates{};
 
   [[nodiscard]] MixtureRows rows(const CodedDesign& coding) const {
@@ -51,7 +51,8 @@ using Run = std::pair<const Runs*, Index>;
 /// not learn from, and the rest. The rounds must outlive this.
 class FoldedRuns {
  public:
-  explicit FoldedRuns(Index members) : folds_(static_cast<std::size_t>(members)) {}
+  FoldedRuns(Index members, const Design& table)
+      : table_(table), folds_(static_cast<std::size_t>(members)) {}
 
   /// Takes the `wanted` runs of a round, and those of its pairs of replicates that pass the test.
   template <std::predicate<const Replicate&> Test>
@@ -77,11 +78,11 @@ class FoldedRuns {
   std::vector<Run> shuffle_bundles(Rng& rng) {
     constexpr Index height = MixtureExamples::height;
     std::vector<Run> others = others_;
-    shuffle(others, rng);
+    mix(others, rng);
     std::vector<Run> all;
     std::vector<Index> labels;
     for (Index fold = 0; fold < std::ssize(folds_); ++fold) {
-      shuffle(at(folds_, fold), rng);
+      mix(at(folds_, fold), rng);
       all.insert(all.end(), at(folds_, fold).begin(), at(folds_, fold).end());
       while (std::ssize(all) % height != 0) {
         all.push_back(others.empty() ? at(folds_, fold).front() : others.back());
@@ -120,6 +121,16 @@ class FoldedRuns {
   }
 
  private:
+  /// A bundle takes as long as its longest series, so those of a length stay together.
+  void mix(std::vector<Run>& runs, Rng& rng) const {
+    shuffle(runs, rng);
+    if (!table_.series) return;
+    std::stable_sort(runs.begin(), runs.end(), [&](const Run& a, const Run& b) {
+      return table_.length(a.first->block(a.second)) > table_.length(b.first->block(b.second));
+    });
+  }
+
+  const Design& table_;
   std::vector<std::vector<Run>> folds_;
   std::vector<Run> others_;
   std::vector<std::pair<const Runs*, Replicate>> tables_;

@@ -3,6 +3,7 @@
 #include <Eigen/Core>
 #include <limits>
 #include <map>
+#include <optional>
 #include <string>
 #include <vector>
 
@@ -43,7 +44,8 @@ struct InferReport {
   /// Some draws of the prior, in the columns of the posterior's.
   Eigen::MatrixXd prior_draws{};
 
-  // Of a study alone. Each is empty if it was not measured.
+  // Of a study alone. Each is empty if it was not measured. Those about the columns of the draws
+  // leave out the hidden values.
 
   /// Tables from the posterior, with the observed rows and the columns that the simulator writes.
   std::vector<Eigen::MatrixXd> replicates{};
@@ -61,6 +63,10 @@ struct InferReport {
   /// its parameters, and what was recovered of them. NaN for a parameter that the simulator lacks.
   Eigen::MatrixXd audit_truths{};
   Eigen::MatrixXd audit_estimates{};
+  /// The log of the probability of the observed table under the model, in the table's units, and
+  /// its standard error, which includes that of the learnt likelihood.
+  std::optional<double> log_evidence{};
+  std::optional<double> log_evidence_error{};
 };
 
 namespace detail {

@@ -46,7 +46,10 @@ class RoundLoop {
       pace_.begin({.round = round, .rounds = planned, .simulating = true, .simulations = spent()});
       simulate();
       route.take(rounds_.back());
-      repeats.add(rounds_.back());
+      // Whole tables of series put the same ones at the same places in their batches.
+      const bool tables =
+          shape_.study != nullptr && shape_.study->layout.count() > 1 && spent() >= budget_;
+      if (!tables) repeats.add(rounds_.back());
       rounds_.back().keep_only_counts();
       pace_.begin({.round = round, .rounds = planned, .simulations = spent()});
     }

@@ -20,7 +20,7 @@ class RunShape {
   RunShape(Index columns, bool allow_missing) : values(columns), allow_missing_(allow_missing) {}
 
   explicit RunShape(const Design& table)
-      : values(table.data.size() * (table.series ? table.rows() : 1)), study(&table) {
+      : values(table.data.size() * table.steps()), study(&table) {
     for (Index k = 0; k < table.data.size(); ++k) {
       has_blanks_.push_back(table.data.values.col(k).hasNaN());
     }
@@ -47,12 +47,22 @@ class RunShape {
     return std::count_if(rows.begin(), rows.end(), [&](Index i) { return succeeded(batch.y, i); });
   }
 
-  [[nodiscard]] std::string wrong_length(Index given) const {
+  /// Those that a run has before its gaps, if it has so many steps. 0 steps: it is no series.
+  [[nodiscard]] Index values_in(Index steps) const {
+    return steps > 0 ? steps * study->data.size() : values;
+  }
+
+  /// Whether a run may give so many. Among several series, the simulator may give the longest.
+  [[nodiscard]] bool takes(Index given, Index steps) const {
+    return given == values || given == values_in(steps);
+  }
+
+  [[nodiscard]] std::string wrong_length(Index given, Index steps) const {
     const std::string start = sentence("the simulator gave ", given, " values a run, but ");
     if (study == nullptr) return sentence(start, "the observation has ", values);
     const std::string names = as_list(study->data.names);
     if (study->series) {
-      return sentence(start, "the series has ", values, ": ", study->rows(), " steps of ", names);
+      return sentence(start, "the series has ", values_in(steps), ": ", steps, " steps of ", names);
     }
     return sentence(start, "the table's data are ", names,
                     ". A column that it does not write must be a condition, or be left out");

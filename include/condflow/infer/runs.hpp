@@ -56,7 +56,7 @@ struct Round {
   MatrixXd x;                    ///< The parameters that were proposed.
   MatrixXd earlier_posterior{};  ///< Draws from the fit that proposed them. None for the prior's.
   std::vector<Batch> batches{};  ///< Those that have ended, in the order of their runs.
-  /// For each run of a study's trials: the observed row that it repeats.
+  /// For each run of a study: the observed block that it repeats. None for a single series.
   std::vector<Index> rows{};
 
   [[nodiscard]] Index runs() const {
@@ -104,8 +104,14 @@ struct Runs {
   /// failure, and infinity an explosion. A word is its number, from 1. Those that the table lacks
   /// follow its own.
   MatrixXd y;
-  /// For a study's trials: the observed row whose conditions and group each run has.
+  /// As in `Round`.
   std::vector<Index> rows{};
+
+  [[nodiscard]] Index block(Index run) const { return rows.empty() ? 0 : at(rows, run); }
+
+  [[nodiscard]] std::vector<Index> blocks() const {
+    return rows.empty() ? std::vector<Index>(static_cast<std::size_t>(x.rows())) : rows;
+  }
 
   [[nodiscard]] Runs subset(const std::vector<Index>& runs) const {
     Runs part{picked(x, runs), picked(y, runs)};
@@ -122,15 +128,20 @@ inline Runs joined_runs(const Runs& a, const Runs& b) {
   return both;
 }
 
-/// In order, without those that say nothing: the lost and the broken.
-inline Runs runs_of(const Round& round, Index values) {
+/// In the given order, without those that say nothing: the lost and the broken.
+inline Runs runs_of(const Round& round, Index values, std::vector<Index> order) {
   Runs all{round.x, MatrixXd(round.x.rows(), values), round.rows};
-  std::vector<Index> answered;
+  std::vector<bool> answered(order.size());
   for (const Batch& batch : round.batches) {
     all.y.middleRows(batch.first, batch.y.rows()) = batch.y;
-    for (const Index row : batch.answered()) answered.push_back(batch.first + row);
+    for (const Index row : batch.answered()) at(answered, batch.first + row) = true;
   }
-  return all.subset(answered);
+  std::erase_if(order, [&](Index run) { return !at(answered, run); });
+  return all.subset(order);
+}
+
+inline Runs runs_of(const Round& round, Index values) {
+  return runs_of(round, values, index_range(0, round.x.rows()));
 }
 
 /// A study's work folder holds these bytes, so they must stay as they are.

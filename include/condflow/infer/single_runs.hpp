@@ -30,7 +30,8 @@ VectorXd single_run(const Simulator& simulator, const BatchSimulator::Request& r
                     Rng rng) {
   const VectorXd x = row_of(request.x, i);
   if constexpr (ConditionalSimulatorType<Simulator>) {
-    if (request.rows.empty()) return to_vector(simulator(x, request.conditions, rng));
+    if (request.steps > 0 || request.rows.empty())
+      return to_vector(simulator(x, request.conditions, rng));
     const MatrixXd conditions = row_of(request.conditions, i);
     return to_vector(simulator(x, conditions, rng));
   } else {
@@ -67,7 +68,8 @@ BatchSimulator in_batches(const Simulator& simulator, const RunShape& shape,
       if (!failure.empty()) continue;
       const bool early =
           series && y.size() < shape.values && y.size() % shape.study->data.size() == 0;
-      if (y.size() != shape.values && !early) throw Error(shape.wrong_length(y.size()));
+      if (y.size() != shape.values && !early)
+        throw Error(shape.wrong_length(y.size(), request.steps));
       for (Index k = 0; k < y.size(); ++k) reply.y(i, k) = y(k);
     }
     return reply;

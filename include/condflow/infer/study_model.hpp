@@ -20,8 +20,13 @@ inline void require_same_shape(const Study& given, const Study& own) {
     require(is_among(own.groups, name), "the model was not learnt with the group '", name, "'");
 
   require(!given.series || own.series, "the model is of trials, not of a series");
+  for (const std::string& name : given.hidden)
+    require(is_among(own.hidden, name), "the model was not learnt with the hidden column '", name,
+            "': use infer on this table");
+  require(given.ahead == 0 || given.ahead == own.ahead, "the model was learnt for ", own.ahead,
+          " steps ahead: use infer on this table");
   for (const std::string& name : given.gaps) {
-    require(std::count(own.gaps.begin(), own.gaps.end(), name) > 0, "the model takes a blank in '",
+    require(is_among(own.gaps, name) || is_among(own.hidden, name), "the model takes a blank in '",
             name, "' for an outcome, or has no such data: use infer on this table");
   }
   for (const std::string& name : given.conditions) {
@@ -30,31 +35,55 @@ inline void require_same_shape(const Study& given, const Study& own) {
   }
 }
 
+inline std::vector<std::string> measured_names(const BlockCoding& coding) {
+  std::vector<std::string> names;
+  for (const DataColumn& column : coding.data) names.push_back(column.name);
+  return names;
+}
+
+/// Another table in a model's terms, with all the columns that the simulator writes.
+inline Design design_like(const StudyModel& model, const Study& study) {
+  const StudyParts& parts = StudyAccess::parts(model);
+  const Study own = model.shape();
+  require_same_shape(study, own);
+  const NamedColumns given = checked_table({study.table, study.columns, study.words});
+  const auto has_use = [&](Index k) {
+    const std::string& name = at(given.names, k);
+    return is_among(own.columns, name) || !is_among(own.hidden, name) ||
+           !given.values.col(k).array().isNaN().all();
+  };
+  Design whole = design_for(model.prior(),
+                            table_as_coded(parts.likelihood->coding, own.columns,
+                                           given.subset(indices_where(given.size(), has_use))),
+                            {.conditions = own.conditions,
+                             .groups = own.groups,
+                             .series = own.series,
+                             .covariates = parts.prior.covariates(),
+                             .hidden = own.hidden,
+                             .ahead = own.ahead});
+  if (!parts.hidden.empty()) whole.data = whole.data.named(measured_names(parts.hidden.coding));
+  return whole;
+}
+
+inline StudyPrior prior_over(const StudyModel& model, const Design& design) {
+  const Prior& learnt = StudyAccess::parts(model).prior;
+  const bool same_chart = &model.prior() == &learnt && design.covariates.size() == 0;
+  return same_chart ? StudyPrior(learnt, design) : StudyPrior(model.prior(), design, learnt);
+}
+
 }  // namespace detail
 
 CONDFLOW_INLINE StudyInference StudyModel::sample(const Study& study, Eigen::Index count,
                                                   std::uint64_t seed,
                                                   const SamplerProgress& progress) const {
   using namespace detail;
-  const Study own = shape();
   const Likelihood& likelihood = *parts().likelihood;
   require(count >= 0, "the number of draws cannot be negative");
-  require_same_shape(study, own);
-  const Design design = design_for(
-      prior(),
-      table_as_coded(likelihood.coding, own.columns, {study.table, study.columns, study.words}),
-      {.conditions = own.conditions,
-       .groups = own.groups,
-       .series = own.series,
-       .covariates = parts_->prior.covariates()});
+  const Design whole = design_like(*this, study);
+  const Design design = seen_part(whole, measured_names(likelihood.coding));
   require_learnt_values(likelihood, design);
-  const bool same_chart = !other_prior_ && design.covariates.size() == 0;
-  const StudyPosterior posterior(
-      same_chart ? StudyPrior(prior(), design) : StudyPrior(prior(), design, parts_->prior),
-      parts_->likelihood, design);
-
-  require_room_for_draws(posterior.prior(), count);
-
+  const StudyPosterior posterior(prior_over(*this, design), parts_->likelihood, design);
+  require_room_for_draws(posterior.prior(), whole, count);
   const Team alone;
   Rng rng(seed);
   DrawPlan plan = DrawPlan::thorough(std::max(count, fewest_checked_draws));
@@ -64,14 +93,17 @@ CONDFLOW_INLINE StudyInference StudyModel::sample(const Study& study, Eigen::Ind
   NutsDraws start;
   if (posterior.prior().hierarchy() !=
       nullptr) {  // as in `infer`, the chains go on from brief ones
-    start = modes_near_runs(posterior, alone, rng, [&](double /*done*/) { plan.watch(0); });
+    start = modes_near_runs(posterior, rng);
 
     plan.start = &start;
   }
   Assessment assessment{.simulations = likelihood.runs};
   assessment.add(extrapolation_warning(likelihood, design));
+  assessment.add(gaps_warning(likelihood.coding, design));
+
   const StudyDraws draws = draw_posterior(posterior, plan, alone, rng);
-  StudyInference result = study_answer(posterior, design, draws, count, std::move(assessment), rng);
+  StudyInference result = study_answer(posterior, design, parts_->hidden, whole, draws, count,
+                                       std::move(assessment), rng);
   result.model = *this;
   return result;
 }
@@ -101,6 +133,8 @@ CONDFLOW_INLINE Study StudyModel::shape() const {
     if (!column.blank_is_outcome) study.gaps.push_back(column.name);
   }
   study.groups = parts_->groups;
+  study.hidden = parts_->hidden.hidden;
+  study.ahead = parts_->hidden.ahead;
   if (!study.groups.empty()) study.group = study.groups.front();
   for (const auto& more : {study.groups, parts_->prior.covariates(), prior().covariates()}) {
     for (const std::string& name : more) {

@@ -21,6 +21,8 @@ class StudyPool {
   [[nodiscard]] const std::vector<ColumnHint>& hints() const { return hints_; }
   [[nodiscard]] Index rounds() const { return std::ssize(rounds_); }
 
+  void take_lag(Lag lag) { coding_.take_lag(lag); }
+
   void add(Runs runs) {
     rounds_.push_back(std::move(runs));
     if (rounds_.size() == 1) learn_columns();
@@ -29,7 +31,7 @@ class StudyPool {
 
   /// The runs with NaN or infinity where the table has a value, and a blank is no outcome.
   [[nodiscard]] Index failures_in(const Runs& runs) const {
-    const MatrixXd marked = coding_.marked(runs.y, runs.rows);
+    const MatrixXd marked = coding_.marked(runs.y, runs.blocks());
     return (marked.array() == infinity).rowwise().any().count();
   }
 
@@ -37,10 +39,10 @@ class StudyPool {
 
   /// Of the observed steps, in the last round's series.
   [[nodiscard]] double share_followed() const {
-    const MatrixXd& runs = rounds_.back().y;
-    return runs.rows() == 0 ? 1
-                            : values_in(coding_.marked(runs, {})) /
-                                  (real(runs.rows()) * values_in(coding_.observed()));
+    const Runs& runs = rounds_.back();
+    return runs.y.rows() == 0 ? 1
+                              : values_in(coding_.marked(runs.y, runs.blocks())) /
+                                    values_in(picked(coding_.observed(), runs.blocks()));
   }
 
   [[nodiscard]] const MatrixXd& last_parameters() const { return rounds_.back().x; }
@@ -49,7 +51,7 @@ class StudyPool {
   [[nodiscard]] MatrixXd nearest_runs() const {
     constexpr Index one_in = 6;
     const Runs& last = rounds_.back();
-    std::vector<Index> best = highest_first(-distances(last.y));
+    std::vector<Index> best = highest_first(-distances(last));
     best.resize(static_cast<std::size_t>(
         std::min(last.x.rows(), std::max(last.x.rows() / one_in, 3 * last.x.cols() + 3))));
     return picked(last.x, best);
@@ -72,7 +74,7 @@ class StudyPool {
   /// All that the last round might have made, with its replicates.
   [[nodiscard]] PooledRuns with_replicates(const Chart& chart, const Region& region,
                                            Rng& rng) const {
-    FoldedRuns folded(RowLikelihoodFit::thorough_members);
+    FoldedRuns folded(RowLikelihoodFit::thorough_members, table_);
     for (auto round = rounds_.rbegin(); round != rounds_.rend(); ++round) {
       const auto near = [&](const Replicate& table) {
         return 2 * std::ssize(region.within(chart.centres(table.x))) > table.x.rows();
@@ -84,6 +86,7 @@ class StudyPool {
     PooledRuns runs = in_order(chart, order);
     runs.kept_from = folded.kept_from();
     runs.replicates = folded.replicates_in_order(order);
+    if (table_.series) teach_gaps(runs, rng);
     return runs;
   }
 
@@ -140,11 +143,30 @@ class StudyPool {
       const auto [round, row] = at(order, i);
       runs.x.row(i) = round->x.row(row);
       runs.y.row(i) = round->y.row(row);
-      if (!table_.series) runs.observed_rows.push_back(at(round->rows, row));
+      runs.observed_rows.push_back(round->block(row));
     }
     runs.inputs = chart.as_inputs(runs.x);
     runs.y = coding_.marked(std::move(runs.y), runs.observed_rows);
     return runs;
+  }
+
+  /// A few series get short gaps, so that the likelihood can serve another table that has some.
+  void teach_gaps(PooledRuns& runs, Rng& rng) const {
+    constexpr double share = 0.125;
+    constexpr double begins = 0.08;
+    constexpr double goes_on = 0.5;
+    const Index columns = coding_.columns();
+    for (Index i = 0; i < runs.y.rows(); ++i) {
+      if (at(runs.kept_from, i / MixtureExamples::height) >= 0 || rng.uniform() >= share) continue;
+      const Index only = random_index(2 * columns, rng);  // or all, in half of them
+      bool gap = false;
+      for (Index j = 0; j < runs.y.cols(); ++j) {
+        const Index k = j % columns;
+        if (k == 0) gap = rng.uniform() < (gap ? goes_on : begins);
+        if (gap && (k == only || only >= columns) && !coding_.column(k).blank_is_outcome)
+          runs.y(i, j) = gap_mark;
+      }
+    }
   }
 
   /// From the first round.
@@ -163,15 +185,17 @@ class StudyPool {
   }
 
   /// In a series, a blank counts where the table has a value, and the run goes on after it.
-  [[nodiscard]] Index blanks_in(const MatrixXd& runs, Index k) const {
-    if (!table_.series) return runs.col(k).array().isNaN().count();
+  [[nodiscard]] Index blanks_in(const Runs& runs, Index k) const {
+    if (!table_.series) return runs.y.col(k).array().isNaN().count();
     const Index columns = coding_.columns();
     Index count = 0;
-    for (Index t = 0; t + 1 < table_.rows(); ++t) {
-      if (std::isnan(table_.data.values(t, k))) continue;
-      count += (runs.col(t * columns + k).array().isNaN() &&
-                runs.col((t + 1) * columns + k).array().isFinite())
-                   .count();
+    for (Index i = 0; i < runs.y.rows(); ++i) {
+      for (Index t = 0; t + 1 < table_.length(runs.block(i)); ++t) {
+        if (!std::isnan(table_.data.values(table_.row(runs.block(i), t), k)) &&
+            std::isnan(runs.y(i, t * columns + k)) &&
+            std::isfinite(runs.y(i, (t + 1) * columns + k)))
+          ++count;
+      }
     }
     return count;
   }
@@ -183,39 +207,39 @@ class StudyPool {
     for (Index k = 0; k < coding_.columns(); ++k) {
       if (coding_.gaps(k) == 0 || table_.has_known_gaps(k)) continue;
       Index count = 0;
-      for (const Runs& round : rounds_) count += blanks_in(round.y, k);
+      for (const Runs& round : rounds_) count += blanks_in(round, k);
       if (count < a_few) continue;
-      const MatrixXd& first = rounds_.front().y;
-      coding_.take_blanks_as_outcomes(
-          k,
-          real(blanks_in(first, k)) / real(std::max<Index>(first.rows(), 1) * table_.block_rows()));
+      const Runs& first = rounds_.front();
+      const double values =
+          real(std::max<Index>(first.y.rows(), 1) * table_.rows()) / real(table_.blocks());
+      coding_.take_blanks_as_outcomes(k, real(blanks_in(first, k)) / values);
     }
   }
 
   /// How far the values of each series are from the observed ones, whatever their order: the mean
   /// log(1 + the gap between their quantiles, in reaches).
-  [[nodiscard]] VectorXd distances(const MatrixXd& runs) const {
+  [[nodiscard]] VectorXd distances(const Runs& runs) const {
     constexpr double failure = 1e300;
-    VectorXd sums = constants(runs.rows(), 0);
+    VectorXd sums = constants(runs.y.rows(), 0);
     for (Index k = 0; k < coding_.columns(); ++k) {
-      const std::vector<Index> seen = indices_where(
-          coding_.steps(), [&](Index t) { return !std::isnan(table_.data.values(t, k)); });
-      const SortedValues observed(column_of(table_.data.values, k));
-      VectorXd own(observed.size());
-      for (Index i = 0; i < runs.rows(); ++i) {
-        for (Index j = 0; j < own.size(); ++j) {
-          const double value = runs(i, at(seen, j) * coding_.columns() + k);
-          own(j) = std::isnan(value) && coding_.column(k).blank_is_outcome
-                       ? coding_.column(k).middle
-                   : std::isfinite(value) ? value
-                                          : failure;
+      const DataColumn& column = coding_.column(k);
+      for (Index i = 0; i < sums.size(); ++i) {
+        std::vector<double> observed;
+        std::vector<double> own;
+        for (const Index row : table_.layout.rows(runs.block(i))) {
+          if (std::isnan(table_.data.values(row, k))) continue;
+          const double value = runs.y(i, table_.step_of(row) * coding_.columns() + k);
+          observed.push_back(table_.data.values(row, k));
+          own.push_back(std::isnan(value) && column.blank_is_outcome ? column.middle
+                        : std::isfinite(value)                       ? value
+                                                                     : failure);
         }
-        const SortedValues sorted(own);
-        for (Index j = 0; j < own.size(); ++j) {
-          sums(i) += std::log1p(
-              std::min(std::abs(sorted[j] - observed[j]) /
-                           (coding_.column(k).reach.upper - coding_.column(k).reach.lower),
-                       failure));
+        std::sort(observed.begin(), observed.end());
+        std::sort(own.begin(), own.end());
+        for (std::size_t j = 0; j < own.size(); ++j) {
+          const double gap =
+              std::abs(own[j] - observed[j]) / (column.reach.upper - column.reach.lower);
+          sums(i) += std::log1p(std::min(gap, failure)) / real(table_.length(runs.block(i)));
         }
       }
     }

@@ -33,18 +33,17 @@ inline std::vector<Index> row_tickets(const StudyPosterior& posterior, const Mat
   return tickets;
 }
 
-/// Runs that stand in for the observed rows in the list, each as often as it is there.
+/// Runs that stand in for the observed blocks in the list, each as often as it is there.
 inline Round scattered_runs(const Zoom& zoom, Zoom::Part part, const Design& table,
                             std::vector<Index> tickets, Index count, Rng& rng) {
   std::vector<Index> rows;
-  while (!table.series && std::ssize(rows) < count) {
+  while (!table.one_series() && std::ssize(rows) < count) {
     shuffle(tickets, rng);
     rows.insert(rows.end(), tickets.begin(),
                 tickets.begin() + std::min(std::ssize(tickets), count - std::ssize(rows)));
   }
-  const std::vector<Index>& row_cells = table.row_cells;
   std::vector<Index> cells(static_cast<std::size_t>(count), 0);
-  for (Index i = 0; i < std::ssize(rows); ++i) at(cells, i) = at(row_cells, at(rows, i));
+  for (Index i = 0; i < std::ssize(rows); ++i) at(cells, i) = table.cell_of(at(rows, i));
   return {.x = zoom.propose(cells, part, rng), .rows = rows};
 }
 
@@ -57,12 +56,11 @@ inline Round last_round(const Zoom& zoom, const Design& table, const std::vector
   const Index pairs = std::min(core / blocks, most_replicates) / 2;
   std::vector<Index> wanted = index_range(0, pairs * cells);
   for (Index& cell : wanted) cell %= cells;
-  const std::vector<Index>& row_cells = table.row_cells;
   std::vector<Index> chosen;
   Round round;
   for (Index run = 0; run < 2 * pairs * blocks; ++run) {
-    chosen.push_back(run / (2 * blocks) * cells + at(row_cells, run % blocks));
-    if (!table.series) round.rows.push_back(run % blocks);
+    chosen.push_back(run / (2 * blocks) * cells + table.cell_of(run % blocks));
+    if (!table.one_series()) round.rows.push_back(run % blocks);
   }
   if (pairs > 0) round.x = picked(zoom.propose(wanted, Zoom::Part::core, rng), chosen);
   for (const auto& [part, runs] : {std::pair{Zoom::Part::core, core - std::ssize(chosen)},
@@ -75,23 +73,47 @@ inline Round last_round(const Zoom& zoom, const Design& table, const std::vector
   return round;
 }
 
+/// Puts the runs of each course of series together, so that they can share their batches.
+inline Round by_course(Round round, const Design& table) {
+  if (!table.series || table.one_series()) return round;
+  std::vector<Index> order = index_range(0, round.x.rows());
+  std::stable_sort(order.begin(), order.end(), [&](Index a, Index b) {
+    return table.layout.course_of(at(round.rows, a)) < table.layout.course_of(at(round.rows, b));
+  });
+  Round sorted{picked(round.x, order)};
+  for (const Index run : order) sorted.rows.push_back(at(round.rows, run));
+  return sorted;
+}
+
+/// The runs of a round in an order that has its whole tables again: the first run of every series,
+/// then the second, and so on.
+inline std::vector<Index> table_after_table(const Round& round, const Design& table) {
+  std::vector<Index> order = index_range(0, round.x.rows());
+  if (!table.series || table.one_series()) return order;
+  std::vector<Index> seen(static_cast<std::size_t>(table.blocks()));
+  std::vector<Index> places;
+  for (const Index block : round.rows) places.push_back(at(seen, block)++ * table.blocks() + block);
+  std::sort(order.begin(), order.end(),
+            [&](Index a, Index b) { return at(places, a) < at(places, b); });
+  return order;
+}
+
 /// The table that begins at run `next`, if the runs there are one. Moves `next` past them.
-inline std::optional<Replicate> replicate_at(const Runs& runs, const Design& table,
-                                             const std::vector<Index>& row_cells, Index& next) {
+inline std::optional<Replicate> replicate_at(const Runs& runs, const Design& table, Index& next) {
   const Index blocks = table.blocks();
   const Index first = next;
-  const auto block = [&](Index run) { return runs.rows.empty() ? 0 : at(runs.rows, run); };
+
   do ++next;
-  while (next < runs.x.rows() && block(next) > block(next - 1));
+  while (next < runs.x.rows() && runs.block(next) > runs.block(next - 1));
   if (2 * (next - first) <= blocks) return std::nullopt;
 
   Replicate found{0, MatrixXd::Constant(table.cells(), runs.x.cols(), not_a_number),
                   std::vector<Index>(static_cast<std::size_t>(blocks), -1)};
   for (Index run = first; run < next; ++run) {
-    auto x = found.x.row(at(row_cells, block(run)));
+    auto x = found.x.row(table.cell_of(runs.block(run)));
     if (!x.hasNaN() && x != runs.x.row(run)) return std::nullopt;
     x = runs.x.row(run);
-    at(found.runs, block(run)) = run;
+    at(found.runs, runs.block(run)) = run;
   }
   return found;
 }
@@ -99,11 +121,10 @@ inline std::optional<Replicate> replicate_at(const Runs& runs, const Design& tab
 /// The pairs among a round's runs. They are known by their parameters, so a work folder need not
 /// list them, and a few lost runs do no harm.
 inline std::vector<Replicate> replicates_in(const Runs& runs, const Design& table) {
-  const std::vector<Index>& row_cells = table.row_cells;
   std::vector<Replicate> found;
   std::optional<Replicate> last;
   for (Index next = 0; next < runs.x.rows();) {
-    std::optional<Replicate> own = replicate_at(runs, table, row_cells, next);
+    std::optional<Replicate> own = replicate_at(runs, table, next);
     if (last && own && last->x == own->x) {
       found.push_back(*std::exchange(last, std::nullopt));
       found.push_back(std::move(*own));

@@ -15,13 +15,15 @@ namespace condflow::detail {
 /// The factors, the covariates, the conditions and the data, for people to read.
 inline std::string table_text(const Design& table) {
   const std::array parts{&table.covariates, &table.conditions, &table.data};
-  std::vector<std::string> names;
+  const bool numbered = table.layout.count() > 1;
+  std::vector<std::string> names(numbered ? 1 : 0, "series");
   for (const Grouping& factor : table.factors) names.push_back(factor.name);
   for (const NamedColumns* columns : parts)
     names.insert(names.end(), columns->names.begin(), columns->names.end());
 
   std::string text = csv_header(names);
   for (Index i = 0; i < table.rows(); ++i) {
+    if (numbered) text += std::to_string(table.block_of(i) + 1) + ',';
     for (const Grouping& factor : table.factors)
       text += csv_name(at(factor.levels, at(factor.level_of, i))) + ',';
     for (const NamedColumns* columns : parts) {
@@ -43,6 +45,8 @@ inline std::string table_text(const Design& table) {
 inline std::string shape_text(const Design& table) {
   std::string text = table.series ? "series\n" : "trials\n";
   for (const Grouping& factor : table.factors) text += "group: " + csv_header({factor.name});
+  if (!table.hidden.empty()) text += "hidden: " + csv_header(table.hidden);
+  if (table.ahead > 0) text += sentence("ahead: ", table.ahead, "\n");
   if (table.conditions.size() > 0) text += "conditions: " + csv_header(table.conditions.names);
   for (Index k = 0; k < table.data.size(); ++k) {
     if (at(table.data.words, k).empty()) continue;

@@ -145,7 +145,11 @@ class WorkFolder {
                                   : "another observation, or to this one taken in another way";
     if (other.empty()) return;
     require(found == format_.version && is_free(), "the work folder ", path_.string(),
-            " belongs to ", other, ": name a new folder");
+            " belongs to ", other, ": name a new folder",
+            exists(model_path()) ? sentence(". To draw again with no new simulations, give this "
+                                            "prior and this table to condflow sample ",
+                                            model_path().string(), ", or load that model")
+                                 : "");
     std::error_code ignored;
     remove(round_path(0) / format_.round_file, ignored);
     describe_problem(prior);

@@ -72,6 +72,7 @@ struct MixtureColumn {
   VectorXd regression{};  ///< A slope for each feature before it, then the intercept.
   double unit = 1;
   Index states = 0;  ///< For a series: the network's last inputs, which it hands to the next step.
+  Index slots = 1;   ///< As in `SeriesState`. With several, the last input is a row's slot.
   GatedNetwork<> network{};
 
   [[nodiscard]] MixtureLayout layout() const { return {std::ssize(atoms), components, states}; }
@@ -200,20 +201,6 @@ using RowLikelihood = std::vector<MixtureLayer>;
 template <std::floating_point T>
 Tile<T> within_reach(const Tile<T>& feature) {
   return feature.min(T(feature_reach)).max(T(-feature_reach));
-}
-
-/// Keeps a proposal for the state within ±2, smoothly, so that no state feeds on itself for long.
-template <std::floating_point T>
-Tile<T> state_damping(const Tile<T>& proposal) {
-  return (1 + T(0.25) * proposal.square()).sqrt().inverse();
-}
-
-/// The state of a series after a step: each number moves toward its proposal as its gate says.
-template <std::floating_point T>
-Tile<T> next_state(MixtureLayout layout, Slice<const T> head, Index j, const Tile<T>& state) {
-  const Tile<T> gate = sigmoid(Tile<T>::load(&head(0, layout.law_size() + j)));
-  const Tile<T> proposal = Tile<T>::load(&head(0, layout.law_size() + layout.states + j));
-  return state + gate * (state_damping(proposal) * proposal - state);
 }
 
 }  // namespace condflow::detail

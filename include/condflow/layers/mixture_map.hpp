@@ -7,6 +7,7 @@
 #include <deque>
 
 #include "condflow/layers/mixture_reference.hpp"
+#include "condflow/layers/series_state.hpp"
 namespace condflow::detail {
 
 /// The law of one column in up to a tile of rows.
@@ -20,21 +21,21 @@ class ColumnLaw {
         network_(column.network.in<T>()),
         pass_(network_),
         head_(column.head<T>()),
-        state_(column.states) {}
+        state_(column) {}
 
   ColumnLaw(const ColumnLaw&) = delete;
   ColumnLaw& operator=(const ColumnLaw&) = delete;
 
+  /// Before another series.
+  void restart() { state_.clear(); }
+
   /// In a series, each call is the next step. Only the column's own values in y are read.
-  void condition(const MatrixXd& features, const MatrixXd& y) {
+  void condition(const MatrixXd& features, const MatrixXd& y, const Lanes& slots = {}) {
     const Slice<T> inputs = pass_.inputs();
     for (Index j = 0; j < column_.given(); ++j)
       within_reach(load(features, j)).store(&inputs(0, j));
-    for (Index j = 0; j < column_.states; ++j) state_[j].store(&inputs(0, column_.given() + j));
-    pass_.forward();
-    for (Index j = 0; j < column_.states; ++j) {
-      state_[j] = next_state<T>(column_.layout(), pass_.head(), j, state_[j]);
-    }
+    state_.select(slots);
+    state_.forward(pass_);
     predicted_ = column_.prediction(features);
     observe(y);
     head_.set(pass_.head(), load(targets_, Seen::lower), load(targets_, Seen::upper));
@@ -186,7 +187,7 @@ class ColumnLaw {
   GatedNetwork<T> network_;
   NetworkPass<T> pass_;
   MixtureHead<T> head_;
-  Tiles<T> state_;
+  SeriesState<T> state_;
   VectorXd predicted_;
   MatrixXd targets_;
 };
@@ -208,7 +209,7 @@ class MixtureMap {
       const MatrixXd features = layer_.features(matrix_of(rows_of(inputs, first, count)), own);
       VectorXd sums = constants(count, 0);
       for (ColumnLaw<T>& law : laws_) {
-        law.condition(features, own);
+        law.condition(features, own, slots_of(inputs, first, count));
         law.add_log_density(own, sums);
       }
       copy_cells(sums, rows_of(logs, first, count));
@@ -232,7 +233,7 @@ class MixtureMap {
       for (std::size_t k = 0; k < laws_.size(); ++k) {
         const MixtureColumn& column = layer_.columns[k];
         ColumnLaw<T>& law = laws_[k];
-        law.condition(features, own);
+        law.condition(features, own, slots_of(inputs, first, count));
         law.pull_log_density();
         if (weights.size() > 0)
           law.pull_reference(law.to_reference(T(0.5)),
@@ -258,7 +259,7 @@ class MixtureMap {
       VectorXd sums = constants(count, 0);
       for (std::size_t k = 0; k < laws_.size(); ++k) {
         const Index column = layer_.columns[k].column;
-        laws_[k].condition(features, y);
+        laws_[k].condition(features, y, slots_of(inputs, first, count));
         laws_[k].add_log_density(y, sums);
         const Tile<T> z = laws_[k].to_reference(
             places.size() > 0 ? tile_of(places, first, count, column) : T(0.5));
@@ -280,7 +281,7 @@ class MixtureMap {
       for (std::size_t k = 0; k < laws_.size(); ++k) {
         const MixtureColumn& column = layer_.columns[k];
         const Tile<T> z = tile_of(points, first, count, column.column);
-        laws_[k].condition(features, y);
+        laws_[k].condition(features, y, slots_of(inputs, first, count));
         laws_[k].from_reference(z, y);
         laws_[k].observe(y);
         laws_[k].add_log_density(y, sums);
@@ -306,6 +307,12 @@ class MixtureMap {
         by = smooth ? column.warp.pulled_back(column.warped(value), by) : 0;
       }
     }
+  }
+
+  [[nodiscard]] Tile<T> slots_of(const MatrixXd& inputs, Index first, Index count) const {
+    return layer_.columns.front().slots > 1
+               ? tile_of(inputs, first, count, inputs.cols() - 1) * live_lanes<T>(count)
+               : Tile<T>();
   }
 
   static Tile<T> tile_of(const MatrixXd& matrix, Index first, Index count, Index column) {

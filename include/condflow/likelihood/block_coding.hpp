@@ -21,16 +21,26 @@ struct DataColumn {
   Tie tie{};                      ///< Only in trials.
 };
 
+struct Lag {
+  Index column = 0;
+  Index steps = 1;
+
+  bool operator==(const Lag&) const = default;
+};
+
 struct BlockCoding {
   std::vector<DataColumn> data;
-  /// Those at which it was simulated: a row for each trial, or for each step of the series.
+  /// Those at which it was simulated: a row for each trial, or for each step of each series.
   NamedColumns conditions;
   bool series = false;
+  Index steps = 1;  ///< Of the longest series.
+  /// Values from further back than the last few steps, that were found to matter.
+  std::vector<Lag> lags{};
 };
 
 /// A series is followed for as far again beyond each end of its observed range.
 inline BlockCoding coding_for(const Design& design) {
-  BlockCoding coding{{}, design.conditions, design.series};
+  BlockCoding coding{{}, design.conditions, design.series, design.steps()};
   for (Index k = 0; k < design.data.size(); ++k) {
     DataColumn& column =
         coding.data.emplace_back(DataColumn{at(design.data.names, k), at(design.data.words, k)});
@@ -66,6 +76,16 @@ inline MatrixXd with_switches(const MatrixXd& values,
 struct ObservedRows {
   MatrixXd inputs;  ///< Those that follow the parameters'.
   MatrixXd y;
+  /// Each row's place in its series, or none for trials. The rows of a series are together.
+  std::vector<Index> steps{};
+
+  [[nodiscard]] ObservedRows subset(const std::vector<Index>& rows) const {
+    ObservedRows part{picked(inputs, rows), picked(y, rows)};
+    for (const Index row : rows) {
+      if (!steps.empty()) part.steps.push_back(at(steps, row));
+    }
+    return part;
+  }
 };
 
 }  // namespace condflow::detail

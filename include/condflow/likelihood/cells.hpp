@@ -32,6 +32,7 @@ inline Cells cells_of(const MixtureLayer& layer, const MixtureRows& rows,
                       const std::vector<Index>& sequences) {
   const Index count = std::ssize(sequences);
   Cells found{MatrixXd(count * rows.steps, rows.y.columns), {}};
+  found.low.setConstant(not_a_number);
   found.high = found.low;
   const bool wide = std::any_of(layer.columns.begin(), layer.columns.end(),
                                 [](const MixtureColumn& column) { return column.has_cells(); });
@@ -40,7 +41,10 @@ inline Cells cells_of(const MixtureLayer& layer, const MixtureRows& rows,
     const Index first = part * at_once;
     MixtureMap<float> starts(layer);
     MixtureMap<float> ends(layer);
-    for (Index step = 0; step < rows.steps; ++step) {
+    Index longest = 0;
+    for (Index i = first; i < std::min(first + at_once, count); ++i)
+      longest = std::max(longest, rows.length(at(sequences, i)));
+    for (Index step = 0; step < longest; ++step) {
       std::vector<Index> wanted = index_range(first, std::min(at_once, count - first));
       for (Index& i : wanted) i = at(sequences, i) * rows.steps + step;
       const MatrixXd inputs = rows.inputs.read(wanted);

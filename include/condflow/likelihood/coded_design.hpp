@@ -7,26 +7,41 @@
 #include <vector>
 
 #include "condflow/fit/mixture/examples.hpp"
-#include "condflow/likelihood/block_coding.hpp"
+#include "condflow/likelihood/step_kinds.hpp"
 
 namespace condflow::detail {
 
+/// Some rows as if they had been observed: without the first inputs, which are the parameters'.
+inline ObservedRows observed_part(const MixtureRows& rows, const std::vector<Index>& wanted,
+                                  Index parameters) {
+  ObservedRows part{rows.inputs.read(wanted).rightCols(rows.inputs.columns - parameters),
+                    rows.y.read(wanted)};
+  for (const Index row : wanted) {
+    if (rows.steps > 1) part.steps.push_back(row % rows.steps);
+  }
+  return part;
+}
+
 /// A simulated row takes the place of an observed one: it has that row's conditions and its gaps.
-/// In a series it also has its time, and the values of the last few steps. A run of a series is a
-/// row with the columns of step 1, then those of step 2, and so on.
+/// In a series it also has its time, and some earlier values. A run of a series is a row with the
+/// columns of step 1, then those of step 2, and so on, with gaps up to the longest series.
 class CodedDesign {
  public:
   /// The design has the coding's columns, and must outlive this.
   CodedDesign(BlockCoding coding, const Design& design)
       : coding_(std::move(coding)),
         design_(&design),
-        conditions_(with_switches(design.conditions.values, coding_.conditions.words)) {}
+        conditions_(with_switches(design.conditions.values, coding_.conditions.words)),
+        kinds_(coding_, design) {}
 
   [[nodiscard]] const BlockCoding& coding() const { return coding_; }
   [[nodiscard]] const Design& design() const { return *design_; }
   [[nodiscard]] const DataColumn& column(Index k) const { return at(coding_.data, k); }
   [[nodiscard]] Index columns() const { return std::ssize(coding_.data); }
-  [[nodiscard]] Index steps() const { return design_->block_rows(); }
+  [[nodiscard]] Index steps() const { return design_->steps(); }
+  [[nodiscard]] Index slots() const { return kinds_.slots(); }
+  /// With these a linear recurrence is exact, and the state need only carry the rest.
+  [[nodiscard]] Index near_lags() const { return std::max<Index>(2, 6 / columns()); }
 
   /// The table's blanks in a column that are gaps.
   [[nodiscard]] Index gaps(Index k) const {
@@ -37,6 +52,8 @@ class CodedDesign {
     at(coding_.data, k).blank_is_outcome = true;
     at(coding_.data, k).blank_share = share;
   }
+
+  void take_lag(Lag lag) { coding_.lags.push_back(lag); }
 
   void take_tie(Index k, Tie tie) { at(coding_.data, k).tie = std::move(tie); }
 
@@ -79,10 +96,12 @@ class CodedDesign {
   }
 
   /// Marks all values of some runs. A series that fails or leaves its reach keeps that step, and
-  /// has gaps from then on: the choice of a row must depend on its past alone.
+  /// has gaps from then on: the choice of a row must depend on its past alone. Run i stands in
+  /// for block `rows[i]`.
   [[nodiscard]] MatrixXd marked(MatrixXd runs, const std::vector<Index>& rows) const {
     runs = measured(std::move(runs), rows);
-    std::vector<Index> ends(static_cast<std::size_t>(runs.rows()), steps());
+    std::vector<Index> ends = rows;
+    for (Index& end : ends) end = design_->length(end) - 1;
     for (Index t = 0; t < steps(); ++t) {
       for (Index k = 0; k < columns(); ++k) {
         for (Index i = 0; i < runs.rows(); ++i) {
@@ -90,7 +109,7 @@ class CodedDesign {
           const bool skipped = std::isnan(value) && t + 1 < steps() && design_->has_known_gaps(k) &&
                                std::isfinite(runs(i, (t + 1) * columns() + k));
           value = t > at(ends, i) || skipped ? gap_mark
-                                             : marked(value, design_->series ? t : at(rows, i), k);
+                                             : marked(value, design_->row(at(rows, i), t), k);
           if (value != gap_mark && (value < column(k).reach.lower || value > column(k).reach.upper))
             at(ends, i) = t;
         }
@@ -99,11 +118,13 @@ class CodedDesign {
     return runs;
   }
 
-  /// The table's data, marked, and for a series as one run.
+  /// The table's data, marked, with a run for each block.
   [[nodiscard]] MatrixXd observed() const {
-    const MatrixXd& values = design_->data.values;
-    if (!design_->series) return marked(values, index_range(0, values.rows()));
-    return marked(transposed(values).reshaped(1, values.size()), {});
+    MatrixXd runs = zeros(design_->blocks(), steps() * columns());
+    for (Index i = 0; i < design_->rows(); ++i)
+      runs.block(design_->block_of(i), design_->step_of(i) * columns(), 1, columns()) =
+          design_->data.values.row(i);
+    return marked(std::move(runs), index_range(0, design_->blocks()));
   }
 
   /// The first inputs, which do not depend on any run: the conditions and the clocks.
@@ -112,7 +133,9 @@ class CodedDesign {
   }
 
   [[nodiscard]] Index input_count() const {
-    return key_inputs() + (design_->series ? (lags() + 1) * columns() + word_switches() : 0);
+    if (!design_->series) return key_inputs();
+    return key_inputs() + (near_lags() + 1) * columns() + word_switches() +
+           2 * std::ssize(coding_.lags) + (slots() > 1 ? columns() + 2 : 0);
   }
 
   /// Writes the inputs of observed row `row`, with the past of run `run`, in row i of `out`.
@@ -120,24 +143,36 @@ class CodedDesign {
     Index j = 0;
     for (; j < conditions_.cols(); ++j) out(i, j) = conditions_(row, j);
     if (!design_->series) return;
-    out(i, j++) = row == 0 ? 1 : 0;
-    out(i, j++) = 1 / (1 + real(row));
-    out(i, j++) = real(row) / real(coding_.conditions.values.rows());
+    const Index step = design_->step_of(row);
+    const auto earlier = [&](Index t, Index k) {
+      const double value = t >= 0 ? runs(run, t * columns() + k) : not_a_number;
+      return std::isfinite(value) ? std::clamp(value, column(k).reach.lower, column(k).reach.upper)
+                                  : column(k).middle;
+    };
+    out(i, j++) = step == 0 ? 1 : 0;
+    out(i, j++) = 1 / (1 + real(step));
+    out(i, j++) = real(step) / real(coding_.steps);
     for (Index k = 0; k < columns(); ++k) {
       const auto value = [&](Index t) { return runs(run, t * columns() + k); };
-      Index t = row - 1;
+      Index t = step - 1;
       Index skipped = 0;
-      for (Index lag = 0; lag < lags(); ++lag, --t) {  // the last values that there were
+      for (Index lag = 0; lag < near_lags(); ++lag, --t) {  // the last values that there were
         for (; t >= 0 && skipped < longest_gap && !std::isfinite(value(t)); --t) ++skipped;
-        const bool known = t >= 0 && std::isfinite(value(t));
-        out(i, j++) = known ? std::clamp(value(t), column(k).reach.lower, column(k).reach.upper)
-                            : column(k).middle;
+        out(i, j++) = earlier(t, k);
         if (lag == 0) out(i, j++) = std::sqrt(real(skipped));
       }
       for (Index word = 2; word < std::ssize(column(k).words); ++word) {
-        out(i, j++) = row > 0 && value(row - 1) == real(word) ? 1 : 0;
+        out(i, j++) = step > 0 && value(step - 1) == real(word) ? 1 : 0;
       }
     }
+    for (const auto [k, lag] : coding_.lags) {
+      out(i, j++) = earlier(step - lag, k);
+      out(i, j++) = step >= lag && std::isfinite(runs(run, (step - lag) * columns() + k)) ? 0 : 1;
+    }
+    if (slots() == 1) return;
+    for (Index k = 0; k < columns(); ++k) out(i, j++) = earlier(kinds_.last_alike(row), k);
+    out(i, j++) = kinds_.last_alike(row) < 0 ? 1 : 0;
+    out(i, j) = real(kinds_.slot_of(row));
   }
 
   /// The rows of marked runs, which like their parameters' inputs must outlive the result.
@@ -149,7 +184,8 @@ class CodedDesign {
       for (Index i = 0; i < block.rows(); ++i) {
         const Index run = at(wanted, i) / steps();
         for (Index j = 0; j < parameters.cols(); ++j) block(i, j) = parameters(run, j);
-        write_inputs(design_->series ? at(wanted, i) % steps() : at(rows, run), runs, run,
+        const Index step = std::min(at(wanted, i) % steps(), design_->length(at(rows, run)) - 1);
+        write_inputs(design_->row(at(rows, run), step), runs, run,
                      columns_of(block, parameters.cols(), input_count()), i);
       }
       return block;
@@ -163,16 +199,23 @@ class CodedDesign {
       }
       return block;
     };
-    return {{count, parameters.cols() + input_count(), inputs}, {count, columns(), y}, steps()};
+    MixtureRows all{
+        {count, parameters.cols() + input_count(), inputs}, {count, columns(), y}, steps()};
+    for (Index run = 0; run < runs.rows() && design_->series; ++run)
+      all.lengths.push_back(design_->length(at(rows, run)));
+    all.slots = slots();
+    return all;
   }
 
   /// The inputs of each observed row, and its marked data.
   [[nodiscard]] ObservedRows observed_rows() const {
     const MatrixXd runs = observed();
     const MatrixXd none(runs.rows(), 0);
-    const std::vector<Index> all = index_range(0, design_->rows());
-    const MixtureRows rows = rows_of_runs(none, runs, all);
-    return {rows.inputs.read(all), rows.y.read(all)};
+    const std::vector<Index> blocks = index_range(0, design_->blocks());
+    const MixtureRows rows = rows_of_runs(none, runs, blocks);
+    std::vector<Index> all = index_range(0, design_->rows());
+    for (Index& i : all) i = design_->block_of(i) * steps() + design_->step_of(i);
+    return observed_part(rows, all, 0);
   }
 
  private:
@@ -191,9 +234,6 @@ class CodedDesign {
     }
   }
 
-  /// With these a linear recurrence is exact, and the state need only carry the rest.
-  [[nodiscard]] Index lags() const { return std::max<Index>(2, 6 / columns()); }
-
   [[nodiscard]] Index word_switches() const {
     Index count = 0;
     for (const DataColumn& own : coding_.data)
@@ -204,6 +244,7 @@ class CodedDesign {
   BlockCoding coding_;
   const Design* design_;
   MatrixXd conditions_;
+  StepKinds kinds_;
 };
 
 }  // namespace condflow::detail

@@ -47,21 +47,20 @@ inline NamedColumns table_as_coded(const BlockCoding& coding, const std::vector<
 }
 
 /// Refuses a value that no run had, a series that leaves its reach, and a gap that the later
-/// columns or steps have not learnt to do without.
+/// columns of a trial have not learnt to do without.
 inline void require_learnt_values(const Likelihood& likelihood, const Design& design) {
   const MatrixXd measures = CodedDesign(likelihood.coding, design).measured_table();
   for (Index i = 0; i < design.rows(); ++i) {
     const auto refuse_gap = [&](const std::string& name) {
-      throw Error(sentence(
-          "row ", i + 1, " has no value for '", name, "', which no simulation lacked: ",
-          design.series ? "" : "leave the row out, or ", "use infer, which takes any gaps"));
+      throw Error(sentence("row ", i + 1, " has no value for '", name,
+                           "', which no simulation lacked: ",
+                           "leave the row out, or use infer, which takes any gaps"));
     };
     std::string untaught_gap;
     for (const MixtureColumn& law : likelihood.members.front().columns) {
       const DataColumn& column = at(likelihood.coding.data, law.column);
       const double value = design.data.values(i, law.column);
       if (std::isnan(value) && !column.blank_is_outcome) {
-        if (design.series && !column.gaps) refuse_gap(column.name);
         if (!design.series && !law.gaps) untaught_gap = column.name;
         continue;
       }
@@ -77,15 +76,18 @@ inline void require_learnt_values(const Likelihood& likelihood, const Design& de
 }
 
 /// Whether a row's condition lies over a tenth of the learnt range from every learnt value. The
-/// runs of a series all had one course of conditions, so they tell nothing of another.
-inline bool has_new_condition(const NamedColumns& learnt, const Design& design, Index k) {
+/// runs of a single series all had one course of conditions, so they tell nothing of another.
+inline bool has_new_condition(const BlockCoding& coding, const Design& design, Index k) {
+  const NamedColumns& learnt = coding.conditions;
+  const bool one_course = coding.series && coding.steps == learnt.values.rows();
   constexpr double widest_step = 0.1;
   const SortedValues known(column_of(learnt.values, k));
   const double slack = widest_step * (known.highest() - known.lowest());
   for (Index i = 0; i < design.rows(); ++i) {
     const double value = design.conditions.values(i, k);
-    if (design.series ? i < learnt.values.rows() && value != learnt.values(i, k)
-                      : known.count_up_to(value + slack) == known.count_below(value - slack))
+    if (one_course ? design.step_of(i) < learnt.values.rows() &&
+                         value != learnt.values(design.step_of(i), k)
+                   : known.count_up_to(value + slack) == known.count_below(value - slack))
       return true;
   }
   return false;
@@ -100,21 +102,40 @@ inline bool has_new_key(const NamedColumns& learnt, const Design& design) {
   return false;
 }
 
+/// A likelihood of series is taught a few short gaps, beside those of its own table.
+inline std::optional<Warning> gaps_warning(const BlockCoding& coding, const Design& design) {
+  constexpr double taught_share = 0.25;
+  Warning warning{"new_gaps"};
+  for (Index k = 0; k < design.data.size() && design.series; ++k) {
+    const DataColumn& column = at(coding.data, k);
+    if (!column.gaps && !column.blank_is_outcome &&
+        real(design.data.values.col(k).array().isNaN().count()) >
+            taught_share * real(design.rows()))
+      warning.columns.push_back(column.name);
+  }
+  if (warning.columns.empty()) return std::nullopt;
+  warning.text =
+      "over a quarter of the values of " + as_list(warning.columns) +
+      " are missing, which is more than the model was taught to bridge. Use infer on this table";
+  return warning;
+}
+
 inline std::optional<Warning> extrapolation_warning(const Likelihood& likelihood,
                                                     const Design& design) {
   const NamedColumns& learnt = likelihood.coding.conditions;
   Warning warning{"new_conditions"};
   for (Index k = 0; k < learnt.size(); ++k) {
-    if (has_new_condition(learnt, design, k)) warning.columns.push_back(at(learnt.names, k));
+    if (has_new_condition(likelihood.coding, design, k))
+      warning.columns.push_back(at(learnt.names, k));
   }
   if (warning.columns.empty() && likelihood.has_steps() && has_new_key(learnt, design))
     warning.columns = learnt.names;
   if (!warning.columns.empty()) {
     warning.text =
         "the model was not simulated at this table's values of " + as_list(warning.columns);
-  } else if (design.series && design.rows() > learnt.values.rows()) {
-    warning.text = sentence("the series has ", design.rows(),
-                            " steps, but the model was simulated for ", learnt.values.rows());
+  } else if (design.steps() > likelihood.coding.steps) {
+    warning.text = sentence("the series has ", design.steps(),
+                            " steps, but the model was simulated for ", likelihood.coding.steps);
   } else {
     return std::nullopt;
   }

@@ -12,6 +12,7 @@
 #include "condflow/detail/matrices.hpp"
 #include "condflow/detail/parallel.hpp"
 #include "condflow/layers/mixture_reference.hpp"
+#include "condflow/layers/series_state.hpp"
 #include "condflow/likelihood/block_coding.hpp"
 #include "condflow/likelihood/row_steps.hpp"
 
@@ -28,6 +29,8 @@ struct AlikeRows {
   Index group;
   float lower, upper;
   std::vector<Equal> outcomes;
+  bool first = true;  ///< Whether no state comes to it from the set before.
+  float slot = 0;
 };
 
 /// A table in the terms of one layer, at some typical parameters.
@@ -46,6 +49,11 @@ class CodedTable {
     for (const MixtureColumn& column : layer.columns) {
       columns_.push_back(
           gather(column, features, column.targets(rows.y, column.prediction(features)), groups));
+      for (Index i = 0; i < rows.y.rows() && column.states > 0; ++i) {
+        AlikeRows& own = at(columns_.back(), i);
+        own.first = rows.steps.empty() ? i == 0 : at(rows.steps, i) == 0;
+        if (column.slots > 1) own.slot = static_cast<float>(rows.inputs(i, rows.inputs.cols() - 1));
+      }
       for (Index i = 0; i < rows.y.rows(); ++i)
         log_slopes_(i) += column.log_slope(rows.y(i, column.column));
     }
@@ -177,7 +185,7 @@ class RowProduct {
   void run_column(Index k, const MatrixXd& offsets, const StepsAt& steps,
                   Callback<const Floats&, const std::vector<Index>&> add) const {
     const MixtureColumn& column = at(table_.layer().columns, k);
-    const MixtureLayout layout = column.layout();
+
     const MatrixXf moves = side_by_side(offsets, CodedTable::shifts(column, offsets)).cast<float>();
     Tiles<float> moved(column.given());
     for (Index j = 0; j < offsets.cols(); ++j) moved[j] = Floats::load(&moves(0, j), moves.rows());
@@ -185,15 +193,14 @@ class RowProduct {
 
     NetworkPass<float> pass(column.network);
     MixtureHead<float> head = column.head<float>();
-    Tiles<float> state(column.states);
+    SeriesState<float> state(column);
     const Slice<float> inputs = pass.inputs();
     for (const AlikeRows& set : table_.column(k)) {
       for (Index j = 0; j < column.given(); ++j)
         within_reach(moved[j] + set.features(j)).store(&inputs(0, j));
-      for (Index j = 0; j < column.states; ++j) state[j].store(&inputs(0, column.given() + j));
-      pass.forward();
-      for (Index j = 0; j < column.states; ++j)
-        state[j] = next_state<float>(layout, pass.head(), j, state[j]);
+      if (set.first) state.clear();
+      state.select(set.slot);
+      state.forward(pass);
       head.set(pass.head(), set.lower - shift, set.upper - shift);
       for (const AlikeRows::Equal& seen : set.outcomes) {
         const Outcome<float> outcome{seen.kind, seen.low - shift, seen.high - shift};

@@ -40,17 +40,17 @@ struct ColumnError {
   double shift;  ///< Beyond what that noise would give the worst of all columns.
   double width;  ///< The moves' variance less the expected one, beyond its noise.
 
-  ColumnError(const Recovery& found, Index k) {
-    const std::span<const double> moves = column_of(found.moves, k);
-    const double tables = real(found.moves.rows());
-    const double columns = real(found.moves.cols());
-    noise = std::max(variance_of(moves), found.expected(k)) / (tables - 1);
+  /// For one of so many `columns`, whose moves should have the `expected` variance.
+  ColumnError(std::span<const double> moves, double expected, double columns) {
+    const double tables = real(std::ssize(moves));
+    noise = std::max(variance_of(moves), expected) / (tables - 1);
     shift = std::max(square(mean_of(moves)) - (1 + std::log(columns)) * noise, 0.0);
     constexpr double false_alarms = 1e-3;
-    const VectorXd squares = (found.moves.col(k).array() - mean_of(moves)).square();
-    const double excess = squares.sum() / (tables - 1) - found.expected(k);
+    const VectorXd squares =
+        (VectorXd::Map(moves.data(), std::ssize(moves)).array() - mean_of(moves)).square();
+    const double excess = squares.sum() / (tables - 1) - expected;
     const double sd =
-        std::sqrt(std::max(variance_of(cells(squares)), 2 * square(found.expected(k))) / tables);
+        std::sqrt(std::max(variance_of(cells(squares)), 2 * square(expected)) / tables);
     width = std::copysign(
         std::max(std::abs(excess) - tail_quantile(false_alarms / columns) * sd, 0.0), excess);
   }
@@ -101,15 +101,16 @@ inline Audited audit_of(const StudyPosterior& posterior, const Design& table,
   Index widest = 0;
   std::vector<ColumnError> errors;
   for (Index k = 0; k < points.cols(); ++k) {
-    const ColumnError own = errors.emplace_back(recovery, k);
+    const ColumnError own = errors.emplace_back(column_of(recovery.moves, k), recovery.expected(k),
+                                                real(points.cols()));
     if (own.noise + own.bias() > at(errors, worst).noise + at(errors, worst).bias()) worst = k;
     if (std::abs(own.width) > std::abs(at(errors, widest).width)) widest = k;
   }
   constexpr Index enough_rows = 400'000;  // for the search, whose time they set
   const Index searched = std::min(std::ssize(replicates.tables),
                                   std::max(enough_rows / table.rows() / 2, fewest_tables) * 2);
-  const Replicates some{replicates.rows,
-                        {replicates.tables.begin(), replicates.tables.begin() + searched}};
+  const Replicates some{
+      table, replicates.rows, {replicates.tables.begin(), replicates.tables.begin() + searched}};
   const SignalSearch signal(table, ranks_of(posterior, some, rng));
   audit.noise = std::max(audit.noise, at(errors, worst).noise);
   audit.bias = at(errors, worst).bias() + signal.missed();

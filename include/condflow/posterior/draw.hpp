@@ -6,15 +6,19 @@
 
 #include "condflow/posterior/fenced_groups.hpp"
 #include "condflow/posterior/groups/draw_groups.hpp"
+#include "condflow/posterior/groups/group_evidence.hpp"
 #include "condflow/posterior/particle_target.hpp"
+#include "condflow/posterior/sketched_groups.hpp"
 #include "condflow/posterior/warnings.hpp"
 
 namespace condflow::detail {
 
 struct StudyDraws {
-  NutsDraws found{};          ///< Particles count as one chain, and have no figures of a column.
+  NutsDraws found{};  ///< Each independent run of particles is a chain, and has no effective sizes.
   double effective_size = 0;  ///< The least of a parameter.
   std::vector<Warning> warnings{};
+  double error = 0;        ///< That sketches may add to a mean, in its standard deviations.
+  LogIntegral integral{};  ///< Of the prior times the mean of the members' likelihoods.
 };
 
 /// How much work the samplers do.
@@ -34,9 +38,10 @@ struct DrawPlan {
   double mode_error = 0;
   /// Is told the share that is done, now and then, on the calling thread. It may throw.
   std::function<void(double)> watch = [](double) {};
+  bool answers = false;  ///< Whether the draws go to the user, with their R-hat and the evidence.
 
   static DrawPlan thorough(Index draws) {
-    return {.particle_draws = draws, .chains = {.draws = draws, .doublings = 2}};
+    return {.particle_draws = draws, .chains = {.draws = draws, .doublings = 2}, .answers = true};
   }
 
   /// For proposals, which need not be exact.
@@ -52,14 +57,31 @@ struct DrawPlan {
 inline StudyDraws draw_particles(const StudyPosterior& posterior, const DrawPlan& plan,
                                  const Team& team, Rng& rng) {
   const ParticleTarget target(posterior, team, plan.power);
-  const auto watch = [&](double beta) { together(team, [&] { plan.watch(beta); }); };
-  const Sampled sampled = SequentialSampler(target, plan.particles, rng(), watch, plan.patience)
-                              .draw(plan.particle_draws);
-  StudyDraws draws{.effective_size = sampled.effective_size};
-  draws.found.points = posterior.prior().chart().parameters_at(sampled.points);
-  draws.found.chains = 1;
-  if (std::optional<Warning> warning = mixing_warning(sampled))
-    draws.warnings.push_back(std::move(*warning));
+  const Index runs = plan.answers ? 2 : 1;
+  StudyDraws draws;
+  Sampled all;
+  VectorXd integrals(runs);
+  double variance = 0;
+  for (Index run = 0; run < runs; ++run) {
+    const auto watch = [&](double beta) {
+      together(team, [&] { plan.watch((real(run) + beta) / real(runs)); });
+    };
+    SequentialSampler sampler(target, plan.particles, rng(), watch, plan.patience);
+    integrals(run) = sampler.log_evidence();
+    variance += sampler.evidence_variance();
+    const Sampled own = std::move(sampler).draw(ceil_div(plan.particle_draws, runs));
+    all = {stacked(all.points, own.points), all.effective_size + own.effective_size,
+           all.mixed && own.mixed};
+  }
+  draws.effective_size = all.effective_size;
+  draws.found.points = posterior.prior().chart().parameters_at(all.points);
+  draws.found.chains = runs;
+  draws.integral = {
+      Weights(integrals).log_mean,
+      std::sqrt((variance / real(runs) + variance_of(cells(integrals))) / real(runs))};
+  if (runs > 1) draws.found.r_hat = convergence_of(draws.found.points, runs, thread_count()).r_hat;
+  draws.warnings = chain_warnings(draws.found, posterior.prior().names());
+  if (std::optional<Warning> warning = mixing_warning(all)) draws.warnings = {std::move(*warning)};
   return draws;
 }
 
@@ -96,9 +118,36 @@ inline NutsDraws with_better_ends(NutsDraws draws, const StudyPosterior& posteri
   return draws;
 }
 
+/// Sketches of the cells' likelihoods, if they hold at the draws that they lead to. Those draws
+/// then become the start.
+inline std::optional<SketchedGroups> sound_sketches(const StudyPosterior& posterior,
+                                                    NutsDraws& start, const Team& team, Rng& rng) {
+  constexpr int tries = 4;
+  constexpr double most_error = 0.08;
+  constexpr Index draws_in_a_chain = 128;
+  if (!SketchedGroups::suits(posterior) || !leaps_between(start).empty()) return std::nullopt;
+  NutsDraws last = start;
+  for (int k = 0; k < tries; ++k) {
+    SketchedGroups sketches(posterior, last.points, rng);
+    const GroupSampling brief{{.draws = draws_in_a_chain * last.chains,
+                               .chains = last.chains,
+                               .warmup = 80,
+                               .max_depth = 7,
+                               .seed = rng()},
+                              &last};
+    last = draw_groups(*posterior.prior().hierarchy(), std::cref(sketches), brief, team);
+    if (k == 0 || !(sketches.error_at(last.points) < most_error))
+      continue;  // the first had too few draws
+    start = std::move(last);
+    return sketches;
+  }
+  return std::nullopt;
+}
+
 inline StudyDraws draw_chains(const StudyPosterior& posterior, const DrawPlan& plan,
                               const Team& team, Rng& rng) {
-  const FencedGroups likelihood(posterior);
+  constexpr Index worth_sketches = 400;  // draws
+  const FencedGroups exact(posterior);
   const StudyPrior& prior = posterior.prior();
   GroupSampling sampling{plan.chains};
   sampling.seed = rng();
@@ -107,16 +156,33 @@ inline StudyDraws draw_chains(const StudyPosterior& posterior, const DrawPlan& p
     plan.watch(done);
     return true;
   };
-  const NutsDraws start =
-      plan.start != nullptr ? with_better_ends(*plan.start, posterior, likelihood, plan.mode_error)
-                            : NutsDraws();
+  NutsDraws start = plan.start != nullptr
+                        ? with_better_ends(*plan.start, posterior, exact, plan.mode_error)
+                        : NutsDraws();
   if (plan.start != nullptr) sampling.start = &start;
   sampling.dispersed = plan.mode_error > 0;
   if (!sampling.dispersed) sampling.leaps = leaps_between(start);
-  StudyDraws draws{draw_groups(*prior.hierarchy(), std::cref(likelihood), sampling, team)};
+  const std::optional<SketchedGroups> sketches =
+      plan.chains.draws >= worth_sketches && plan.start != nullptr
+          ? sound_sketches(posterior, start, team, rng)
+          : std::nullopt;
+  const GroupLikelihood likelihood =
+      sketches ? GroupLikelihood(std::cref(*sketches)) : std::cref(exact);
+  StudyDraws draws{draw_groups(*prior.hierarchy(), likelihood, sampling, team)};
   const SortedValues sizes(draws.found.bulk_size);
   draws.effective_size = sizes.size() > 0 ? sizes.lowest() : 0;
   draws.warnings = chain_warnings(draws.found, prior.names());
+  if (!plan.answers) return draws;
+  if (sketches) draws.error = sketches->error_at(spaced_rows(draws.found.points, block_rows));
+  draws.integral =
+      group_evidence(*prior.hierarchy(), likelihood, draws.found, draws.effective_size, rng);
+  const MatrixXd some = spaced_rows(draws.found.points, lanes<float>);
+  draws.integral.value += posterior.by_member(some).mean();  // the sampler's lacks a constant
+  for (Index i = 0; i < some.rows(); ++i) {
+    const MatrixXd x = prior.hierarchy()->inputs(some.row(i));
+    MatrixXd unused = zeros(x.rows(), x.cols());
+    draws.integral.value -= likelihood(x, unused).sum() / real(some.rows());
+  }
   return draws;
 }
 

@@ -17,10 +17,16 @@ class FencedGroups {
         hierarchy_(*posterior.prior().hierarchy()),
         region_(posterior.likelihood().region),
         stepped_(posterior) {
-    for (const MixtureLayer& member : posterior.likelihood().members) {
-      products_.emplace_back(member, stepped_.others(), posterior.likelihood().typical,
-                             posterior.row_cells());
+    std::vector<Index> rows;
+    std::vector<Index> cells;
+    for (Index cell = 0; cell < posterior.prior().cells(); ++cell) {
+      rows.insert(rows.end(), posterior.rows_of_cell(cell).begin(),
+                  posterior.rows_of_cell(cell).end());
+      cells.resize(rows.size(), cell);
     }
+    for (const MixtureLayer& member : posterior.likelihood().members)
+      products_.emplace_back(member, stepped_.others().subset(rows), posterior.likelihood().typical,
+                             cells);
   }
 
   /// A `GroupLikelihood`: x has a row of parameters for each group.

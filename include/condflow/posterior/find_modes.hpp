@@ -57,23 +57,25 @@ inline NutsDraws explore_modes(const StudyPosterior& posterior, const NutsDraws*
 }
 
 /// The same for a finished likelihood, whose chains must start near its runs.
-inline NutsDraws modes_near_runs(const StudyPosterior& posterior, const Team& team, Rng& rng,
-                                 const std::function<void(double)>& watch) {
+inline NutsDraws modes_near_runs(const StudyPosterior& posterior, Rng& rng) {
   const MatrixXd& runs = posterior.likelihood().region.points();
   // The best of many runs nearly always lies in one mode, so most chains choose among few.
   constexpr Index many = 300;
   constexpr Index few = 4;
-  NutsDraws all;
-  all.chains = first_chains;
-  for (Index c = 0; c < first_chains; ++c) {
+  std::vector<MatrixXd> chains(first_chains);
+  const std::uint64_t seed = rng();
+  parallel_for(first_chains, thread_count(), [&](Index c) {
+    Rng own(seed, static_cast<std::uint64_t>(c));
     DrawPlan plan = DrawPlan::brief();
     plan.chains.draws /= std::exchange(plan.chains.chains, 1);
-    std::vector<Index> tried = permutation(runs.rows(), rng);
+    std::vector<Index> tried = permutation(runs.rows(), own);
     tried.resize(static_cast<std::size_t>(std::min(c < 2 ? many : few, runs.rows())));
     plan.start_near = likeliest_runs(posterior, picked(runs, tried));
-    plan.watch = watch;
-    all.points = stacked(all.points, draw_chains(posterior, plan, team, rng).found.points);
-  }
+    at(chains, c) = draw_chains(posterior, plan, Team(), own).found.points;
+  });
+  NutsDraws all;
+  all.chains = first_chains;
+  for (const MatrixXd& chain : chains) all.points = stacked(all.points, chain);
   return high_modes(posterior, all, 0);
 }
 

@@ -55,10 +55,11 @@ class MisfitSearch {
     };
     for (const Finding& finding : found) {
       add_once(warning.columns, at(table_.data.names, finding.column));
-      add_once(texts, sentence("'", at(table_.data.names, finding.column), "' ", finding.text));
+      add_once(texts, sentence("the observed values of '", at(table_.data.names, finding.column),
+                               "' ", finding.text));
     }
     warning.text = "the table is unlike the simulations at the parameters that fit it best: " +
-                   as_list(texts, 4);
+                   as_list(texts, 3);
     return warning;
   }
 
@@ -69,9 +70,12 @@ class MisfitSearch {
     std::string text;
   };
 
+  /// What to say if a sum is above 0, and if it is below.
+  using Wording = std::pair<std::string, std::string>;
+
   /// `partner(ranks, i)` has mean 0 and variance 1, or is NaN.
   template <std::invocable<const MatrixXd&, Index> Partner>
-  void test(Index k, int degree, const Partner& partner, std::string text) {
+  void test(Index k, int degree, const Partner& partner, const Wording& words) {
     double mean = 0;
     for (const MatrixXd& ranks : ranks_) {
       double sum = 0;
@@ -84,23 +88,31 @@ class MisfitSearch {
       }
       if (squares > 0) mean += sum / std::sqrt(squares) / real(std::ssize(ranks_));
     }
-    findings_.push_back({k, std::abs(mean), std::move(text)});
+    findings_.push_back(
+        {k, std::abs(mean), (mean > 0 ? words.first : words.second) + " than the model predicts"});
   }
 
   void test_shape(Index k) {
-    const std::array texts{"lies elsewhere", "has another spread", "is skewed otherwise",
-                           "has other tails"};
+    const std::array texts{Wording{"are higher", "are lower"},
+                           Wording{"are more spread out", "are less spread out"},
+                           Wording{"are more skewed to the right", "are more skewed to the left"},
+                           Wording{"have heavier tails", "have lighter tails"}};
     for (int degree = 1; degree <= 4; ++degree) {
       test(
           k, degree, [](const MatrixXd&, Index) { return 1.0; }, at(texts, degree - 1));
     }
   }
 
+  static Wording dependence(int degree, const std::string& name) {
+    const std::string text =
+        (degree == 1 ? "depend on " : "have a spread that depends on ") + name + " in another way";
+    return {text, text};
+  }
+
   void test_trend(Index k, VectorXd values, const std::string& name) {
     values.array() -= values.mean();
     const auto partner = [&](const MatrixXd&, Index i) { return values(i); };
-    test(k, 1, partner, "depends otherwise on " + name);
-    test(k, 2, partner, "has a spread that depends otherwise on " + name);
+    for (const int degree : {1, 2}) test(k, degree, partner, dependence(degree, name));
   }
 
   void test_conditions(Index k) {
@@ -116,7 +128,10 @@ class MisfitSearch {
       test_trend(k, ranks, name);
       test_trend(k, ranks.cwiseAbs2(), name);
     }
-    if (table_.series) test_trend(k, VectorXd::LinSpaced(table_.rows(), 0, 1), "time");
+    if (table_.series)
+      test_trend(
+          k, VectorXd::NullaryExpr(table_.rows(), [&](Index i) { return real(table_.step_of(i)); }),
+          "time");
   }
 
   /// The other columns of the row, and in a series the steps before it.
@@ -125,15 +140,15 @@ class MisfitSearch {
     for (Index l = 0; l < table_.data.size(); ++l) {
       for (Index lag = l < k ? 0 : 1; lag <= (table_.series ? lags : 0); ++lag) {
         const std::string other =
-            l == k ? "its own past"
+            l == k ? "their own past"
                    : sentence(lag > 0 ? "the past of '" : "'", at(table_.data.names, l), "'");
         for (const int degree : {1, 2}) {
           const auto partner = [&](const MatrixXd& ranks, Index i) {
-            return i < lag ? not_a_number : legendre(degree, ranks(i - lag, l));
+            const Index step = table_.step_of(i) - lag;
+            return step < 0 ? not_a_number
+                            : legendre(degree, ranks(table_.row(table_.block_of(i), step), l));
           };
-          test(k, degree, partner,
-               (degree == 1 ? "depends otherwise on " : "has a spread that depends otherwise on ") +
-                   other);
+          test(k, degree, partner, dependence(degree, other));
         }
       }
     }

@@ -22,6 +22,7 @@ inline std::vector<MatrixXd> ranks_of(const StudyPosterior& posterior, const Rep
   const Likelihood& likelihood = posterior.likelihood();
   const ObservedRows& observed = posterior.observed();
   const Index steps = replicates.rows.steps;
+  const std::vector<Index> order = replicates.design.rows_in_order();
   std::vector ranks(
       replicates.tables.size(),
       MatrixXd(MatrixXd::Constant(observed.y.rows(), observed.y.cols(), not_a_number)));
@@ -38,14 +39,17 @@ inline std::vector<MatrixXd> ranks_of(const StudyPosterior& posterior, const Rep
     const RowSteps& moves = likelihood.steps_of(member);
     for (Index k = 0; k < observed.y.cols(); ++k) {
       const auto places = moves.places(k, observed.inputs);
-      Index i = 0;
+      Index first = 0;
       for (const Index t : tables) {
         const Replicate& table = at(replicates.tables, t);
         StepsByCell stepping(moves, [&](Index cell) {
           return posterior.prior().chart().as_inputs(table.x.row(cell));
         });
-        for (Index row = 0; row < observed.y.rows(); ++row) {
-          if (at(table.runs, row / steps) < 0) continue;
+        for (const Index row : order) {
+          const Index step = replicates.design.step_of(row);
+          if (at(table.runs, replicates.design.block_of(row)) < 0) continue;
+          if (step == 0) first += steps;
+          const Index i = first - steps + step;
           const auto end = [&](const MatrixXd& ends) {
             if (at(places, row).empty()) return ends(i, k);
             return static_cast<double>(
@@ -54,7 +58,7 @@ inline std::vector<MatrixXd> ranks_of(const StudyPosterior& posterior, const Rep
           };
           const double share =
               std::lerp(tail_mass(end(found.low)), tail_mass(end(found.high)), rng.uniform());
-          if (!std::isnan(found.low(i++, k))) at(ranks, t)(row, k) = 1 - 2 * share;
+          if (!std::isnan(found.low(i, k))) at(ranks, t)(row, k) = 1 - 2 * share;
         }
       }
     }
@@ -79,6 +83,7 @@ class SignalSearch {
               [&](double u) { return std::isnan(u) ? 0 : legendre(degree, u); });
         }
         test_rows(own, k);
+        if (table.series) own = picked_columns(own, table.rows_in_order());
       }
       for (Index k = 0; k < table.data.size() && table.series; ++k) {
         for (Index l = 0; l < table.data.size(); ++l) test_lags(at(scores, k), at(scores, l), k, l);
@@ -161,7 +166,7 @@ class SignalSearch {
   void test_lags(const MatrixXd& later, const MatrixXd& earlier, Index k, Index l) {
     constexpr Index fewest_terms = 8;
     const Index n = later.cols();
-    const Index lags = n - fewest_terms;
+    const Index lags = std::min(n - fewest_terms, table_.steps() - 1);
     if (lags < 1) return;
     MatrixXd q = lagged_sums(later, earlier, lags);
     for (Index j = 0; j < lags; ++j) q.col(j) /= std::sqrt(real(n - j - 1));

@@ -36,7 +36,7 @@ class ParticleTarget : public Destination {
     const MatrixXd x = prior_.chart().parameters_at(z);
     VectorXd logs = prior_.stated().log_density(x) - region_.fence(z);
     const std::vector<Index> possible =
-        indices_where(z.rows(), [&](Index i) { return std::isfinite(logs(i)); });
+        indices_where(z.rows(), [&](Index i) { return power_ > 0 && std::isfinite(logs(i)); });
     const VectorXd products = log_product(prior_.chart().as_inputs(picked(x, possible)));
     for (Index i = 0; i < products.size(); ++i) logs(at(possible, i)) += power_ * products(i);
     for (double& log : cells(logs)) log = std::isfinite(log) ? log : -infinity;

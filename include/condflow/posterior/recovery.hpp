@@ -23,6 +23,7 @@ struct Replicate {
 
 /// Replicates 2j and 2j + 1 have the same parameters and the same member.
 struct Replicates {
+  const Design& design;
   MixtureRows rows;
   std::vector<Replicate> tables;
 };
@@ -127,15 +128,15 @@ class CellRecovery {
     std::vector<Index> owners;
     for (Index j = 0; j < std::ssize(batch); ++j) {
       for (const Index row : posterior.rows_of_cell(cell)) {
-        const Index run = at(at(replicates.tables, at(batch, j)).runs, row / rows.steps);
-        if (run >= 0) wanted.push_back(run * rows.steps + row % rows.steps);
+        const Index run =
+            at(at(replicates.tables, at(batch, j)).runs, replicates.design.block_of(row));
+        if (run >= 0) wanted.push_back(run * rows.steps + replicates.design.step_of(row));
       }
       owners.resize(wanted.size(), j);
     }
     MatrixXd sums = zeros(inputs.rows(), std::ssize(batch));
     if (wanted.empty()) return sums;
-    const ObservedRows own{rows.inputs.read(wanted).rightCols(rows.inputs.columns - inputs.cols()),
-                           rows.y.read(wanted)};
+    const ObservedRows own = observed_part(rows, wanted, inputs.cols());
     const Likelihood& likelihood = posterior.likelihood();
     const Index member = at(replicates.tables, batch.front()).member;
     const MatrixXd factors = RowProduct(at(likelihood.members, member), own, likelihood.typical,

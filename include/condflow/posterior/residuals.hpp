@@ -2,6 +2,7 @@
 // law, and tables that the law might have given in its stead.
 #pragma once
 
+#include <optional>
 #include <vector>
 
 #include "condflow/layers/mixture_map.hpp"
@@ -17,7 +18,7 @@ struct StudyResiduals {
 
 class ResidualFinder {
  public:
-  /// There must be a tile of draws at least.
+  /// There must be a tile of draws at least. The posterior and the design must outlive this.
   ResidualFinder(const StudyPosterior& posterior, const Design& design, const MatrixXd& draws,
                  Rng rng)
       : posterior_(posterior), coding_(posterior.likelihood().coding, design), rng_(rng) {
@@ -34,9 +35,9 @@ class ResidualFinder {
     const Index m = coding_.columns();
     StudyResiduals found{std::vector(count, MatrixXd(table.rows(), m)),
                          std::vector(count, MatrixXd(table.rows(), m))};
-    MixtureMap<float> placing(layer);
-    MixtureMap<float> drawing(layer);
-    MatrixXd runs = zeros(count, table.series ? table.rows() * m : 0);
+    std::optional<MixtureMap<float>> placing;
+    std::optional<MixtureMap<float>> drawing;
+    MatrixXd runs = zeros(count, table.steps() * m);
     VectorXd unused = constants(count, 0);
     const RowSteps& steps = posterior_.likelihood().steps_of(0);
     StepsByCell stepping(steps, [&](Index cell) { return at(parameters_, cell); });
@@ -51,11 +52,15 @@ class ResidualFinder {
                        .template cast<double>();
       }
     };
-    for (Index row = 0; row < table.rows(); ++row) {
+    for (const Index row : table.rows_in_order()) {
+      if (!placing || (table.series && table.step_of(row) == 0)) {
+        placing.emplace(layer);
+        drawing.emplace(layer);
+      }
       const MatrixXd& parameters = at(parameters_, at(posterior_.row_cells(), row));
       MatrixXd inputs = side_by_side(parameters, picked(observed.inputs, std::vector(count, row)));
       MatrixXd places = observed.y.row(row).replicate(count, 1);
-      placing.forward(inputs, places, unused, uniforms(m));
+      placing->forward(inputs, places, unused, uniforms(m));
       step(&StepsAt::moved, row, places);
 
       for (Index j = 0; j < count; ++j) {
@@ -64,13 +69,13 @@ class ResidualFinder {
       }
       MatrixXd values = normal_matrix(count, m, rng_);
       step(&StepsAt::moved_back, row, values);
-      drawing.inverse(inputs, values, unused);
+      drawing->inverse(inputs, values, unused);
       values = coding_.restored(std::move(values), std::vector(count, row));
       for (Index k = 0; k < m; ++k) {
         if (observed.y(row, k) == gap_mark)
           places.col(k) = values.col(k) = constants(count, not_a_number);
       }
-      if (table.series) runs.middleCols(row * m, m) = values;
+      runs.middleCols(table.step_of(row) * m, m) = values;
       for (Index j = 0; j < count; ++j) {
         at(found.places, j).row(row) = places.row(j);
         at(found.replicates, j).row(row) = values.row(j);
@@ -94,5 +99,26 @@ class ResidualFinder {
   Rng rng_;
   std::vector<MatrixXd> parameters_;  // for each cell
 };
+
+/// The places at one tile of the draws, and replicates at enough of them for a smooth band.
+inline StudyResiduals residuals_of(const StudyPosterior& posterior, const Design& design,
+                                   const MatrixXd& draws, Rng& rng) {
+  constexpr Index most_tiles = 7;
+  constexpr Index enough_trials = 8000;  // in all, for each lane
+  const Index tiles =
+      design.series ? most_tiles : std::min(ceil_div(enough_trials, design.rows()), most_tiles);
+  std::vector<StudyResiduals> parts(static_cast<std::size_t>(tiles));
+  const std::uint64_t seed = rng();
+  parallel_for(tiles, thread_count(), [&](Index tile) {
+    const MatrixXd own =
+        picked(draws, indices_where(draws.rows(), [&](Index i) { return i % tiles == tile; }));
+    at(parts, tile) =
+        ResidualFinder(posterior, design, own, Rng(seed, static_cast<std::uint64_t>(tile))).run();
+  });
+  StudyResiduals all{std::move(parts.front().places), {}};
+  for (StudyResiduals& part : parts)
+    std::move(part.replicates.begin(), part.replicates.end(), std::back_inserter(all.replicates));
+  return all;
+}
 
 }  // namespace condflow::detail

@@ -28,7 +28,7 @@ class SteppedRows {
       std::vector<Index> rows = posterior.rows_of_cell(cell);
       std::erase_if(rows, [&](Index i) { return !at(moved, i); });
       if (rows.empty()) continue;
-      const ObservedRows own{picked(others_.inputs, rows), picked(others_.y, rows)};
+      const ObservedRows own = others_.subset(rows);
       products_.emplace_back(
           cell, MeanProduct(likelihood.members, own, likelihood.typical, likelihood.steps));
       for (const Index i : rows) others_.y.row(i).setConstant(gap_mark);

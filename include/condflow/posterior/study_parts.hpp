@@ -19,10 +19,12 @@ struct StudyParts {
   ModelInfo info{};
   std::vector<std::string> groups{};
   std::shared_ptr<const Likelihood> likelihood{};
+  HiddenLaw hidden{};
 
-  /// Trials without groups and covariates, which a two-way model can serve too.
+  /// Trials without groups, covariates and hidden columns, which a two-way model can serve too.
   [[nodiscard]] bool plain_trials() const {
-    return groups.empty() && !likelihood->coding.series && prior.covariates().empty();
+    return groups.empty() && !likelihood->coding.series && prior.covariates().empty() &&
+           hidden.empty();
   }
 
   /// Fills in all of the info but its examples.
@@ -58,6 +60,7 @@ inline void write_study(const StudyParts& parts, std::ostream& out) {
   Writer body;
   body(ModelKind::study, parts.info, saved_form(parts.prior), parts.groups);
   write_likelihood(*parts.likelihood, body);
+  body(parts.hidden);
   write_model_file(body, out);
 }
 
@@ -74,6 +77,8 @@ inline StudyParts study_in(const ModelFile& file, const FlowMethods& methods,
     reader(parts->groups);
     const StudyPrior prior(parts->prior, least_design(parts->prior, parts->groups));
     parts->likelihood = read_likelihood(reader, methods, prior.chart().size(), prior.input_count());
+    reader(parts->hidden);
+    check_hidden_law(parts->hidden, parts->likelihood->coding, prior.input_count());
     parts->describe();
     require(!parts->plain_trials() ||
                 sound(parts->info, parts->prior.size(), std::ssize(parts->info.data_names)),

@@ -23,7 +23,7 @@ class StudyPosterior {
         log_slopes_(CodedDesign(likelihood_->coding, design).log_slopes()),
         row_cells_(design.row_cells),
         rows_(static_cast<std::size_t>(prior_.cells())) {
-    for (Index i = 0; i < design.rows(); ++i) at(rows_, at(row_cells_, i)).push_back(i);
+    for (const Index i : design.rows_in_order()) at(rows_, at(row_cells_, i)).push_back(i);
   }
 
   [[nodiscard]] const StudyPrior& prior() const { return prior_; }
@@ -70,10 +70,7 @@ class StudyPosterior {
   /// Over the rows of one cell.
   [[nodiscard]] MeanProduct product(const RowLikelihood& members, Index cell) const {
     const std::vector<Index>& rows = at(rows_, cell);
-    return {members,
-            {picked(observed_.inputs, rows), picked(observed_.y, rows)},
-            likelihood_->typical,
-            likelihood_->steps};
+    return {members, observed_.subset(rows), likelihood_->typical, likelihood_->steps};
   }
 
   /// The share of the draws that lie beyond the region, in the cell with the most.

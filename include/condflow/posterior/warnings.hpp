@@ -50,13 +50,13 @@ inline std::vector<Warning> chain_warnings(const NutsDraws& draws,
   }
   const double share = real(draws.divergences) / real(draws.points.rows());
   if (share > most_diverged) {
-    warnings.push_back(
-        {"divergences",
-         {},
-         {{"share", share}},
-         sentence("the sampler lost its way in ", as_percent(share),
-                  " of its steps, and may miss a narrow part of the posterior. A prior that keeps "
-                  "spreads away from 0, or more simulations, may cure that")});
+    warnings.push_back({"divergences",
+                        {},
+                        {{"share", share}},
+                        sentence(as_percent(share),
+                                 " of the sampler's transitions diverged, so it may miss a narrow "
+                                 "part of the posterior. A prior that keeps "
+                                 "spreads away from 0, or more simulations, may cure that")});
   }
   return warnings;
 }

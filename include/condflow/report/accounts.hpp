@@ -2,6 +2,7 @@
 
 #include <Eigen/Core>
 #include <cstdint>
+#include <map>
 #include <optional>
 #include <string>
 #include <vector>
@@ -25,6 +26,9 @@ struct InferAccount {
   std::string command{};
   std::string prior{};  ///< Its statements.
   std::uint64_t seed = 0;
+  /// Columns of the table that played no part, as text, by name. If one holds times or dates, a
+  /// series is drawn against it.
+  std::map<std::string, std::vector<std::string>> ignored{};
 };
 
 /// All that a report of a model's check tells.
@@ -38,6 +42,7 @@ struct CheckAccount {
   std::string model_name = "the model";
   std::string table_name = "the table";
   std::uint64_t seed = 0;
+  bool of_design = false;  ///< Whether the diagnosis is that of `check_design`.
 
   /// The verdict in a sentence, or why there is none.
   [[nodiscard]] CONDFLOW_INLINE std::string summary() const;
@@ -61,5 +66,9 @@ struct CheckAccount {
 
 [[nodiscard]] CONDFLOW_INLINE std::string as_page(const InferAccount& account);
 [[nodiscard]] CONDFLOW_INLINE std::string as_page(const CheckAccount& account);
+
+/// Each figure of the page alone, as SVG, under a name that suits a file.
+[[nodiscard]] CONDFLOW_INLINE std::map<std::string, std::string> figures_of(
+    const InferAccount& account);
 
 }  // namespace condflow

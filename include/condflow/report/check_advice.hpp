@@ -35,8 +35,12 @@ inline Names warnings_of(const CheckAccount& check) {
   if (check.training_rows > 0) warnings.push_back(training_warning(check));
   if (observation_is_unusual(check)) warnings.push_back(as_sentence(check.observation->message));
   if (check.diagnosis && check.diagnosis->dropped_rows > 0) {
-    warnings.push_back("Left out " + counted(check.diagnosis->dropped_rows, "failed simulation") +
-                       " with missing or infinite values.");
+    const Index dropped = check.diagnosis->dropped_rows;
+    warnings.push_back(
+        "Left out " +
+        (check.of_design
+             ? counted(dropped, "simulated table") + " with values that the model cannot take."
+             : counted(dropped, "failed simulation") + " with missing or infinite values."));
   }
   if (check.model.focus) {
     warnings.emplace_back(
@@ -67,6 +71,19 @@ inline std::string advice_for(Flaw flaw) {
          "prior's limits with --bounds, or fit with --two-way.";
 }
 
+inline std::string design_advice(const Diagnosis& diagnosis) {
+  if (diagnosis.verdict == Verdict::miscalibrated)
+    return "Do not use this model for this design. Make sure that the simulator is the one that it "
+           "was learnt from; if it is, learn it again on this design, with more simulations.";
+  return "If a parameter that matters to you has a low contraction, try a design with more rows or "
+         "other conditions. To find smaller errors of coverage, check more tables.";
+}
+
+/// Such as "200 simulations".
+inline std::string checked_on(const CheckAccount& check) {
+  return counted(check.diagnosis->rows, check.of_design ? "simulated table" : "simulation");
+}
+
 /// What to do next, the most pressing first.
 inline std::vector<std::string> next_steps(const CheckAccount& result) {
   std::vector<std::string> steps;
@@ -75,6 +92,7 @@ inline std::vector<std::string> next_steps(const CheckAccount& result) {
   }
   if (!result.diagnosis) return steps;
   const Diagnosis& diagnosis = *result.diagnosis;
+  if (result.of_design) return {design_advice(diagnosis)};
   if (observation_is_unusual(result)) {
     steps.emplace_back(
         "Do not use the posterior for this observation. Check its units; then widen the prior, or "

@@ -123,11 +123,14 @@ CONDFLOW_INLINE std::string condflow::as_page(const CheckAccount& account) {
   if (!account.diagnosis) return page_without_verdict(account);
   const Diagnosis& diagnosis = *account.diagnosis;
   const std::string footer =
-      "condflow checked " + account.model_name + " on " + counted(diagnosis.rows, "simulation") +
-      " from " + account.table_name + ", with seed " + std::to_string(account.seed) +
-      ". The checks average over the prior, so they can miss an error at one rare observation.";
-  return html::page(account.model_name + ": " + std::string(to_string(diagnosis.verdict)),
-                    verdict_header(account) + observation_section(account) +
-                        diagnosis_sections(diagnosis) + fit_section(account.fit) +
-                        html::text("footer", footer));
+      "condflow checked " + account.model_name + " on " + checked_on(account) + " from " +
+      account.table_name + ", with seed " + std::to_string(account.seed) +
+      (account.of_design
+           ? ". The true parameters came from the part of the prior in which the model was learnt."
+           : ". The checks average over the prior, so they can miss an error at one rare "
+             "observation.");
+  return html::page(
+      account.model_name + ": " + std::string(to_string(diagnosis.verdict)),
+      verdict_header(account) + observation_section(account) + diagnosis_sections(diagnosis) +
+          (account.of_design ? "" : fit_section(account.fit)) + html::text("footer", footer));
 }

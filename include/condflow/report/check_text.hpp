@@ -69,8 +69,7 @@ CONDFLOW_INLINE std::string condflow::as_text(const CheckAccount& account) {
   if (account.observation && account.observation->typical) {
     text += as_sentence(account.observation->message) + "\n";
   }
-  text += "\nOn " + counted(diagnosis.rows, "simulation") + ":\n" +
-          aligned_text(parameter_rows(diagnosis)) +
+  text += "\nOn " + checked_on(account) + ":\n" + aligned_text(parameter_rows(diagnosis)) +
           "Contraction and information run from 0, if the data say nothing, to 1.\nRecovery is the "
           "R-squared of the posterior mean.\n" +
           confusion_text(diagnosis) + "\nWhat to do next:\n";

@@ -44,9 +44,16 @@ inline void draw_over(plot::Panel& panel, const VectorXd& front, const plot::Sty
     return;
   }
   const SortedValues sorted(front);
-  const AxisRange window = bulk_of(front).padded(margin);
-  const Index bins =
-      std::clamp<Index>(nearest_index(2 * std::cbrt(real(sorted.size()))), 2, most_bins);
+  AxisRange window = bulk_of(front).padded(margin);
+  Index bins = std::clamp<Index>(nearest_index(2 * std::cbrt(real(sorted.size()))), 2, most_bins);
+  if ((both.array() >= 0 || both.array().isNaN()).all()) window.lower = std::max(window.lower, 0.0);
+  if ((both.array() == both.array().floor() || both.array().isNaN())
+          .all()) {  // each bar takes equally many whole numbers
+    const double width = std::ceil(window.span() / real(bins));
+    bins = nearest_index(std::ceil(window.span() / width));
+    window.lower = std::floor(window.lower);
+    window.upper = window.lower + width * real(++bins) * (1 - 1e-9);
+  }
   content.marks = {
       {MarkShape::region, behind_style, outline_within(SortedValues(behind), window, bins)},
       {MarkShape::region, front_style, outline_within(sorted, window, bins)}};

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <map>
 #include <string>
 #include <vector>
 
@@ -16,13 +17,19 @@
 
 namespace condflow::detail::reports {
 
+/// The columns of the draws before the hidden values.
+inline Index parameter_count(const StudyInference& result) {
+  return result.draws.cols() - std::ssize(result.hidden_rows);
+}
+
 /// An account is a plain value, whose parts a user may have put together wrongly.
 inline const InferAccount& checked(const InferAccount& account) {
   const StudyInference& result = account.result;
   const InferReport& report = result.report;
-  const Index size = result.draws.cols();
+  const Index size = parameter_count(result);
   const auto none_or = [](Index count, Index wanted) { return count == 0 || count == wanted; };
-  require(std::ssize(result.names) == size && none_or(std::ssize(result.level_of), size) &&
+  require(size >= 0 && std::ssize(result.names) == result.draws.cols() &&
+              none_or(std::ssize(result.level_of), result.draws.cols()) &&
               none_or(std::ssize(result.level_groups), std::ssize(result.levels)) &&
               none_or(report.prior_draws.cols(), size) && none_or(report.r_hats.size(), size) &&
               none_or(report.effective_sizes.size(), size) &&
@@ -34,6 +41,8 @@ inline const InferAccount& checked(const InferAccount& account) {
     require(level < std::ssize(result.levels), "a column of the draws belongs to no known group");
   }
   const Index rows = account.observed.table.rows();
+  for (const Index row : result.hidden_rows)
+    require(row >= 0, "a hidden value belongs to no row of the table");
   require(none_or(report.row_log_likelihoods.size(), rows) &&
               none_or(report.row_surprises.size(), rows),
           "the result is not that of a table of ", rows, " rows");
@@ -95,7 +104,7 @@ inline Index level_of(const StudyInference& result, Index column) {
 
 /// The columns that belong to no group.
 inline std::vector<Index> population_of(const StudyInference& result) {
-  return indices_where(result.draws.cols(), [&](Index k) { return level_of(result, k) < 0; });
+  return indices_where(parameter_count(result), [&](Index k) { return level_of(result, k) < 0; });
 }
 
 /// A parameter that has a value for each group.
@@ -133,16 +142,35 @@ inline std::vector<Family> families_of(const StudyInference& result) {
   return families;
 }
 
-/// A header, then a row for each of the columns.
+/// The hidden values of one column of the table.
+struct HiddenColumn {
+  std::string name;
+  std::map<Index, Index> by_row{};  ///< Their columns in the draws.
+};
+
+inline std::vector<HiddenColumn> hidden_columns(const StudyInference& result) {
+  std::vector<HiddenColumn> all;
+  for (Index k = parameter_count(result); const Index row : result.hidden_rows) {
+    const std::string name = at(result.names, k).substr(0, at(result.names, k).rfind('['));
+    if (all.empty() || all.back().name != name) all.push_back({name});
+    all.back().by_row[row] = k++;
+  }
+  return all;
+}
+
+/// A header, then a row for each of the columns, which are all parameters or all hidden values.
 inline std::vector<Names> estimate_rows(const StudyInference& result,
                                         const std::vector<Index>& columns) {
   constexpr double finest = 0.1;  // of a standard deviation: no one acts on less
   const InferReport& report = result.report;
   const double error = std::clamp(report.verdict.error.value_or(0.5), finest, 1.0);
   std::vector<Names> rows{{"parameter", "mean", "sd", "5%", "median", "95%"}};
-  if (report.r_hats.size() > 0) rows.front().emplace_back("R-hat");
-  if (report.effective_sizes.size() > 0) rows.front().emplace_back("effective");
-  if (report.tail_effective_sizes.size() > 0) rows.front().emplace_back("in tails");
+  const bool hidden = !columns.empty() && columns.front() >= parameter_count(result);
+  if (hidden) rows.front().front() = "value";
+  const bool by_chains = !hidden && report.r_hats.size() > 0;
+  if (by_chains) rows.front().emplace_back("R-hat");
+  if (!hidden && report.effective_sizes.size() > 0) rows.front().emplace_back("effective");
+  if (!hidden && report.tail_effective_sizes.size() > 0) rows.front().emplace_back("in tails");
   for (const Index k : columns) {
     const Estimate e(result.draws.col(k));
     // A heavy tail swells the sd, and must not round the quantiles away.
@@ -150,9 +178,10 @@ inline std::vector<Names> estimate_rows(const StudyInference& result,
     Names& row = rows.emplace_back(Names{at(result.names, k)});
     for (const double value : {e.mean, e.sd, e.low, e.median, e.high})
       row.push_back(rounded_to(value, error * spread));
-    if (report.r_hats.size() > 0) row.push_back(with_decimals(report.r_hats(k), 2));
+    if (by_chains)
+      row.push_back(std::isnan(report.r_hats(k)) ? "-" : with_decimals(report.r_hats(k), 2));
     for (const VectorXd* sizes : {&report.effective_sizes, &report.tail_effective_sizes}) {
-      if (sizes->size() > 0) row.push_back(with_decimals((*sizes)(k), 0));
+      if (!hidden && sizes->size() > 0) row.push_back(with_decimals((*sizes)(k), 0));
     }
   }
   return rows;

@@ -31,6 +31,7 @@ th, td { padding: 0.25rem 0.9rem; border-bottom: 1px solid #ddd; text-align: rig
 tr > :first-child { text-align: left; }
 figure { margin: 1rem 0; overflow-x: auto; break-inside: avoid; }
 figure > svg { display: block; margin: 0 auto; max-width: 100%; height: auto; }
+.narrow { display: none; }
 .panels { display: flex; flex-wrap: wrap; gap: 0 0.5rem; }
 .panels figure { margin: 0.2rem 0; max-width: 100%; }
 .panels figure > svg { max-width: 100%; }
@@ -41,8 +42,13 @@ footer { margin-top: 2.5rem; color: #555; font-size: 0.9rem; }
 @media screen and (max-width: 40rem) {
   body { padding: 0.8rem; }
   header { padding: 0.8rem; }
-  th, td { padding: 0.25rem 0.35rem; font-size: 0.85rem; }
-  figure > svg { max-width: 150%; }
+  th, td { padding: 0.25rem 0.3rem; font-size: 0.8rem; white-space: normal; }
+  .wide { display: none; }
+  .narrow { display: block; }
+  .folds, .folds tbody { display: block; }
+  .folds tr { display: grid; grid-template-columns: repeat(5, 1fr); border-bottom: 1px solid #ddd; }
+  .folds th, .folds td { border: 0; padding: 0.1rem 0.3rem; }
+  .folds tr > :first-child { grid-column: 1 / -1; font-weight: 600; }
 }
 )";
 
@@ -63,7 +69,7 @@ inline std::string list(const std::string& tag, const Names& items) {
   return items.empty() ? "" : element(tag, markup);
 }
 
-/// The first row is the header.
+/// The first row is the header. On a phone, a row of many cells folds into several lines.
 inline std::string table(const std::vector<Names>& rows) {
   std::string markup;
   for (std::size_t i = 0; i < rows.size(); ++i) {
@@ -71,7 +77,11 @@ inline std::string table(const std::vector<Names>& rows) {
     for (const std::string& cell : rows[i]) cells += text(i == 0 ? "th" : "td", cell);
     markup += element("tr", cells);
   }
-  return element("div", element("table", markup), "scroll");
+  constexpr std::size_t most_abreast = 5;
+  return element(
+      "div",
+      element("table", markup, !rows.empty() && rows.front().size() > most_abreast ? "folds" : ""),
+      "scroll");
 }
 
 inline std::string figure(const plot::Figure& picture) { return element("figure", picture.svg()); }

@@ -52,23 +52,28 @@ CONDFLOW_INLINE std::string condflow::as_json(const InferAccount& account) {
   const StudyInference& result = checked(account).result;
   const InferReport& report = result.report;
   std::vector<Json> parameters;
+  std::vector<Json> hidden;
   for (Eigen::Index k = 0; k < result.draws.cols(); ++k)
-    parameters.push_back(estimate_json(result, k));
+    (k < parameter_count(result) ? parameters : hidden).push_back(estimate_json(result, k));
   std::vector<Json> rounds;
   for (const RoundReport& round : report.rounds) {
     rounds.push_back(Json::object(
         {{"simulations", round.simulations}, {"failed", round.failed}, {"shift", round.shift}}));
   }
   Json::Members members = verdict_members(report.verdict);
-  members.insert(members.end(), {{"notes", report.notes},
-                                 {"parameters", parameters},
-                                 {"draws", result.draws.rows()},
-                                 {"effective_size", report.effective_size},
-                                 {"divergences", report.divergences},
-                                 {"depth_limit_hits", report.depth_limit_hits},
-                                 {"simulations", detail::spent_in(report.rounds)},
-                                 {"rounds", rounds},
-                                 {"seed", account.seed},
-                                 {"version", detail::library_version}});
+  members.insert(members.end(),
+                 {{"notes", report.notes},
+                  {"parameters", parameters},
+                  {"hidden", hidden},
+                  {"log_evidence", report.log_evidence.value_or(detail::not_a_number)},
+                  {"log_evidence_error", report.log_evidence_error.value_or(detail::not_a_number)},
+                  {"draws", result.draws.rows()},
+                  {"effective_size", report.effective_size},
+                  {"divergences", report.divergences},
+                  {"depth_limit_hits", report.depth_limit_hits},
+                  {"simulations", detail::spent_in(report.rounds)},
+                  {"rounds", rounds},
+                  {"seed", account.seed},
+                  {"version", detail::library_version}});
   return Json::object(members).line();
 }

@@ -6,21 +6,12 @@
 #include <vector>
 
 #include "condflow/detail/version.hpp"
-#include "condflow/report/html.hpp"
+#include "condflow/report/data_sections.hpp"
 #include "condflow/report/infer_text.hpp"
-#include "condflow/report/replicates.hpp"
 
 // The page of `infer`: the verdict, the estimates, the data against the model, and how it was made.
 
 namespace condflow::detail::reports {
-
-/// Of one kind. More would make a page too large to send.
-inline constexpr Index most_figures = 48;
-
-/// Says which of some names have no picture, if any.
-inline std::string not_drawn(const Names& names, const std::string& reason) {
-  return names.empty() ? "" : html::text("p", "Not drawn, " + reason + ": " + as_list(names) + ".");
-}
 
 inline std::string verdict_section(const PosteriorVerdict& verdict) {
   std::string markup = html::text("h1", headline(verdict)) +
@@ -33,8 +24,10 @@ inline std::string verdict_section(const PosteriorVerdict& verdict) {
   return html::element("header", markup, kind);
 }
 
-inline std::string pairs_part(const StudyInference& result, std::vector<Index> columns) {
+inline std::string pairs_part(Gallery& gallery, const StudyInference& result,
+                              std::vector<Index> columns) {
   constexpr std::size_t most = 7;  // more would be wider than the page
+  constexpr std::size_t on_a_phone = 3;
   if (columns.size() < 2) return "";
   std::string words = "The outlines hold 50% and 90% of the draws.";
   if (columns.size() > most) {
@@ -42,10 +35,18 @@ inline std::string pairs_part(const StudyInference& result, std::vector<Index> c
     words += " These are the first " + counted(most, "parameter") + ".";
   }
   return html::text("h3", "In pairs") + html::text("p", words) +
-         html::figure(corner_figure(result, columns));
+         html::element("div", gallery.figure("posterior in pairs", corner_figure(result, columns)),
+                       columns.size() > on_a_phone ? "wide" : "") +
+         (columns.size() > on_a_phone
+              ? html::element("div",
+                              html::text("p", "A wider screen shows more than these three.") +
+                                  html::figure(corner_figure(
+                                      result, {columns.begin(), columns.begin() + on_a_phone})),
+                              "narrow")
+              : "");
 }
 
-inline std::string estimates_section(const StudyInference& result) {
+inline std::string estimates_section(Gallery& gallery, const StudyInference& result) {
   if (result.draws.rows() == 0) return html::section("The estimates", "There are no draws.", "");
   const std::vector<Index> population = population_of(result);
   std::string tables;
@@ -59,6 +60,7 @@ inline std::string estimates_section(const StudyInference& result) {
       rest.push_back(at(result.names, k));
     }
   }
+  const std::string marginals = gallery.panels("posterior", figures);
   return html::section(
       "The estimates",
       "From " + draws_phrase(result) +
@@ -67,11 +69,11 @@ inline std::string estimates_section(const StudyInference& result) {
           html::text("p",
                      "The posterior is blue, with dashes at the ends of that interval. The prior "
                      "is grey: where it lies flat on the axis, it is far wider.") +
-          html::panels(figures) + not_drawn(rest, "for want of room") +
-          pairs_part(result, population));
+          marginals + not_drawn(rest, "for want of room") +
+          pairs_part(gallery, result, population));
 }
 
-inline std::string groups_section(const StudyInference& result) {
+inline std::string groups_section(Gallery& gallery, const StudyInference& result) {
   if (result.draws.rows() == 0) return "";
   const std::vector<Family> families = families_of(result);
   Names shown;
@@ -89,130 +91,14 @@ inline std::string groups_section(const StudyInference& result) {
           html::table(estimate_rows(result, family.columns)));
     }
     if (!first.grouping.empty()) markup += html::text("h3", "By " + first.grouping);
-    markup += html::panels(figures) + tables;
+    markup += gallery.panels("groups", figures) + tables;
   }
   if (markup.empty()) return "";
   return html::section("The groups", "Each group's median and 90% interval, in order.", markup);
 }
 
-inline constexpr const char* data_heading = "The data against the model";
-
-/// For observations that were compared with single runs.
-inline std::string predictive_section(const MatrixXd& simulated, const Design& table) {
-  require(simulated.cols() == table.data.size(), "the result has ", simulated.cols(),
-          " data columns, but the observation has ", table.data.size());
-  std::vector<plot::Figure> figures;
-  Names blank;
-  Names rest;
-  for (const NumberedColumns& series : series_in(table.data.names)) {
-    const Index length = std::ssize(series.numbers);
-    if (table.data.values.middleCols(series.first, length).array().isNaN().all()) {
-      blank.push_back(series.name);
-    } else if (std::ssize(figures) == most_figures) {
-      rest.push_back(series.name);
-    } else {
-      const double width = length > 1 ? 1.5 * small_panel.width : small_panel.width;
-      plot::Figure& figure =
-          figures.emplace_back(plot::Layout{.width = width, .height = small_panel.height});
-      draw_predictive(figure.panel(), series, simulated, table.data.values);
-    }
-  }
-  return html::section(data_heading,
-                       "These are the data of " + counted(simulated.rows(), "simulation") +
-                           " whose parameters the posterior favours. About nine in ten observed "
-                           "values should lie among the central 90% of them.",
-                       html::panels(figures) + not_drawn(blank, "as not observed") +
-                           not_drawn(rest, "for want of room"));
-}
-
-inline std::string blanks_part(const Measure& measure) {
-  const auto share = [](const auto& values) {
-    return real((!values.array().isFinite()).count()) / real(values.size());
-  };
-  if (share(measure.observed) + share(measure.simulated) == 0) return "";
-  const auto percent = [](double part) { return with_digits(100 * part, 3) + "%"; };
-  return html::text("p", "It is blank in " + percent(share(measure.observed)) +
-                             " of the observed rows, and in " + percent(share(measure.simulated)) +
-                             " of the simulated ones.");
-}
-
-inline std::string cell_text(const NamedColumns& all, Index row, Index column) {
-  constexpr int digits = 6;
-  const double value = all.values(row, column);
-  if (std::isnan(value)) return "";
-  return value == std::floor(value) ? all.text(row, column) : with_digits(value, digits);
-}
-
-/// The whole rows, as the table has them.
-inline std::string worst_rows_part(const InferReport& report, const Study& study) {
-  constexpr std::size_t most = 8;
-  const bool surprises = report.row_surprises.size() > 0;
-  const bool likelihoods = report.row_log_likelihoods.size() > 0;
-  if (!surprises && !likelihoods) return "";
-  VectorXd badness = surprises ? report.row_surprises : VectorXd(-report.row_log_likelihoods);
-  for (double& value : badness) value = std::isnan(value) ? -infinity : value;
-  std::vector<Index> worst = highest_first(badness);
-  worst.resize(std::min(worst.size(), most));
-
-  NamedColumns all{study.table, study.columns, study.words};
-  all.words.resize(all.names.size());
-  std::vector<Names> rows{{"row"}};
-  rows.front().insert(rows.front().end(), all.names.begin(), all.names.end());
-  if (surprises) rows.front().emplace_back("one in");
-  if (likelihoods) rows.front().emplace_back("log-likelihood");
-  for (const Index i : worst) {
-    Names& row = rows.emplace_back(Names{std::to_string(i + 1)});
-    for (Index k = 0; k < all.size(); ++k) row.push_back(cell_text(all, i, k));
-    const double odds = std::exp(badness(i));
-    if (surprises) row.push_back(rounded_to(odds, odds / 10));
-    if (likelihoods) row.push_back(with_decimals(report.row_log_likelihoods(i), 1));
-  }
-  return html::text("h3", "The rows that fit worst") +
-         (surprises ? html::text("p",
-                                 "One in so many simulated rows is as unlikely. By chance alone "
-                                 "the worst is about one in " +
-                                     std::to_string(study.table.rows()) + ".")
-                    : "") +
-         html::table(rows);
-}
-
-inline std::string replicates_section(const InferAccount& account, const Design& table) {
-  const InferReport& report = account.result.report;
-  std::string markup;
-  Index drawn = 0;
-  Names rest;
-  for (Index k = 0; k < table.data.size(); ++k) {
-    if (drawn >= most_figures) {
-      rest.push_back(at(table.data.names, k));
-      continue;
-    }
-    const Measure measure = measure_of(table, report.replicates, k);
-    const std::vector<plot::Figure> figures =
-        column_figures(table, measure, at(table.data.words, k));
-    drawn += std::ssize(figures);
-    markup += html::text("h3", measure.name) + blanks_part(measure) + html::panels(figures);
-  }
-  return html::section(
-      data_heading,
-      "The data are black. Blue shows " + counted(report.replicates.size(), "table") +
-          " like yours, simulated from the posterior. A bar holds the central 90% of them, so "
-          "about nine in ten dots should lie on theirs.",
-      markup + not_drawn(rest, "for want of room") + worst_rows_part(report, account.observed));
-}
-
-inline std::string data_section(const InferAccount& account) {
-  const InferReport& report = account.result.report;
-  const Study& study = account.observed;
-  const Design table = design_of({study.table, study.columns, study.words},
-                                 {study.conditions, groups_of(study), study.series});
-  if (!report.replicates.empty()) return replicates_section(account, table);
-  if (report.predictive.size() > 0) return predictive_section(report.predictive, table);
-  return html::section(data_heading, "There were no simulations to compare them with.",
-                       worst_rows_part(report, study));
-}
-
 /// The shared parameters that the simulator reads, and one group of each family.
-inline std::string audit_part(const StudyInference& result) {
+inline std::string audit_part(Gallery& gallery, const StudyInference& result) {
   const MatrixXd& truths = result.report.audit_truths;
   if (truths.size() == 0) return "";
   std::vector<Index> columns = population_of(result);
@@ -229,15 +115,15 @@ inline std::string audit_part(const StudyInference& result) {
                              "should lie evenly about the line. "
                              "The band reaches two posterior standard deviations from it, and "
                              "should hold about 95% of them.") +
-         html::panels(figures);
+         gallery.panels("test", figures);
 }
 
-inline std::string checks_section(const StudyInference& result) {
+inline std::string checks_section(Gallery& gallery, const StudyInference& result) {
   const InferReport& report = result.report;
   Names lines = check_lines(result);
   for (const std::string& note : report.notes) lines.push_back(as_sentence(note));
   std::string rounds = html::table(round_rows(report));
-  const Index size = result.draws.cols();
+  const Index size = parameter_count(result);
   const auto has_draws = [&](const RoundReport& round) {
     return round.draws.rows() > 0 && round.draws.cols() == size;
   };
@@ -250,13 +136,14 @@ inline std::string checks_section(const StudyInference& result) {
         html::text(
             "p",
             "If the intervals still change at the right, a larger budget would improve them.") +
-        html::figure(plot::rounds(report, result.names));
+        gallery.figure("rounds",
+                       plot::rounds(report, {result.names.begin(), result.names.begin() + size}));
   }
   return html::section(
       "How it was computed",
       "The simulator ran in " + counted(report.rounds.size(), "round") +
           ", each near the posterior so far.",
-      html::list("ul", lines) + audit_part(result) + html::folded("The rounds", rounds));
+      html::list("ul", lines) + audit_part(gallery, result) + html::folded("The rounds", rounds));
 }
 
 inline std::string origin_section(const InferAccount& account) {
@@ -270,13 +157,25 @@ inline std::string origin_section(const InferAccount& account) {
                                                   : html::listing(account.prior)));
 }
 
+inline std::string infer_page(Gallery& gallery, const InferAccount& account) {
+  const StudyInference& result = checked(account).result;
+  std::string body = verdict_section(result.report.verdict) + estimates_section(gallery, result);
+  body += groups_section(gallery, result);  // one by one, since the gallery numbers them
+  body += data_section(gallery, account);
+  body += checks_section(gallery, result);
+  return html::page("condflow infer", body + origin_section(account));
+}
+
 }  // namespace condflow::detail::reports
 
 CONDFLOW_INLINE std::string condflow::as_page(const InferAccount& account) {
-  using namespace detail::reports;
-  const StudyInference& result = checked(account).result;
-  return html::page("condflow infer", verdict_section(result.report.verdict) +
-                                          estimates_section(result) + groups_section(result) +
-                                          data_section(account) + checks_section(result) +
-                                          origin_section(account));
+  detail::reports::Gallery gallery;
+  return infer_page(gallery, account);
+}
+
+CONDFLOW_INLINE std::map<std::string, std::string> condflow::figures_of(
+    const InferAccount& account) {
+  detail::reports::Gallery gallery;
+  infer_page(gallery, account);
+  return std::move(gallery.svgs);
 }

@@ -67,12 +67,35 @@ inline Names check_lines(const StudyInference& result) {
                     " near the observation, 90% intervals held the truth " + least +
                     (least == most ? "" : " to " + most) + " of the time.");
   }
-  if (report.r_hats.size() > 0) {
-    lines.push_back("Over " + counted(result.chains, "chain") + ", the largest R-hat is " +
-                    with_decimals(report.r_hats.maxCoeff(), 2) + ", with " +
-                    counted(report.divergences, "divergence") + ".");
+  if (const SortedValues r_hats(report.r_hats); r_hats.size() > 0) {
+    lines.push_back(
+        "Over " + counted(result.chains, "chain") + ", the largest R-hat is " +
+        with_decimals(r_hats.highest(), 2) +
+        (report.sample_stats.empty() ? "" : ", with " + counted(report.divergences, "divergence")) +
+        ".");
+  }
+  if (report.log_evidence && report.log_evidence_error) {
+    lines.push_back("The log evidence is " + with_decimals(*report.log_evidence, 1) +
+                    ", with a standard error of " + with_digits(*report.log_evidence_error, 2) +
+                    ".");
   }
   return lines;
+}
+
+/// The first, the middle and the last value of each hidden column.
+inline std::string folded_hidden(const StudyInference& result) {
+  std::string text;
+  for (const auto& [name, by_row] : hidden_columns(result)) {
+    const Index first = by_row.begin()->second;
+    const Index count = std::ssize(by_row);
+    const bool folded = count > 3;
+    text += tidy(name) + (folded ? ", in the first, the middle and the last of " : ", in ") +
+            counted(count, "unobserved row") + ":\n" +
+            aligned_text(estimate_rows(
+                result, folded ? std::vector{first, first + count / 2, first + count - 1}
+                               : index_range(first, count)));
+  }
+  return text;
 }
 
 /// Each family's lowest, middle and highest group.
@@ -104,7 +127,8 @@ CONDFLOW_INLINE std::string condflow::as_text(const InferAccount& account) {
   for (const auto& rows : population_tables(result))
     tables += (tables.empty() ? "" : "\n") + aligned_text(rows);
   std::string text = result.report.rounds.empty() ? "" : aligned_text(round_rows(result.report));
-  text += "Posterior, from " + draws_phrase(result) + ":\n" + tables + folded_groups(result);
+  text += "Posterior, from " + draws_phrase(result) + ":\n" + tables + folded_groups(result) +
+          folded_hidden(result);
   for (const std::string& line : check_lines(result)) text += line + "\n";
   return text + as_text(result.report.verdict);
 }

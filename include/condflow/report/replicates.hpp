@@ -35,6 +35,12 @@ struct Measure {
     return {name, observed.unaryExpr(other), simulated.unaryExpr(other)};
   }
 
+  /// Only in the rows where another measure has this value.
+  [[nodiscard]] Measure where(const Measure& other, double value) const {
+    return {name, (other.observed.array() == value).select(observed, not_a_number),
+            (other.simulated.array() == value).select(simulated, not_a_number)};
+  }
+
   /// A value such as −999 for no answer, which is repeated far beyond all others.
   [[nodiscard]] std::optional<double> code() const {
     constexpr double far = 5;  // times their range
@@ -83,6 +89,7 @@ struct Partition {
   std::vector<std::vector<Index>> parts{};
   std::vector<double> places{};
   std::vector<Tick> words{};  ///< For places that are no numbers.
+  bool upright = false;  ///< Whether the places run down the side, which has room for many words.
 };
 
 /// A part for each value if they are few, and else parts of about equal size.
@@ -118,10 +125,14 @@ inline Partition by_group(const Design& table, const Grouping& factor, const Mea
     const double median = compare(measure, at(groups, g), &Estimate::mean).simulated.median;
     means(g) = std::isnan(median) ? infinity : median;
   }
-  Partition partition{factor.name + ", in order"};
+  constexpr std::size_t most_named = 60;
+  Partition partition{.name = factor.name, .upright = groups.size() <= most_named};
+  if (!partition.upright) partition.name += ", in order";
   for (const Index g : highest_first(-means)) {
     partition.parts.push_back(at(groups, g));
     partition.places.push_back(real(std::ssize(partition.parts)));
+    if (partition.upright)
+      partition.words.push_back({partition.places.back(), at(factor.levels, g)});
   }
   return partition;
 }
@@ -140,15 +151,25 @@ inline plot::Figure partition_figure(const Measure& measure, const Partition& pa
       bars.emplace_back(at(partition.places, p), end);
     }
   }
-  plot::Figure figure(small_panel);
+  constexpr double line_height = 14;
+  plot::Figure figure(
+      {.width = small_panel.width,
+       .height = std::max(small_panel.height, partition.upright ? line_height * real(count) : 0)});
   plot::Panel& panel = figure.panel().labels(partition.name, label);
   PanelContent& content = PanelAccess::content(panel);
   content.x.named = partition.words;
   if (!partition.words.empty())
     panel.x_range(partition.places.front() - 0.5, partition.places.back() + 0.5);
-  const double width = std::clamp(small_panel.width / real(2 * count), 1.0, widest_bar);
+  const double width = partition.upright
+                           ? widest_bar
+                           : std::clamp(small_panel.width / real(2 * count), 1.0, widest_bar);
   content.marks.push_back({MarkShape::line, {.size = width, .opacity = 0.5}, bars});
   panel.points(VectorXd::Map(partition.places.data(), count), observed, observed_style);
+  if (!partition.upright) return figure;
+  std::swap(content.x, content.y);
+  for (Mark& mark : content.marks) {
+    for (Eigen::Vector2d& point : mark.points) point.reverseInPlace();
+  }
   return figure;
 }
 
@@ -161,38 +182,26 @@ inline plot::Figure spread_figure(const Measure& measure, const Names& words) {
   return figure;
 }
 
-/// The observed series on the band of the simulated ones.
-inline plot::Figure band_figure(const Measure& measure) {
-  const Index steps = measure.observed.size();
-  const VectorXd time = VectorXd::LinSpaced(steps, 1, real(steps));
-  std::vector<SortedValues> simulated;
-  for (Index t = 0; t < steps; ++t) simulated.emplace_back(row_of(measure.simulated, t));
-  plot::Figure figure({.width = 2 * small_panel.width, .height = small_panel.height});
-  draw_intervals(figure.panel().labels("row", measure.name), time, simulated);
-  figure.panel().line(time, measure.observed,
-                      {.colour = plot::black, .label = "observed", .size = 1});
-  return figure;
-}
-
 /// How much each value is like the one so many rows before it.
-inline plot::Figure memory_figure(const Measure& measure) {
+inline plot::Figure memory_figure(const Design& table, const Measure& measure) {
   constexpr Index most_lags = 8;
-  const Index steps = measure.observed.size();
-  const Index lags = std::min(most_lags, steps - 1);
+  const Index lags = std::min(most_lags, table.steps() - 1);
   const auto correlations = [&](const VectorXd& series) {
     const Estimate e(series);
     const VectorXd z =
         series.unaryExpr([&](double y) { return std::isfinite(y) ? (y - e.mean) / e.sd : 0.0; });
-    VectorXd found(lags);
-    for (Index k = 1; k <= lags; ++k)
-      found(k - 1) = z.head(steps - k).dot(z.tail(steps - k)) / z.squaredNorm();
-    return found;
+    VectorXd found = constants(lags, 0);
+    for (Index i = 0; i < z.size(); ++i) {
+      for (Index k = 1; k <= std::min(lags, table.step_of(i)); ++k)
+        found(k - 1) += z(i) * z(table.row(table.block_of(i), table.step_of(i) - k));
+    }
+    return VectorXd(found / z.squaredNorm());
   };
   Measure memory{measure.name, correlations(measure.observed),
                  MatrixXd(lags, measure.simulated.cols())};
   for (Index r = 0; r < memory.simulated.cols(); ++r)
     memory.simulated.col(r) = correlations(measure.simulated.col(r));
-  Partition partition{"lag, in rows"};
+  Partition partition{"lag, in steps"};
   for (Index k = 0; k < lags; ++k) {
     partition.parts.push_back({k});
     partition.places.push_back(real(k + 1));
@@ -215,9 +224,28 @@ inline void add_comparisons(const Design& table, const Measure& measure,
     if (binary || table.rows() < 2 * std::ssize(partition.parts)) continue;
     figures.push_back(partition_figure(measure, partition, &Estimate::sd, "sd of " + measure.name));
   }
-  if (!table.series || table.rows() < 2) return;
-  figures.push_back(memory_figure(measure));
-  figures.push_back(band_figure(measure));
+  if (table.steps() > 1) figures.push_back(memory_figure(table, measure));
+}
+
+/// A measure apart for each outcome of a column of words, or of 0 and 1.
+inline std::vector<plot::Figure> split_figures(const Measure& measure, const Measure& outcome,
+                                               const Names& words) {
+  constexpr std::size_t most_words = 6;
+  const std::vector<double> values = few_values(outcome.observed);
+  std::vector<plot::Figure> figures;
+  if (values.size() < 2 || values.size() > (words.empty() ? 2 : most_words) ||
+      !few_values(measure.observed).empty())
+    return figures;
+  const std::optional<double> code = measure.code();
+  for (const double value : values) {
+    const Measure part = (code ? measure.without(*code) : measure).where(outcome, value);
+    if (SortedValues(part.observed).size() < 2) continue;
+    figures.push_back(spread_figure(part, {}));
+    figures.back().panel().title(
+        outcome.name + " = " +
+        (words.empty() ? sentence(value) : at(words, nearest_index(value) - 1)));
+  }
+  return figures;
 }
 
 /// A column of words is compared by the share of each word but the first, and a code by its share.

@@ -78,6 +78,9 @@ class SequentialSampler {
   /// The log of the target's integral.
   [[nodiscard]] double log_evidence() const { return log_evidence_; }
 
+  /// Its variance, if the particles of each stage were independent.
+  [[nodiscard]] double evidence_variance() const { return evidence_variance_; }
+
   /// Ends the run.
   [[nodiscard]] Sampled draw(Index count) && {
     const Index particles = points_.rows();
@@ -168,6 +171,7 @@ class SequentialSampler {
   void reweigh(double beta) {
     weights_ = weights_at(beta);
     log_evidence_ += weights_.log_mean;
+    evidence_variance_ += weights_.values.squaredNorm() - 1 / real(weights_.values.size());
     beta_ = beta;
   }
 
@@ -291,6 +295,7 @@ class SequentialSampler {
   VectorXd memory_;  // each particle's correlation with where the stage found it
   double beta_ = 0;
   double log_evidence_ = 0;
+  double evidence_variance_ = 0;
   double step_ = 0.7;  // at first it keeps half of a particle's variance
   bool mixed_ = true;
 };

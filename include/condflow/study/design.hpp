@@ -8,6 +8,7 @@
 #include <vector>
 
 #include "condflow/detail/named_columns.hpp"
+#include "condflow/study/series_layout.hpp"
 namespace condflow::detail {
 
 /// A factor: a column that sorts the rows into groups.
@@ -30,13 +31,37 @@ struct Design {
   std::vector<Index>
       row_cells{};  ///< The cell of each row, numbered in the order of their first rows.
 
+  SeriesLayout layout{};              ///< Empty for trials.
+  std::vector<std::string> hidden{};  ///< The data columns whose blanks are wanted in the draws.
+  Index ahead = 0;  ///< So many blank rows were added at the end, which are wanted in every column.
+
   [[nodiscard]] Index rows() const { return data.values.rows(); }
   [[nodiscard]] bool has_known_gaps(Index k) const {
     return std::find(gaps.begin(), gaps.end(), at(data.names, k)) != gaps.end();
   }
-  [[nodiscard]] Index block_rows() const { return series ? rows() : 1; }
+  /// Of the longest block.
+  [[nodiscard]] Index steps() const { return series ? layout.longest() : 1; }
+  [[nodiscard]] Index blocks() const { return series ? layout.count() : rows(); }
+  [[nodiscard]] bool one_series() const { return series && blocks() == 1; }
+  [[nodiscard]] Index length(Index block) const {
+    return series ? std::ssize(layout.rows(block)) : 1;
+  }
+  [[nodiscard]] Index row(Index block, Index step = 0) const {
+    return series ? at(layout.rows(block), step) : block;
+  }
+  [[nodiscard]] Index block_of(Index row) const { return series ? layout.series_of(row) : row; }
+  [[nodiscard]] Index step_of(Index row) const { return series ? layout.step_of(row) : 0; }
+  [[nodiscard]] Index cell_of(Index block) const { return at(row_cells, row(block)); }
 
-  [[nodiscard]] Index blocks() const { return series ? 1 : rows(); }
+  /// Block after block, each in the order of its steps.
+  [[nodiscard]] std::vector<Index> rows_in_order() const {
+    std::vector<Index> all;
+    for (Index block = 0; block < blocks(); ++block) {
+      for (Index step = 0; step < length(block); ++step) all.push_back(row(block, step));
+    }
+    return all;
+  }
+
   [[nodiscard]] Index cells() const {
     return 1 + *std::max_element(row_cells.begin(), row_cells.end());
   }
@@ -61,6 +86,8 @@ struct Roles {
   bool series = false;
   std::vector<std::string> gaps{};
   std::vector<std::string> covariates{};
+  std::vector<std::string> hidden{};
+  Index ahead = 0;
 };
 
 inline bool is_among(const std::vector<std::string>& names, const std::string& name) {
@@ -78,14 +105,50 @@ inline Grouping grouping_by(const NamedColumns& all, Index column) {
   return factor;
 }
 
+/// The first grouping column tells the series apart. A series has one value of the parameters, so
+/// nothing that the prior reads may vary within it.
+inline void lay_out_series(Design& design) {
+  design.layout = SeriesLayout(design.factors.empty()
+                                   ? std::vector<Index>(static_cast<std::size_t>(design.rows()))
+                                   : design.factors.front().level_of,
+                               design.conditions.values);
+  const auto require_steady = [&](const std::string& name, const char* remedy,
+                                  const auto& value_in) {
+    for (Index i = 0; i < design.rows(); ++i) {
+      const Index first = design.row(design.block_of(i));
+      require(value_in(i) == value_in(first), "'", name, "' varies within a series: see rows ",
+              first + 1, " and ", i + 1, " of the table. ", remedy);
+    }
+  };
+  for (const Grouping& factor : design.factors)
+    require_steady(factor.name,
+                   "The first grouping column must be the one that tells the series apart",
+                   [&](Index i) { return at(factor.level_of, i); });
+  for (Index k = 0; k < design.covariates.size(); ++k)
+    require_steady(at(design.covariates.names, k),
+                   "The prior cannot read it: make it a condition, which the simulator reads",
+                   [&](Index i) { return design.covariates.values(i, k); });
+}
+
+/// Adds the hidden columns that the table lacks, and the steps ahead, all blank.
+inline NamedColumns with_room_for_hidden(NamedColumns table, const Roles& roles) {
+  constexpr Index farthest = 100'000;
+  require(roles.ahead >= 0 && roles.ahead <= farthest, "the steps ahead must number from 0 to ",
+          farthest);
+  for (const std::string& name : roles.hidden) {
+    require(!name.empty(), "a hidden column needs a name");
+    if (is_among(table.names, name)) continue;
+    table.values = side_by_side(table.values, constants(table.values.rows(), not_a_number));
+    table.names.push_back(name);
+    table.words.emplace_back();
+  }
+  table.values = stacked(table.values, table.values.bottomRows(1).replicate(roles.ahead, 1));
+  return table;
+}
+
 /// Its covariates are the table's own columns.
 inline Design design_of(NamedColumns table, const Roles& roles) {
-  const NamedColumns all = checked_table(std::move(table));
-  require(!roles.series || roles.groups.empty(),
-          "a series cannot have groups: infer each group's series alone");
-  require(!roles.series || roles.covariates.empty(),
-          "the prior of a series cannot read the column ", as_list(roles.covariates),
-          ": make it a condition, which the simulator reads");
+  const NamedColumns all = with_room_for_hidden(checked_table(std::move(table)), roles);
   const auto places = [&](const std::vector<std::string>& names, const char* role) {
     std::vector<Index> found;
     for (const std::string& name : names) {
@@ -116,7 +179,19 @@ inline Design design_of(NamedColumns table, const Roles& roles) {
     require(is_among(design.data.names, at(all.names, all.find(name))), "'", name,
             "' is a condition or the group, or a covariate, so it cannot have gaps");
   }
+  for (const std::string& name : roles.hidden) {
+    require(is_among(design.data.names, name), "'", name,
+            "' is a condition, a group or a covariate, so it cannot be hidden");
+    if (!is_among(design.hidden, name)) design.hidden.push_back(name);
+    design.gaps.push_back(name);
+  }
+  design.ahead = roles.ahead;
+  design.data.values.bottomRows(roles.ahead).setConstant(not_a_number);
   require(!design.data.values.array().isNaN().all(), "the table's data are all blank");
+  if (design.series) lay_out_series(design);
+  require(roles.ahead == 0 || (design.one_series() && roles.conditions.empty()),
+          "steps ahead can be added only to a single series without conditions. For any other "
+          "table, add rows whose data are blank, and name those columns as hidden");
   design.sort_into_cells();
   return design;
 }

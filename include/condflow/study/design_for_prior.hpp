@@ -118,6 +118,7 @@ inline bool looks_like_labels(std::span<const double> values) {
 inline std::vector<Warning> design_warnings(const Design& design) {
   std::vector<Warning> warnings;
   for (const std::string& name : design.groups) {
+    if (design.series && name == design.groups.front()) continue;
     const auto uses = [&](const Grouping& factor) {
       return factor.name == name || grouped_name("x[" + factor.name + "]", name);
     };

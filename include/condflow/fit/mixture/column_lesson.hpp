@@ -7,6 +7,7 @@
 
 #include "condflow/fit/mixture/examples.hpp"
 #include "condflow/fit/training/lesson.hpp"
+#include "condflow/layers/series_state.hpp"
 
 namespace condflow::detail {
 
@@ -22,30 +23,28 @@ inline GatedNetwork<> gated(const Network& layers) { return {layers[0], layers[1
 /// Passes bundles of examples through a column's network.
 class BundlePass {
  public:
-  Tiles<float> state;  ///< After the last step.
+  SeriesState<float> state;  ///< After the last step.
 
   BundlePass(const MixtureColumn& column, const GatedNetwork<>& network,
              const MixtureExamples& examples, Index place, Index tiles)
-      : state(column.states),
+      : state(column),
         examples_(examples),
         place_(place),
         layout_(column.layout()),
         given_(column.given()),
         pass_(network, tiles),
         head_(column.head<float>()),
-        by_state_(column.states) {}
+        by_state_(column),
+        slots_(tiles) {}
 
   /// The sum of the log-densities of a step, which must follow the last one or be a first.
   double score(Index bundle, Index step, Index tile = 0) {
     const Slice<float> inputs = pass_.inputs(tile);
     const Slice<const float> features = examples_.features(bundle, step);
     for (Index j = 0; j < given_; ++j) Floats::load(&features(0, j)).store(&inputs(0, j));
-    if (step == 0) state.set_zero();
-    for (Index j = 0; j < layout_.states; ++j) state[j].store(&inputs(0, given_ + j));
-    pass_.forward(tile);
-    for (Index j = 0; j < layout_.states; ++j) {
-      state[j] = next_state<float>(layout_, pass_.head(tile), j, state[j]);
-    }
+    if (step == 0) state.clear();
+    state.select(slots_[tile] = examples_.slots(bundle, step));
+    state.forward(pass_, tile);
     const Slice<const float> targets = examples_.targets(bundle, step, place_);
     const auto target = [&](Seen::Column j) { return Floats::load(&targets(0, j)); };
     head_.set(pass_.head(tile), target(Seen::lower), target(Seen::upper));
@@ -65,16 +64,15 @@ class BundlePass {
 
   /// The loss's gradient in the weights. `first` tells which tiles began their bundles.
   GatedNetwork<> gradient(const std::vector<bool>& first) {
-    by_state_.set_zero();
+    by_state_.clear();
     for (Index tile = std::ssize(first) - 1; tile >= 0; --tile) {
-      pull_state(tile);
-      pass_.backward(tile);
-      if (layout_.states == 0) continue;
-      const Slice<float> by_inputs = pass_.input_gradient(tile);
-      for (Index j = 0; j < layout_.states; ++j) {
-        const Floats pull = by_state_[j] + Floats::load(&by_inputs(0, given_ + j));
-        by_state_[j] = at(first, tile) ? 0 : pull.min(largest_pull).max(-largest_pull);
+      if (layout_.states == 0) {
+        pass_.backward(tile);
+        continue;
       }
+      by_state_.select(slots_[tile]);
+      by_state_.backward(pass_, tile);
+      if (at(first, tile)) by_state_.clear();
     }
     return pass_.weight_gradient(std::ssize(first));
   }
@@ -82,23 +80,6 @@ class BundlePass {
  private:
   using Floats = Tile<float>;
   static constexpr float worst_score = -50;
-  static constexpr float largest_pull = 30;  // an unstable state would multiply it without end
-
-  void pull_state(Index tile) {
-    const Slice<float> head = pass_.head(tile);
-    for (Index j = 0; j < layout_.states; ++j) {
-      float* const gates = &head(0, layout_.law_size() + j);
-      float* const proposals = &head(0, layout_.law_size() + layout_.states + j);
-      const Floats gate = sigmoid(Floats::load(gates));
-      const Floats damping = state_damping(Floats::load(proposals));
-      const Floats move = gate * (damping * Floats::load(proposals) -
-                                  Floats::load(&pass_.inputs(tile)(0, given_ + j)));
-      const Floats pull = by_state_[j];
-      (pull * move * (1 - gate)).store(gates);
-      (pull * gate * damping * damping.square()).store(proposals);
-      by_state_[j] = pull * (1 - gate);
-    }
-  }
 
   const MixtureExamples& examples_;
   Index place_;
@@ -106,7 +87,8 @@ class BundlePass {
   Index given_;
   NetworkPass<float> pass_;
   MixtureHead<float> head_;
-  Tiles<float> by_state_;
+  SeriesState<float> by_state_;
+  Tiles<float> slots_;  // of each tile
   Outcome<float> seen_;
   Floats log_density_;
 };
@@ -122,7 +104,7 @@ class ColumnLesson final : public Lesson {
         layout_(column.layout()),
         rigid_(rigid),
         tiles_(examples),
-        readers_(bundles_at_once, Reader{Tiles<float>(column.states)}),
+        readers_(bundles_at_once, Reader{SeriesState<float>(column)}),
         pass_(column, network_, examples, place, most_tiles) {}
 
   /// Clipping biases the fit, so it spares all but rare batches.
@@ -166,7 +148,7 @@ class ColumnLesson final : public Lesson {
   static constexpr std::size_t bundles_at_once = 8;
 
   struct Reader {
-    Tiles<float> state;
+    SeriesState<float> state;
     Index bundle = 0;
     Index step = 0;
   };

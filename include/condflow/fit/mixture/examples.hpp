@@ -1,6 +1,7 @@
 // The rows from which a mixture layer learns, in tiles that a batch copies whole.
 #pragma once
 
+#include <numeric>
 #include <vector>
 
 #include "condflow/detail/parallel.hpp"
@@ -18,6 +19,18 @@ struct MixtureRows {
   /// For each bundle of sequences, or for none: the member that must not learn from it, or −1.
   std::vector<Index> kept_from{};
 
+  /// For each sequence, or for none: the steps after which it has only gaps.
+  std::vector<Index> lengths{};
+  Index slots = 1;  ///< As in `MixtureColumn`.
+
+  [[nodiscard]] Index length(Index sequence) const {
+    return lengths.empty() ? steps : at(lengths, sequence);
+  }
+  /// Without those gaps.
+  [[nodiscard]] Index live_rows() const {
+    return lengths.empty() ? y.rows : std::accumulate(lengths.begin(), lengths.end(), Index{0});
+  }
+
   [[nodiscard]] bool teaches(Index bundle, Index member) const {
     return kept_from.empty() || at(kept_from, bundle) != member;
   }
@@ -30,14 +43,14 @@ struct MixtureRows {
     std::vector<Index> rows;
     Rng rng(0);
     for (Index i = 0; i < most; ++i) {
-      rows.push_back(i % sequences() * steps + random_index(steps, rng));
+      rows.push_back(i % sequences() * steps + random_index(length(i % sequences()), rng));
     }
     return rows;
   }
 };
 
 /// A bundle is 32 sequences side by side, one in each lane of a tile. Its tile for a step has the
-/// layer's features, then a `Seen` for each column.
+/// layer's features, then a `Seen` for each column, then any slot.
 class MixtureExamples {
  public:
   static constexpr Index height = lanes<float>;
@@ -46,14 +59,18 @@ class MixtureExamples {
   MixtureExamples(const MixtureLayer& layer, const MixtureRows& rows, Index most_sequences,
                   int threads)
       : features_(layer.feature_count()),
-        width_(features_ + Seen::size * std::ssize(layer.columns)),
+        slotted_(rows.slots > 1),
+        width_(features_ + Seen::size * std::ssize(layer.columns) + (slotted_ ? 1 : 0)),
         steps_(rows.steps),
         sequences_(std::min(rows.sequences(), most_sequences)),
         tiles_(height * width_, ceil_div(sequences_, height) * steps_),
         lengths_(static_cast<std::size_t>(ceil_div(sequences_, height))),
         log_slopes_(zeros(bundles(), std::ssize(layer.columns))) {
     parallel_for(bundles(), threads, [&](Index bundle) {
-      for (Index step = 0; step < steps_; ++step) fill(layer, rows, bundle, step);
+      Index longest = 0;
+      for (Index s = bundle * height; s < std::min((bundle + 1) * height, sequences_); ++s)
+        longest = std::max(longest, rows.length(s));
+      for (Index step = 0; step < longest; ++step) fill(layer, rows, bundle, step);
     });
   }
 
@@ -71,6 +88,10 @@ class MixtureExamples {
             Seen::size, height};
   }
 
+  [[nodiscard]] Tile<float> slots(Index bundle, Index step) const {
+    return slotted_ ? Tile<float>::load(&tiles_(height * (width_ - 1), bundle * steps_ + step))
+                    : Tile<float>();
+  }
   /// What turns the bundle's log-density of t into that of the column.
   [[nodiscard]] double log_slope(Index bundle, Index column) const {
     return log_slopes_(bundle, column);
@@ -87,7 +108,8 @@ class MixtureExamples {
     for (Index k = 0; k < y.cols(); ++k) std::fill(&y(0, k) + live, &y(0, k) + height, gap_mark);
     if (any_seen(y)) at(lengths_, bundle) = step + 1;
 
-    MatrixXd features = layer.features(rows.inputs.read(wanted), y);
+    const MatrixXd inputs = rows.inputs.read(wanted);
+    MatrixXd features = layer.features(inputs, y);
     const Slice<float> tile(&tiles_(0, bundle * steps_ + step), height, width_, height);
     for (Index k = 0; k < std::ssize(layer.columns); ++k) {
       const MixtureColumn& column = at(layer.columns, k);
@@ -98,6 +120,8 @@ class MixtureExamples {
     }
     for (double& value : cells(features)) value = std::clamp(value, -feature_reach, feature_reach);
     copy_cells(features, columns_of(tile, 0, features_));
+    if (slotted_)
+      copy_cells(columns_of(inputs, inputs.cols() - 1, 1), columns_of(tile, width_ - 1, 1));
   }
 
   static bool any_seen(const MatrixXd& y) {
@@ -105,7 +129,9 @@ class MixtureExamples {
                        [](double value) { return value != gap_mark; });
   }
 
-  Index features_, width_, steps_, sequences_;
+  Index features_;
+  bool slotted_;
+  Index width_, steps_, sequences_;
   MatrixXf tiles_;
   std::vector<Index> lengths_;
   MatrixXd log_slopes_;

@@ -19,7 +19,11 @@ class RowLikelihoodFit {
   RowLikelihoodFit(
       const MixtureRows& rows, const std::vector<ColumnHint>& hints, std::uint64_t seed,
       std::function<void()> pause = [] {})
-      : rows_(rows), seed_(seed), pause_(std::move(pause)), start_(rows, hints, Rng(seed)) {}
+      : rows_(rows),
+        size_(rows.live_rows()),
+        seed_(seed),
+        pause_(std::move(pause)),
+        start_(rows, hints, Rng(seed)) {}
 
   /// One small member, briefly trained. If it overfitted, a zoom would shrink for ever.
   [[nodiscard]] RowLikelihood rough() && { return small_member(0); }
@@ -28,7 +32,7 @@ class RowLikelihoodFit {
   [[nodiscard]] RowLikelihood correcting() && {
     constexpr double epochs = 8;
     constexpr double most_passes = 2e6;
-    return small_member(std::min(epochs * real(rows_.y.rows), most_passes));
+    return small_member(std::min(epochs * real(size_), most_passes));
   }
 
   static constexpr Index thorough_members = 2;
@@ -40,6 +44,10 @@ class RowLikelihoodFit {
     constexpr double usual_passes = 3e6;  // more gain little, as the rows' own noise takes over
     constexpr double longer = 3;          // for a free mixture, or a state
     constexpr double least_epochs = 4;
+    constexpr double most_series_passes = 2.5e7;  // the steps of a long series teach much the same
+    // A state keeps the noise of a high rate through a long training, above all where outcomes are
+    // rare.
+    constexpr double series_rate = 0.004;
     // The usual one draws the law of a group at the edge of the runs toward that of the others.
     constexpr double light_penalty = 0.25;
     constexpr Index held_out_one_in = 12;
@@ -57,11 +65,14 @@ class RowLikelihoodFit {
       Choice choice = at(choices, k);
       // A law that needs the highest rungs goes on gaining from more rows, given the room and time.
       const bool hard = !choice.shape.rigid;
-      if (hard && rows_.y.rows > 2 * trial_rows) choice = {{6, 12, 30}, light_penalty};
-      TrainingPlan plan =
-          plan_for(choice, rows_.sequences(),
-                   std::max((hard || series() ? longer : 1) * usual_passes,
-                            (hard ? longer : 1) * least_epochs * real(rows_.y.rows)));
+      if (hard && size_ > 2 * trial_rows)
+        choice = {{6, 12, 30}, series() ? choice.penalty : light_penalty, choice.more_states};
+      const double passes = std::max((hard || series() ? longer : 1) * usual_passes,
+                                     (hard ? longer : 1) * least_epochs * real(size_));
+      TrainingPlan plan = plan_for(choice, rows_.sequences(),
+                                   series() ? std::min(passes, most_series_passes) : passes);
+      if (series())
+        plan.rate = at(layer().columns, k).components > 0 ? series_rate : series_rate / 2;
       plan.rounds = guarded ? rounds : 1;
       ColumnTask task = guarded ? task_for(examples, k, held_out_one_in, member)
                                 : ColumnTask{&examples, k, index_range(0, examples.bundles()), {}};
@@ -85,6 +96,7 @@ class RowLikelihoodFit {
   struct Choice {
     MixtureShape shape;
     double penalty = 1;  ///< Times the usual ones.
+    Index more_states = 0;
   };
 
   /// From a regression with noise of one law, to six components that all move as they please.
@@ -96,12 +108,13 @@ class RowLikelihoodFit {
 
   [[nodiscard]] MixtureLayer& layer() { return start_.layer; }
   [[nodiscard]] Index columns() const { return std::ssize(start_.layer.columns); }
+  [[nodiscard]] double mean_length() const { return real(size_) / real(rows_.sequences()); }
   [[nodiscard]] bool series() const { return rows_.steps > 1; }
 
   [[nodiscard]] Index trial_sequences() const {
     constexpr Index fewest_bundles = 16;
-    return std::min(rows_.sequences(),
-                    std::max(trial_rows / rows_.steps, fewest_bundles * lanes<float>));
+    return std::min(rows_.sequences(), std::max(nearest_index(trial_rows / mean_length()),
+                                                fewest_bundles * lanes<float>));
   }
 
   [[nodiscard]] RowLikelihood small_member(double least_passes) {
@@ -111,7 +124,7 @@ class RowLikelihoodFit {
     const Choice choice{{.components = 3, .products = 8, .hidden = 16}};
     const MixtureExamples examples(layer(), rows_, rows_.sequences(), thread_count());
     TrainingPlan plan =
-        plan_for(choice, rows_.sequences(), std::min(passes, most_epochs * real(rows_.y.rows)));
+        plan_for(choice, rows_.sequences(), std::min(passes, most_epochs * real(size_)));
     plan.rounds = rounds;
     parallel_for(columns(), thread_count(), [&](Index k) {
       train(at(layer().columns, k), choice, task_for(examples, k, held_out_one_in, 0), plan, 0);
@@ -137,22 +150,29 @@ class RowLikelihoodFit {
     constexpr double root_passes_in_a_tile = 80;
     constexpr Index most_tiles = 64;
     constexpr Index fewest_steps = 120;
-    passes = std::min(passes, most_epochs * real(sequences * rows_.steps));
+    passes = std::min(passes, most_epochs * real(sequences) * mean_length());
     const Index tiles = std::clamp<Index>(nearest_index(std::sqrt(passes) / root_passes_in_a_tile),
                                           series() ? 16 : 2, most_tiles);
     const double penalty =
-        choice.penalty / std::sqrt(real(sequences) * std::sqrt(real(rows_.steps)) / 1e5);
-    return {.steps = std::max(nearest_index(passes / real(tiles * lanes<float>)), fewest_steps),
-            .batch = tiles,
-            .rate = series() ? 0.01 : 0.02,
-            .decay = penalty * (series() ? 0.02 : 0.15),
-            .sparsity = series() ? 0 : penalty * 0.05};
+        choice.penalty / std::sqrt(real(sequences) * std::sqrt(mean_length()) / 1e5);
+    TrainingPlan plan{
+        .steps = std::max(nearest_index(passes / real(tiles * lanes<float>)), fewest_steps),
+        .batch = tiles,
+        .rate = series() ? 0.01 : 0.02,
+        .decay = penalty * (series() ? 0.02 : 0.15),
+        .sparsity = series() ? 0 : penalty * 0.05};
+    // Short histories of few values leave many weights free. With little decay they would wander
+    // off.
+    constexpr float damping = 1e-10F;
+    if (series()) plan.least_variance = damping;
+    return plan;
   }
 
   VectorXd train(MixtureColumn& column, const Choice& choice, ColumnTask task,
                  const TrainingPlan& plan, Index member) const {
     Rng rng(seed_, static_cast<std::uint64_t>(1 + column.column + (member << 32U)));
     if (column.components > 0) column.components = choice.shape.components;
+    column.states += choice.more_states;
     column.network = initial_network(column, choice.shape, Rng(rng()));
     task.rigid = choice.shape.rigid;
     return train_column(column, std::move(task), plan, rng);
@@ -170,7 +190,7 @@ class RowLikelihoodFit {
     constexpr double most_epochs = 25;
     constexpr Index held_out_one_in = 4;
     const TrainingPlan plan =
-        plan_for(choice, trial_sequences(), std::min(passes, most_epochs * real(rows_.y.rows)));
+        plan_for(choice, trial_sequences(), std::min(passes, most_epochs * real(size_)));
     VectorXd scores = train(column, choice, task_for(examples, place, held_out_one_in, 0), plan, 0);
     return {std::move(column), std::move(scores)};
   }
@@ -190,12 +210,14 @@ class RowLikelihoodFit {
     pause_();
   }
 
-  /// The lowest rung that no higher one clearly beats, and then heavier penalties if they do
-  /// better.
+  /// The lowest rung that no higher one clearly beats, and then heavier penalties or a larger
+  /// state if they do better.
   Choice choose_shape(Index place) {
     constexpr double clear_win = 1;  // standard errors
 
     constexpr std::array heavier{4.0, 16.0};
+    constexpr Index state_growth = 6;
+    constexpr Index most_growth = 18;
     const MixtureColumn& column = at(layer().columns, place);
     const MixtureExamples examples(layer(), rows_, trial_sequences(), thread_count());
     std::vector<Choice> choices;
@@ -221,11 +243,18 @@ class RowLikelihoodFit {
       return at(choices, best);  // they would suit fewer rows
     const MixtureShape shape = at(choices, best).shape;
     for (const double penalty : heavier) choices.push_back({shape, penalty});
+    if (series()) choices.back() = {shape, 1, state_growth};
     compete();
+    while (best + 1 == std::ssize(choices) && series() &&
+           choices.back().more_states < most_growth) {
+      choices.push_back({shape, 1, choices.back().more_states + state_growth});
+      compete();
+    }
     return at(choices, best);
   }
 
   const MixtureRows& rows_;
+  Index size_;
   std::uint64_t seed_;
   std::function<void()> pause_;
   RowLayer start_;

@@ -7,6 +7,7 @@
 
 #include "condflow/fit/mixture/examples.hpp"
 #include "condflow/fit/mixture/features.hpp"
+#include "condflow/layers/series_state.hpp"
 
 namespace condflow::detail {
 
@@ -47,7 +48,9 @@ class RowLayer {
     take_sample(rows, rng);
     layer.inputs = inputs_for(inputs_);
     for (MixtureColumn& column : layer.columns) {
+      column.slots = rows.slots;
       column.states = rows.steps > 1 ? series_states : 0;
+      if (rows.slots > 1) column.states += SeriesState<float>::numbers_in_a_slot - 2;
       warps_.push_back(ranked(column, warps_for(column, at(hints, column.column))));
       column.warp = warps_.back().front();
     }

@@ -60,11 +60,12 @@ class LayerOptimiser {
         left_(rows <= longest_side ? rows : 0),
         right_(columns <= longest_side ? columns : 0) {}
 
-  /// The direction to subtract, with entries of order 1.
-  MatrixXf direction(const MatrixXf& gradient) {
+  /// The direction to subtract, with entries of order 1 wherever the gradient's variance is well
+  /// above the least.
+  MatrixXf direction(const MatrixXf& gradient, float least_variance) {
     constexpr float keep_momentum = 0.9F;
     constexpr float keep_variance = 0.95F;
-    constexpr float least_variance = 1e-24F;  // against 0 / 0
+
     ++updates_;
     follow_bases(gradient);
     const auto t = static_cast<float>(updates_);

@@ -22,6 +22,7 @@ struct TrainingPlan {
   double sparsity = 0;  ///< Of the weights of each input or output, likewise.
   Index rounds = 1;     ///< Held-out rows judge each, and the best is kept.
   Index patience = std::numeric_limits<Index>::max();  ///< Rounds in a row that are no better.
+  float least_variance = 1e-24F;                       ///< Of a gradient whose usual norm is 1.
 
   /// A short warm-up, then a rate that falls to zero.
   [[nodiscard]] UpdateRates rates(Index step) const {
@@ -52,7 +53,9 @@ class Learner {
     for (Index k = 0; k < std::ssize(weights_); ++k) {
       MatrixXf& layer = at(weights_, k);
       if (layer.size() == 0) continue;
-      lesson_->descend(k, layer, at(optimisers_, k).direction(at(gradient_, k)), plan.rates(step));
+      lesson_->descend(k, layer,
+                       at(optimisers_, k).direction(at(gradient_, k), plan.least_variance),
+                       plan.rates(step));
       scale(cells(at(average_, k)), 1 - newest);
       add_scaled(cells(at(average_, k)), newest, cells(layer));
     }

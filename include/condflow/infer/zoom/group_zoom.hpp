@@ -12,16 +12,23 @@
 
 namespace condflow::detail {
 
-/// The mean of s sᵀ over simulated rows, where s is the gradient of a row's log-likelihood in the
-/// free coordinates. The steepest rows count as if they were less so.
-inline MatrixXd fisher_information(const MixtureLayer& layer, const MixtureRows& rows,
+/// The sum of s sᵀ over the first runs, for each of their rows, where s is the gradient of a run's
+/// log-likelihood in the free coordinates. The steepest runs count as if they were less so.
+inline MatrixXd fisher_information(const Likelihood& likelihood, const MixtureRows& rows,
                                    const MatrixXd& x, const Chart& chart, const Unbounded& space,
                                    Rng& rng) {
   constexpr double usual_share = 0.97;
   constexpr double step = 1e-4;
-  const std::vector<Index> some = index_range(0, x.rows());
-  const MatrixXd by_inputs =
-      MixtureMap<float>(layer).gradient(rows.inputs.read(some), rows.y.read(some)).by_inputs;
+  std::vector<Index> some;
+  std::vector<Index> runs;
+  for (Index run = 0; run < x.rows(); ++run) {
+    for (Index t = 0; t < rows.length(run); ++t) some.push_back(run * rows.steps + t);
+    runs.resize(some.size(), run);
+  }
+  const MatrixXd inputs = chart.as_inputs(x);
+  MatrixXd by_inputs = zeros(inputs.rows(), inputs.cols());
+  GroupProduct(likelihood.members.front(), observed_part(rows, some, inputs.cols()),
+               likelihood.typical, runs)(inputs, by_inputs);
   const MatrixXd free = space.forward(chart.spread(x, rng));
   const auto inputs_at = [&](Index j, double shift) {
     MatrixXd moved = free;
@@ -46,7 +53,7 @@ inline MatrixXd fisher_information(const MixtureLayer& layer, const MixtureRows&
   for (Index i = 0; i < scores.rows(); ++i) {
     if (sizes(i) > usual) scores.row(i) *= std::sqrt(usual / sizes(i));
   }
-  return gram_matrix(scores) / real(scores.rows());
+  return gram_matrix(scores) / real(std::ssize(some));
 }
 
 class GroupZoom : public Zoom {
@@ -85,6 +92,8 @@ class GroupZoom : public Zoom {
   ZoomStep follow(const StudyPosterior& posterior, const MatrixXd& simulated,
                   const MixtureRows& rows, Rng& rng) override {
     constexpr Index outlined = 1500;
+    constexpr Index most_rows = 20'000;
+    constexpr Index fewest_runs = 128;
     // A rough likelihood can misjudge a mode by this many nats a row, and by less with each round.
     constexpr double first_error = 0.3;
     NutsDraws draws = explore_modes(
@@ -95,9 +104,11 @@ class GroupZoom : public Zoom {
     const MatrixXd some = first_rows(simulated, outlined);
     const MatrixXd last = chart_.spread(some, rng);
     const Unbounded space(chart_.bounds(), last);
-    const MatrixXd blur = blur_for(
-        fisher_information(posterior.likelihood().members.front(), rows, some, chart_, space, rng),
-        real(std::ssize(row_cells)) / real(prior_.cells()), space, last, rng);
+    const MatrixXd blur =
+        blur_for(fisher_information(posterior.likelihood(), rows,
+                                    first_rows(some, std::max(most_rows / rows.steps, fewest_runs)),
+                                    chart_, space, rng),
+                 real(std::ssize(row_cells)) / real(prior_.cells()), space, last, rng);
     const auto middle = [&](const MatrixXd& x) {
       return column_medians(space.forward(chart_.spread(x, rng)));
     };

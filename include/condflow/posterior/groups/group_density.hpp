@@ -90,6 +90,14 @@ class GroupDensity : public SmoothDensity {
     if (moved.height > -infinity) point = std::move(moved);
   }
 
+  /// Of a row of draws, in the present coordinates.
+  [[nodiscard]] VectorXd position_of(const VectorXd& draw) {
+    VectorXd position = model_.standard_of(model_.centred_of_draw(draw));
+    for (const EdgeWarp& warp : warps_)
+      position(warp.coordinate()) = warp.warped(position(warp.coordinate()));
+    return position;
+  }
+
   [[nodiscard]] VectorXd reported(const VectorXd& position) override {
     return model_.draw_at(centred_of(position));
   }
