@@ -131,8 +131,9 @@ class StudyModel {
 struct StudyInference {
   /// Of the draws' columns: the population first, then `name[LEVEL]` for each group.
   std::vector<std::string> names;
-  Eigen::MatrixXd draws;              ///< From the posterior, one a row, chain after chain.
-  Eigen::Index chains = 1;            ///< Of equal length.
+  Eigen::MatrixXd draws;  ///< From the posterior, one a row, chain after chain.
+  Eigen::Index chains =
+      1;  ///< Of equal length. Particles count as one, but its two halves are independent runs.
   std::vector<std::string> levels{};  ///< The groups of each grouping in turn, by their first rows.
   std::vector<Eigen::Index> level_of{};  ///< For each name: its place in `levels`, or −1.
   InferReport report{};                  ///< Read its verdict.

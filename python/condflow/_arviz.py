@@ -105,10 +105,11 @@ def inference_data(
     hidden: Collection[str] = (),
     replicates: Mapping[str, Data] | None = None,
 ) -> Data:
-    """`log_likelihood` has a column for each of `scored_rows`. Each of the `replicates` has a row for
-    each simulated table. The `hidden` names go to the group `predictions`.
+    """`log_likelihood` has a column for each of `scored_rows`.
 
-    A name that is taken gets an underscore after it, and its `long_name` is the one it was given.
+    Each of the `replicates` has a row for each simulated table. The `hidden` names go to the group
+    `predictions`. A name that is taken gets an underscore after it, and its `long_name`
+    is the one it was given.
     """
     arviz, xarray = importlib.import_module("arviz"), importlib.import_module("xarray")
     length = len(draws) // chains

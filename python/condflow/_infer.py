@@ -6,6 +6,8 @@ from dataclasses import replace
 from os import PathLike
 from typing import cast
 
+import numpy as np
+
 from . import _core
 from ._job import Job, run, seed_or_fresh, whole
 from ._model import native_model
@@ -107,7 +109,8 @@ def infer(
     gaps: columns whose blanks were not observed, even if the simulator leaves blanks there too.
     hidden: columns that the simulator writes, and whose values the table lacks, wholly or in some
         rows. The draws get a column NAME[ROW] for each such value, with rows counted from 1.
-    ahead: steps to forecast, for a single series without conditions. The simulator gives so many more.
+    ahead: steps to forecast, for a single series without conditions. The simulator gives so many
+        more.
     batched: False if the simulator takes one row of x, and gives one row of data.
     batch_size: the runs in a call. By default few at first, and then more.
     executor: runs the batches, `jobs` at a time; by default as many as it has workers, at least 8.

@@ -35,7 +35,7 @@ class Kept:
         return self.html
 
     def figures(self) -> dict[str, str]:
-        return vars(self).get("svgs", {})  # an earlier release kept none
+        return dict(vars(self).get("svgs", {}))  # an earlier release kept none
 
     def has_log_likelihood(self) -> bool:
         return self.values is not None
@@ -118,10 +118,17 @@ class Inference:
         for name in replicates.keys() & study.data_words.keys():
             words = np.array(["", *study.data_words[name], "other"])
             replicates[name] = words[np.nan_to_num(replicates[name], posinf=0).astype(int)]
+        layout = self.draws._known.layout()
+        if (
+            self.log_evidence is not None
+            and not self.report.sample_stats
+            and len(self.draws) % 2 == 0
+        ):
+            layout["chains"] = 2  # each half is an independent run of the particles
         return inference_data(
             np.asarray(self.draws),
             self.draws.names,
-            **self.draws._known.layout(),
+            **layout,
             sample_stats=self.report.sample_stats,
             log_likelihood=scores,
             scored_rows=rows,

@@ -191,7 +191,7 @@ class Study:
     @property
     def seen(self) -> list[str]:
         """The data columns, but for hidden ones without any value."""
-        blank = dict(zip(self.columns, np.isnan(self.table).all(axis=0), strict=True))
+        blank = {name: np.isnan(self.table[:, k]).all() for k, name in enumerate(self.columns)}
         return [name for name in self.data_names if not (name in self.hidden and blank[name])]
 
     @property

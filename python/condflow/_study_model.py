@@ -5,6 +5,8 @@ from functools import cached_property
 from os import PathLike
 from typing import TYPE_CHECKING, Any, Self, cast
 
+import numpy as np
+
 from . import _core
 from ._job import Job, run, seed_or_fresh, whole
 from ._model import native_model, save
@@ -116,7 +118,7 @@ class StudyModel:
     ) -> Diagnosis:
         """A recovery study: simulates so many whole tables of a design, and infers each.
 
-        The design is a table with the conditions, groups and covariates, or else the number of rows.
+        The design is a table of the conditions, groups and covariates, or the number of rows.
         The simulator is that of `infer`. The true parameters come from the part of the prior in
         which the model was learnt. Of a parameter of the groups, the first group's is checked.
         """

@@ -1,6 +1,6 @@
-"""Compares `infer` on series with particle MCMC: CPU time on one thread to an effective size of 400.
+"""Compares `infer` on series with particle MCMC: CPU time to an effective size of 400.
 
-The peer is particle marginal Metropolis-Hastings on the bootstrap filter of the `particles` package.
+The peer is particle marginal Metropolis-Hastings on the bootstrap filter of `particles`.
 It is given the hidden state and the measurement density. It also starts at the exact posterior's
 mean, with the best random walk for that posterior, and pays for no warm-up. It runs for a fixed
 time, which is then scaled by the effective size that it reached. Both sides pay for the simulator.
@@ -13,7 +13,6 @@ import resource
 import time
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any
 
 import harness
 import numpy as np
@@ -29,7 +28,7 @@ SIMULATIONS = {"measles": 20_000, "volatility": 5000}
 RNG = np.random.default_rng(1)
 
 
-def volatility_model(x: Columns, y: Array) -> Any:
+def volatility_model(x: Columns, y: Array) -> object:
     def start(count: int) -> Array:
         return RNG.normal(0, x["shock"] / np.sqrt(1 - x["memory"] ** 2), count)
 
@@ -44,7 +43,7 @@ def volatility_model(x: Columns, y: Array) -> Any:
     return model
 
 
-def measles_model(x: Columns, y: Array) -> Any:
+def measles_model(x: Columns, y: Array) -> object:
     def week(_t: int, state: Array) -> Array:
         return np.column_stack(measles_week(x, state[:, 0], state[:, 1], RNG))
 
@@ -60,7 +59,7 @@ def measles_model(x: Columns, y: Array) -> Any:
     return model
 
 
-MODELS: dict[str, Callable[[Columns, Array], Any]] = {
+MODELS: dict[str, Callable[[Columns, Array], object]] = {
     "measles": measles_model,
     "volatility": volatility_model,
 }

@@ -86,7 +86,10 @@ class SavedStudy(CommandTest):
     def test_many_series_with_a_hidden_column(self) -> None:
         rows = [[f"2020-01-0{t + 1}", who, self.noise(0, 1)] for who in "ab" for t in range(4)]
         self.write("observed.csv", [*rows[:-2], ["2020-01-03", "b", ""]], ("day", "who", "y"))
-        steps = START + """{ for (t = 1; t <= steps; ++t) { e = normal(); print $1 + e "," e } }'"""
+        steps = (
+            START
+            + """NR > 1 { for (t = 1; t <= steps; ++t) { e = normal(); print $1 + e "," e } }'"""
+        )
         shape = "--series --group who --ignore day --hidden y,shock --figures figures"
         self.infer("level ~ normal(0, 1)", shape, steps, 600)
         figures = [path.read_text("utf-8") for path in self.folder.glob("figures/*series_who_b*")]

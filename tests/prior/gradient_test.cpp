@@ -77,16 +77,21 @@ TEST_CASE("each law's slopes are those of its density, by its value, arguments a
   const std::string parents = "a, b, c ~ beta(5, 5); ";
   for (const NamedLaw* law : named_laws) {
     const std::string start = sentence(parents, "x ~ ", law->name);
+    if (law == &laws::covariate) continue;  // It has no density.
     if (law == &laws::circular) {
       check_prior(start + "(0, 2)");
       continue;
     }
     const std::array<std::string, 4> by_count{"(a * b, a * (1 - b), 1 - a)", "(a)",
                                               "(1 + a, 2 + b)", "(2 + a, b, c)"};
-    const std::string whole =
-        start + (law == &laws::discrete_range ? "(0, 2 + ceil(4 * a))" : by_count[law->count]);
+    const std::string whole = start + (law == &laws::discrete_range    ? "(0, 2 + ceil(4 * a))"
+                                       : law == &laws::std_normal      ? "()"
+                                       : law == &laws::binomial        ? "(5, a)"
+                                       : law == &laws::beta_proportion ? "(a, 5 + b)"
+                                                                       : by_count[law->count]);
     check_prior(whole);
     if (law == &laws::bernoulli) continue;  // A truncation would leave it one value.
+    if (law == &laws::von_mises) continue;  // An angle takes none.
     check_prior(whole + (law->kind == Support::Kind::whole ? " T[, 2]" : " T[c / 4, 2.5 + c]"));
   }
   check_prior(parents + "p, q, r ~ dirichlet(1 + a, 5 * b, 3)");

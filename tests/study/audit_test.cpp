@@ -78,8 +78,8 @@ Audit audit_with(const Law& law) {
   REQUIRE(tables.size() == 400);
   const CodedDesign coding(parts.likelihood->coding, design);
   return audit_of({{parts.prior, {}}, parts.likelihood, design}, design,
-                  {coding.rows_of_runs(runs.x, runs.y, runs.rows), tables}, level_result().draws,
-                  rng)
+                  {design, coding.rows_of_runs(runs.x, runs.y, runs.rows), tables},
+                  level_result().draws, rng)
       .audit;
 }
 
@@ -117,7 +117,7 @@ TEST_CASE("the report shows what was recovered from the replicates") {
 }
 
 TEST_CASE("replicates are known again among runs of which some were lost") {
-  const Design design{{MatrixXd::Zero(4, 1)}, {MatrixXd(4, 0)}};
+  const Design design = design_of({MatrixXd::Zero(4, 1), {"y"}}, {});
   const Runs runs{VectorXd{{1, 1, 1, 1, 1, 1, 1, 2, 2, 2, 2, 3, 4, 5, 6}},
                   MatrixXd::Zero(15, 1),
                   {0, 1, 2, 3, 0, 2, 3, 0, 1, 2, 3, 0, 1, 2, 3}};

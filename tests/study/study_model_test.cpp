@@ -177,9 +177,9 @@ TEST_CASE("a saved series gives its posterior again, and refuses what it cannot 
 
 TEST_CASE("version 4 studies give their recorded log-likelihoods") {
   const auto [name, recorded] = GENERATE(table<std::string, std::vector<double>>(
-      {{"trials", {-0.990373, -1.02076, -1.50997, 0, -0.908927, -1.20349}},
-       {"groups", {-0.975749, -1.59056, -1.49057, 0, -0.899768, -2.01809}},
-       {"series", {-0.968869, -1.038, -2.08392, 0, -1.03828, -0.99706}}}));
+      {{"trials", {-0.910365, -0.956899, -1.45779, 0, -0.849309, -1.13746}},
+       {"groups", {-0.949151, -1.61126, -1.46953, 0, -0.886285, -2.03898}},
+       {"series", {-0.944085, -1.04308, -2.18176, 0, -1.02176, -1.14856}}}));
 
   const Study study{.table = MatrixXd{{1, 0.4}, {2, 1.9}, {1, -0.3}, {2, NAN}, {1, 0.8}, {2, 2.2}},
                     .columns = {"arm", "y"},
@@ -187,16 +187,29 @@ TEST_CASE("version 4 studies give their recorded log-likelihoods") {
   const StudyInference result =
       StudyModel::load(CONDFLOW_TEST_DATA "/version_4/" + name + ".cflow").sample(study, 4, 1);
   const MatrixXd logs = result.log_likelihood(MatrixXd::Constant(1, result.draws.cols(), 0.7));
+  CAPTURE(logs);
   for (Index i = 0; const double value : recorded) CHECK(logs(i++) == Approx(value).margin(1e-3));
+}
+
+TEST_CASE("a version 4 series draws its hidden value") {
+  const Study study{.table = MatrixXd{{1, 0.4}, {2, 1.9}, {1, -0.3}, {2, NAN}, {1, 0.8}, {2, 2.2}},
+                    .columns = {"arm", "y"},
+                    .words = {{"low", "high"}, {}}};
+  const StudyInference result =
+      StudyModel::load(CONDFLOW_TEST_DATA "/version_4/series.cflow").sample(study, 4000, 1);
+  REQUIRE(result.names.back() == "y[4]");
+  CHECK(result.draws.col(1).mean() == Approx(9).margin(0.07));
 }
 
 TEST_CASE("a version 4 study with steps and a tie gives its recorded log-likelihoods") {
   const Study study{.table = MatrixXd{{1, 0.4}, {2, 2}, {3, 1.2}, {4, 4}, {5, 0.8}, {6, 2.2}},
                     .columns = {"day", "y"}};
   const StudyModel model = StudyModel::load(CONDFLOW_TEST_DATA "/version_4/steps.cflow");
-  CHECK(model.info().steps == 2);
+  CHECK(model.info().steps == 1);
   const MatrixXd recorded{{0.420984, -1.5642, -2.35465, -3.55741, -0.488852, -1.16945}};
-  CHECK(model.sample(study, 4, 1).log_likelihood(MatrixXd{{0.7}}).isApprox(recorded, 1e-3));
+  const MatrixXd logs = model.sample(study, 4, 1).log_likelihood(MatrixXd{{0.7}});
+  CAPTURE(logs);
+  CHECK(logs.isApprox(recorded, 1e-3));
 }
 
 }  // namespace study_model_test

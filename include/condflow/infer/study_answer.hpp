@@ -75,11 +75,12 @@ inline void take_draws(const StudyDraws& draws, const MatrixXd& hidden, Index wa
   std::vector<Index> rows;
   for (Index i = 0; i < wanted; ++i) rows.push_back(i / kept * length + i % kept);
   result.draws = side_by_side(picked(found.points, rows), picked(hidden, rows));
-  result.chains = wanted > 0 && wanted % found.chains == 0 ? found.chains : 1;
+  const bool markov = found.transitions.size() > 0;
+  result.chains = markov && wanted > 0 && wanted % found.chains == 0 ? found.chains : 1;
   const double share = real(wanted) / real(found.points.rows());
   result.report.effective_size = share * draws.effective_size;
   result.report.effective_sizes = share * found.bulk_size;
-  result.report.r_hats = found.r_hat;
+  if (markov) result.report.r_hats = found.r_hat;
   result.report.divergences = found.divergences;
   result.report.tail_effective_sizes = share * found.tail_size;
   result.report.depth_limit_hits = found.cut_short;

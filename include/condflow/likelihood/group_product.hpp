@@ -120,15 +120,18 @@ class GroupProduct {
 
   /// The longest series first, so that the lanes in use are always the first ones.
   static std::vector<Chain> chains_for(const std::vector<AlikeRows>& sets) {
-    std::vector<Range> series;
+    struct Steps {
+      Index first, count;
+    };
+    std::vector<Steps> series;
     for (Index i = 0; i < std::ssize(sets); ++i) {
       if (at(sets, i).first) series.push_back({i, 0});
       ++series.back().count;
     }
     std::stable_sort(series.begin(), series.end(),
-                     [](Range a, Range b) { return a.count > b.count; });
+                     [](Steps a, Steps b) { return a.count > b.count; });
     std::vector<Chain> chains;
-    for (Index i = 0; const Range own : series) {
+    for (Index i = 0; const Steps own : series) {
       if (i++ % height == 0) chains.emplace_back(own.count);
       for (Index step = 0; step < own.count; ++step) {
         const AlikeRows& set = at(sets, own.first + step);

@@ -10,6 +10,18 @@
 
 namespace condflow::detail {
 
+/// From the least to the greatest finite value of column k at any step, if those differ.
+inline Bounds range_of(const MatrixXd& runs, Index k, Index columns) {
+  Bounds range{infinity, -infinity};
+  for (Index j = k; j < runs.cols(); j += columns) {
+    for (const double value : runs.col(j)) {
+      if (std::isfinite(value))
+        range = {std::min(range.lower, value), std::max(range.upper, value)};
+    }
+  }
+  return range.lower < range.upper ? range : Bounds();
+}
+
 /// A law without members. `seen` is the likelihood's coding, and `runs` have all the columns.
 inline HiddenLaw hidden_law_for(const Design& whole, const BlockCoding& seen,
                                 const MatrixXd& runs) {
@@ -28,7 +40,7 @@ inline HiddenLaw hidden_law_for(const Design& whole, const BlockCoding& seen,
       value = runs(random_index(runs.rows(), rng), random_index(whole.steps(), rng) * columns + k);
     some = picked(some, finite_rows(some));
     DataColumn& column = at(law.coding.data, k);
-    column.reach = {};
+    column.reach = range_of(runs, k, columns);
     if (some.rows() == 0) continue;
     column.middle = SortedValues(cells(some)).quantile(0.5);
     const auto own = std::find_if(seen.data.begin(), seen.data.end(),

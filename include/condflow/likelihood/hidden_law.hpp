@@ -147,6 +147,10 @@ class HiddenDrawer {
       if (!at(run.lacking, place)) continue;
       const VectorXf z = normal_matrix<float>(lanes<float>, 1, rng);
       laws_[k].from_reference(Tile<float>::load(z.data()), y);
+      // Nothing taught the tails beyond all simulated values, and one such draw could swamp a mean.
+      const auto [lower, upper] = coding_.past().column(at(drawn_, column.column)).reach;
+      for (double& value : column_of(y, column.column))
+        value = std::isfinite(value) ? std::clamp(value, lower, upper) : value;
       paths.col(place) = y.col(column.column);
       if (k + 1 < laws_.size())
         column.write_features(y, columns_of(features, column.given(), column.feature_count()));

@@ -28,7 +28,7 @@ class CellSketch {
                                       near_.mean.transpose());
     for (double& height : cells(heights)) height = std::isfinite(height) ? height : -infinity;
     top_ = heights.maxCoeff();
-    fit((heights.array() - top_).max(-deepest));
+    fit(-knee() * ((top_ - heights.array()).min(deepest) / knee()).log1p());
   }
 
   /// Beyond the points that it was fitted to, it falls off.
@@ -40,26 +40,32 @@ class CellSketch {
     const Eigen::ArrayXd r = offsets.rowwise().norm() / length;
     const Eigen::ArrayXd decays = weights_.array() * (-r).exp();
     const VectorXd pulls = decays * (1 + r) / (3 * square(length));
+    const double growth =
+        std::exp(-(parabola(u) + (decays * (1 + r + r.square() / 3)).sum()) / knee());
     VectorXd slope =
-        linear_ + 2 * quadratic_.lazyProduct(u) + offsets.transpose().lazyProduct(pulls);
+        growth * (linear_ + 2 * quadratic_.lazyProduct(u) + offsets.transpose().lazyProduct(pulls));
     if (beyond > 1) slope -= (slope.dot(u) / square(radius_) + square(beyond)) * u;
     gradient = whitening_.lazyProduct(slope) / beyond;
-    return top_ + parabola(u) + (decays * (1 + r + r.square() / 3)).sum() -
-           square(radius_) * (square(beyond) - 1) / 2;
+    return top_ - knee() * (growth - 1) - square(radius_) * (square(beyond) - 1) / 2;
   }
 
  private:
-  static constexpr double deepest = 300;  // nats below the top
-  static constexpr double length = 3;     // of Matérn's kernel of order 5/2, in sd of the draws
+  static constexpr double deepest = 1000;  // nats below the top
+  static constexpr double length = 3;      // of Matérn's kernel of order 5/2, in sd of the draws
+
+  /// A depth D below the top is fitted as k log(1 + D / k), since a steep wall would make the fit
+  /// ring.
+  [[nodiscard]] double knee() const { return square(real(points_.cols())); }
 
   /// The draws, blurred. Most stay near, and some show how the function falls.
   static MatrixXd scattered(const MatrixXd& white, Rng& rng) {
     constexpr Index for_each_input = 128;
+    constexpr double widest = 3;
     MatrixXd points = normal_matrix(for_each_input * white.cols(), white.cols(), rng);
     for (Index i = 0; i < points.rows(); ++i) {
       const double blur = rng.uniform();
       points.row(i) =
-          (1 + blur) * white.row(random_index(white.rows(), rng)) + 1.5 * blur * points.row(i);
+          (1 + blur) * white.row(random_index(white.rows(), rng)) + widest * blur * points.row(i);
     }
     return points;
   }

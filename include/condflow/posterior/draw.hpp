@@ -123,12 +123,14 @@ inline NutsDraws with_better_ends(NutsDraws draws, const StudyPosterior& posteri
 inline std::optional<SketchedGroups> sound_sketches(const StudyPosterior& posterior,
                                                     NutsDraws& start, const Team& team, Rng& rng) {
   constexpr int tries = 4;
-  constexpr double most_error = 0.08;
+  constexpr double error_for_a_try =
+      0.09;  // the rows themselves are so slow that it settles for more and more
   constexpr Index draws_in_a_chain = 128;
-  if (!SketchedGroups::suits(posterior) || !leaps_between(start).empty()) return std::nullopt;
+  if (!SketchedGroups::suits(posterior)) return std::nullopt;
   NutsDraws last = start;
+  MatrixXd seen = start.points;
   for (int k = 0; k < tries; ++k) {
-    SketchedGroups sketches(posterior, last.points, rng);
+    SketchedGroups sketches(posterior, seen, rng);
     const GroupSampling brief{{.draws = draws_in_a_chain * last.chains,
                                .chains = last.chains,
                                .warmup = 80,
@@ -136,8 +138,8 @@ inline std::optional<SketchedGroups> sound_sketches(const StudyPosterior& poster
                                .seed = rng()},
                               &last};
     last = draw_groups(*posterior.prior().hierarchy(), std::cref(sketches), brief, team);
-    if (k == 0 || !(sketches.error_at(last.points) < most_error))
-      continue;  // the first had too few draws
+    seen = stacked(seen, last.points);
+    if (k == 0 || !(sketches.error_at(last.points) < k * error_for_a_try)) continue;
     start = std::move(last);
     return sketches;
   }

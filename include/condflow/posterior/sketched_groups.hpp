@@ -1,10 +1,12 @@
 // `FencedGroups` with a sketch in place of each cell's rows, and the test of whether that will do.
 #pragma once
 
+#include <algorithm>
 #include <optional>
 #include <vector>
 
 #include "condflow/posterior/cell_sketch.hpp"
+#include "condflow/posterior/error.hpp"
 #include "condflow/posterior/study_posterior.hpp"
 
 namespace condflow::detail {
@@ -35,8 +37,10 @@ class SketchedGroups {
     });
   }
 
-  /// An error δ in a log-density moves a mean by at most sd(δ) of its standard deviations.
+  /// How far their error δ moves a mean or a width, in standard deviations. That is δ's covariance
+  /// with z, or with (z² − 1) / 2.
   [[nodiscard]] double error_at(const MatrixXd& draws) const {
+    constexpr double far = 4;              // nats, so that one draw does not decide
     constexpr double share_of_all = 0.25;  // that may fall on any one shared parameter
     VectorXd errors(std::ssize(sketches_));
     parallel_for(errors.size(), thread_count(), [&](Index cell) {
@@ -45,9 +49,10 @@ class SketchedGroups {
       VectorXd unused;
       for (Index i = 0; i < gaps.size(); ++i)
         gaps(i) -= (*at(sketches_, cell))(free.row(i), unused);
-      // As the sd of a normal law, but one draw far out does not decide.
-      errors(cell) = std::sqrt(std::numbers::pi / 2) *
-                     (gaps.array() - SortedValues(gaps).quantile(0.5)).abs().mean();
+      gaps = (gaps.array() - SortedValues(gaps).quantile(0.5)).min(far).max(-far);
+      const MatrixXd z = standard_draws(free);
+      const MatrixXd moments = side_by_side(z, MatrixXd((z.array().square() - 1) / 2));
+      errors(cell) = cross_product(moments, gaps).cwiseAbs().maxCoeff() / real(gaps.size());
     });
     return std::max(errors.maxCoeff(), share_of_all * errors.norm());
   }

@@ -46,8 +46,9 @@ footer { margin-top: 2.5rem; color: #555; font-size: 0.9rem; }
   .wide { display: none; }
   .narrow { display: block; }
   .folds, .folds tbody { display: block; }
-  .folds tr { display: grid; grid-template-columns: repeat(5, 1fr); border-bottom: 1px solid #ddd; }
+  .folds tr { display: grid; grid-template-columns: repeat(6, 1fr); border-bottom: 1px solid #ddd; }
   .folds th, .folds td { border: 0; padding: 0.1rem 0.3rem; }
+  .folds th { font-weight: 400; overflow-wrap: normal; }
   .folds tr > :first-child { grid-column: 1 / -1; font-weight: 600; }
 }
 )";

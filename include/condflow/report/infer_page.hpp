@@ -27,23 +27,22 @@ inline std::string verdict_section(const PosteriorVerdict& verdict) {
 inline std::string pairs_part(Gallery& gallery, const StudyInference& result,
                               std::vector<Index> columns) {
   constexpr std::size_t most = 7;  // more would be wider than the page
-  constexpr std::size_t on_a_phone = 3;
+
   if (columns.size() < 2) return "";
   std::string words = "The outlines hold 50% and 90% of the draws.";
   if (columns.size() > most) {
     columns.resize(most);
     words += " These are the first " + counted(most, "parameter") + ".";
   }
+  const std::string whole = gallery.figure("posterior in pairs", corner_figure(result, columns));
+  std::string on_a_phone =
+      html::text("p", "A wider screen shows all the pairs.");  // whose text would be tiny here
+  for (std::size_t k = 1; k < columns.size(); k += 2)
+    on_a_phone += html::figure(corner_figure(result, {columns[k - 1], columns[k]}));
   return html::text("h3", "In pairs") + html::text("p", words) +
-         html::element("div", gallery.figure("posterior in pairs", corner_figure(result, columns)),
-                       columns.size() > on_a_phone ? "wide" : "") +
-         (columns.size() > on_a_phone
-              ? html::element("div",
-                              html::text("p", "A wider screen shows more than these three.") +
-                                  html::figure(corner_figure(
-                                      result, {columns.begin(), columns.begin() + on_a_phone})),
-                              "narrow")
-              : "");
+         (columns.size() == 2
+              ? whole
+              : html::element("div", whole, "wide") + html::element("div", on_a_phone, "narrow"));
 }
 
 inline std::string estimates_section(Gallery& gallery, const StudyInference& result) {

@@ -68,11 +68,9 @@ inline Names check_lines(const StudyInference& result) {
                     (least == most ? "" : " to " + most) + " of the time.");
   }
   if (const SortedValues r_hats(report.r_hats); r_hats.size() > 0) {
-    lines.push_back(
-        "Over " + counted(result.chains, "chain") + ", the largest R-hat is " +
-        with_decimals(r_hats.highest(), 2) +
-        (report.sample_stats.empty() ? "" : ", with " + counted(report.divergences, "divergence")) +
-        ".");
+    lines.push_back("Over " + counted(result.chains, "chain") + ", the largest R-hat is " +
+                    with_decimals(r_hats.highest(), 2) + ", with " +
+                    counted(report.divergences, "divergence") + ".");
   }
   if (report.log_evidence && report.log_evidence_error) {
     lines.push_back("The log evidence is " + with_decimals(*report.log_evidence, 1) +

@@ -126,8 +126,7 @@ inline Partition by_group(const Design& table, const Grouping& factor, const Mea
     means(g) = std::isnan(median) ? infinity : median;
   }
   constexpr std::size_t most_named = 60;
-  Partition partition{.name = factor.name, .upright = groups.size() <= most_named};
-  if (!partition.upright) partition.name += ", in order";
+  Partition partition{.name = factor.name + ", in order", .upright = groups.size() <= most_named};
   for (const Index g : highest_first(-means)) {
     partition.parts.push_back(at(groups, g));
     partition.places.push_back(real(std::ssize(partition.parts)));

@@ -19,7 +19,9 @@ inline Design trials_design(const ModelInfo& info, const MatrixXd& trials) {
   const std::vector<Index> measured = indices_where(all.size(), [&](Index k) {
     return std::count(info.conditions.begin(), info.conditions.end(), k) == 0;
   });
-  return {all.subset(measured), all.subset(info.conditions)};
+  Design design{all.subset(measured), all.subset(info.conditions)};
+  design.row_cells.resize(static_cast<std::size_t>(trials.rows()));
+  return design;
 }
 
 /// The squared error that one trial adds to a mean, in a two-way model. Its rows are spread over

@@ -45,9 +45,6 @@ class RowLikelihoodFit {
     constexpr double longer = 3;          // for a free mixture, or a state
     constexpr double least_epochs = 4;
     constexpr double most_series_passes = 2.5e7;  // the steps of a long series teach much the same
-    // A state keeps the noise of a high rate through a long training, above all where outcomes are
-    // rare.
-    constexpr double series_rate = 0.004;
     // The usual one draws the law of a group at the edge of the runs toward that of the others.
     constexpr double light_penalty = 0.25;
     constexpr Index held_out_one_in = 12;
@@ -71,8 +68,7 @@ class RowLikelihoodFit {
                                      (hard ? longer : 1) * least_epochs * real(size_));
       TrainingPlan plan = plan_for(choice, rows_.sequences(),
                                    series() ? std::min(passes, most_series_passes) : passes);
-      if (series())
-        plan.rate = at(layer().columns, k).components > 0 ? series_rate : series_rate / 2;
+      if (series()) plan.rate = std::min(plan.rate, series_rate(plan, at(layer().columns, k)));
       plan.rounds = guarded ? rounds : 1;
       ColumnTask task = guarded ? task_for(examples, k, held_out_one_in, member)
                                 : ColumnTask{&examples, k, index_range(0, examples.bundles()), {}};
@@ -146,7 +142,7 @@ class RowLikelihoodFit {
   /// through, and a lower rate for that to stay stable. Its steps share their parameters, so it
   /// teaches less than as many trials.
   [[nodiscard]] TrainingPlan plan_for(const Choice& choice, Index sequences, double passes) const {
-    constexpr double most_epochs = 60;
+    const double most_epochs = series() ? 25 : 60;
     constexpr double root_passes_in_a_tile = 80;
     constexpr Index most_tiles = 64;
     constexpr Index fewest_steps = 120;
@@ -166,6 +162,14 @@ class RowLikelihoodFit {
     constexpr float damping = 1e-10F;
     if (series()) plan.least_variance = damping;
     return plan;
+  }
+
+  /// A state gathers the noise of a high rate through a long training, above all where outcomes are
+  /// rare.
+  static double series_rate(const TrainingPlan& plan, const MixtureColumn& column) {
+    constexpr double long_training = 7500;  // steps
+    return (column.components > 0 ? 0.004 : 0.002) *
+           std::max(long_training / real(plan.steps), 1.0);
   }
 
   VectorXd train(MixtureColumn& column, const Choice& choice, ColumnTask task,
@@ -243,7 +247,7 @@ class RowLikelihoodFit {
       return at(choices, best);  // they would suit fewer rows
     const MixtureShape shape = at(choices, best).shape;
     for (const double penalty : heavier) choices.push_back({shape, penalty});
-    if (series()) choices.back() = {shape, 1, state_growth};
+    if (series()) choices.push_back({shape, 1, state_growth});
     compete();
     while (best + 1 == std::ssize(choices) && series() &&
            choices.back().more_states < most_growth) {
