@@ -3,11 +3,12 @@
 import json
 import random
 import shlex
+import unittest
 from collections.abc import Sequence
 from math import sqrt
 from statistics import fmean, stdev
 
-from command import CommandTest, parse_table
+from command import SANITIZED, CommandTest, parse_table
 from test_study import RESPONSE, START
 
 GOOD_ERROR = 0.3  # posterior standard deviations: what the grade `good` promises
@@ -83,6 +84,7 @@ class SavedStudy(CommandTest):
         self.assert_posterior(draws["level"], grade, sum(y) / 21, sqrt(1 / 21))
         self.fails("sample work/model.cflow --given observed.csv --trials", "model of a series")
 
+    @unittest.skipIf(SANITIZED, "its three fits take minutes there")
     def test_many_series_with_a_hidden_column(self) -> None:
         rows = [[f"2020-01-0{t + 1}", who, self.noise(0, 1)] for who in "ab" for t in range(4)]
         self.write("observed.csv", [*rows[:-2], ["2020-01-03", "b", ""]], ("day", "who", "y"))
@@ -120,6 +122,8 @@ class SavedStudy(CommandTest):
         self.assertEqual(len(self.sample("--given one.csv")[0]["shift"]), 1000)
         self.assertIn("Kind: two-way", self.call("info work/model.cflow").stdout)
 
+        if SANITIZED:  # twenty posteriors take too long there
+            return
         self.write("design.csv", [[arms[k % 2]] for k in range(30)], ("arm",))
         line = f"check work/model.cflow design.csv --tables 20 --simulator {shlex.quote(simulator)}"
         (shift,) = json.loads(self.call(f"{line} --json -o design.html").stdout)["parameters"]

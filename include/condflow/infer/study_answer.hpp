@@ -138,7 +138,8 @@ inline StudyInference study_answer(const StudyPosterior& posterior, const Design
   check_fit(design, posterior, residuals_of(posterior, design, points, rng), assessment, report);
   estimate_error(posterior, points, assessment);
   assessment.error =
-      std::sqrt(square(*assessment.error) + square(draws.error) + 2 / draws.effective_size);
+      std::sqrt(square(*assessment.error) + square(std::fmin(draws.error, 2 * most_known_error)) +
+                2 / draws.effective_size);
   const MatrixXd hidden = add_hidden(law, whole, prior, points, assessment, result, rng);
   take_draws(draws, hidden, wanted, result);
   result.log_likelihood = [posterior, all = result.draws.cols(),

@@ -118,18 +118,17 @@ inline NutsDraws with_better_ends(NutsDraws draws, const StudyPosterior& posteri
   return draws;
 }
 
-/// Sketches of the cells' likelihoods, if they hold at the draws that they lead to. Those draws
-/// then become the start.
-inline std::optional<SketchedGroups> sound_sketches(const StudyPosterior& posterior,
-                                                    NutsDraws& start, const Team& team, Rng& rng) {
-  constexpr int tries = 4;
-  constexpr double error_for_a_try =
-      0.09;  // the rows themselves are so slow that it settles for more and more
+/// Sketches of the cells' likelihoods, made again until they hold at the draws that they lead to.
+/// Those draws then become the start.
+inline std::optional<SketchedGroups> sketches_for(const StudyPosterior& posterior, NutsDraws& start,
+                                                  const Team& team, Rng& rng) {
+  constexpr int most_tries = 8;
+  constexpr double most_error = 0.08;
   constexpr Index draws_in_a_chain = 128;
   if (!SketchedGroups::suits(posterior)) return std::nullopt;
   NutsDraws last = start;
   MatrixXd seen = start.points;
-  for (int k = 0; k < tries; ++k) {
+  for (int tries = 1;; ++tries) {
     SketchedGroups sketches(posterior, seen, rng);
     const GroupSampling brief{{.draws = draws_in_a_chain * last.chains,
                                .chains = last.chains,
@@ -139,11 +138,11 @@ inline std::optional<SketchedGroups> sound_sketches(const StudyPosterior& poster
                               &last};
     last = draw_groups(*posterior.prior().hierarchy(), std::cref(sketches), brief, team);
     seen = stacked(seen, last.points);
-    if (k == 0 || !(sketches.error_at(last.points) < k * error_for_a_try)) continue;
+    if (tries == 1 || (tries < most_tries && !(sketches.error_at(last.points) < most_error)))
+      continue;
     start = std::move(last);
     return sketches;
   }
-  return std::nullopt;
 }
 
 inline StudyDraws draw_chains(const StudyPosterior& posterior, const DrawPlan& plan,
@@ -166,7 +165,7 @@ inline StudyDraws draw_chains(const StudyPosterior& posterior, const DrawPlan& p
   if (!sampling.dispersed) sampling.leaps = leaps_between(start);
   const std::optional<SketchedGroups> sketches =
       plan.chains.draws >= worth_sketches && plan.start != nullptr
-          ? sound_sketches(posterior, start, team, rng)
+          ? sketches_for(posterior, start, team, rng)
           : std::nullopt;
   const GroupLikelihood likelihood =
       sketches ? GroupLikelihood(std::cref(*sketches)) : std::cref(exact);
