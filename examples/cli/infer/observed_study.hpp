@@ -52,7 +52,7 @@ inline Names columns_after(const std::string& flag, const Names& patterns, const
 
 /// The columns after --ignore, as text, for a series to be drawn against its times. Standard input
 /// cannot be read again, and has none.
-inline std::map<std::string, Names> ignored_columns(const InferArguments& arguments) {
+inline std::map<std::string, Names> ignored_columns(const InferArguments& arguments) try {
   const Names patterns = split_patterns(arguments.ignore);
   std::map<std::string, Names> found;
   if (!arguments.series || patterns.empty() || !is_regular_file(path_of(arguments.given)))
@@ -71,6 +71,8 @@ inline std::map<std::string, Names> ignored_columns(const InferArguments& argume
                                               : words->second[static_cast<std::size_t>(value) - 1]);
   }
   return found;
+} catch (const Error&) {
+  return {};  // an ignored column may hold anything
 }
 
 class ObservedStudy {

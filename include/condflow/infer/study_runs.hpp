@@ -43,7 +43,12 @@ inline Round scattered_runs(const Zoom& zoom, Zoom::Part part, const Design& tab
                 tickets.begin() + std::min(std::ssize(tickets), count - std::ssize(rows)));
   }
   std::vector<Index> cells(static_cast<std::size_t>(count), 0);
-  for (Index i = 0; i < std::ssize(rows); ++i) at(cells, i) = table.cell_of(at(rows, i));
+  for (Index i = 0; i < std::ssize(rows); ++i) {
+    // The late steps of the longest series are learnt from its runs alone, so those must cover the
+    // region.
+    const bool borrowed = table.series && part != Zoom::Part::core && table.cells() > 1;
+    at(cells, i) = table.cell_of(borrowed ? random_index(table.blocks(), rng) : at(rows, i));
+  }
   return {.x = zoom.propose(cells, part, rng), .rows = rows};
 }
 
