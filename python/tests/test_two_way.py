@@ -37,7 +37,7 @@ def test_the_command_draws_the_same(two_way, tmp_path):
     assert np.array_equal(read_csv(text), two_way.sample(OBSERVED, 50, seed=2))
 
 
-@pytest.mark.filterwarnings("ignore:12 trials make the posterior narrower")
+@pytest.mark.filterwarnings("ignore:12 trials add up the likelihood")
 def test_conditions_may_be_words():
     x, y = table(3000)
     arms = np.array(["placebo", "drug"] * 1500)

@@ -17,6 +17,7 @@ from pathlib import Path
 import harness
 import numpy as np
 import study_harness
+import study_simulators
 from study_simulators import Array, Columns, measles_week, read_columns
 
 particles = importlib.import_module("particles")
@@ -24,7 +25,6 @@ stats = importlib.import_module("scipy.stats")
 special = importlib.import_module("scipy.special")
 
 ENOUGH = 400
-SIMULATIONS = {"measles": 20_000, "volatility": 5000}
 RNG = np.random.default_rng(1)
 
 
@@ -122,7 +122,8 @@ def main() -> None:
     for name in given.studies:
         study = given.folder.resolve() / name
         before = sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
-        draws = study_harness.infer(given.build, study, SIMULATIONS[name], 1000).draws
+        simulations = study_simulators.MODELS[name].simulations
+        draws = study_harness.infer(given.build, study, simulations, 1000).draws
         ours = sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2]) - before
         theirs, count, size = particle_mcmc(study, given.seconds)
         harness.print_row(

@@ -2,14 +2,16 @@
 
 import argparse
 import bz2
+import json
 import os
 import shlex
 import subprocess
 import sys
 import tempfile
 import time
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any
 
 import harness
 import numpy as np
@@ -23,6 +25,7 @@ class Result:
     draws: Columns
     megabytes: float = np.nan
     capped: bool = False  # it was stopped early, so the seconds are a lower bound
+    report: dict[str, Any] = field(default_factory=dict)  # what `infer --json` printed
 
 
 def argument_parser(description: str | None) -> argparse.ArgumentParser:
@@ -47,9 +50,9 @@ def largest_ks(study: Path, draws: Columns) -> float:
     return max(float(ks_2samp(draws[name], exact[name], method="asymp")[0]) for name in exact)
 
 
-def own_cost(command: list[str]) -> tuple[float, float]:
+def own_cost(command: list[str], output: Path) -> tuple[float, float]:
     """CPU seconds and peak megabytes, from Linux's /proc. `time` would count the children too."""
-    with subprocess.Popen(command) as process:
+    with output.open("w") as file, subprocess.Popen(command, stdout=file) as process:
         files, kibibytes = Path(f"/proc/{process.pid}"), 0
         while not os.waitid(os.P_PID, process.pid, os.WEXITED | os.WNOHANG | os.WNOWAIT):
             words = (files / "status").read_text().partition("VmHWM:")[2].split()
@@ -66,7 +69,7 @@ def infer(
 ) -> Result:
     """A whole run on one thread, for the study's own table unless another is given."""
     with tempfile.TemporaryDirectory() as folder:
-        output = Path(folder) / "draws.csv"
+        output, report = Path(folder) / "draws.csv", Path(folder) / "report.json"
         settings = {
             "--prior": study / "prior.txt",
             "--given": given or study / "observed.csv",
@@ -78,10 +81,12 @@ def infer(
             "-n": draws,
             "-o": output,
         }
-        command = [str(build / "bin/condflow"), "infer", "-q", *MODELS[study.name].flags.split()]
+        command = [str(build / "bin/condflow"), "infer", "-q", "--json"]
+        command += MODELS[study.name].flags.split()
         command += [str(word) for setting in settings.items() for word in setting]
-        seconds, megabytes = own_cost(command)
-        return Result(seconds, read_columns(output.read_text().splitlines()), megabytes)
+        seconds, megabytes = own_cost(command, report)
+        found = read_columns(output.read_text().splitlines())
+        return Result(seconds, found, megabytes, report=json.loads(report.read_text()))
 
 
 def least_ess(draws: Columns, chains: int) -> float:

@@ -116,8 +116,8 @@ class StudyRoute : public Route {
     notes.insert(notes.begin(), of_runs.begin(), of_runs.end());
     if (!unsettled && !budget_.finished()) {
       notes.emplace_back(
-          "the budget ended the search for the posterior before that had come to rest. A larger "
-          "one would let it finish");
+          "the budget ended the search for the posterior before it had settled. A larger budget "
+          "would let it finish");
     }
     result.model = StudyAccess::make(parts);
     return {std::move(result), parts->plain_trials() ? serving_two_way(*parts) : nullptr};

@@ -116,7 +116,7 @@ inline std::optional<Warning> gaps_warning(const BlockCoding& coding, const Desi
   if (warning.columns.empty()) return std::nullopt;
   warning.text =
       "over a quarter of the values of " + as_list(warning.columns) +
-      " are missing, which is more than the model was taught to bridge. Use infer on this table";
+      " are missing, and the model was not simulated with so many gaps. Use infer on this table";
   return warning;
 }
 

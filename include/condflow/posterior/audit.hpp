@@ -83,7 +83,7 @@ inline Audited audit_of(const StudyPosterior& posterior, const Design& table,
                               {{"tables", real(std::ssize(replicates.tables))}},
                               sentence("the likelihood was not tested: that takes ", fewest_tables,
                                        " simulated copies of the table, and the budget left ",
-                                       replicates.tables.size(), ". Raise it")});
+                                       replicates.tables.size(), ". Raise the budget")});
     return {std::move(audit)};
   }
   const MatrixXd points = spaced_rows(draws, enough_draws);

@@ -96,8 +96,8 @@ inline std::string worst_rows_part(const InferReport& report, const Study& study
   }
   return html::text("h3", "The rows that fit worst") +
          (surprises ? html::text("p",
-                                 "One in so many simulated rows is as unlikely. By chance alone "
-                                 "the worst is about one in " +
+                                 "For each, the table says how rarely a simulated row is as "
+                                 "unlikely. By chance alone, the worst row would be about one in " +
                                      std::to_string(study.table.rows()) + ".")
                     : "") +
          html::table(rows);

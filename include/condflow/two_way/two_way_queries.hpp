@@ -143,9 +143,9 @@ class TwoWayQueries {
       found.error = model_error(parts_, trials_, z);
     }
     if (trials_.rows() == 1) return;
-    found.cause =
-        sentence(trials_.rows(),
-                 " trials make the posterior narrower than the likelihood's error can bear: ");
+    found.cause = sentence(
+        trials_.rows(),
+        " trials add up the likelihood's error until it is large beside the posterior's width: ");
   }
 
   const TwoWayParts& parts_;
