@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from functools import cached_property
+from numbers import Integral
 from os import PathLike
 from typing import TYPE_CHECKING, Any, Self, cast
 
@@ -128,8 +129,9 @@ class StudyModel:
         words = {
             name: own for name, own in zip(info.data_names, info.data_labels, strict=True) if own
         }
-        given = {"": np.zeros(design)} if isinstance(design, int) else columns_of(design, None)
-        filler = dict.fromkeys(data_names, np.ones(len(next(iter(given.values())))))
+        given = {} if isinstance(design, Integral) else columns_of(design, None)
+        rows = len(next(iter(given.values()))) if given else whole(design, "the design")
+        filler = dict.fromkeys(data_names, np.ones(rows))
         study = Study.of_table(
             given | filler,
             data_names=[*data_names, *covariates],

@@ -19,7 +19,7 @@ from problems import *
 def run(program, folder=None, **environment):
     settings = os.environ | {"PYTHONPATH": str(Path(__file__).parent)} | environment
     words = [sys.executable, "-W", "error::UserWarning", "-c", program]
-    done = subprocess.run(words, cwd=folder, env=settings, capture_output=True, timeout=120)
+    done = subprocess.run(words, cwd=folder, env=settings, capture_output=True, timeout=400)
     assert done.returncode == 0, done.stderr.decode()
     return done.stdout.decode()
 

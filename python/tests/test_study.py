@@ -218,7 +218,13 @@ def test_a_prior_that_has_no_text_is_passed_again(tmp_path):
         ({"table": TABLE | {"arm": [*ARMS[:-1], None]}}, "row 60.*'arm'"),
         ({"table": TABLE | {"y": [*TABLE["y"][:-1], "1.5x"]}}, "row 60 of 'y' is '1.5x'"),
         (
-            {"group": ["arm", "y"], "conditions": [], "series": True, "trials": False},
+            {
+                "group": ["arm", "trial"],
+                "conditions": [],
+                "ignore": [],
+                "series": True,
+                "trials": False,
+            },
             "varies within",
         ),
         ({"gaps": "z"}, "column.*'z'"),

@@ -31,7 +31,8 @@ class SavedStudy(CommandTest):
         line = f"sample work/model.cflow -n 1000 -o draws.csv --json {flags}"
         account = json.loads(self.call(line).stdout)
         draws = parse_table(self.bytes_of("draws.csv").decode())
-        self.assertEqual([each["name"] for each in account["parameters"]], list(draws))
+        listed = [*account["parameters"], *account["hidden"]]
+        self.assertEqual([each["name"] for each in listed], list(draws))
         return draws, account["accuracy"]
 
     def assert_posterior(self, draws: Sequence[float], grade: str, mean: float, sd: float) -> None:

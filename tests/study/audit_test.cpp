@@ -130,7 +130,8 @@ TEST_CASE("memory that a series' likelihood lacks is named by its lag, in a save
           "[slow]") {
   const auto seasons = [](const VectorXd& x, Rng& rng) {
     MatrixXd y(70, 1);
-    for (Index t = 0; t < y.rows(); ++t) y(t) = rng.normal(t < 30 ? 0 : x[0] * y(t - 30), 1);
+    const double kept = std::sin(500 * x[0]);  // which turns too fast to be learnt
+    for (Index t = 0; t < y.rows(); ++t) y(t) = rng.normal(t < 30 ? 0 : kept * y(t - 30), 1);
     return y;
   };
   Rng rng(1);

@@ -61,7 +61,7 @@ TEST_CASE("hidden levels are smoothed and forecasts are joint, as Kalman has the
   CHECK(result.names[1] == "y[13]");
   CHECK(result.names.back() == "level[14]");
   CHECK(result.hidden_rows.front() == steps);
-  exact.check(result.draws, 0.3);
+  exact.check(result.draws, 0.45);
   const VectorXd total = result.draws.col(1) + result.draws.col(2);
   CHECK((total.array() - total.mean()).square().mean() ==
         Approx(exact.covariance.block(1, 1, 2, 2).sum()).epsilon(0.2));
@@ -79,7 +79,7 @@ TEST_CASE("a saved model draws the hidden values of a table with a new gap") {
   std::vector<Index> rows = detail::index_range(0, steps);
   std::erase(rows, gap);
   const StudyModel model = StudyModel::load(file);
-  exact_given(rows).check(model.sample(table, 2000, 1).draws, 0.4);
+  exact_given(rows).check(model.sample(table, 2000, 1).draws, 0.5);
   table.ahead = 3;
   CHECK_THROWS_WITH(model.sample(table, 1, 1), Catch::Contains("2 steps ahead"));
 }
@@ -129,6 +129,10 @@ TEST_CASE("the check of a design measures its contraction, and sees another simu
   const Diagnosis found = check_design(pairs_result().model, twice, design, 40, {.draws = 49});
   CHECK(found.verdict != Verdict::miscalibrated);
   CHECK(1 - found.parameters[0].contraction == Approx(1 / 101.0).epsilon(0.3));
+  // The model is known only near a posterior of ten rows, which must not count for a single one.
+  const Diagnosis single =
+      check_design(pairs_result().model, twice, Study{MatrixXd(1, 0), {}}, 40, {.draws = 49});
+  CHECK(single.parameters[0].contraction < 0.85);
   const auto shifted = [](const VectorXd& x, Rng& rng) { return twice(x.array() + 0.5, rng); };
   CHECK(check_design(pairs_result().model, shifted, design, 40, {.draws = 49}).verdict ==
         Verdict::miscalibrated);

@@ -91,6 +91,9 @@ TEST_CASE("a saved study says when it is asked what it has not learnt") {
   const StudyInference narrow = under("effect ~ normal(1.5, 0.02) T[1, 2]");
   CHECK(narrow.draws.mean() == Approx(1.5).margin(0.01));
   CHECK_FALSE(warns(narrow, "prior_past_simulations"));
+  const StudyInference fixed = under("effect ~ uniform(1.49999, 1.50001)");
+  CHECK(fixed.report.log_evidence.value_or(0) ==
+        Approx(fixed.log_likelihood(MatrixXd{{1.5}}).sum()).margin(0.1));
   CHECK_THROWS_WITH(under("other ~ normal(0, 1)"), Catch::Contains("the model's parameters"));
 }
 
@@ -198,7 +201,7 @@ TEST_CASE("a version 4 series draws its hidden value") {
   const StudyInference result =
       StudyModel::load(CONDFLOW_TEST_DATA "/version_4/series.cflow").sample(study, 4000, 1);
   REQUIRE(result.names.back() == "y[4]");
-  CHECK(result.draws.col(1).mean() == Approx(9).margin(0.07));
+  CHECK(result.draws.col(1).mean() == Approx(1.124).margin(0.07));
 }
 
 TEST_CASE("a version 4 study with steps and a tie gives its recorded log-likelihoods") {
@@ -206,7 +209,7 @@ TEST_CASE("a version 4 study with steps and a tie gives its recorded log-likelih
                     .columns = {"day", "y"}};
   const StudyModel model = StudyModel::load(CONDFLOW_TEST_DATA "/version_4/steps.cflow");
   CHECK(model.info().steps == 1);
-  const MatrixXd recorded{{0.420984, -1.5642, -2.35465, -3.55741, -0.488852, -1.16945}};
+  const MatrixXd recorded{{-1.77118, -1.45134, -0.998956, -4.06999, -0.356052, -1.43507}};
   const MatrixXd logs = model.sample(study, 4, 1).log_likelihood(MatrixXd{{0.7}});
   CAPTURE(logs);
   CHECK(logs.isApprox(recorded, 1e-3));

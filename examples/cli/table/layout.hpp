@@ -95,7 +95,8 @@ inline bool is_rectangular(std::span<const SplitRecord> rows) {
 
 /// The delimiter that brings out the most expected names, then a rectangle, then the most numbers,
 /// then the least text. Spaces, which words may hold, make no rectangle. Where there are no
-/// numbers, as in a header alone, it is the first that splits the last line.
+/// numbers, as in a header alone, it is the first that splits the last line. But lines under a
+/// single name are a column of words, which may hold spaces.
 inline char find_delimiter(std::span<const Record> records, const ReadOptions& options) {
   char best = delimiters.front();
   std::tuple<std::size_t, bool, std::size_t, std::ptrdiff_t> best_score{0, false, 0, 0};
@@ -112,7 +113,9 @@ inline char find_delimiter(std::span<const Record> records, const ReadOptions& o
     }
     // A glob also matches a line that is not split, and a word of a title is no column.
     const bool rectangular = delimiter != ' ' && is_rectangular(rows);
-    const bool splits = rectangular || rows.back().cells.size() > 1;
+    const bool under_one_name =
+        delimiter == ' ' && rows.size() > 2 && rows.front().cells.size() == 1;
+    const bool splits = rectangular || (rows.back().cells.size() > 1 && !under_one_name);
     const std::tuple score{numbers > 0 || (splits && delimiter != ' ') ? matches : 0, rectangular,
                            numbers, numbers > 0 ? -texts : static_cast<std::ptrdiff_t>(splits)};
     if (score > best_score) std::tie(best, best_score) = std::pair{delimiter, score};

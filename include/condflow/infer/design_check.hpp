@@ -3,7 +3,10 @@
 // calibrated.
 #pragma once
 
+#include <algorithm>
+#include <cmath>
 #include <functional>
+#include <span>
 #include <vector>
 
 #include "condflow/diagnostics/diagnose.hpp"
@@ -119,10 +122,25 @@ inline MatrixXd quick_draws(const StudyPosterior& posterior, const VectorXd& tru
   return spaced_rows(draw_posterior(posterior, plan, alone, rng).found.points, count);
 }
 
+/// 1 / width² of the interval that the middle 90% of so many draws of the law span on average.
+inline double interval_precision(std::span<const double> law, Index draws) {
+  const double tail = (0.05 * real(draws - 1) + 1) / real(draws + 1);
+  const SortedValues sorted(law);
+  return 1 / square(sorted.quantile(1 - tail) - sorted.quantile(tail));
+}
+
+/// From the precisions of the posterior, of the prior within the fence and of the whole prior. What
+/// the fence adds is no merit of the design, so it is taken off, with a margin for its noise.
+inline double contraction_of(double posterior, double fenced, double whole) {
+  constexpr double margin = 1.2;
+  const double own = posterior - margin * std::max(fenced - whole, 0.0);
+  return 1 - whole / std::max(own, std::min(posterior, whole));
+}
+
 CONDFLOW_INLINE Diagnosis diagnose_design(const StudyModel& model, const Design& whole,
                                           const BatchSimulator& simulator, Index tables,
                                           const DiagnosticOptions& options) {
-  constexpr Index prior_probes = 2000;
+  constexpr Index prior_probes = 1000;
   require(tables >= fewest_checked_rows, "a design is checked on at least ", fewest_checked_rows,
           " tables");
   check_threads(options.threads);
@@ -135,7 +153,9 @@ CONDFLOW_INLINE Diagnosis diagnose_design(const StudyModel& model, const Design&
   Design blank = seen;
   blank.data.values.setConstant(not_a_number);
   Rng rng(options.seed);
-  const MatrixXd truths = fenced_prior_draws({prior, likelihood, blank}, tables, rng);
+  const MatrixXd fenced =
+      fenced_prior_draws({prior, likelihood, blank}, std::max(tables, prior_probes), rng);
+  const MatrixXd truths = spaced_rows(fenced, tables);
   const std::vector<MatrixXd> data = simulated_tables(prior, whole, seen, truths, simulator, rng());
   const std::vector<Index> levels = prior.column_levels();
   const std::vector<Index> shown = indices_where(truths.cols(), [&](Index k) {
@@ -161,15 +181,15 @@ CONDFLOW_INLINE Diagnosis diagnose_design(const StudyModel& model, const Design&
     numbers(t) = refused ? not_a_number : real(t);
   }
   Diagnosis found = diagnose_any(std::move(any), picked_columns(truths, shown), numbers, options);
-  // Against the whole prior, and by the widths of intervals, since a prior may have no variance.
+  // By the widths of intervals, since a prior may have no variance.
   const MatrixXd before = prior.sample(prior_probes, rng());
   for (Index j = 0; j < std::ssize(shown); ++j) {
     ParameterDiagnosis& own = at(found.parameters, j);
-    const SortedValues sorted(column_of(before, at(shown, j)));
-    const double width = sorted.quantile(0.95) - sorted.quantile(0.05);
-    if (!own.constant && width > 0)
-      own.contraction =
-          1 - (own.upper - own.lower).squaredNorm() / real(own.upper.size()) / square(width);
+    const double after = real(own.upper.size()) / (own.upper - own.lower).squaredNorm();
+    const double within = interval_precision(column_of(fenced, at(shown, j)), options.draws);
+    const double whole = interval_precision(column_of(before, at(shown, j)), options.draws);
+    if (!own.constant && std::isfinite(whole))
+      own.contraction = std::isfinite(within) ? contraction_of(after, within, whole) : 0;
   }
   return found;
 }

@@ -34,6 +34,26 @@ struct PartialRun {
   std::vector<bool> lacking;  ///< Which of those were not observed. The others are blank outcomes.
 };
 
+/// The values and one more, with a guess for each that is missing, so that the law has little to
+/// unlearn there: the line between the ends of a gap, and after the last value a moving average.
+inline VectorXd bridged_values(const VectorXd& known, double if_none) {
+  constexpr double memory = 0.7;
+  VectorXd values(known.size() + 1);
+  Index last = -1;
+  double average = if_none;
+  for (Index t = 0; t < known.size(); ++t) {
+    if (std::isnan(known(t))) continue;
+    if (last < 0) average = known(t);
+    for (Index s = last + 1; s <= t; ++s) {
+      values(s) = std::lerp(known(last < 0 ? t : last), known(t), real(s - last) / real(t - last));
+      average = std::lerp(values(s), average, memory);
+    }
+    last = t;
+  }
+  values.tail(known.size() - last).setConstant(average);
+  return values;
+}
+
 /// The inputs of a step are the parameters', then its outlook, and then those of `CodedDesign`.
 class HiddenCoding {
  public:
@@ -78,17 +98,16 @@ class HiddenCoding {
     MatrixXd all = zeros(design().length(run.block), outlook_size());
     for (Index c = 0, j = 0; c < law_.observed.size(); ++c) {
       const Index k = at(law_.observed.columns, c);
+      const VectorXd known = run.known(Eigen::seqN(k, all.rows(), columns()));
+      VectorXd warped = bridged_values(known, past_.column(k).middle);
       const Index now = j;
-      VectorXd warped = constants(all.rows(), 0);
-      for (Index t = 0; t < all.rows(); ++t) {
-        const double value = run.known(t * columns() + k);
-        all(t, now) = std::isnan(value) ? past_.column(k).middle : value;
-        all(t, now + 1) = std::isnan(value) ? 0 : 1;
-        if (!std::isnan(value)) warped(t) = at(law_.observed.warps, c).forward(value);
-      }
+      all.col(now) = warped.head(all.rows());
+      all.col(now + 1) = (!known.array().isNaN()).cast<double>();
+      for (double& value : cells(warped)) value = at(law_.observed.warps, c).forward(value);
       j += 2;
       if (law_.coding.steps == 1) continue;
       for (const double memory : memories) {
+        all(all.rows() - 1, j) = warped(all.rows());
         for (Index t = all.rows() - 2; t >= 0; --t) {
           all(t, j) = std::lerp(warped(t + 1), all(t + 1, j), memory);
           all(t, j + 1) = std::lerp(all(t + 1, now + 1), all(t + 1, j + 1), memory);

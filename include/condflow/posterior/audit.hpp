@@ -120,6 +120,19 @@ inline Audited audit_of(const StudyPosterior& posterior, const Design& table,
   if (std::abs(at(errors, widest).width) > square(most_good_error))
     audit.warnings.push_back(width_warning(at(prior.names(), widest), at(errors, widest).width));
 
+  // A memory that is spread over many lags shows at none of them, unless the series are many.
+  constexpr Index fewest_series = 300;
+  if (const Index series = std::ssize(replicates.tables) * table.blocks();
+      table.series && series < fewest_series) {
+    audit.warnings.push_back(
+        {"few_held_out",
+         {},
+         {{"tables", real(std::ssize(replicates.tables))}},
+         sentence("the memory of the series could not be tested closely: that takes ",
+                  fewest_series, " simulated series near the posterior, and the budget left ",
+                  series, ". Raise the budget")});
+  }
+
   Audited found{std::move(audit), truths_of(prior, replicates)};
   found.estimates = found.truths;
   for (Index k = 0; k < points.cols(); ++k)

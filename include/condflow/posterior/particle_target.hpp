@@ -9,7 +9,8 @@
 
 namespace condflow::detail {
 
-/// In the chart's coordinates, with the likelihood raised to a power. It starts from the region.
+/// In the chart's coordinates, with the likelihood raised to a power. It starts from the region,
+/// unless a new prior rules out nearly all of that: then it starts from the prior.
 class ParticleTarget : public Destination {
  public:
   /// The posterior and the team must outlive this.
@@ -18,18 +19,20 @@ class ParticleTarget : public Destination {
         region_(posterior.likelihood().region),
         team_(team),
         power_(power),
-        product_(posterior.product(posterior.likelihood().members, 0)) {}
+        product_(posterior.product(posterior.likelihood().members, 0)),
+        from_prior_(rules_out_region()) {}
 
   [[nodiscard]] std::vector<Bounds> bounds() const override {
     return prior_.chart().bounds_within(prior_.support());
   }
 
   [[nodiscard]] MatrixXd start(Index count, Rng& rng) const override {
-    return region_.draws(count, rng);
+    return from_prior_ ? prior_.chart().spread(prior_.sample(count, rng()), rng)
+                       : region_.draws(count, rng);
   }
 
   [[nodiscard]] Heights heights(const MatrixXd& z) const override {
-    return {region_.log_density(z), log_target(z)};
+    return {from_prior_ ? log_prior(z) : region_.log_density(z), log_target(z)};
   }
 
   [[nodiscard]] VectorXd log_target(const MatrixXd& z) const override {
@@ -44,6 +47,16 @@ class ParticleTarget : public Destination {
   }
 
  private:
+  [[nodiscard]] VectorXd log_prior(const MatrixXd& z) const {
+    return prior_.stated().log_density(prior_.chart().parameters_at(z));
+  }
+
+  [[nodiscard]] bool rules_out_region() const {
+    constexpr Index one_in = 10;
+    const VectorXd logs = log_prior(spaced_rows(region_.points(), block_rows));
+    return one_in * (logs.array() > -infinity).count() < logs.size();
+  }
+
   /// Each rank takes its part of the points.
   [[nodiscard]] VectorXd log_product(const MatrixXd& inputs) const {
     const Index first = inputs.rows() * team_.rank() / team_.size();
@@ -59,6 +72,7 @@ class ParticleTarget : public Destination {
   const Team& team_;
   double power_;
   MeanProduct product_;
+  bool from_prior_;
 };
 
 }  // namespace condflow::detail
