@@ -187,9 +187,9 @@ CONDFLOW_INLINE Diagnosis diagnose_design(const StudyModel& model, const Design&
     ParameterDiagnosis& own = at(found.parameters, j);
     const double after = real(own.upper.size()) / (own.upper - own.lower).squaredNorm();
     const double within = interval_precision(column_of(fenced, at(shown, j)), options.draws);
-    const double whole = interval_precision(column_of(before, at(shown, j)), options.draws);
-    if (!own.constant && std::isfinite(whole))
-      own.contraction = std::isfinite(within) ? contraction_of(after, within, whole) : 0;
+    const double unfenced = interval_precision(column_of(before, at(shown, j)), options.draws);
+    if (!own.constant && std::isfinite(unfenced))
+      own.contraction = std::isfinite(within) ? contraction_of(after, within, unfenced) : 0;
   }
   return found;
 }
