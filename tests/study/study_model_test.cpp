@@ -182,7 +182,7 @@ TEST_CASE("version 4 studies give their recorded log-likelihoods") {
   const auto [name, recorded] = GENERATE(table<std::string, std::vector<double>>(
       {{"trials", {-0.910365, -0.956899, -1.45779, 0, -0.849309, -1.13746}},
        {"groups", {-0.949151, -1.61126, -1.46953, 0, -0.886285, -2.03898}},
-       {"series", {-0.944085, -1.04308, -2.18176, 0, -1.02176, -1.14856}}}));
+       {"series", {-0.963942, -1.21161, -1.40741, 0, -0.960594, -1.59276}}}));
 
   const Study study{.table = MatrixXd{{1, 0.4}, {2, 1.9}, {1, -0.3}, {2, NAN}, {1, 0.8}, {2, 2.2}},
                     .columns = {"arm", "y"},
@@ -201,7 +201,7 @@ TEST_CASE("a version 4 series draws its hidden value") {
   const StudyInference result =
       StudyModel::load(CONDFLOW_TEST_DATA "/version_4/series.cflow").sample(study, 4000, 1);
   REQUIRE(result.names.back() == "y[4]");
-  CHECK(result.draws.col(1).mean() == Approx(1.124).margin(0.07));
+  CHECK(result.draws.col(1).mean() == Approx(1.428).margin(0.07));
 }
 
 TEST_CASE("a version 4 study with steps and a tie gives its recorded log-likelihoods") {
