@@ -157,6 +157,7 @@ CLI::App* add_sample(CLI::App& app, SampleArguments& sample) {
   add_seed(command, sample.seed);
   command.add_flag("--mode,--map", sample.mode, "Write the posterior's mode instead of the draws");
   add_file(command, "--plot", sample.plot, "Draw a corner plot, as SVG");
+  add_file(command, "--report", sample.report, "Write a study's report, as one HTML page");
   command.add_flag("--json", sample.json, "Print the verdict and the estimates as JSON");
   command.add_flag("-q,--quiet", sample.quiet, "Print only warnings and errors");
   return command.footer(sample_examples);

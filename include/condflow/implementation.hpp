@@ -26,7 +26,8 @@ ConditionalFlow<Scalar, Feature>::ConditionalFlow(detail::Model model, Summary s
       summary_(std::move(summary)) {
   detail::require(model_->info.feature == Feature::name, "the model was fitted with the feature '",
                   model_->info.feature, "', so it cannot be opened with the feature '",
-                  Feature::name, "'");
+                  Feature::name,
+                  "'. Load it in C++, with its own feature as the template argument");
   detail::require_same_summary(summary_, model_->user_summary_size);
 }
 

@@ -12,6 +12,7 @@
 #include "condflow/detail/linkage.hpp"
 #include "condflow/detail/team.hpp"
 #include "condflow/diagnostics/diagnosis.hpp"
+#include "condflow/features/check_derivatives.hpp"
 #include "condflow/fit/flow_methods.hpp"
 #include "condflow/infer/options.hpp"
 #include "condflow/infer/progress_text.hpp"
@@ -79,6 +80,7 @@ CONDFLOW_INLINE Diagnosis diagnose_design(const StudyModel& model, const Design&
 template <class Feature, StudySimulator Simulator>
 Inferred by_study_route(const Team& team, const Prior& prior, const Simulator& simulator,
                         const Study& study, const InferOptions& options) {
+  check_derivatives<Feature>();
   const Design table = design_for(prior, {study.table, study.columns, study.words},
                                   {study.conditions,
                                    groups_of(study),

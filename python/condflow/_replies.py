@@ -10,7 +10,10 @@ from ._tables import Array, Columns, Data, down_the_rows, named_columns, numbers
 
 WHAT = "the simulator's result"
 ONE_AT_A_TIME = "If it takes one row at a time, pass batched=False"
-UNWRITTEN = "Name a column that it reads in conditions=, and one that plays no part in ignore="
+UNWRITTEN = (
+    "Name a column that it reads in conditions=, one that tells groups apart in group=, "
+    "and one that plays no part in ignore="
+)
 
 
 @dataclass(frozen=True)

@@ -50,7 +50,8 @@ class SavedStudy(CommandTest):
             "mu ~ normal(0, 3)\nsize[rat] ~ normal(mu, 3)", "--trials --group rat", weight, 6000
         )
         self.assertIn("groups, by 'rat'", self.call("info work/model.cflow").stdout)
-        draws, _ = self.sample("--given observed.csv --plot plot.svg")
+        draws, _ = self.sample("--given observed.csv --plot plot.svg --report page.html")
+        self.assertIn(b"By rat", self.bytes_of("page.html"))
         self.assertEqual(list(draws), ["mu", *(f"size[{rat}]" for rat in rats)])
         self.assertIn(b"<svg", self.bytes_of("plot.svg"))
 
@@ -70,6 +71,15 @@ class SavedStudy(CommandTest):
         self.fails("sample work/model.cflow --given new.csv --json", "need a file", 2)
         self.fails("log-density work/model.cflow new.csv", "the model of groups")
         self.fails("check work/model.cflow new.csv", "the model of groups")
+
+    def test_a_group_that_was_not_named(self) -> None:
+        self.write("observed.csv", [["a", 1], ["b", 2]], ("rat", "y"))
+        (self.folder / "prior.txt").write_text("size[rat] ~ normal(0, 1)")
+        self.fails(
+            "infer --prior prior.txt --given observed.csv --trials --ignore rat --simulations 400 "
+            "--work work --simulator 'exit 1'",
+            "add that column to --group",
+        )
 
     def test_a_series(self) -> None:
         y = [self.noise(1, 1) for _ in range(20)]

@@ -1,5 +1,6 @@
 #include "support/catch.hpp"
 
+#include "condflow/features/check_derivatives.hpp"
 #include "support/steps.hpp"
 
 using namespace steps;
@@ -22,6 +23,36 @@ TEMPLATE_TEST_CASE("a radial profile matches its definition and its differences"
   CHECK(f.first(1) == Approx((f.value(2) - f.value(0)) / (2 * h)).epsilon(1e-6).margin(1e-14));
   CHECK(f.second(1) == Approx((f.first(2) - f.first(0)) / (2 * h)).epsilon(1e-6).margin(1e-14));
 }
+
+namespace features_test {
+
+/// Its derivatives are taken in r, and not in t = r².
+struct InRadius {
+  static constexpr std::string_view name = "in_radius";
+  template <class Array>
+  static condflow::Profile<Array> profile(const Array& t) {
+    return {.value = (-t).exp(),
+            .first = -2 * t.sqrt() * (-t).exp(),
+            .second = (4 * t - 2) * (-t).exp()};
+  }
+};
+
+struct Downhill : Wave {
+  static VectorXd gradient(const VectorXd& z, const VectorXd& centre, double bandwidth) {
+    return -Wave::gradient(z, centre, bandwidth);
+  }
+};
+
+TEST_CASE("a feature's wrong derivative is refused") {
+  using condflow::detail::check_derivatives;
+  CHECK_THROWS_WITH(check_derivatives<InRadius>(), Catch::Contains("`first` of the feature"));
+  CHECK_THROWS_WITH(check_derivatives<Downhill>(), Catch::Contains("`gradient` of the feature"));
+  CHECK_NOTHROW(check_derivatives<Wave>());
+  CHECK_NOTHROW(check_derivatives<Quartic>());
+  CHECK_NOTHROW(check_derivatives<ErfFeature>());
+}
+
+}  // namespace features_test
 
 TEMPLATE_TEST_CASE("the vectorised erf is within a few roundings of Boost.Math's", "", float,
                    double) {

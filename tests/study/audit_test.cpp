@@ -109,7 +109,7 @@ TEST_CASE("the audit measures a shift, a wrong width, and signal that was never 
 TEST_CASE("the report shows what was recovered from the replicates") {
   const InferReport& report = level_result().report;
   REQUIRE(report.audit_truths.rows() > 100);
-  const VectorXd errors = report.audit_estimates - report.audit_truths;
+  const VectorXd errors = report.audit_errors;
   CHECK(std::sqrt(variance_of(cells(errors))) == Approx(1 / std::sqrt(20)).epsilon(0.25));
   CHECK_THAT(as_page(account_of(level_result(), days(20, VectorXd{{1.0}}, level),
                                 level_result().model.prior(), {})),

@@ -144,6 +144,11 @@ TEST_CASE("an unused grouping and a condition that counts the rows get warnings"
   REQUIRE(found.size() == 2);
   CHECK((found[0].code == "unused_group" && found[0].columns == Names{"school"}));
   CHECK((found[1].code == "condition_like_label" && found[1].columns == Names{"y"}));
+
+  std::vector<double> years{3, 0, 1, 2, 4, 5, 6, 7, 8, 9};
+  CHECK(looks_like_labels(years));
+  years.resize(30, 5);
+  CHECK_FALSE(looks_like_labels(years));
 }
 
 TEST_CASE("the gradient with several factors is that of the values") {

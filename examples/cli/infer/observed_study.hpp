@@ -86,6 +86,7 @@ class ObservedStudy {
     conditions_ = columns_after("--conditions", arguments.conditions, table_);
     groups_ = columns_after("--group", arguments.group, table_);
     gaps_ = columns_after("--gaps", arguments.gaps, table_);
+    ignored_ = split_patterns(arguments.ignore);
     ahead_ = arguments.ahead;
     for (const std::string& name : split_patterns(arguments.hidden)) {
       const bool in_table = !NameIndex(table_.names).match(name).empty();
@@ -101,6 +102,7 @@ class ObservedStudy {
   void suit(const Prior& prior) {
     covariates_ = prior.covariates();
     for (std::string& group : groups_) spell_group_as_in(group, prior.names());
+    warn_of_missed_groups(prior.names());
     choose_columns(prior.names());
     for (const std::size_t k : kept_) warn_of_odd_words(k);
   }
@@ -239,6 +241,18 @@ class ObservedStudy {
     group = index;
   }
 
+  /// An index that --group does not name is part of a plain name, which is seldom what was meant.
+  void warn_of_missed_groups(const Names& parameters) const {
+    for (const std::string& column : joined(table_.names, ignored_)) {
+      const auto indexed =
+          std::find_if(parameters.begin(), parameters.end(),
+                       [&](const auto& name) { return name.ends_with("[" + column + "]"); });
+      if (indexed == parameters.end() || has(groups_, column)) continue;
+      warn(in_quotes(*indexed) + " is taken as a single parameter. To give it a value for each " +
+           in_quotes(column) + ", add that column to --group.");
+    }
+  }
+
   static bool has(const Names& names, const std::string& name) {
     return std::count(names.begin(), names.end(), name) > 0;
   }
@@ -259,8 +273,10 @@ class ObservedStudy {
     }
     if (kept_.empty()) throw Error(table_.source + " holds only parameters, and no data");
     if (left_out.empty()) return;
-    warn("Left out " + listed(left_out) + " of " + table_.source +
-         ": the prior has that name. Rename a column that holds data.");
+    warn(
+        "Left out " + listed(left_out) + " of " + table_.source +
+        ": the prior has that name. If the column holds data, delete its statement from the prior, "
+        "since the simulator draws the data, or else rename the column.");
   }
 
   /// Each spelling is a word of its own, and a sheet's last row may be no trial at all.
@@ -299,6 +315,7 @@ class ObservedStudy {
   Names covariates_;
   Names gaps_;
   Names hidden_;
+  Names ignored_;
   Eigen::Index ahead_ = 0;
   Positions kept_;
 };

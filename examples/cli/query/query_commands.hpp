@@ -14,6 +14,7 @@ struct SampleArguments {
   std::string output;
   std::string plot;
   std::string prior;
+  std::string report;
   Eigen::Index count = 10'000;
   std::uint64_t seed = 0;
   bool trials = false;

@@ -127,11 +127,12 @@ void sample_study(OpenedModel& saved, const StudyModel& model, const SampleArgum
   }();
   const StudyInference& result = account.result;
   write_draws(arguments.output, result);
+  if (!arguments.report.empty())
+    write_output(arguments.report, [&](std::ostream& out) { out << as_page(account); });
   if (!arguments.plot.empty()) {
     const auto of_a_group = [](Eigen::Index level) { return level >= 0; };
     const Eigen::Index shared =
         std::ssize(result.names) - std::ssize(result.hidden_rows) -
-
         std::count_if(result.level_of.begin(), result.level_of.end(), of_a_group);
     if (shared == 0)
       throw Error("--plot shows the parameters that the groups share, but there are none");
@@ -213,9 +214,12 @@ void sample_rows(const OpenedModel& saved, const SampleArguments& arguments) {
 }  // namespace
 
 int run_sample(const SampleArguments& arguments) {
-  require_output(arguments.output, {arguments.model, arguments.given, arguments.prior});
-  require_output(arguments.plot, {arguments.model, arguments.given, arguments.prior});
+  for (const std::string& output : {arguments.output, arguments.plot, arguments.report})
+    require_output(output, {arguments.model, arguments.given, arguments.prior});
   require_different_outputs(arguments.output, arguments.plot);
+  require_different_outputs(arguments.output, arguments.report);
+  require_different_outputs(arguments.plot, arguments.report);
+  if (arguments.report == "-") throw UsageError("--report needs a file");
   if (!arguments.plot.empty() && !folded(arguments.plot).ends_with(U".svg")) {
     throw UsageError("--plot writes SVG, so the file's name must end in .svg");
   }
@@ -225,11 +229,14 @@ int run_sample(const SampleArguments& arguments) {
   OpenedModel saved(arguments.model);
   saved.ask(arguments.trials, saved.takes_rows() ? arguments.prior : "");
   if (arguments.mode) saved.require_rows("--mode");
-  const bool checked_trials = saved.study && arguments.trials && arguments.json && !arguments.mode;
+  const bool checked_trials = saved.study && arguments.trials && !arguments.mode &&
+                              (arguments.json || !arguments.report.empty());
   if (checked_trials || !saved.takes_rows()) {
     sample_study(saved, *saved.study, arguments);
-  } else {
+  } else if (arguments.report.empty()) {
     sample_rows(saved, arguments);
+  } else {
+    throw UsageError("--report needs the model of groups or a series, or --trials without --mode");
   }
   return exit_done;
 }

@@ -6,6 +6,7 @@
 #include <string_view>
 #include <utility>
 
+#include "condflow/features/check_derivatives.hpp"
 #include "condflow/fit/front/fit_front.hpp"
 #include "condflow/fit/front/fit_mixture.hpp"
 #include "condflow/fit/setup/check_request.hpp"
@@ -167,6 +168,7 @@ enum class Directions : std::uint8_t { both, to_gaussian };
 template <std::floating_point T, FeatureType Feature, Directions directions = Directions::both>
 Model fit_model(const Team& team, const RowReader& x, const RowReader& y, const Options& options,
                 const Surroundings& around = {}) {
+  check_derivatives<Feature>();
   check_request(team, x, y, options);
   Model model;
   FitContext context(options, team, model.report);

@@ -60,9 +60,9 @@ struct InferReport {
   /// Of the no-U-turn sampler: a value for each draw, under ArviZ's names, such as "diverging".
   std::map<std::string, Eigen::VectorXd> sample_stats{};
   /// For each simulated copy of the table that tested the likelihood, in the columns of the draws:
-  /// its parameters, and what was recovered of them. NaN for a parameter that the simulator lacks.
+  /// its parameters, with NaN for those that the simulator lacks, and how far off each was found.
   Eigen::MatrixXd audit_truths{};
-  Eigen::MatrixXd audit_estimates{};
+  Eigen::MatrixXd audit_errors{};
   /// The log of the probability of the observed table under the model, in the table's units, and
   /// its standard error, which includes that of the learnt likelihood.
   std::optional<double> log_evidence{};

@@ -110,7 +110,7 @@ class StudyRoute : public Route {
     rounds_.back().draws = spaced_rows(draws.found.points, kept_draws);
     result.report.rounds = rounds_;
     result.report.audit_truths = std::move(audited.truths);
-    result.report.audit_estimates = std::move(audited.estimates);
+    result.report.audit_errors = std::move(audited.errors);
     std::vector<std::string>& notes = result.report.notes;
     const std::vector<std::string> of_runs = pool_.notes();
     notes.insert(notes.begin(), of_runs.begin(), of_runs.end());

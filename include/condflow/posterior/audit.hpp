@@ -12,9 +12,9 @@ namespace condflow::detail {
 
 struct Audited {
   Audit audit;
-  /// A row for each replicate, in the draws' columns. NaN where the simulator has no such
-  /// parameter.
-  MatrixXd truths{}, estimates{};
+  /// A row for each replicate, in the draws' columns. A truth is NaN where the simulator has no
+  /// such parameter.
+  MatrixXd truths{}, errors{};
 };
 
 /// The parameters of the replicates, in the draws' columns. A shared one is its mean over the
@@ -133,10 +133,9 @@ inline Audited audit_of(const StudyPosterior& posterior, const Design& table,
                   series, ". Raise the budget")});
   }
 
-  Audited found{std::move(audit), truths_of(prior, replicates)};
-  found.estimates = found.truths;
+  Audited found{std::move(audit), truths_of(prior, replicates), recovery.moves};
   for (Index k = 0; k < points.cols(); ++k)
-    found.estimates.col(k) += std::sqrt(variance_of(column_of(points, k))) * recovery.moves.col(k);
+    found.errors.col(k) *= std::sqrt(variance_of(column_of(points, k)));
   return found;
 }
 

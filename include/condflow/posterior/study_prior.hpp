@@ -106,7 +106,8 @@ class StudyPrior {
   void require_compatible(const StudyPrior& other) const {
     const std::vector<std::string>& own = parameter_names();
     require(other.parameter_names() == own, "the new prior is of ",
-            as_list(other.parameter_names()), ", but the model's parameters are ", as_list(own));
+            as_list(other.parameter_names()), ", but the model's parameters are ", as_list(own),
+            ". Give a statement for each of those");
     const Chart& chart = other.chart_;
     require(
         chart.parameters() == chart_.parameters(),

@@ -124,7 +124,7 @@ inline std::optional<Warning> cut_off_warning(const StudyPrior& prior, const Mat
   }
   if (warning.columns.empty()) return std::nullopt;
   warning.text = "the new prior reaches past the simulations in " + as_list(warning.columns) +
-                 ", and the posterior is cut off there. Simulate from the new prior";
+                 ", and the posterior is cut off there. Run `infer` again with the new prior";
   return warning;
 }
 

@@ -103,17 +103,25 @@ inline plot::Figure family_figure(const StudyInference& result, const Family& fa
 }
 
 /// What was recovered from the audit's tables, against their truth.
+/// A parameter that the simulator lacks has no one true value in a table, so its errors stand
+/// alone.
 inline plot::Figure recovery_figure(const StudyInference& result, Index column) {
   const VectorXd truths = result.report.audit_truths.col(column);
   const std::string& name = at(result.names, column);
-  const VectorXd ends{{truths.minCoeff(), truths.maxCoeff()}};
+  const bool known = truths.allFinite();
+  const VectorXd across =
+      known ? truths : VectorXd::LinSpaced(truths.size(), 1, real(truths.size())).eval();
+  const VectorXd ends{{across.minCoeff(), across.maxCoeff()}};
+  const double slope = known ? 1 : 0;
+  const VectorXd line = slope * ends;
   const double reach = 2 * Estimate(result.draws.col(column)).sd;
   plot::Figure figure({.width = small_panel.width, .height = 1.3 * small_panel.height});
   figure.panel()
-      .labels("true " + name, "recovered")
-      .band(ends, ends.array() - reach, ends.array() + reach, {.colour = plot::grey})
-      .points(truths, result.report.audit_estimates.col(column), {.size = 3, .opacity = 0.7})
-      .line(ends, ends, {.colour = plot::black, .size = 1});
+      .labels(known ? "true " + name : name + ", by table", known ? "recovered" : "error")
+      .band(ends, line.array() - reach, line.array() + reach, {.colour = plot::grey})
+      .points(across, slope * across + result.report.audit_errors.col(column),
+              {.size = 3, .opacity = 0.7})
+      .line(ends, line, {.colour = plot::black, .size = 1});
   return figure;
 }
 

@@ -35,7 +35,7 @@ inline const InferAccount& checked(const InferAccount& account) {
               none_or(report.effective_sizes.size(), size) &&
               none_or(report.tail_effective_sizes.size(), size) &&
               none_or(report.audit_truths.cols(), size) &&
-              report.audit_estimates.cols() == report.audit_truths.cols(),
+              report.audit_errors.cols() == report.audit_truths.cols(),
           "a report needs names, levels and figures for each of the draws' ", size, " columns");
   for (const Index level : result.level_of) {
     require(level < std::ssize(result.levels), "a column of the draws belongs to no known group");
@@ -169,8 +169,8 @@ inline std::vector<Names> estimate_rows(const StudyInference& result,
   if (hidden) rows.front().front() = "value";
   const bool by_chains = !hidden && report.r_hats.size() > 0;
   if (by_chains) rows.front().emplace_back("R-hat");
-  if (!hidden && report.effective_sizes.size() > 0) rows.front().emplace_back("effective");
-  if (!hidden && report.tail_effective_sizes.size() > 0) rows.front().emplace_back("in tails");
+  if (!hidden && report.effective_sizes.size() > 0) rows.front().emplace_back("bulk ESS");
+  if (!hidden && report.tail_effective_sizes.size() > 0) rows.front().emplace_back("tail ESS");
   for (const Index k : columns) {
     const Estimate e(result.draws.col(k));
     // A heavy tail swells the sd, and must not round the quantiles away.

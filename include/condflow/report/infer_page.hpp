@@ -96,7 +96,7 @@ inline std::string groups_section(Gallery& gallery, const StudyInference& result
   return html::section("The groups", "Each group's median and 90% interval, in order.", markup);
 }
 
-/// The shared parameters that the simulator reads, and one group of each family.
+/// The shared parameters, and one group of each family.
 inline std::string audit_part(Gallery& gallery, const StudyInference& result) {
   const MatrixXd& truths = result.report.audit_truths;
   if (truths.size() == 0) return "";
@@ -105,8 +105,7 @@ inline std::string audit_part(Gallery& gallery, const StudyInference& result) {
     columns.push_back(family.columns[family.columns.size() / 2]);
   std::vector<plot::Figure> figures;
   for (const Index k : columns) {
-    if (truths.col(k).allFinite() && std::ssize(figures) < most_figures)
-      figures.push_back(recovery_figure(result, k));
+    if (std::ssize(figures) < most_figures) figures.push_back(recovery_figure(result, k));
   }
   return html::text("h3", "The test on simulated tables") +
          html::text("p", "Each dot is one of " + counted(truths.rows(), "simulated table") +
@@ -132,9 +131,9 @@ inline std::string checks_section(Gallery& gallery, const StudyInference& result
   if (report.rounds.size() > 1 && has_draws(report.rounds.back()) &&
       std::all_of(report.rounds.begin(), report.rounds.end(), fits)) {
     rounds +=
-        html::text(
-            "p",
-            "If the intervals still change at the right, a larger budget would improve them.") +
+        html::text("p",
+                   "If the intervals still change in the last rounds, a larger budget would "
+                   "improve them.") +
         gallery.figure("rounds",
                        plot::rounds(report, {result.names.begin(), result.names.begin() + size}));
   }

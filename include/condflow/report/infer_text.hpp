@@ -15,10 +15,10 @@ inline std::string headline(const PosteriorVerdict& verdict) {
   if (verdict.accuracy == Grade::doubtful) return "Do not rely on these estimates yet.";
   if (verdict.accuracy == Grade::unchecked) return "These estimates could not be checked.";
   if (verdict.fit == Grade::doubtful)
-    return "The estimates follow from the model, but the model does not fit the data.";
+    return "The draws match the model's posterior, but the model does not fit the data.";
   return verdict.fit == Grade::good
-             ? "The estimates follow from the model, and the model fits the data."
-             : "The estimates follow from the model.";
+             ? "The draws match the model's posterior, and the model fits the data."
+             : "The draws match the model's posterior.";
 }
 
 inline std::string accuracy_line(const PosteriorVerdict& verdict) {

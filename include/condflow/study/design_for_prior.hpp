@@ -100,7 +100,8 @@ inline Design least_design(const Prior& prior, const std::vector<std::string>& g
   return design_for(prior, std::move(table), {.groups = groups});
 }
 
-/// Whole numbers that count up, from the start or with equally many rows for each.
+/// Whole numbers that count up, from the start or with equally many rows for each. Years of
+/// schooling do too, but they come in no order, and some are far more common than others.
 inline bool looks_like_labels(std::span<const double> values) {
   constexpr Index fewest_labels = 10;
   std::map<double, Index> counts;
@@ -109,7 +110,13 @@ inline bool looks_like_labels(std::span<const double> values) {
     ++counts[value];
   }
   const auto [first, rows] = *counts.begin();
+  const auto [rarest, commonest] =
+      std::minmax_element(counts.begin(), counts.end(),
+                          [](const auto& a, const auto& b) { return a.second < b.second; });
+  constexpr Index most_imbalance = 10;
   return std::ssize(counts) >= fewest_labels &&
+         (std::is_sorted(values.begin(), values.end()) ||
+          commonest->second <= most_imbalance * rarest->second) &&
          counts.rbegin()->first - first < real(std::ssize(counts)) &&
          (first == 0 || first == 1 || rows * std::ssize(counts) == std::ssize(values));
 }
