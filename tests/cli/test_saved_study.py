@@ -51,7 +51,7 @@ class SavedStudy(CommandTest):
         )
         self.assertIn("groups, by 'rat'", self.call("info work/model.cflow").stdout)
         draws, _ = self.sample("--given observed.csv --plot plot.svg --report page.html")
-        self.assertIn(b"By rat", self.bytes_of("page.html"))
+        self.assertRegex(self.bytes_of("page.html"), b"(?s)By rat.*A saved model gave the draws")
         self.assertEqual(list(draws), ["mu", *(f"size[{rat}]" for rat in rats)])
         self.assertIn(b"<svg", self.bytes_of("plot.svg"))
 

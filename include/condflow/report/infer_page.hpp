@@ -112,7 +112,7 @@ inline std::string audit_part(Gallery& gallery, const StudyInference& result) {
                              " like yours, which the likelihood had not learnt from. The dots "
                              "should lie evenly about the line. "
                              "The band reaches two posterior standard deviations from it, and "
-                             "should hold about 95% of them.") +
+                             "should hold 95% of them, or more where the prior matters.") +
          gallery.panels("test", figures);
 }
 
@@ -120,6 +120,10 @@ inline std::string checks_section(Gallery& gallery, const StudyInference& result
   const InferReport& report = result.report;
   Names lines = check_lines(result);
   for (const std::string& note : report.notes) lines.push_back(as_sentence(note));
+  if (report.rounds.empty()) {
+    return html::section("How it was computed", "A saved model gave the draws, with no simulator.",
+                         html::list("ul", lines));
+  }
   std::string rounds = html::table(round_rows(report));
   const Index size = parameter_count(result);
   const auto has_draws = [&](const RoundReport& round) {
@@ -145,14 +149,15 @@ inline std::string checks_section(Gallery& gallery, const StudyInference& result
 }
 
 inline std::string origin_section(const InferAccount& account) {
-  return html::section("To reproduce it",
-                       sentence("condflow ", library_version, ", with seed ",
-                                std::to_string(account.seed), " and a budget of ",
-                                counted(spent_in(account.result.report.rounds), "simulation"), "."),
-                       (account.command.empty() ? "" : html::listing(account.command)) +
-                           html::text("h3", "The prior") +
-                           (account.prior.empty() ? html::text("p", "It was given as code.")
-                                                  : html::listing(account.prior)));
+  const Index spent = spent_in(account.result.report.rounds);
+  return html::section(
+      "To reproduce it",
+      sentence("condflow ", library_version, ", with seed ", std::to_string(account.seed),
+               spent > 0 ? " and a budget of " + counted(spent, "simulation") : "", "."),
+      (account.command.empty() ? "" : html::listing(account.command)) +
+          html::text("h3", "The prior") +
+          (account.prior.empty() ? html::text("p", "It was given as code.")
+                                 : html::listing(account.prior)));
 }
 
 inline std::string infer_page(Gallery& gallery, const InferAccount& account) {
