@@ -115,20 +115,22 @@ def main() -> None:
     parser = study_harness.argument_parser(__doc__)
     parser.add_argument("--studies", nargs="+", choices=MODELS, default=list(MODELS))
     parser.add_argument("--seconds", type=float, default=150, help="of the peer, for each study")
+    parser.add_argument("--shares", type=float, nargs="+", default=[1], help="of our budget")
     given = parser.parse_args()
     os.sched_setaffinity(0, {max(os.sched_getaffinity(0))})
-    columns = ["study", "s", "KS", "peer's s", "ratio", "its particles", "its effective size"]
+    columns = ["study", "simulations", "s", "KS", "called", "peer's s", "ratio"]
+    columns += ["its particles", "its effective size"]
     harness.print_header(f"CPU time to an effective size of {ENOUGH}", columns)
     for name in given.studies:
         study = given.folder.resolve() / name
-        before = sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
-        simulations = study_simulators.MODELS[name].simulations
-        draws = study_harness.infer(given.build, study, simulations, 1000).draws
-        ours = sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2]) - before
         theirs, count, size = particle_mcmc(study, given.seconds)
-        harness.print_row(
-            [name, ours, study_harness.largest_ks(study, draws), theirs, theirs / ours, count, size]
-        )
+        for share in given.shares:
+            before = sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
+            simulations = round(share * study_simulators.MODELS[name].simulations)
+            result = study_harness.infer(given.build, study, simulations, 1000)
+            ours = sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2]) - before
+            own = [ours, study_harness.largest_ks(study, result.draws), result.report["accuracy"]]
+            harness.print_row([name, simulations, *own, theirs, theirs / ours, count, size])
 
 
 if __name__ == "__main__":
