@@ -145,7 +145,6 @@ class SimulatorTerms {
 /// Ends a message about a column of a study that the simulator does not write.
 inline constexpr const char* unwritten_advice =
     ". Name a column that the simulator reads after --conditions, one that tells groups apart "
-    "after "
-    "--group, and one that plays no part after --ignore";
+    "after --group, and one that plays no part after --ignore";
 
 }  // namespace condflow::cli
