@@ -31,20 +31,22 @@ class PolynomialTerms {
   }
 
   [[nodiscard]] Index size() const { return std::ssize(parents_); }
+  /// Term k is an earlier term, its parent, times a variable, its factor.
+  [[nodiscard]] Index parent(Index k) const { return at(parents_, k); }
+  [[nodiscard]] Index factor(Index k) const { return at(factors_, k); }
 
   /// A column for each term.
   [[nodiscard]] MatrixXd operator()(const MatrixXd& points) const {
     MatrixXd terms(points.rows(), size());
     for (Index k = 0; k < size(); ++k) {
       for (Index i = 0; i < points.rows(); ++i) {
-        terms(i, k) = k == 0 ? 1 : terms(i, at(parents_, k)) * points(i, at(factors_, k));
+        terms(i, k) = k == 0 ? 1 : terms(i, parent(k)) * points(i, factor(k));
       }
     }
     return terms;
   }
 
  private:
-  // Each term is an earlier one times a variable.
   std::vector<Index> parents_{0};
   std::vector<Index> factors_{0};
 };

@@ -73,16 +73,22 @@ class Region {
   /// The same on the calling thread, and its derivatives by the points.
   VectorXd fence(const MatrixXd& points, MatrixXd& gradient) const {
     const MatrixXd free = space_.forward(points);
-    VectorXd depth = depths(free);
     gradient = zeros(points.rows(), points.cols());
-    if (!(depth.maxCoeff() > 0)) return depth;
-    const MatrixXd pulls = outline_.gradient(free);
-    for (Index i = 0; i < points.rows(); ++i) {
+    VectorXd penalties = constants(points.rows(), 0);
+    const VectorXd least = outline_.least_log_density(free);
+    const std::vector<Index> outer =
+        indices_where(points.rows(), [&](Index i) { return !(least(i) >= level_); });
+    if (outer.empty()) return penalties;
+    const MatrixXd some = picked(free, outer);
+    const VectorXd depth = depths(some);
+    const MatrixXd pulls = outline_.gradient(some);
+    for (Index i = 0; i < some.rows(); ++i) {
+      penalties(at(outer, i)) = penalty(depth(i));
       const double by_depth = steepness * (1 - 1 / square(1 + depth(i)));
-      for (Index k = 0; k < points.cols() && depth(i) > 0; ++k)
-        gradient(i, k) = -by_depth * pulls(i, k) * space_.slope(k, free(i, k));
+      for (Index k = 0; k < some.cols() && depth(i) > 0; ++k)
+        gradient(at(outer, i), k) = -by_depth * pulls(i, k) * space_.slope(k, some(i, k));
     }
-    return depth.unaryExpr(&penalty);
+    return penalties;
   }
 
   /// The points, each moved by `scale` times a draw's distance from the region's middle.

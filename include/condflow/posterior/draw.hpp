@@ -8,7 +8,7 @@
 #include "condflow/posterior/groups/draw_groups.hpp"
 #include "condflow/posterior/groups/group_evidence.hpp"
 #include "condflow/posterior/particle_target.hpp"
-#include "condflow/posterior/sketched_groups.hpp"
+#include "condflow/posterior/stand_ins.hpp"
 #include "condflow/posterior/warnings.hpp"
 
 namespace condflow::detail {
@@ -118,63 +118,28 @@ inline NutsDraws with_better_ends(NutsDraws draws, const StudyPosterior& posteri
   return draws;
 }
 
-/// Sketches of the cells' likelihoods, made again until they hold at the draws that they lead to.
-/// Those draws then become the start.
-inline std::optional<SketchedGroups> sketches_for(const StudyPosterior& posterior, NutsDraws& start,
-                                                  const Team& team, Rng& rng) {
-  constexpr int most_tries = 8;
-  constexpr double most_error = 0.08;
-  constexpr Index draws_in_a_chain = 128;
-  if (!SketchedGroups::suits(posterior)) return std::nullopt;
-  NutsDraws last = start;
-  MatrixXd seen = start.points;
-  for (int tries = 1;; ++tries) {
-    SketchedGroups sketches(posterior, seen, rng);
-    const GroupSampling brief{{.draws = draws_in_a_chain * last.chains,
-                               .chains = last.chains,
-                               .warmup = 80,
-                               .max_depth = 7,
-                               .seed = rng()},
-                              &last};
-    last = draw_groups(*posterior.prior().hierarchy(), std::cref(sketches), brief, team);
-    seen = stacked(seen, last.points);
-    if (tries == 1 || (tries < most_tries && !(sketches.error_at(last.points) < most_error)))
-      continue;
-    start = std::move(last);
-    return sketches;
-  }
-}
-
 inline StudyDraws draw_chains(const StudyPosterior& posterior, const DrawPlan& plan,
                               const Team& team, Rng& rng) {
-  constexpr Index worth_sketches = 400;  // draws
   const FencedGroups exact(posterior);
   const StudyPrior& prior = posterior.prior();
   GroupSampling sampling{plan.chains};
-  sampling.seed = rng();
   sampling.start_near = plan.start_near;
   sampling.watcher = [&](double done) {
     plan.watch(done);
     return true;
   };
-  NutsDraws start = plan.start != nullptr
-                        ? with_better_ends(*plan.start, posterior, exact, plan.mode_error)
-                        : NutsDraws();
+  const NutsDraws start = plan.start != nullptr
+                              ? with_better_ends(*plan.start, posterior, exact, plan.mode_error)
+                              : NutsDraws();
   if (plan.start != nullptr) sampling.start = &start;
   sampling.dispersed = plan.mode_error > 0;
   if (!sampling.dispersed) sampling.leaps = leaps_between(start);
-  const std::optional<SketchedGroups> sketches =
-      plan.chains.draws >= worth_sketches && plan.start != nullptr
-          ? sketches_for(posterior, start, team, rng)
-          : std::nullopt;
-  const GroupLikelihood likelihood =
-      sketches ? GroupLikelihood(std::cref(*sketches)) : std::cref(exact);
-  StudyDraws draws{draw_groups(*prior.hierarchy(), likelihood, sampling, team)};
+  auto [found, likelihood, error] = StandIns(posterior, exact, team, rng).draw(sampling);
+  StudyDraws draws{.found = std::move(found), .error = error};
   const SortedValues sizes(draws.found.bulk_size);
   draws.effective_size = sizes.size() > 0 ? sizes.lowest() : 0;
   draws.warnings = chain_warnings(draws.found, prior.names());
   if (!plan.answers) return draws;
-  if (sketches) draws.error = sketches->error_at(spaced_rows(draws.found.points, block_rows));
   draws.integral =
       group_evidence(*prior.hierarchy(), likelihood, draws.found, draws.effective_size, rng);
   const MatrixXd some = spaced_rows(draws.found.points, lanes<float>);

@@ -17,6 +17,14 @@ inline MatrixXd standard_draws(MatrixXd draws) {
   return draws;
 }
 
+/// How far adding δ to a log-density moves any mean or width of its draws, in standard deviations.
+/// That is δ's covariance with z, or with (z² − 1) / 2. It takes δ less its typical value.
+inline double largest_shift(const MatrixXd& draws, const VectorXd& gaps) {
+  const MatrixXd z = standard_draws(draws);
+  const MatrixXd moments = side_by_side(z, MatrixXd((z.array().square() - 1) / 2));
+  return cross_product(moments, gaps).cwiseAbs().maxCoeff() / real(gaps.size());
+}
+
 /// Adding δ to a log-density moves a mean by its covariance with δ. This gives that shift for each
 /// column of the draws, in its standard deviations, as the members' δ suggest for their mean.
 inline VectorXd member_shifts(const MatrixXd& draws, MatrixXd heights) {

@@ -13,15 +13,19 @@ class FencedGroups {
  public:
   /// The posterior has a factor, and must outlive this.
   explicit FencedGroups(const StudyPosterior& posterior)
+      : FencedGroups(posterior, index_range(0, posterior.prior().cells())) {}
+
+  /// For some of its cells, which then count from 0.
+  FencedGroups(const StudyPosterior& posterior, const std::vector<Index>& listed)
       : chart_(posterior.prior().chart()),
         hierarchy_(*posterior.prior().hierarchy()),
         region_(posterior.likelihood().region),
-        stepped_(posterior) {
+        stepped_(posterior, listed) {
     std::vector<Index> rows;
     std::vector<Index> cells;
-    for (Index cell = 0; cell < posterior.prior().cells(); ++cell) {
-      rows.insert(rows.end(), posterior.rows_of_cell(cell).begin(),
-                  posterior.rows_of_cell(cell).end());
+    for (Index cell = 0; cell < std::ssize(listed); ++cell) {
+      const std::vector<Index>& own = posterior.rows_of_cell(at(listed, cell));
+      rows.insert(rows.end(), own.begin(), own.end());
       cells.resize(rows.size(), cell);
     }
     for (const MixtureLayer& member : posterior.likelihood().members)

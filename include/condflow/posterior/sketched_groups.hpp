@@ -37,8 +37,7 @@ class SketchedGroups {
     });
   }
 
-  /// How far their error δ moves a mean or a width, in standard deviations. That is δ's covariance
-  /// with z, or with (z² − 1) / 2.
+  /// The `largest_shift` that their error causes.
   [[nodiscard]] double error_at(const MatrixXd& draws) const {
     constexpr double far = 4;              // nats, so that one draw does not decide
     constexpr double share_of_all = 0.25;  // that may fall on any one shared parameter
@@ -50,9 +49,7 @@ class SketchedGroups {
       for (Index i = 0; i < gaps.size(); ++i)
         gaps(i) -= (*at(sketches_, cell))(free.row(i), unused);
       gaps = (gaps.array() - SortedValues(gaps).quantile(0.5)).min(far).max(-far);
-      const MatrixXd z = standard_draws(free);
-      const MatrixXd moments = side_by_side(z, MatrixXd((z.array().square() - 1) / 2));
-      errors(cell) = cross_product(moments, gaps).cwiseAbs().maxCoeff() / real(gaps.size());
+      errors(cell) = largest_shift(free, gaps);
     });
     return std::max(errors.maxCoeff(), share_of_all * errors.norm());
   }

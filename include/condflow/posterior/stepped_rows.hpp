@@ -13,8 +13,9 @@ namespace condflow::detail {
 
 class SteppedRows {
  public:
-  /// The posterior must outlive this.
-  explicit SteppedRows(const StudyPosterior& posterior) : others_(posterior.observed()) {
+  /// Of the listed cells, which then count from 0. The posterior must outlive this.
+  SteppedRows(const StudyPosterior& posterior, const std::vector<Index>& listed)
+      : others_(posterior.observed()) {
     const Likelihood& likelihood = posterior.likelihood();
     if (!likelihood.has_steps()) return;
     std::vector<bool> moved(static_cast<std::size_t>(others_.y.rows()));
@@ -24,8 +25,8 @@ class SteppedRows {
         for (std::size_t i = 0; i < moved.size(); ++i) moved[i] = moved[i] || !places[i].empty();
       }
     }
-    for (Index cell = 0; cell < posterior.prior().cells(); ++cell) {
-      std::vector<Index> rows = posterior.rows_of_cell(cell);
+    for (Index cell = 0; cell < std::ssize(listed); ++cell) {
+      std::vector<Index> rows = posterior.rows_of_cell(at(listed, cell));
       std::erase_if(rows, [&](Index i) { return !at(moved, i); });
       if (rows.empty()) continue;
       const ObservedRows own = others_.subset(rows);

@@ -154,7 +154,7 @@ class Chain {
   void restart() {
     constexpr int most_halvings = 60;  // to the precision of a double
     if (window_.size() > 2) metric_.fit(window_);
-    if (window_.size() > 2 && density_->has_ridges()) metric_.fit_ridges(window_);
+    if (window_.size() > 2 && density_->has_ridges()) metric_.fit_ridges(window_, *density_);
     window_.clear();
     Trajectory trial(*density_, metric_, point_, rng_);
     step_ = 1;

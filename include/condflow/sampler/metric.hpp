@@ -61,9 +61,8 @@ class Metric {
     fit_block(positions.leftCols(block_.rows()), gradients.leftCols(block_.rows()));
   }
 
-  /// After `fit`: the same within the span of the window's positions and gradients. The widest
-  /// directions show in the first, and the narrowest in the second.
-  void fit_ridges(const std::vector<ChainPoint>& window) {
+  /// After `fit`: the same along the few directions that it leaves much too wide or too narrow.
+  void fit_ridges(const std::vector<ChainPoint>& window, SmoothDensity& density) {
     constexpr double ridge = 3e-4;  // a heavier one would hide the thinnest
     constexpr double clear = 2;     // times wider or narrower in variance; less may be noise
     constexpr Index most_points = 48;
@@ -75,7 +74,9 @@ class Metric {
     const Index dense = block_.rows();
     positions.topRows(dense) = product(power(block_, -1), MatrixXd(positions.topRows(dense)));
     gradients.topRows(dense) = product(block_, MatrixXd(gradients.topRows(dense)));
-    ridges_ = orthonormal_span(side_by_side(positions, gradients));
+    ridges_ = {};  // The search is in the coordinates without them.
+    ridges_ = uneven_directions(window.back(), positions.col(n - 1), density);
+    if (ridges_.size() == 0) return;
     const MatrixXd found =
         solved(cross_product(positions, ridges_), cross_product(gradients, ridges_), ridge);
     stretches_ = symmetric_function(
@@ -93,11 +94,43 @@ class Metric {
     return sum;
   }
 
+  /// Orthonormal ones, along which the curvature at a point is far from 1. Lanczos's iteration from
+  /// `next` finds them, which a window's few draws cannot among thousands of coordinates.
+  [[nodiscard]] MatrixXd uneven_directions(const ChainPoint& here, VectorXd next,
+                                           SmoothDensity& density) const {
+    constexpr Index most_gradients = 48;
+    constexpr double secant = 0.5;
+    constexpr double clear = 2.5;
+    constexpr double exhausted = 1e-6;
+    MatrixXd basis(size(), std::min(size(), most_gradients));
+    MatrixXd images(size(), basis.cols());
+    Index found = 0;
+    for (; found < basis.cols() && next.norm() > exhausted; ++found) {
+      basis.col(found) = next.normalized();
+      ChainPoint near = here;
+      move(near.position, basis.col(found), secant);
+      density.evaluate(near);
+      if (near.height == -infinity) break;
+      next.setZero();
+      push(next, here.gradient - near.gradient, 1 / secant);
+      images.col(found) = next;
+      for (Index k = 0; k <= found; ++k) next -= next.dot(basis.col(k)) * basis.col(k);
+    }
+    if (found == 0) return {};
+    const MatrixXd curvature = cross_product(basis.leftCols(found), images.leftCols(found));
+    const MatrixXd uneven =
+        orthonormal_span(symmetric_function((curvature + curvature.transpose()) / 2, [](double x) {
+          return x > clear || x < 1 / clear ? 1.0 : 0.0;
+        }));
+    return uneven.size() > 0 ? product(basis.leftCols(found), uneven) : MatrixXd();
+  }
+
+  /// Of the columns of a projection.
   static MatrixXd orthonormal_span(MatrixXd columns) {
-    constexpr double dependent = 1e-6;
+    constexpr double dependent = 1e-3;
     Index found = 0;
     for (Index k = 0; k < columns.cols(); ++k) {
-      VectorXd own = columns.col(k).normalized();
+      VectorXd own = columns.col(k);
       for (Index l = 0; l < found; ++l) own -= own.dot(columns.col(l)) * columns.col(l);
       if (own.norm() > dependent) columns.col(found++) = own.normalized();
     }

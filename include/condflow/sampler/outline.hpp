@@ -33,9 +33,28 @@ struct Gaussian {
 
   /// Of the weighted density.
   [[nodiscard]] VectorXd log_density(const MatrixXd& points) const {
-    const double peak =
-        log_weight - log_determinant_of(factor) - real(mean.size()) * log_root_two_pi;
-    return peak - 0.5 * squared_distances(whitened(points), constants(mean.size(), 0)).array();
+    return peak() - 0.5 * squared_distances(whitened(points), constants(mean.size(), 0)).array();
+  }
+
+  [[nodiscard]] double peak() const {
+    return log_weight - log_determinant_of(factor) - real(mean.size()) * log_root_two_pi;
+  }
+
+  /// Raises each of the heights to that log-density, if it is lower.
+  void raise(const MatrixXd& points, VectorXd& heights) const {
+    const double top = peak();
+    const VectorXd scales = factor.diagonal().cwiseInverse();
+    Tiles<double> white(mean.size());
+    for_tiles<double>(0, points.rows(), [&](Index row, Index count) {
+      Tile<double> squares;
+      for (Index k = 0; k < mean.size(); ++k) {
+        Tile<double> offset = Tile<double>::load(&points(row, k), count) - mean(k);
+        for (Index l = 0; l < k; ++l) offset.add_product(white[l], -factor(k, l));
+        white[k] = offset = offset * scales(k);
+        squares.add_product(offset, offset);
+      }
+      Tile<double>::load(&heights(row), count).max(top - 0.5 * squares).store(&heights(row), count);
+    });
   }
 
   /// Of that log-density: −L⁻ᵀ L⁻¹ (u − mean).
@@ -96,6 +115,13 @@ class Outline {
   [[nodiscard]] VectorXd log_density(const MatrixXd& points) const {
     MatrixXd unused;
     return shares(points, unused);
+  }
+
+  /// The highest of the components' weighted log-densities: a quick bound on that from below.
+  [[nodiscard]] VectorXd least_log_density(const MatrixXd& points) const {
+    VectorXd highest = constants(points.rows(), -infinity);
+    for (const Gaussian& component : components_) component.raise(points, highest);
+    return highest;
   }
 
   /// Of the log-density.
