@@ -24,10 +24,7 @@ template <std::floating_point Scalar, class Feature>
 ConditionalFlow<Scalar, Feature>::ConditionalFlow(detail::Model model, Summary summary)
     : model_(std::make_shared<const detail::Model>(std::move(model))),
       summary_(std::move(summary)) {
-  detail::require(model_->info.feature == Feature::name, "the model was fitted with the feature '",
-                  model_->info.feature, "', so it cannot be opened with the feature '",
-                  Feature::name,
-                  "'. Load it in C++, with its own feature as the template argument");
+  detail::require_same_feature(model_->info, Feature::name);
   detail::require_same_summary(summary_, model_->user_summary_size);
 }
 

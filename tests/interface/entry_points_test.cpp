@@ -96,6 +96,8 @@ TEST_CASE("progress in words") {
   const condflow::ProgressText text = condflow::progress_text(
       {.round = 2, .rounds = 5, .simulations = 400, .seconds_left = 150}, 1000);
   CHECK(text.activity == "round 2 of 5: fitting");
+  CHECK(condflow::progress_text({.simulations = 9, .seconds_left = 0}, 9).spending ==
+        "9 of 9 runs");
   CHECK(text.spending == "400 of 1000 runs, about 3 min left");
   CHECK(text.fraction == 0.4);
 }

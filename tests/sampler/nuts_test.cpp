@@ -113,6 +113,28 @@ TEST_CASE("the dense block of the metric follows a thin ridge") {
   CHECK(draws.gradients < 20'000);
 }
 
+TEST_CASE("the metric finds a long and a thin direction among a thousand", "[slow]") {
+  struct Ridged : Known {
+    using Known::Known;
+    [[nodiscard]] bool has_ridges() const override { return true; }
+  };
+  constexpr Index size = 1000;
+  const VectorXd together = constants(size, 1).normalized();
+  VectorXd apart = together;
+  apart.head(size / 2) *= -1;
+  const auto density = [&](const VectorXd& x, VectorXd& gradient) {  // their sd are 10 and 0.1
+    gradient = -x + 0.99 * x.dot(together) * together - 99 * x.dot(apart) * apart;
+    return x.dot(gradient) / 2;
+  };
+  const NutsDraws draws =
+      draw_by_nuts([&](Index) { return std::make_unique<Ridged>(density, size, 0); }, size,
+                   {.draws = 600, .chains = 2, .seed = 1}, Team());
+  const VectorXd along = product(draws.points, together);
+  CHECK(sd_of(along) == Approx(10).epsilon(0.15));
+  CHECK(convergence_of(along, 2, 1).bulk_size(0) > 200);
+  CHECK(draws.transitions.col(Transition::steps).mean() < 32);
+}
+
 TEST_CASE("a wall of zero density is kept to", "[slow]") {
   const auto half_normal = [](const VectorXd& x, VectorXd& gradient) {
     return x(0) < 0 ? -infinity : standard_normal(x, gradient);

@@ -125,6 +125,7 @@ TEST_CASE("mistakes with covariates and factors are named") {
       {"a[item] ~ normal(kind, 1)", "(kind == 'easy')"},
       {"a[item] ~ normal(kind == 'Easy', 1)", "did you mean 'easy'?"},
       {"a[item] ~ normal(sort == 'easy', 1)", "'sort' is compared with a word"},
+      {"a[school] ~ normal(sise, 1)", "column of the observed table; did you mean 'size'?"},
       {"a[school] ~ normal(0, size)", "must be positive"},
   };
   for (const auto& mistake : mistakes)

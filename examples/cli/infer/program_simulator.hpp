@@ -55,7 +55,10 @@ inline BatchSimulator::Reply reply_of(ShellResult result, const SimulatorTerms& 
       terms.runs_without_words += static_cast<Eigen::Index>(runs);
     throw Error(reply.failure + unwritten_advice);
   }
-  if (crashed) reply.failure = "the simulator " + result.failure;
+  if (crashed) {
+    reply.failure = "the simulator " + result.failure + ", when it was given the columns " +
+                    listed(terms.input_names(request));
+  }
   Eigen::MatrixXd y = by_run(reply.values, wanted);
   if (reply.failure.empty() && !y.allFinite()) reply.failure = "the simulator gave NaN or infinity";
   return {std::move(y),

@@ -105,7 +105,7 @@ class SimulatorTerms {
   /// A CSV of the parameters, and of each trial's conditions.
   [[nodiscard]] std::string input(const BatchSimulator::Request& request) const {
     const bool beside = !conditions_.empty() && !series_;
-    std::string text = csv_header(beside ? joined(request.names, conditions_) : request.names);
+    std::string text = csv_header(input_names(request));
     for (Eigen::Index i = 0; i < request.x.rows(); ++i) {
       for (Eigen::Index k = 0; k < request.x.cols(); ++k) {
         if (k > 0) text += ',';
@@ -116,6 +116,10 @@ class SimulatorTerms {
       text += '\n';
     }
     return text;
+  }
+
+  [[nodiscard]] Names input_names(const BatchSimulator::Request& request) const {
+    return series_ ? request.names : joined(request.names, conditions_);
   }
 
   /// Writes the conditions of a series into the request's folder, and gives that file's path. Empty

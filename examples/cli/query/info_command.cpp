@@ -77,7 +77,7 @@ std::string describe_study(const StudyModel& model) {
               : "Kind: trials in groups, by " + listed(shape.groups)) +
          (shape.hidden.empty() ? "" : "\nHidden: " + listed(shape.hidden)) +
          (shape.ahead == 0 ? "" : "\nSteps ahead: " + std::to_string(shape.ahead)) +
-         "\nSimulations: " + std::to_string(model.info().rows) + "\n";
+         "\nSimulations that the last fit learnt from: " + std::to_string(model.info().rows) + "\n";
 }
 
 std::string describe_fit(const ModelInfo& model, const FitReport& report) {

@@ -14,7 +14,7 @@ namespace detail {
 
 inline std::string time_left(double seconds) {
   constexpr double minute = 60;
-  if (std::isnan(seconds)) return "";
+  if (!(seconds > 0)) return "";  // It is unknown, or the work has outlasted the estimate.
   const auto about = [](double count, const char* unit) {
     return ", about " + std::to_string(std::lround(std::ceil(count))) + unit + " left";
   };

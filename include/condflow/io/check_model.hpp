@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <string_view>
 #include <vector>
 
 #include "condflow/coordinates/free_coordinates.hpp"
@@ -13,6 +14,12 @@
 // their arrays.
 
 namespace condflow::detail {
+
+inline void require_same_feature(const ModelInfo& info, std::string_view feature) {
+  require(info.feature == feature, "the model was fitted with the feature '", info.feature,
+          "', so it cannot be opened with the feature '", feature,
+          "'. Load it in C++, with its own feature as the template argument");
+}
 
 inline bool sound(const Member& member, const LocationScale& layer) {
   const Index width = output_size(member.network, layer.network_input_size());

@@ -153,7 +153,7 @@ class PolynomialGroups {
       const Eigen::ArrayXd z = points.col(j);
       points.col(j).setZero();
       slopes.col(j).setZero();
-      for (const auto [end, side] : {std::pair(lower, 1.0), std::pair(upper, -1.0)}) {
+      for (const auto& [end, side] : {std::pair(lower, 1.0), std::pair(upper, -1.0)}) {
         if (std::isinf(end)) continue;
         points.col(j).array() += side * (side * (z - end)).log();
         slopes.col(j).array() += (side * (z - end)).inverse();

@@ -58,6 +58,7 @@ inline void require_word_in_use(const NamedColumns& table, const std::string& na
 /// Adds a statement for each name that has none, and is a column of the table.
 inline void declare_covariates(PriorStatements& statements, const NamedColumns& table,
                                const std::string& source) {
+  statements.table_columns = table.names;
   std::set<std::string> known{"pi"};
   for (const auto& [name, meaning] : statements.aliases) known.insert(name);
   for (const LawStatement& statement : statements.laws) {

@@ -36,8 +36,10 @@ inline std::vector<std::string> expanded(const WrittenName& name,
 /// Gathers the parameters that the statements declare, and numbers them.
 class ParameterList {
  public:
-  explicit ParameterList(std::map<std::string, Expression::Term> aliases)
-      : aliases_(std::move(aliases)) {}
+  ParameterList(std::map<std::string, Expression::Term> aliases,
+                std::vector<std::string> table_columns)
+      : aliases_(std::move(aliases)), table_columns_(std::move(table_columns)) {}
+
   /// Takes out the statements such as `scale = 2.5`, whose names only stand for numbers.
   void take_constants(std::vector<LawStatement>& laws, const std::string& source) {
     for (const LawStatement& statement : laws) {
@@ -159,11 +161,16 @@ class ParameterList {
       return alias->second.name ? Term{.parameter = index(*alias->second.name)} : alias->second;
     if (const std::optional<Comparison> compared = Comparison::in(name)) {
       throw Error(shown(compared->column) +
-                  " is compared with a word, but is not a column of the observed table");
+                  " is compared with a word, but is not a column of the observed table" +
+                  suggestion(compared->column, table_columns_));
     }
     if (!is_constant(name)) {
+      std::vector<std::string> known = names_;
+      std::copy_if(table_columns_.begin(), table_columns_.end(), std::back_inserter(known),
+                   [&](const std::string& column) { return !indices_.contains(column); });
       throw Error(shown(name) + " is not a number, nor the name of a parameter" +
-                  suggestion(name, names_));
+                  (table_columns_.empty() ? "" : " or of a column of the observed table") +
+                  suggestion(name, known));
     }
     if (!constants_.contains(name)) return {.number = std::numbers::pi};
     constants_[name].used = true;
@@ -171,6 +178,7 @@ class ParameterList {
   }
 
   std::map<std::string, Term> aliases_;
+  std::vector<std::string> table_columns_;
   bool pi_is_taken_ = false;
   std::map<std::string, Constant> constants_;
   std::vector<std::string> names_;

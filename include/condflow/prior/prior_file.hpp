@@ -95,7 +95,7 @@ inline std::vector<Index> sequence_of(const PriorFile& file) {
 
 inline PriorFile prior_file_of(PriorStatements statements, const std::vector<std::string>& columns,
                                const std::string& source) {
-  ParameterList parameters(std::move(statements.aliases));
+  ParameterList parameters(std::move(statements.aliases), std::move(statements.table_columns));
   parameters.take_constants(statements.laws, source);
   std::vector<std::vector<std::string>> declared;
   for (const LawStatement& statement : statements.laws) {

@@ -122,9 +122,7 @@ struct ModelHead {
   /// Checks what `load` was given. `own` is for a model whose prior could not be saved.
   void require_fit_with(const ModelFile& file, const FlowMethods& methods,
                         const std::optional<Prior>& own) const {
-    require(info.feature == methods.feature(), "the model was fitted with the feature '",
-            info.feature, "', so it cannot be opened with the feature '", methods.feature(),
-            "'. Load it in C++, with its own feature as the template argument");
+    require_same_feature(info, methods.feature());
     require(holds_prior() || own, file.name,
             " was fitted with a prior that has no text form: pass the same prior to load");
     require(!holds_prior() || !own, file.name,

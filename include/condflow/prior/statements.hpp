@@ -72,6 +72,8 @@ struct PriorStatements {
   std::vector<OrderStatement> orders;
   /// What the diagonal of a correlation matrix, and the entries below it, stand for.
   std::map<std::string, Expression::Term> aliases;
+  /// Of the observed table, if there is one. An unknown name may have been meant for one of them.
+  std::vector<std::string> table_columns{};
 };
 
 /// Does the work, and starts the message of any failure with the place.
