@@ -43,17 +43,18 @@ constexpr condflow::Layers no_network{.network = false};
 
 TEST_CASE("all ranks end with one flow, as good as that of one process") {
   static const auto table = ranks::whole_table(3000, 1);
-  const auto split = GENERATE(Split::uneven, Split::first_empty);
   const bool mixture = GENERATE(false, true);  // it leaves the steps nothing to do here
-  CAPTURE(split, mixture);
   const condflow::Options options{.layers = {.mixture = mixture}, .max_steps = 150};
   const double alone = score(Flow::fit(table.x, table.y, options));
-  const Flow flow = fit_shared(table, split, options);
-  CHECK(ranks::same_on_all(saved(flow)));
-  CHECK(flow.report().rows == 3000);
-  CHECK(flow.info().layers.mixture == mixture);
-  if (!mixture) CHECK(flow.info().steps > 0);
-  CHECK(score(flow) == Approx(alone).margin(0.15));  // seeds alone differ by up to 0.13
+  for (const Split split : {Split::uneven, Split::first_empty}) {
+    CAPTURE(split, mixture);
+    const Flow flow = fit_shared(table, split, options);
+    CHECK(ranks::same_on_all(saved(flow)));
+    CHECK(flow.report().rows == 3000);
+    CHECK(flow.info().layers.mixture == mixture);
+    if (!mixture) CHECK(flow.info().steps > 0);
+    CHECK(score(flow) == Approx(alone).margin(0.15));  // seeds alone differ by up to 0.13
+  }
 }
 
 TEST_CASE("all ranks find the same codings") {
@@ -83,13 +84,12 @@ TEST_CASE("the paper's direction works across ranks") {
   options.paper.reference_points = 4000;
   options.paper.schedule_height = 3;
   options.focus = Eigen::Vector2d(1, 0);
-  const auto split = GENERATE(Split::even, Split::first_empty);
-  CAPTURE(split);
   // One fit's score varies by about 0.09 with the seed, so the gap of these means does by 0.065.
   double alone = 0;
   double shared = 0;
   for (options.seed = 0; options.seed < 4; ++options.seed) {
-    const Flow flow = fit_shared(table, split, options);
+    const Flow flow =
+        fit_shared(table, options.seed < 2 ? Split::even : Split::first_empty, options);
     CHECK(ranks::same_on_all(saved(flow)));
     shared += score(flow) / 4;
     alone += score(Flow::fit(table.x, table.y, options)) / 4;

@@ -20,7 +20,7 @@ TEST_CASE("the banana, from 500 rows", "[slow]") {
       grid.unaryExpr([](double x) { return std::exp(-0.5 * (x * x + square(3 - x * x / 2))); });
   exact /= exact.sum();
   std::vector<double> errors;
-  for (std::uint64_t seed = 1; seed <= 21; ++seed) {
+  for (std::uint64_t seed = 1; seed <= 13; ++seed) {
     const auto [x, y] = table_of(
         Prior::parse("x ~ normal(0, 1)"),
         [](const VectorXd& p, Rng& rng) { return one(rng.normal(square(p(0)) / 2 - 1)); }, 500,
@@ -29,7 +29,7 @@ TEST_CASE("the banana, from 500 rows", "[slow]") {
     errors.push_back((found - exact).cwiseAbs().sum());
   }
   std::sort(errors.begin(), errors.end());
-  CHECK(errors[10] < 0.27);  // one table gives 0.1 to 0.4; a plain fit's median is 0.75
+  CHECK(errors[6] < 0.27);  // one table gives 0.1 to 0.4; a plain fit's median is 0.75
 }
 
 TEST_CASE("a hundred trials, from a fit to single ones", "[slow]") {

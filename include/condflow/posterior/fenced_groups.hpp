@@ -20,6 +20,7 @@ class FencedGroups {
       : chart_(posterior.prior().chart()),
         hierarchy_(*posterior.prior().hierarchy()),
         region_(posterior.likelihood().region),
+        listed_(listed),
         stepped_(posterior, listed) {
     std::vector<Index> rows;
     std::vector<Index> cells;
@@ -51,6 +52,16 @@ class FencedGroups {
     return logs;
   }
 
+  /// Fills in the rows of its own cells, where x has a row for every cell of the posterior.
+  void fill(const MatrixXd& x, VectorXd& logs, MatrixXd& gradient) const {
+    MatrixXd slopes = zeros(std::ssize(listed_), x.cols());
+    const VectorXd own = (*this)(picked(x, listed_), slopes);
+    for (Index i = 0; i < own.size(); ++i) {
+      logs(at(listed_, i)) = own(i);
+      gradient.row(at(listed_, i)) = slopes.row(i);
+    }
+  }
+
  private:
   /// The inputs begin with the parameters that are not redundant. Only an angle's are not itself.
   void pull_back(const MatrixXd& x, const MatrixXd& by_inputs, MatrixXd& gradient) const {
@@ -70,6 +81,7 @@ class FencedGroups {
   const Chart& chart_;
   const Hierarchy& hierarchy_;
   const Region& region_;
+  std::vector<Index> listed_;
   SteppedRows stepped_;
   std::vector<GroupProduct> products_;
 };

@@ -32,9 +32,10 @@ class PolynomialGroups {
         bounds_(chart_.bounds()),
         fit_(simplest_fit(draws, tolerance, rng)) {
     const std::vector<CellPolynomial> all = fitted(fit_, draws, posterior.prior().cells(), rng);
+    std::vector<Index> unfitted;
     for (Index cell = 0; cell < std::ssize(all); ++cell)
-      (at(all, cell).miss < most_miss ? fitted_ : unfitted_).push_back(cell);
-    if (!unfitted_.empty()) networks_.emplace(posterior, unfitted_);
+      (at(all, cell).miss < most_miss ? fitted_ : unfitted).push_back(cell);
+    if (!unfitted.empty()) networks_.emplace(posterior, unfitted);
     centres_.resize(std::ssize(fitted_), chart_.size());
     levels_.resize(centres_.rows());
     for (Index i = 0; i < centres_.rows(); ++i) {
@@ -46,7 +47,9 @@ class PolynomialGroups {
     }
   }
 
-  [[nodiscard]] bool fit_most_cells() const { return fitted_.size() > unfitted_.size(); }
+  [[nodiscard]] bool fit_most_cells() const {
+    return 2 * std::ssize(fitted_) > posterior_.prior().cells();
+  }
 
   /// The `largest_shift` that their error causes.
   [[nodiscard]] double error_at(const MatrixXd& draws, const FencedGroups& exact) const {
@@ -85,13 +88,7 @@ class PolynomialGroups {
         gradient(at(fitted_, i), at(chart_.parameters(), j)) =
             static_cast<double>(offsets(i, j)) * slopes(i, j);
     }
-    if (!networks_) return logs;
-    MatrixXd by_inputs = zeros(std::ssize(unfitted_), x.cols());
-    const VectorXd others = (*networks_)(picked(x, unfitted_), by_inputs);
-    for (Index i = 0; i < others.size(); ++i) {
-      logs(at(unfitted_, i)) = others(i);
-      gradient.row(at(unfitted_, i)) = by_inputs.row(i);
-    }
+    if (networks_) networks_->fill(x, logs, gradient);
     return logs;
   }
 
@@ -182,7 +179,7 @@ class PolynomialGroups {
   std::vector<Bounds> bounds_;
   PolynomialFit fit_;
 
-  std::vector<Index> fitted_, unfitted_;
+  std::vector<Index> fitted_;
   MatrixXd centres_;
   VectorXd levels_;
   std::vector<PolynomialTile> tiles_;

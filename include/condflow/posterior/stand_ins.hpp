@@ -6,6 +6,7 @@
 #include <functional>
 #include <optional>
 #include <utility>
+#include <vector>
 
 #include "condflow/posterior/groups/draw_groups.hpp"
 #include "condflow/posterior/polynomial_groups.hpp"
@@ -15,7 +16,7 @@ namespace condflow::detail {
 
 struct ChainDraws {
   NutsDraws found;
-  GroupLikelihood likelihood;  ///< That they are of.
+  GroupLikelihood likelihood;  ///< That they are of. For brief chains it is always the exact one.
   double error = 0;            ///< That it may add to a mean, in its standard deviations.
 };
 
@@ -25,11 +26,12 @@ class StandIns {
   StandIns(const StudyPosterior& posterior, const FencedGroups& exact, const Team& team, Rng& rng)
       : posterior_(posterior), exact_(exact), team_(team), rng_(rng) {}
 
-  /// A stand-in needs draws to start from.
   ChainDraws draw(const GroupSampling& sampling) && {
     constexpr Index many_draws = 400;
     if (sampling.start != nullptr) start_ = *sampling.start;
     const bool thorough = sampling.draws >= many_draws;
+    if (!start_ && sampling.dispersed && posterior_.prior().cells() > searched_cells)
+      return on_some_cells(sampling);
     if (start_ && thorough && SketchedGroups::suits(posterior_)) return on_sketches(sampling);
     if (start_ && PolynomialGroups::suits(posterior_) &&
         settle_on_polynomials(thorough ? pilot(sampling, 50, 50, 5) : sampling)) {
@@ -40,6 +42,9 @@ class StandIns {
   }
 
  private:
+  /// The first search runs on the roughest likelihood, which more cells would not make truer.
+  static constexpr Index searched_cells = 4000;
+
   NutsDraws run(const GroupLikelihood& likelihood, GroupSampling sampling) {
     sampling.start = start_ ? &*start_ : nullptr;
     sampling.seed = rng_();
@@ -56,7 +61,19 @@ class StandIns {
              .watcher = [&whole](double) { return !whole.watcher || whole.watcher(0); }}};
   }
 
-  /// They are made again until they hold at the draws that they lead to.
+  ChainDraws on_some_cells(const GroupSampling& sampling) {
+    std::vector<Index> cells = permutation(posterior_.prior().cells(), rng_);
+    cells.resize(searched_cells);
+    const FencedGroups some(posterior_, cells);
+    const auto likelihood = [&](const MatrixXd& x, MatrixXd& gradient) {
+      VectorXd logs = constants(x.rows(), 0);
+      some.fill(x, logs, gradient);
+      return logs;
+    };
+    return {run(likelihood, sampling), std::cref(exact_)};
+  }
+
+  /// Of long series. They are made again until they hold at the draws that they lead to.
   ChainDraws on_sketches(const GroupSampling& sampling) {
     constexpr int most_tries = 8;
     constexpr double most_error = 0.08;
@@ -77,9 +94,10 @@ class StandIns {
   /// 1 / √r off at the very best, and half of that adds little.
   [[nodiscard]] double tolerance() const {
     constexpr double least = 0.1;
-    return std::max(
-        least,
-        std::sqrt(real(posterior_.observed().y.rows()) / real(posterior_.likelihood().runs)) / 2);
+    const Likelihood& likelihood = posterior_.likelihood();
+    const Index blocks =
+        likelihood.coding.series ? posterior_.prior().cells() : posterior_.observed().y.rows();
+    return std::max(least, std::sqrt(real(blocks) / real(likelihood.runs)) / 2);
   }
 
   /// Moves the start by brief chains, until the polynomials hold roughly there, if they come to.
