@@ -60,7 +60,8 @@ TEST_CASE("a large crossed study has its exact posterior on polynomials, whose e
           "[slow]") {
   constexpr Index side = 16;
   constexpr Index rows = side * side;
-  Study study{.table = MatrixXd(rows, 3), .columns = {"who", "what", "y"}, .groups = {"who", "what"}};
+  Study study{
+      .table = MatrixXd(rows, 3), .columns = {"who", "what", "y"}, .groups = {"who", "what"}};
   MatrixXd loadings = identity(rows + 2 * side);  // the rows, and then the effects
   for (Index i = 0; i < rows; ++i) {
     const Index who = i / side;
@@ -73,7 +74,8 @@ TEST_CASE("a large crossed study has its exact posterior on polynomials, whose e
   const auto simulator = [](const VectorXd& x, Rng& own) {
     return std::array{own.normal(x(0), 1)};
   };
-  const StudyInference result = infer(prior, simulator, study, {.simulations = 60'000, .draws = 2000});
+  const StudyInference result =
+      infer(prior, simulator, study, {.simulations = 60'000, .draws = 2000});
   normal_studies::Exact(normal_studies::covariance_of(loadings), study.table.col(2))
       .check(result.draws, 0.2);
 
@@ -82,6 +84,12 @@ TEST_CASE("a large crossed study has its exact posterior on polynomials, whose e
   const StudyPosterior posterior({prior, design}, StudyAccess::parts(result.model).likelihood,
                                  design);
   REQUIRE(PolynomialGroups::suits(posterior));
+  const Prior jumping = Prior::parse(
+      "a[who], b[what] ~ normal(0, 1); odd[who] ~ bernoulli(0.01)\n"
+      "mu = a[who] + b[what] + 5 * odd[who]",
+      study);
+  CHECK_FALSE(PolynomialGroups::suits(
+      {{jumping, design}, StudyAccess::parts(result.model).likelihood, design}));
   const FencedGroups exact(posterior);
   const MatrixXd draws = spaced_rows(result.draws, 200);
   const PolynomialGroups near(posterior, draws, 0.1, rng);

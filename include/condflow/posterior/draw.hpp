@@ -17,7 +17,7 @@ struct StudyDraws {
   NutsDraws found{};  ///< Each independent run of particles is a chain, and has no effective sizes.
   double effective_size = 0;  ///< The least of a parameter.
   std::vector<Warning> warnings{};
-  double error = 0;        ///< That sketches may add to a mean, in its standard deviations.
+  double error = 0;        ///< That a stand-in may add to a mean, in its standard deviations.
   LogIntegral integral{};  ///< Of the prior times the mean of the members' likelihoods.
 };
 

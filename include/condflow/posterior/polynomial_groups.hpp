@@ -14,13 +14,18 @@ namespace condflow::detail {
 
 class PolynomialGroups {
  public:
+  /// A whole number could make a cell's inputs jump to where no polynomial holds, and no draw would
+  /// show what was lost there.
   static bool suits(const StudyPosterior& posterior) {
     constexpr Index fewest_rows = 256;  // with fewer, the prior is most of a gradient's cost
-    const Chart& chart = posterior.prior().chart();
-    const auto discrete = [&](Index k) { return chart.is_discrete(k); };
+    const Hierarchy& hierarchy = *posterior.prior().hierarchy();
+    const auto is_whole = [&](Index j) {
+      return at(hierarchy.one_cell().support().kinds, j) == Support::Kind::whole &&
+             !hierarchy.file().is_covariate(j);
+    };
     return posterior.observed().y.rows() >= fewest_rows &&
-           PolynomialTerms::count(chart.size(), least_degree) <= most_terms &&
-           std::none_of(chart.parameters().begin(), chart.parameters().end(), discrete);
+           PolynomialTerms::count(posterior.prior().chart().size(), least_degree) <= most_terms &&
+           indices_where(hierarchy.one_cell().size(), is_whole).empty();
   }
 
   /// Near some draws of the posterior, which must outlive this. Their degree is chosen to keep
@@ -115,8 +120,8 @@ class PolynomialGroups {
         if (hierarchy.scope_of(at(hierarchy.input_parameters(), at(chart_.parameters(), j))) == 0)
           free.col(j).array() += (wider - 1) * (free.col(j).array() - free.col(j).mean());
       }
-      at(all, i) = fit(
-          free, [&](const MatrixXd& u) { return exact_at(u, cell); }, own);
+      const auto exact = [&](const MatrixXd& u) { return exact_at(u, cell); };
+      at(all, i) = fit(free, exact, own);
     });
     return all;
   }
@@ -178,7 +183,6 @@ class PolynomialGroups {
   const Chart& chart_;
   std::vector<Bounds> bounds_;
   PolynomialFit fit_;
-
   std::vector<Index> fitted_;
   MatrixXd centres_;
   VectorXd levels_;
