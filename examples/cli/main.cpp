@@ -155,7 +155,6 @@ CLI::App* add_sample(CLI::App& app, SampleArguments& sample) {
   add_count(command, sample.count, "Draws for each observation");
   add_file(command, "-o,--output", sample.output, "CSV, or .npy (default: standard output)");
   add_seed(command, sample.seed);
-  add_threads(command, sample.threads);
   command.add_flag("--mode,--map", sample.mode, "Write the posterior's mode instead of the draws");
   add_file(command, "--plot", sample.plot, "Draw a corner plot, as SVG");
   add_file(command, "--report", sample.report, "Write a study's report, as one HTML page");

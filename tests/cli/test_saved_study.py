@@ -59,7 +59,7 @@ class SavedStudy(CommandTest):
         y = [self.noise(0.5, 1) for _ in range(8)]
         self.write("new.csv", [["x", y[k], f"0{k % 2}"] for k in range(8)], ("note", "Y", "rat"))
         (self.folder / "other.txt").write_text("size[rat] ~ normal(0, 0.5)\n")
-        said = self.call("sample work/model.cflow --given new.csv -n 4 --threads 1").stderr
+        said = self.call("sample work/model.cflow --given new.csv -n 4").stderr
         self.assertRegex(said, "no use for '?note")
         draws, grade = self.sample("--given new.csv --prior other.txt")
         self.assertEqual(list(draws), ["size[00]", "size[01]"])

@@ -8,7 +8,6 @@
 #include <utility>
 #include <vector>
 
-#include "condflow/prior/indices.hpp"
 #include "condflow/study.hpp"
 #include "infer/infer_command.hpp"
 #include "infer/observed_table.hpp"
@@ -246,10 +245,8 @@ class ObservedStudy {
   void warn_of_missed_groups(const Names& parameters) const {
     for (const std::string& column : joined(table_.names, ignored_)) {
       const auto indexed =
-          std::find_if(parameters.begin(), parameters.end(), [&](const std::string& name) {
-            const std::vector<std::string_view> indices = detail::indices_in(name);
-            return std::count(indices.begin(), indices.end(), column) > 0;
-          });
+          std::find_if(parameters.begin(), parameters.end(),
+                       [&](const auto& name) { return name.ends_with("[" + column + "]"); });
       if (indexed == parameters.end() || has(groups_, column)) continue;
       warn(in_quotes(*indexed) + " is taken as a single parameter. To give it a value for each " +
            in_quotes(column) + ", add that column to --group.");

@@ -17,7 +17,6 @@ struct SampleArguments {
   std::string report;
   Eigen::Index count = 10'000;
   std::uint64_t seed = 0;
-  int threads = 0;
   bool trials = false;
   bool mode = false;
   bool json = false;

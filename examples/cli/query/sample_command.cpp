@@ -2,7 +2,6 @@
 
 #include "condflow/account.hpp"
 #include "condflow/condflow.hpp"
-#include "condflow/detail/parallel.hpp"
 #include "condflow/diagnostics.hpp"
 #include "condflow/plot/corner.hpp"
 #include "infer/conclusion.hpp"
@@ -215,7 +214,6 @@ void sample_rows(const OpenedModel& saved, const SampleArguments& arguments) {
 }  // namespace
 
 int run_sample(const SampleArguments& arguments) {
-  const detail::ThreadLimit limit(arguments.threads);
   for (const std::string& output : {arguments.output, arguments.plot, arguments.report})
     require_output(output, {arguments.model, arguments.given, arguments.prior});
   require_different_outputs(arguments.output, arguments.plot);
