@@ -86,17 +86,20 @@ TEST_CASE("the paper's direction works across ranks") {
   options.focus = Eigen::Vector2d(1, 0);
   // One fit's score varies by about 0.09 with the seed, so the gap of these means does by 0.065.
   double alone = 0;
-  double shared = 0;
-  for (options.seed = 0; options.seed < 4; ++options.seed) {
-    const Flow flow =
-        fit_shared(table, options.seed < 2 ? Split::even : Split::first_empty, options);
-    CHECK(ranks::same_on_all(saved(flow)));
-    shared += score(flow) / 4;
+  for (options.seed = 0; options.seed < 4; ++options.seed)
     alone += score(Flow::fit(table.x, table.y, options)) / 4;
-  }
-  CHECK(shared == Approx(alone).margin(0.2));
   const double prior_score = -std::log(2 * std::numbers::pi * std::numbers::e);
-  CHECK(shared > prior_score + 0.5);
+  for (const Split split : {Split::even, Split::first_empty}) {
+    CAPTURE(split);
+    double shared = 0;
+    for (options.seed = 0; options.seed < 4; ++options.seed) {
+      const Flow flow = fit_shared(table, split, options);
+      CHECK(ranks::same_on_all(saved(flow)));
+      shared += score(flow) / 4;
+    }
+    CHECK(shared == Approx(alone).margin(0.2));
+    CHECK(shared > prior_score + 0.5);
+  }
 }
 
 TEST_CASE("a small table in float, with bounds, failed rows, a summary and a focus") {
